@@ -1,0 +1,116 @@
+//! How one run differs from another: enough to turn the history of one into that of the other.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use crate::history::Block;
+use crate::message::Message;
+use crate::{Emitted, Error, Lp, Model, Tally};
+
+/// The difference in one iteration. A count says how many times more the changed run has a thing.
+#[derive(Serialize, Deserialize)]
+#[serde(bound = "")]
+pub struct Step<M: Model> {
+    /// Which iteration.
+    pub iteration: u32,
+    /// What to add to the base's tally.
+    pub tally: Tally,
+    /// The outputs that differ.
+    pub outputs: Vec<(Emitted<M::Output>, i32)>,
+    /// The events that differ, by LP and then in order.
+    pub events: Vec<(Message<M::Event>, i32)>,
+    /// The opening states that differ, by LP.
+    pub(super) states: Vec<(Lp, M::State)>,
+    /// At a checkpoint, the messages in flight that differ, by LP and then in order.
+    pub(super) in_flight: Vec<(Message<M::Event>, i32)>,
+}
+
+/// How a changed run differs from its base.
+pub struct Difference<M: Model> {
+    /// How many iterations the changed run's history has. The last has no events.
+    pub iterations: u32,
+    /// The iterations in which anything differs, in order.
+    pub steps: Vec<Step<M>>,
+}
+
+impl<M: Model> Step<M> {
+    pub(super) fn new(iteration: u32) -> Self {
+        let (outputs, events, states, in_flight) = Default::default();
+        Self { iteration, tally: Tally::default(), outputs, events, states, in_flight }
+    }
+
+    /// The changed run's block for some LPs, or nothing if it is the same as the `base`'s.
+    pub fn patch(&self, lps: Range<u32>, base: &Block<M>) -> Result<Option<Block<M>>, Error> {
+        let states = within(&self.states, &lps, |&(lp, _)| lp);
+        let events = within(&self.events, &lps, |(message, _)| message.lp);
+        if states.is_empty() && events.is_empty() {
+            return Ok(None);
+        }
+        let mut states: Vec<_> = states.iter().chain(&base.states).cloned().collect();
+        states.sort_by_key(|&(lp, _)| lp);
+        states.dedup_by_key(|&mut (lp, _)| lp);
+        Ok(Some(Block { states, events: apply(&base.events, events)? }))
+    }
+
+    /// The changed run's messages in flight to some LPs at a checkpoint, given the `base`'s.
+    pub fn patch_in_flight(
+        &self,
+        lps: Range<u32>,
+        base: &[Message<M::Event>],
+    ) -> Result<Vec<Message<M::Event>>, Error> {
+        apply(base, within(&self.in_flight, &lps, |(message, _)| message.lp))
+    }
+}
+
+impl<M: Model> Difference<M> {
+    pub(super) fn push(&mut self, mut step: Step<M>) {
+        if step.events.len() + step.outputs.len() + step.states.len() + step.in_flight.len() > 0 {
+            step.events.sort_by_key(|(message, _)| message.lp);
+            self.steps.push(step);
+        }
+    }
+
+    /// Keeps only what holds up to the opening of an iteration.
+    pub(super) fn cut_at(&mut self, iteration: u32) {
+        self.steps.retain(|step| step.iteration <= iteration);
+        if let Some(last) = self.steps.last_mut().filter(|step| step.iteration == iteration) {
+            (last.tally, last.events, last.outputs) = Default::default();
+        }
+    }
+}
+
+/// The part of a list, sorted by LP, that concerns some LPs.
+fn within<'a, T>(items: &'a [T], lps: &Range<u32>, lp_of: impl Fn(&T) -> Lp) -> &'a [T] {
+    let place = |lp| items.partition_point(|item| lp_of(item).0 < lp);
+    &items[place(lps.start)..place(lps.end)]
+}
+
+/// Adds up counted messages, drops those that cancel out, and sorts by LP and then in order.
+pub(super) fn net<E: Copy + Ord>(mut counted: Vec<(Message<E>, i32)>) -> Vec<(Message<E>, i32)> {
+    counted.sort_by_key(|&(message, _)| (message.lp, message));
+    counted.dedup_by(|(later, more), (kept, count)| {
+        *count += if later == kept { *more } else { 0 };
+        later == kept
+    });
+    counted.retain(|&(_, count)| count != 0);
+    counted
+}
+
+fn apply<E: Copy + Ord>(
+    base: &[Message<E>],
+    differences: &[(Message<E>, i32)],
+) -> Result<Vec<Message<E>>, Error> {
+    let counted = base.iter().map(|&message| (message, 1)).chain(differences.iter().copied());
+    let mut messages = Vec::with_capacity(base.len());
+    for (message, count) in net(counted.collect()) {
+        let count = usize::try_from(count).map_err(|_| absent(&message))?;
+        messages.extend(std::iter::repeat_n(message, count));
+    }
+    Ok(messages)
+}
+
+/// The error for removing an event that the base never had.
+pub(super) fn absent<E>(message: &Message<E>) -> Error {
+    Error::Misfit(format!("it lacks an event at LP {}, tick {}", message.lp, message.time.0))
+}

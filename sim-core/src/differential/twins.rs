@@ -1,0 +1,52 @@
+//! One LP in the baseline and in the changed run, side by side, for one iteration.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::context::Effects;
+use crate::history::Block;
+use crate::message::Message;
+use crate::{Error, Lp, Model, Simulation, Time};
+
+pub(super) struct Twins<M: Model> {
+    block: Arc<Block<M>>,
+    /// The places in the block of the baseline events still to come.
+    ahead: Range<usize>,
+    pub base: M::State,
+    /// The changed side's state, if it differs. Without one the LP is asleep, and `base` may lag.
+    pub changed: Option<M::State>,
+}
+
+impl<M: Model> Twins<M> {
+    /// Asleep, at the opening of the block's iteration.
+    pub fn new(lp: Lp, block: Arc<Block<M>>) -> Self {
+        Self { ahead: block.places_of(lp), base: block.state_of(lp), changed: None, block }
+    }
+
+    /// The baseline events still to come.
+    pub fn ahead(&self) -> &[Message<M::Event>] {
+        &self.block.events[self.ahead.clone()]
+    }
+
+    /// Replays the baseline events that are `due`, adds what they do to `effects`, and counts them.
+    pub fn replay(
+        &mut self,
+        base: &Simulation<M>,
+        effects: &mut Effects<M>,
+        due: impl Fn(&Message<M::Event>) -> bool,
+    ) -> Result<usize, Error> {
+        let first = self.ahead.start;
+        for message in self.block.events[self.ahead.clone()].iter().take_while(|m| due(m)) {
+            base.execute(&mut self.base, message, effects)?;
+            self.ahead.start += 1;
+        }
+        Ok(self.ahead.start - first)
+    }
+
+    /// Keeps the changed side's state if it differs from the baseline's, and otherwise sleeps.
+    pub fn compare(&mut self, model: &M, mut changed: M::State, now: Time) {
+        model.forget(&mut self.base, now);
+        model.forget(&mut changed, now);
+        self.changed = (changed != self.base).then_some(changed);
+    }
+}

@@ -1,0 +1,227 @@
+//! The parallel engine. Conservative and optimistic runs are one loop with different throttles.
+
+mod balance;
+mod barrier;
+mod calendar;
+mod doubts;
+mod future;
+mod partition;
+mod post_office;
+mod round;
+mod sorter;
+mod throttle;
+mod undo;
+mod warp;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::{Duration, Instant};
+
+pub use round::{Mail, Peers, Pulse, Round};
+
+use self::partition::Partition;
+use self::post_office::{Halt, PostOffice};
+use self::throttle::Throttle;
+use crate::executor::{Commit, Executor, Options, Statistics};
+use crate::shard::Snapshot;
+use crate::simulation::describe;
+use crate::units::Shard;
+use crate::{Error, Model, Shape, Simulation, Synchronisation, Time};
+
+/// The most threads in one process.
+const MOST_THREADS: usize = 1024;
+
+/// The address of a shard that this process does not hold and has not been told the owner of.
+const NOWHERE: u16 = u16::MAX;
+
+/// Runs some or all shards of a simulation on the threads of this process.
+pub struct Engine<M: Model> {
+    shape: Shape,
+    optimistic: bool,
+    partitions: Vec<Partition<M>>,
+    /// For each shard: a thread, or the number of threads plus the rank of another process.
+    addresses: Vec<u16>,
+    /// For each shard, its recent events per iteration.
+    loads: Vec<f64>,
+    processes: usize,
+    peers: Option<Box<dyn Peers<M::Event>>>,
+    throttle: Throttle,
+}
+
+impl<M: Model> Engine<M> {
+    /// An engine with no shards and no peers yet.
+    pub fn new(shape: &Shape, sync: Synchronisation, threads: usize) -> Result<Self, Error> {
+        let optimistic = sync == Synchronisation::Optimistic;
+        if !optimistic && !shape.has_lookahead() {
+            let cause =
+                "a model without lookahead cannot run conservatively; run it optimistically";
+            return Err(Error::Outside(cause.into()));
+        }
+        let threads = threads.clamp(1, MOST_THREADS).min(shape.shard_count().max(1));
+        Ok(Self {
+            shape: *shape,
+            optimistic,
+            partitions: (0..threads).map(|home| Partition::new(shape, home as u16)).collect(),
+            addresses: vec![NOWHERE; shape.shard_count()],
+            loads: vec![1.0; shape.shard_count()],
+            processes: 1,
+            peers: None,
+            throttle: Throttle::new(shape, optimistic, threads, false),
+        })
+    }
+
+    /// Takes shards over, between iterations.
+    pub fn admit(&mut self, snapshots: impl IntoIterator<Item = Snapshot<M>>) {
+        let mut snapshots: Vec<_> = snapshots.into_iter().collect();
+        snapshots.sort_by_key(|snapshot| snapshot.shard);
+        let loads: Vec<_> = snapshots.iter().map(|s| self.loads[s.shard.index()]).collect();
+        let threads = balance::split(&loads, self.partitions.len());
+        snapshots.into_iter().zip(threads).for_each(|(snapshot, to)| self.place(snapshot, to));
+    }
+
+    /// Gives up the shards that `ranks` assigns to others than `rank`, between iterations.
+    pub fn release(&mut self, rank: u32, ranks: &[u32]) -> Vec<(u32, Snapshot<M>)> {
+        let leaving = |shard: Shard| ranks[shard.index()] != rank;
+        for shard in self.shape.shards().filter(|&shard| leaving(shard)) {
+            self.addresses[shard.index()] =
+                (self.partitions.len() as u32 + ranks[shard.index()]) as u16;
+        }
+        let snapshots = self.partitions.iter_mut().flat_map(|partition| partition.release(leaving));
+        snapshots.map(|snapshot| (ranks[snapshot.shard.index()], snapshot)).collect()
+    }
+
+    /// Sets the processes that take part in the coming iterations, this one included.
+    pub fn connect(&mut self, processes: usize, peers: Box<dyn Peers<M::Event>>) {
+        self.processes = processes;
+        self.peers = (processes > 1).then_some(peers);
+        // Processes may differ in their threads, and must still agree on the window.
+        let threads = if processes > 1 { processes } else { self.partitions.len() };
+        self.throttle = Throttle::new(&self.shape, self.optimistic, threads, processes > 1);
+    }
+
+    fn place(&mut self, snapshot: Snapshot<M>, thread: u16) {
+        self.addresses[snapshot.shard.index()] = thread;
+        self.partitions[usize::from(thread)].admit(snapshot);
+    }
+
+    /// Moves shards between threads if their loads have drifted apart, and tells each thread where
+    /// the shards are.
+    fn arrange(&mut self) {
+        let threads = self.partitions.len();
+        let here = |&shard: &usize| usize::from(self.addresses[shard]) < threads;
+        let own: Vec<usize> = (0..self.addresses.len()).filter(here).collect();
+        let loads: Vec<_> = own.iter().map(|&shard| self.loads[shard]).collect();
+        let current: Vec<_> = own.iter().map(|&shard| self.addresses[shard]).collect();
+        if let Some(better) = balance::improve(&loads, &current, threads) {
+            own.into_iter().zip(better).for_each(|(shard, thread)| self.addresses[shard] = thread);
+            for home in 0..threads {
+                let leaving = |shard: Shard| usize::from(self.addresses[shard.index()]) != home;
+                for snapshot in self.partitions[home].release(leaving) {
+                    let thread = self.addresses[snapshot.shard.index()];
+                    self.place(snapshot, thread);
+                }
+            }
+        }
+        for partition in &mut self.partitions {
+            partition.future.addresses.clone_from(&self.addresses);
+            partition.future.outboxes.resize_with(threads + self.processes, Mail::default);
+        }
+    }
+}
+
+impl<M: Model> Executor<M> for Engine<M> {
+    fn advance(
+        &mut self,
+        sim: &Simulation<M>,
+        iteration: u32,
+        options: Options,
+    ) -> Result<Commit, Error> {
+        self.arrange();
+        let threads = self.partitions.len();
+        let office = PostOffice::new(&self.shape, threads, self.processes, self.peers.as_mut());
+        let work = |partition: &mut Partition<M>| {
+            let mut throttle = self.throttle.clone();
+            let run = || run_iteration(partition, &office, &mut throttle, sim, iteration, options);
+            catch_unwind(AssertUnwindSafe(run))
+                .unwrap_or_else(|panic| Err(Error::Outside(describe(panic)).into()))
+                .inspect_err(|_| office.barrier.abandon())
+                .map(|commit| (commit, throttle))
+        };
+        let results: Vec<_> = std::thread::scope(|scope| {
+            let (first, others) = self.partitions.split_at_mut(1);
+            let others: Vec<_> = others.iter_mut().map(|p| scope.spawn(|| work(p))).collect();
+            let first = work(&mut first[0]);
+            let others = others.into_iter().map(|t| t.join().unwrap_or(Err(Halt::AnotherFailed)));
+            [first].into_iter().chain(others).collect()
+        });
+
+        let mut all =
+            Commit { records: Vec::new(), next: Time::NEVER, statistics: Statistics::default() };
+        let mut busiest_s = 0.0f64;
+        for result in results {
+            match result {
+                Err(Halt::Failed(error)) => return Err(error),
+                Err(Halt::AnotherFailed) => {}
+                Ok((commit, throttle)) => {
+                    self.throttle = throttle;
+                    all.records.extend(commit.records);
+                    all.next = all.next.min(commit.next);
+                    all.statistics += commit.statistics;
+                    busiest_s = busiest_s.max(commit.statistics.busy_s);
+                }
+            }
+        }
+        all.statistics.busiest_s = busiest_s * threads as f64;
+        all.records.sort_unstable_by_key(|record| record.shard);
+        self.loads.iter_mut().for_each(|load| *load = *load / 4.0 + 1.0);
+        all.records.iter().for_each(|r| self.loads[r.shard.index()] += r.tally.events as f64);
+        Ok(all)
+    }
+}
+
+/// One thread's part of an iteration: rounds of events and mail, until GVT reaches the end.
+fn run_iteration<M: Model>(
+    partition: &mut Partition<M>,
+    office: &PostOffice<M::Event>,
+    throttle: &mut Throttle,
+    sim: &Simulation<M>,
+    iteration: u32,
+    options: Options,
+) -> Result<Commit, Halt> {
+    let (began, mut waited) = (Instant::now(), Duration::ZERO);
+    let end = sim.shape.span_of(iteration).end;
+    partition.open(sim, iteration, options)?;
+    let mut rolled_back = 0;
+    loop {
+        let round = partition.statistics.rounds;
+        partition.statistics.rounds += 1;
+        let so_far = partition.statistics.events_rolled_back;
+        let pulse = Pulse {
+            floor: partition.floor(),
+            executed: std::mem::take(&mut partition.executed),
+            rolled_back: so_far - std::mem::replace(&mut rolled_back, so_far),
+        };
+        let posted = Instant::now();
+        office.post(round, partition, pulse)?;
+        waited += posted.elapsed();
+
+        let pulse = office.collect(round, partition);
+        let gvt = pulse.floor;
+        partition.commit_before(gvt)?;
+        if gvt >= end {
+            break;
+        }
+        throttle.observe(pulse);
+        let (safe, limit) = throttle.limits(gvt);
+        partition.run(sim, safe.min(end), limit.min(end))?;
+    }
+    let records = partition.close(iteration)?;
+    let statistics = Statistics {
+        gvt_wait_s: waited.as_secs_f64(),
+        busy_s: (began.elapsed() - waited).as_secs_f64(),
+        ..std::mem::take(&mut partition.statistics)
+    };
+    Ok(Commit { records, next: partition.future.calendar.earliest(), statistics })
+}
+
+#[cfg(test)]
+mod tests;

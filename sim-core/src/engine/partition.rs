@@ -1,0 +1,206 @@
+//! One thread's share of a simulation: its shards, and the loop that handles their events.
+
+use super::doubts::Doubts;
+use super::future::Future;
+use super::round::Mail;
+use super::sorter::{Grouping, Sorter};
+use super::undo::UndoLog;
+use crate::context::Effects;
+use crate::executor::{Options, ShardRecord, Statistics};
+use crate::history::Packer;
+use crate::message::Message;
+use crate::shard::{LiveShard, Snapshot};
+use crate::units::Shard;
+use crate::{Error, Lp, Model, Shape, Simulation, Time};
+
+/// A thread stops running ahead while this many events await commit.
+const UNDO_BUDGET: usize = 1 << 18;
+
+/// Aligned so that neighbouring threads share no cache line.
+#[repr(align(128))]
+pub(super) struct Partition<M: Model> {
+    shape: Shape,
+    pub shards: Shards<M>,
+    pub future: Future<M::Event>,
+    pub past: UndoLog<M>,
+    pub doubts: Doubts<M::Event>,
+    pub effects: Effects<M>,
+    pub statistics: Statistics,
+    /// All executions so far, whether they lasted or not.
+    pub executed: u64,
+    sorter: Sorter<M::Event>,
+    packer: Packer,
+}
+
+/// A place for every shard, filled for those that one thread owns.
+pub(super) struct Shards<M: Model> {
+    bits: u32,
+    places: Vec<Option<Box<LiveShard<M>>>>,
+}
+
+impl<M: Model> Shards<M> {
+    #[inline(always)]
+    pub fn of(&mut self, lp: Lp) -> &mut LiveShard<M> {
+        let place = &mut self.places[(lp.0 >> self.bits) as usize];
+        place.as_mut().expect("messages are delivered to the owner of their shard")
+    }
+
+    fn owned(&mut self) -> impl Iterator<Item = &mut LiveShard<M>> {
+        self.places.iter_mut().flatten().map(Box::as_mut)
+    }
+}
+
+impl<M: Model> Partition<M> {
+    pub fn new(shape: &Shape, home: u16) -> Self {
+        Self {
+            shape: *shape,
+            shards: Shards {
+                bits: shape.shard_bits,
+                places: shape.shards().map(|_| None).collect(),
+            },
+            future: Future::new(shape, home),
+            past: UndoLog::new(shape.lps),
+            doubts: Doubts::new(),
+            effects: Effects::default(),
+            statistics: Statistics::default(),
+            executed: 0,
+            sorter: Sorter::new(),
+            packer: Packer::default(),
+        }
+    }
+
+    /// Takes a shard over, between iterations.
+    pub fn admit(&mut self, snapshot: Snapshot<M>) {
+        let shard = LiveShard::new(&self.shape, snapshot.shard, snapshot.states);
+        self.shards.places[snapshot.shard.index()] = Some(Box::new(shard));
+        snapshot.in_flight.into_iter().for_each(|message| self.future.calendar.push(message));
+    }
+
+    /// Gives up those of its shards that are `leaving`, between iterations.
+    pub fn release(&mut self, leaving: impl Fn(Shard) -> bool) -> Vec<Snapshot<M>> {
+        let places = self.shards.places.iter_mut();
+        let gone = places.filter_map(|place| place.take_if(|shard| leaving(shard.id)));
+        let mut snapshots: Vec<_> = gone.map(|shard| shard.into_snapshot(Vec::new())).collect();
+        if !snapshots.is_empty() {
+            self.future.calendar.retain(|message| {
+                let shard = self.shape.shard_of(message.lp);
+                let place = snapshots.binary_search_by_key(&shard, |snapshot| snapshot.shard);
+                place.map(|place| snapshots[place].in_flight.push(*message)).is_err()
+            });
+        }
+        snapshots
+    }
+
+    /// Opens an iteration: notes where it starts from, and takes in its inputs.
+    pub fn open(
+        &mut self,
+        sim: &Simulation<M>,
+        iteration: u32,
+        options: Options,
+    ) -> Result<(), Error> {
+        let start = self.shape.span_of(iteration).start;
+        self.future.calendar.open(start);
+        if options.checkpoint {
+            for &message in self.future.calendar.messages() {
+                self.shards.of(message.lp).note_in_flight(message);
+            }
+        }
+        for shard in self.shards.owned() {
+            if iteration == 0 {
+                shard.start(sim, &mut self.effects)?;
+            }
+            shard.open(&sim.model, start, options)?;
+            sim.inputs(shard.id, iteration, &mut self.effects.sends)?;
+            self.effects.sends.drain(..).for_each(|message| self.future.send(message));
+        }
+        Ok(())
+    }
+
+    /// Closes an iteration, once GVT has reached its end.
+    pub fn close(&mut self, iteration: u32) -> Result<Vec<ShardRecord>, Error> {
+        self.annihilate_pending();
+        let records =
+            self.shards.owned().map(|s| s.close(&self.shape, iteration, &mut self.packer));
+        records.filter_map(Result::transpose).collect()
+    }
+
+    /// Empties mail from another thread into this one's future.
+    pub fn deliver(&mut self, mail: &mut Mail<M::Event>) {
+        mail.messages.drain(..).for_each(|message| self.future.calendar.push(message));
+        mail.antis.drain(..).for_each(|anti| self.receive_anti(anti));
+    }
+
+    /// This thread's part of GVT: the earliest time that it, or the mail that it has sent since the
+    /// last call, can still affect.
+    pub fn floor(&mut self) -> Time {
+        let mailed = std::mem::replace(&mut self.future.earliest_mailed, Time::NEVER);
+        mailed.min(self.future.calendar.earliest())
+    }
+
+    /// Handles the events before `safe`, which no message can undo, and then speculates on those
+    /// before `limit` as far as memory allows.
+    pub fn run(&mut self, sim: &Simulation<M>, safe: Time, limit: Time) -> Result<(), Error> {
+        while let Some((messages, span)) = self.future.calendar.take(safe) {
+            if self.past.len() == 0 && self.doubts.is_empty() {
+                self.run_bucket(messages, span, |this, message| {
+                    this.execute_for_good(sim, message)
+                })?;
+            } else {
+                self.run_bucket(messages, span, |this, message| {
+                    this.speculate(sim, message, safe)
+                })?;
+            }
+        }
+        // The events at GVT itself always run, or a full log would stop the simulation for good.
+        let mut must_run = self.future.calendar.earliest() == safe;
+        while (std::mem::take(&mut must_run) || self.past.len() < UNDO_BUDGET)
+            && let Some((messages, span)) = self.future.calendar.take(limit)
+        {
+            self.run_bucket(messages, span, |this, message| this.speculate(sim, message, safe))?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn run_bucket(
+        &mut self,
+        mut messages: Vec<Message<M::Event>>,
+        span: std::ops::Range<Time>,
+        mut step: impl FnMut(&mut Self, &Message<M::Event>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let by_shard = span.end - span.start <= self.shape.lookahead;
+        let grouping =
+            if by_shard { Grouping(self.shape.shard_bits) } else { Grouping::ALL_TOGETHER };
+        self.sorter.sort(&mut messages, &span, grouping);
+        self.future.enter_bucket(span.end, grouping);
+        let mut sorted = messages.iter();
+        loop {
+            let late = self.future.pop_late(sorted.as_slice().first());
+            let Some(message) = late.as_ref().or_else(|| sorted.next()) else { break };
+            self.executed += 1;
+            step(self, message)?;
+        }
+        self.future.leave_bucket();
+        Ok(())
+    }
+
+    /// Handles and commits an event that nothing can undo. It saves nothing.
+    #[inline(always)]
+    pub fn execute_for_good(
+        &mut self,
+        sim: &Simulation<M>,
+        message: &Message<M::Event>,
+    ) -> Result<(), Error> {
+        let shard = self.shards.of(message.lp);
+        shard.commit(message);
+        sim.execute(shard.state(message.lp), message, &mut self.effects)?;
+        if !self.effects.outputs.is_empty() {
+            shard.release(message.time, message.lp, self.effects.outputs.drain(..));
+        }
+        for &send in &self.effects.sends {
+            self.future.send(send);
+        }
+        self.effects.sends.clear();
+        Ok(())
+    }
+}

@@ -1,0 +1,141 @@
+//! Where the threads of a process swap their mail in each round, among themselves and with peers.
+//!
+//! Addresses below the number of threads are this process's threads. The rest are processes, by
+//! rank. The first thread speaks for the process, so a round costs one message per pair of
+//! processes however many threads they have.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::barrier::{Barrier, Broken};
+use super::partition::Partition;
+use super::round::{Mail, Peers, Pulse, Round};
+use crate::{Error, Model, Shape};
+
+/// Why a thread left an iteration early.
+pub(super) enum Halt {
+    Failed(Error),
+    AnotherFailed,
+}
+
+impl From<Error> for Halt {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+impl From<Broken> for Halt {
+    fn from(_: Broken) -> Self {
+        Self::AnotherFailed
+    }
+}
+
+/// What one sender has posted in a round.
+struct Pigeonholes<E> {
+    pulse: Pulse,
+    /// By address.
+    mail: Vec<Mail<E>>,
+}
+
+pub(super) struct PostOffice<'a, E> {
+    shape: Shape,
+    threads: usize,
+    processes: usize,
+    pub barrier: Barrier,
+    /// For even and odd rounds, so that a quick thread can post while a slow one still collects.
+    /// Each has the pigeonholes of every thread, and then those for mail from peers.
+    senders: [Vec<Mutex<Pigeonholes<E>>>; 2],
+    peers: Option<Mutex<&'a mut Box<dyn Peers<E>>>>,
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl<'a, E: Copy + Ord> PostOffice<'a, E> {
+    pub fn new(
+        shape: &Shape,
+        threads: usize,
+        processes: usize,
+        peers: Option<&'a mut Box<dyn Peers<E>>>,
+    ) -> Self {
+        let pigeonholes = |_| {
+            let mail = (0..threads + processes).map(|_| Mail::default()).collect();
+            Mutex::new(Pigeonholes { pulse: Pulse::IDLE, mail })
+        };
+        Self {
+            shape: *shape,
+            threads,
+            processes,
+            barrier: Barrier::new(threads),
+            senders: [(); 2].map(|()| (0..=threads).map(pigeonholes).collect()),
+            peers: peers.map(Mutex::new),
+        }
+    }
+
+    /// Posts a thread's mail and pulse, and waits until everyone's have come.
+    pub fn post<M: Model<Event = E>>(
+        &self,
+        round: u64,
+        partition: &mut Partition<M>,
+        pulse: Pulse,
+    ) -> Result<(), Halt> {
+        let senders = &self.senders[round as usize % 2];
+        let future = &mut partition.future;
+        {
+            let mut own = lock(&senders[usize::from(future.home)]);
+            own.pulse = pulse;
+            std::mem::swap(&mut own.mail, &mut future.outboxes);
+        }
+        self.barrier.wait()?;
+        if let Some(peers) = &self.peers {
+            if future.home == 0 {
+                self.call(lock(peers).as_mut(), senders, &future.addresses)?;
+            }
+            self.barrier.wait()?;
+        }
+        Ok(())
+    }
+
+    /// Delivers a thread's mail, and returns the pulse of the whole run.
+    pub fn collect<M: Model<Event = E>>(&self, round: u64, partition: &mut Partition<M>) -> Pulse {
+        let home = usize::from(partition.future.home);
+        self.senders[round as usize % 2].iter().fold(Pulse::IDLE, |pulse, sender| {
+            let mut sender = lock(sender);
+            partition.deliver(&mut sender.mail[home]);
+            pulse.join(sender.pulse)
+        })
+    }
+
+    /// Swaps the mail of all threads with the other processes.
+    fn call(
+        &self,
+        peers: &mut dyn Peers<E>,
+        senders: &[Mutex<Pigeonholes<E>>],
+        addresses: &[u16],
+    ) -> Result<(), Error> {
+        let threads = &senders[..self.threads];
+        let pulse =
+            threads.iter().fold(Pulse::IDLE, |pulse, sender| pulse.join(lock(sender).pulse));
+        let outgoing = (self.threads..self.threads + self.processes).map(|address| {
+            let mut mail = Mail::default();
+            threads.iter().for_each(|sender| mail.append(&mut lock(sender).mail[address]));
+            Round { pulse, mail }
+        });
+        let incoming = peers.swap(outgoing.collect()).map_err(Error::Outside)?;
+
+        let mut inbox = lock(&senders[self.threads]);
+        // This process's own round is among them, but its threads' pulses are counted already.
+        let all = incoming.iter().fold(Pulse::IDLE, |all, round| all.join(round.pulse));
+        inbox.pulse = Pulse {
+            floor: all.floor,
+            executed: all.executed - pulse.executed,
+            rolled_back: all.rolled_back - pulse.rolled_back,
+        };
+        let address = |lp| usize::from(addresses[self.shape.shard_of(lp).index()]);
+        for Round { mail, .. } in incoming {
+            mail.messages.into_iter().for_each(|m| inbox.mail[address(m.lp)].messages.push(m));
+            mail.antis.into_iter().for_each(|m| inbox.mail[address(m.lp)].antis.push(m));
+        }
+        Ok(())
+    }
+}

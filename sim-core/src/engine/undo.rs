@@ -1,0 +1,113 @@
+//! A thread's past: the events that may still be undone, chained by LP.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use crate::context::Effects;
+use crate::message::Message;
+use crate::{Error, Lp, Model, Time};
+
+/// One speculative execution.
+struct Entry<M: Model> {
+    message: Message<M::Event>,
+    /// The LP's state before it, or nothing once it has been undone.
+    saved: Option<M::State>,
+    /// The number of the LP's entry before this one.
+    previous: u64,
+    /// The numbers of the messages that it sent.
+    sends: Range<u64>,
+    results: Option<Box<Results<M>>>,
+}
+
+/// What an execution holds back until it commits: its outputs, or the error that it ended in.
+pub(super) type Results<M> = Result<Vec<<M as Model>::Output>, Error>;
+
+pub(super) struct UndoLog<M: Model> {
+    entries: VecDeque<Entry<M>>,
+    /// The number of the first entry. Numbers start at 1, so 0 stands for none.
+    first_entry: u64,
+    sends: VecDeque<Message<M::Event>>,
+    first_send: u64,
+    /// For each LP, the number of its latest entry. Untouched pages of it take no memory.
+    latest: Vec<u64>,
+}
+
+impl<M: Model> UndoLog<M> {
+    pub fn new(lps: u32) -> Self {
+        Self {
+            entries: VecDeque::new(),
+            first_entry: 1,
+            sends: VecDeque::new(),
+            first_send: 0,
+            latest: vec![0; lps as usize],
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// The place in `entries` of an LP's latest event, unless that has been committed.
+    #[inline]
+    fn place_of_latest(&self, lp: Lp) -> Option<usize> {
+        self.latest[lp.0 as usize].checked_sub(self.first_entry).map(|place| place as usize)
+    }
+
+    #[inline]
+    pub fn latest(&self, lp: Lp) -> Option<&Message<M::Event>> {
+        self.place_of_latest(lp).map(|place| &self.entries[place].message)
+    }
+
+    /// Logs an execution, and takes its outputs.
+    #[inline]
+    pub fn push(
+        &mut self,
+        message: Message<M::Event>,
+        saved: M::State,
+        effects: &mut Effects<M>,
+        outcome: Result<(), Error>,
+    ) {
+        let number = self.first_entry + self.entries.len() as u64;
+        let first_send = self.first_send + self.sends.len() as u64;
+        self.sends.extend(&effects.sends);
+        let has_results = outcome.is_err() || !effects.outputs.is_empty();
+        self.entries.push_back(Entry {
+            message,
+            saved: Some(saved),
+            previous: std::mem::replace(&mut self.latest[message.lp.0 as usize], number),
+            sends: first_send..first_send + effects.sends.len() as u64,
+            results: has_results
+                .then(|| Box::new(outcome.map(|()| std::mem::take(&mut effects.outputs)))),
+        });
+    }
+
+    /// Undoes an LP's latest event: restores its `state`, and returns the event and what it sent.
+    pub fn pop(
+        &mut self,
+        lp: Lp,
+        state: &mut M::State,
+    ) -> Option<(Message<M::Event>, impl Iterator<Item = &Message<M::Event>>)> {
+        let place = self.place_of_latest(lp)?;
+        let entry = &mut self.entries[place];
+        *state = entry.saved.take()?;
+        self.latest[lp.0 as usize] = entry.previous;
+        let [start, end] = [entry.sends.start, entry.sends.end].map(|n| n - self.first_send);
+        Some((entry.message, self.sends.range(start as usize..end as usize)))
+    }
+
+    /// Fossil collection: removes the oldest entry that `gvt` has passed, for committing.
+    #[inline]
+    pub fn collect(&mut self, gvt: Time) -> Option<(Message<M::Event>, Option<Box<Results<M>>>)> {
+        loop {
+            let entry = self
+                .entries
+                .pop_front_if(|entry| entry.saved.is_none() || entry.message.time < gvt)?;
+            self.first_entry += 1;
+            self.sends.drain(..(entry.sends.end - self.first_send) as usize);
+            self.first_send = entry.sends.end;
+            if entry.saved.is_some() {
+                return Some((entry.message, entry.results));
+            }
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! Parallel discrete-event simulation with one answer, whatever runs it.
+//!
+//! A [`Model`] is a set of logical processes ([`Lp`]s), each with a state of its own, and one pure
+//! function that handles an event at one of them. It knows nothing of threads, rollback or history.
+//!
+//! ```
+//! use tidewarp_sim_core::{Context, Lp, Model, Shape, Simulation, Synchronisation, Time};
+//!
+//! /// A ball goes round a ring of 100 players, who count their catches.
+//! struct Ring;
+//!
+//! impl Model for Ring {
+//!     type State = u32;
+//!     type Event = ();
+//!     type Output = u32;
+//!
+//!     fn shape(&self) -> Shape {
+//!         Shape::new(100, Time(1_000)).lookahead(Time(10)).end(Time(5_000))
+//!     }
+//!
+//!     fn start(&self, _: &mut u32, cx: &mut Context<Self>) {
+//!         if cx.lp() == Lp(0) {
+//!             cx.send(Lp(0), Time::ZERO, ());
+//!         }
+//!     }
+//!
+//!     fn handle(&self, catches: &mut u32, ball: (), cx: &mut Context<Self>) {
+//!         *catches += 1;
+//!         cx.output(*catches);
+//!         cx.send(Lp((cx.lp().0 + 1) % 100), Time(10), ball);
+//!     }
+//! }
+//!
+//! let ring = Simulation::new(Ring);
+//! let one = ring.run(Synchronisation::Sequential, 1)?;
+//! let four = ring.run(Synchronisation::Optimistic, 4)?;
+//! assert_eq!(one.tally.events, 500);
+//! assert_eq!(one.tally, four.tally);
+//! # Ok::<(), tidewarp_sim_core::Error>(())
+//! ```
+//!
+//! # The rules that give one answer
+//!
+//! - An LP handles its events by time, then by depth in a chain of zero delays, then by the event's
+//!   own [`Ord`]. Who sent an event, and when it arrived, play no part.
+//! - [`Context::random`] is a function of the seed, the LP, the time and the event. Two equal events
+//!   at one LP and time draw the same numbers, so give things that must part ways an id.
+//! - A handler changes nothing but its state argument. [`Simulation::check`] tests that.
+//!
+//! # Cheap what-ifs
+//!
+//! A what-if stops re-simulating an LP when its state equals the baseline's again. So report
+//! statistics through [`Context::output`] instead of counting in the state, and erase what has
+//! stopped mattering in [`Model::forget`].
+
+mod context;
+mod differential;
+mod engine;
+mod error;
+mod executor;
+mod fields;
+mod history;
+mod message;
+mod model;
+mod oracle;
+mod random;
+mod shard;
+mod simulation;
+mod tally;
+#[cfg(test)]
+mod tangle;
+mod units;
+mod whole_run;
+
+pub use context::{Context, Inputs};
+pub use error::{Cause, Error};
+pub use executor::Synchronisation;
+pub use model::{Model, Shape};
+pub use random::Random;
+pub use shard::Emitted;
+pub use simulation::Simulation;
+pub use tally::{Digest, Tally};
+pub use units::{Lp, Time};
+pub use whole_run::Outcome;
+
+/// What Tidewarp's own crates need to store, distribute and branch a simulation. It is no part of
+/// the public API: models do not need it, and it changes without notice.
+#[doc(hidden)]
+pub mod runtime {
+    pub use crate::differential::{Answer, Change, Difference, Effort, Past, Step, differ};
+    pub use crate::engine::{Engine, Mail, Peers, Pulse, Round};
+    pub use crate::executor::{Commit, Executor, Options, ShardRecord, Statistics};
+    pub use crate::history::Block;
+    pub use crate::message::Message;
+    pub use crate::oracle::Oracle;
+    pub use crate::shard::{Snapshot, decode, encode};
+    pub use crate::units::Shard;
+}
