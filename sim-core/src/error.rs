@@ -17,11 +17,12 @@ pub enum Error {
         /// When.
         time: Time,
         /// What went wrong.
+        #[source]
         cause: Cause,
     },
     /// Something that the simulation relies on failed: its inputs, its history or its peers.
-    #[error(transparent)]
-    Outside(Cause),
+    #[error("{0}")]
+    Outside(#[source] Cause),
     /// Stored bytes do not decode as this model's states and events, or contradict them.
     #[error("the stored run does not fit this model: {0}")]
     Misfit(String),

@@ -55,9 +55,7 @@ pub struct Commit {
 impl Commit {
     /// The committed events.
     pub fn tally(&self) -> Tally {
-        let mut tally = Tally::default();
-        self.records.iter().for_each(|record| tally += record.tally);
-        tally
+        self.records.iter().map(|record| record.tally).sum()
     }
 }
 

@@ -53,6 +53,7 @@
 //! statistics through [`Context::output`] instead of counting in the state, and erase what has
 //! stopped mattering in [`Model::forget`].
 
+mod clock;
 mod context;
 mod differential;
 mod engine;
@@ -87,12 +88,14 @@ pub use whole_run::Outcome;
 /// the public API: models do not need it, and it changes without notice.
 #[doc(hidden)]
 pub mod runtime {
+    pub use crate::clock::{format_clock, parse_seconds};
     pub use crate::differential::{Answer, Change, Difference, Effort, Past, Step, differ};
-    pub use crate::engine::{Engine, Mail, Peers, Pulse, Round};
+    pub use crate::engine::{Engine, Mail, Peers, Pulse, Round, improve, split};
     pub use crate::executor::{Commit, Executor, Options, ShardRecord, Statistics};
     pub use crate::history::Block;
     pub use crate::message::Message;
     pub use crate::oracle::Oracle;
     pub use crate::shard::{Snapshot, decode, encode};
+    pub use crate::simulation::describe;
     pub use crate::units::Shard;
 }

@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::units::Shard;
-use crate::{Cause, Context, Inputs, Lp, Time};
+use crate::{Cause, Context, Inputs, Lp, Synchronisation, Time};
 
 /// A discrete-event model: read-only data, and a pure handler of events.
 pub trait Model: Send + Sync + Sized {
@@ -103,6 +103,15 @@ impl Shape {
 impl Shape {
     pub fn lp_count(&self) -> u32 {
         self.lps
+    }
+
+    /// The faster way to run. With a lookahead that is a tiny part of an iteration, conservative
+    /// threads would do little but wait for each other.
+    pub fn best_synchronisation(&self) -> Synchronisation {
+        match self.lookahead.0.saturating_mul(4096) >= self.iteration.0 {
+            true => Synchronisation::Conservative,
+            false => Synchronisation::Optimistic,
+        }
     }
 
     pub fn has_lookahead(&self) -> bool {

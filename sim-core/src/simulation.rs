@@ -129,7 +129,7 @@ fn guard<M: Model>(mut cx: Context<M>, call: impl FnOnce(&mut Context<M>)) -> Re
 
 /// The message of a panic.
 #[cold]
-pub(crate) fn describe(panic: Box<dyn Any + Send>) -> Cause {
+pub fn describe(panic: Box<dyn Any + Send>) -> Cause {
     let text = panic.downcast_ref::<String>().map(String::as_str);
     text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("it panicked").into()
 }

@@ -57,6 +57,14 @@ impl AddAssign for Tally {
     }
 }
 
+impl std::iter::Sum for Tally {
+    fn sum<I: Iterator<Item = Self>>(tallies: I) -> Self {
+        let mut sum = Self::default();
+        tallies.for_each(|tally| sum += tally);
+        sum
+    }
+}
+
 impl SubAssign for Tally {
     #[inline]
     fn sub_assign(&mut self, other: Self) {

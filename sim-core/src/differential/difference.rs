@@ -53,6 +53,26 @@ impl<M: Model> Step<M> {
         Ok(Some(Block { states, events: apply(&base.events, events)? }))
     }
 
+    /// Turns the base's outputs of this iteration into the changed run's. Both are in order of time.
+    pub fn patch_outputs(&self, outputs: &mut Vec<Emitted<M::Output>>) -> Result<(), Error> {
+        let mut removed = vec![false; outputs.len()];
+        for (gone, _) in self.outputs.iter().filter(|&&(_, count)| count < 0) {
+            let first = outputs.partition_point(|emitted| emitted.time < gone.time);
+            let place =
+                (first..outputs.len()).find(|&place| !removed[place] && outputs[place] == *gone);
+            removed[place
+                .ok_or_else(|| Error::Misfit(format!("it lacks an output of LP {}", gone.lp)))?] =
+                true;
+        }
+        let mut removed = removed.into_iter();
+        outputs.retain(|_| removed.next() == Some(false));
+        outputs.extend(
+            self.outputs.iter().filter(|&&(_, count)| count > 0).map(|(added, _)| added.clone()),
+        );
+        outputs.sort_by_key(|emitted| (emitted.time, emitted.lp));
+        Ok(())
+    }
+
     /// The changed run's messages in flight to some LPs at a checkpoint, given the `base`'s.
     pub fn patch_in_flight(
         &self,

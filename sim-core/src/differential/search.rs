@@ -182,9 +182,14 @@ impl<'a, M: Model, P: Past<M>> Search<'a, M, P> {
         subtract(&mut was.sends, &mut is.sends, |sent, count| {
             self.agenda.push(Reverse((sent, count)))
         });
-        subtract(&mut was.outputs, &mut is.outputs, |output, count| {
-            step.outputs.push((Emitted { time: message.time, lp, output }, count));
-        });
+        // An event's outputs are replaced as a whole, which keeps them in order.
+        if was.outputs != is.outputs {
+            let emitted = |count| move |output| (Emitted { time: message.time, lp, output }, count);
+            step.outputs.extend(was.outputs.drain(..).map(emitted(-1)));
+            step.outputs.extend(is.outputs.drain(..).map(emitted(1)));
+        }
+        was.clear();
+        is.clear();
         self.mark_next(lp);
         Ok(())
     }

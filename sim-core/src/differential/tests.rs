@@ -28,9 +28,7 @@ impl Recording {
     }
 
     fn tally(&self) -> Tally {
-        let mut tally = Tally::default();
-        self.1.iter().flatten().for_each(|record| tally += record.tally);
-        tally
+        self.1.iter().flatten().map(|record| record.tally).sum()
     }
 }
 

@@ -16,6 +16,7 @@ mod warp;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::{Duration, Instant};
 
+pub use balance::{improve, split};
 pub use round::{Mail, Peers, Pulse, Round};
 
 use self::partition::Partition;
@@ -29,6 +30,9 @@ use crate::{Error, Model, Shape, Simulation, Synchronisation, Time};
 
 /// The most threads in one process.
 const MOST_THREADS: usize = 1024;
+
+/// Shards move only if that would shorten the busiest thread's work by more than this share.
+const WORTH_MOVING: f64 = 0.02;
 
 /// The address of a shard that this process does not hold and has not been told the owner of.
 const NOWHERE: u16 = u16::MAX;
@@ -56,17 +60,18 @@ impl<M: Model> Engine<M> {
                 "a model without lookahead cannot run conservatively; run it optimistically";
             return Err(Error::Outside(cause.into()));
         }
-        let threads = threads.clamp(1, MOST_THREADS).min(shape.shard_count().max(1));
-        Ok(Self {
+        let mut engine = Self {
             shape: *shape,
             optimistic,
-            partitions: (0..threads).map(|home| Partition::new(shape, home as u16)).collect(),
+            partitions: Vec::new(),
             addresses: vec![NOWHERE; shape.shard_count()],
             loads: vec![1.0; shape.shard_count()],
             processes: 1,
             peers: None,
-            throttle: Throttle::new(shape, optimistic, threads, false),
-        })
+            throttle: Throttle::new(shape, optimistic, 1, false),
+        };
+        engine.set_threads(threads);
+        Ok(engine)
     }
 
     /// Takes shards over, between iterations.
@@ -87,6 +92,20 @@ impl<M: Model> Engine<M> {
         }
         let snapshots = self.partitions.iter_mut().flat_map(|partition| partition.release(leaving));
         snapshots.map(|snapshot| (ranks[snapshot.shard.index()], snapshot)).collect()
+    }
+
+    /// Spreads this process's shards over another number of threads, between iterations. Shards of
+    /// other processes must be assigned again with [`Self::release`].
+    pub fn set_threads(&mut self, threads: usize) {
+        let threads = threads.clamp(1, MOST_THREADS).min(self.shape.shard_count().max(1));
+        if threads != self.partitions.len() {
+            let shards: Vec<_> =
+                self.partitions.iter_mut().flat_map(|p| p.release(|_| true)).collect();
+            self.partitions =
+                (0..threads).map(|home| Partition::new(&self.shape, home as u16)).collect();
+            self.throttle = Throttle::new(&self.shape, self.optimistic, threads, false);
+            self.admit(shards);
+        }
     }
 
     /// Sets the processes that take part in the coming iterations, this one included.
@@ -111,7 +130,7 @@ impl<M: Model> Engine<M> {
         let own: Vec<usize> = (0..self.addresses.len()).filter(here).collect();
         let loads: Vec<_> = own.iter().map(|&shard| self.loads[shard]).collect();
         let current: Vec<_> = own.iter().map(|&shard| self.addresses[shard]).collect();
-        if let Some(better) = balance::improve(&loads, &current, threads) {
+        if let Some(better) = balance::improve(&loads, &current, threads, WORTH_MOVING) {
             own.into_iter().zip(better).for_each(|(shard, thread)| self.addresses[shard] = thread);
             for home in 0..threads {
                 let leaving = |shard: Shard| usize::from(self.addresses[shard.index()]) != home;

@@ -1,0 +1,93 @@
+//! `tidewarp demo`: the commands that a user would type, on a city that it makes itself.
+
+use std::path::Path;
+
+use clap::Parser;
+use tidewarp_study::{Error, Figures};
+
+use super::{Command, Reply};
+use crate::terminal::{Terminal, log};
+
+/// A stretch of the arterial that runs through the middle of the generated city.
+const CLOSURE: &str = r#"# Close the road nearest to this point, in both directions, in the morning peak.
+[[change]]
+kind = "close"
+near = [6150.0, 5450.0]
+from = "08:00"
+until = "08:30"
+"#;
+
+#[derive(clap::Args)]
+pub struct Demo {
+    /// The folder to work in [default: tidewarp-demo, with a number if that exists]
+    #[arg(long, value_name = "FOLDER")]
+    out: Option<String>,
+    /// Replace what an earlier demo left in the folder
+    #[arg(long)]
+    force: bool,
+}
+
+#[derive(Parser)]
+struct Step {
+    #[command(subcommand)]
+    command: Command,
+}
+
+impl Demo {
+    pub fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
+        let numbered = (2..).map(|number| format!("tidewarp-demo-{number}"));
+        let mut names = ["tidewarp-demo".into()].into_iter().chain(numbered);
+        let folder = self
+            .out
+            .or_else(|| names.find(|name| self.force || !Path::new(name).exists()))
+            .unwrap_or_default();
+        let [city, day, closure, closed, ranks] =
+            ["city", "day", "closure.toml", "closed", "ranks"]
+                .map(|name| format!("{folder}/{name}"));
+
+        let mut figures = Figures::new();
+        let mut step = |name: &str, story: &str, words: &[&str]| {
+            let say = |text: &str| if terminal.json { log(text) } else { say(text) };
+            say(&format!("{story}\n$ tidewarp {}", words.join(" ")));
+            let words = ["tidewarp"].iter().chain(words).chain(self.force.then_some(&"--force"));
+            let Step { command } =
+                Step::try_parse_from(words).map_err(|error| Error::Input(error.to_string()))?;
+            let reply = command.run(terminal)?;
+            say(&reply.text);
+            figures.insert(name.into(), reply.figures.into());
+            Ok::<_, Error>(())
+        };
+        let size = ["--junctions", "14400", "--trips", "300000"];
+        step(
+            "scenario",
+            "1. Generate a synthetic city, with a day of trips in Tokyo's rhythm.",
+            &[&["generate", "city", "--out", &city], &size[..]].concat(),
+        )?;
+        step(
+            "run",
+            "2. Run the day, on more worker processes while the roads are busy.",
+            &["run", &city, "--out", &day, "--schedule", "0:00=1,6:00=2,20:00=1"],
+        )?;
+        std::fs::write(&closure, CLOSURE)
+            .map_err(|error| Error::Other(format!("{closure} cannot be written: {error}")))?;
+        step(
+            "whatif",
+            "3. What if a road closes for half an hour? Check the answer against a full run.",
+            &["whatif", &day, "--changes", &closure, "--out", &closed, "--verify"],
+        )?;
+
+        let text = format!(
+            "To try next:\n  \
+             edit {closure}, and repeat step 3 with --force\n  \
+             tidewarp export {closed} trips --out trips.csv\n  \
+             tidewarp sweep {day} --each link --apply close --from 8:00 --until 8:30 --sample 200 --out {ranks}\n  \
+             tidewarp import YOUR-CITY.osm.pbf --trips 200000 --out your-city\n"
+        );
+        Ok(Reply { figures, text })
+    }
+}
+
+fn say(text: &str) {
+    use std::io::Write;
+    let _ = writeln!(std::io::stdout(), "{text}");
+}

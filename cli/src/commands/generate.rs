@@ -1,0 +1,123 @@
+//! `tidewarp generate`
+
+use serde_json::json;
+use tidewarp_models::{Phold, PholdSettings};
+use tidewarp_store::{Folder, ScenarioWriter};
+use tidewarp_study::{Error, Plugin, figures};
+use tidewarp_traffic::{MadeUpTrips, Warnings, city};
+
+use super::scenario::{self, TripOptions};
+use super::{Out, Reply};
+use crate::plugins::phold::PholdPlugin;
+use crate::plugins::traffic::sort;
+use crate::terminal::Terminal;
+use crate::wording;
+
+#[derive(clap::Subcommand)]
+pub enum Generate {
+    /// A street grid with arterials and expressways, and made-up trips
+    #[command(
+        after_help = "Example:\n  tidewarp generate city --junctions 10000 --trips 200000 --out city"
+    )]
+    City(City),
+    /// PHOLD, the usual benchmark of parallel simulators
+    #[command(
+        after_help = "Example:\n  tidewarp generate phold --lps 100000 --remote 0.0625 --end 5 --out phold"
+    )]
+    Phold(PholdOptions),
+}
+
+#[derive(clap::Args)]
+pub struct City {
+    #[command(flatten)]
+    out: Out,
+    /// A city of a known size, whose trips the other options can change
+    #[arg(long, required_unless_present = "junctions")]
+    preset: Option<Preset>,
+    /// About how many junctions
+    #[arg(long, value_name = "N", conflicts_with = "preset", requires = "trips")]
+    junctions: Option<u32>,
+    #[command(flatten)]
+    trips: TripOptions,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Preset {
+    /// 770,000 junctions, and 10 million trips in a day
+    Tokyo,
+    /// 161,000 junctions, and 5,000 trips in three hours
+    TokyoCentre,
+}
+
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
+pub struct PholdOptions {
+    #[command(flatten)]
+    out: Out,
+    /// The number of logical processes
+    #[arg(long, value_name = "N")]
+    lps: u32,
+    /// The tokens that each starts with
+    #[arg(long, value_name = "N", default_value_t = 16)]
+    events_per_lp: u32,
+    /// The probability that a token hops to any LP of its group
+    #[arg(long, value_name = "P", default_value_t = 0.25)]
+    remote: f64,
+    /// The mean delay of a hop, lookahead included
+    #[arg(long, value_name = "T", default_value_t = 1.0)]
+    mean: f64,
+    /// The least delay of a hop
+    #[arg(long, value_name = "T", default_value_t = 0.1)]
+    lookahead: f64,
+    /// Events from this time on are dropped
+    #[arg(long, value_name = "T")]
+    end: f64,
+    /// Split the LPs into this many equal runs of ids, which tokens never leave
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    groups: u32,
+    /// The seed of the random numbers
+    #[arg(long, value_name = "S", default_value_t = 1)]
+    seed: u64,
+}
+
+impl Generate {
+    pub fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
+        match self {
+            Self::City(city) => city.run(terminal),
+            Self::Phold(phold) => phold.run(),
+        }
+    }
+}
+
+impl City {
+    fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
+        Folder::check_free(&self.out.out, self.out.force, &[])?;
+        let preset = self.preset.map(|preset| match preset {
+            Preset::Tokyo => city::Preset::Tokyo,
+            Preset::TokyoCentre => city::Preset::TokyoCentre,
+        });
+        let recipe = self.trips.over(preset.map_or(MadeUpTrips::day(0), city::Preset::trips))?;
+        let junctions = self.junctions.or(preset.map(city::Preset::junctions)).unwrap_or_default();
+        terminal.begin("laying out the city");
+        let network = city::network(junctions, recipe.seed).map_err(sort)?;
+        scenario::write(
+            &network,
+            &recipe.on(&network).map_err(sort)?,
+            Warnings::default(),
+            &self.out,
+            terminal,
+        )
+    }
+}
+
+impl PholdOptions {
+    fn run(self) -> Result<Reply, Error> {
+        let Self { out, lps, events_per_lp, remote, mean, lookahead, end, groups, seed } = self;
+        let settings = PholdSettings { lps, events_per_lp, remote, mean, lookahead, end, groups };
+        Phold::new(settings).map_err(|error| Error::Input(error.to_string()))?;
+        let writer = ScenarioWriter::new(Folder::create(&out.out, out.force, &[])?);
+        writer.finish(PholdPlugin::NAME, seed, serde_json::to_value(settings)?)?;
+        let figures = figures(json!({ "lps": lps, "warnings": [] }));
+        Ok(Reply { text: wording::scenario(&out.out, &figures), figures })
+    }
+}

@@ -1,0 +1,120 @@
+//! The commands. Each file holds one command's arguments, and hands them to the crate that works.
+
+mod demo;
+mod export;
+mod generate;
+mod import;
+mod run;
+mod scenario;
+mod sweep;
+mod whatif;
+mod worker;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use clap::builder::RangedU64ValueParser;
+use tidewarp_store::{Folder, StoredRun};
+use tidewarp_study::{ChangesFile, Error, Figures};
+
+use crate::plugins::traffic::sort;
+use crate::terminal::Terminal;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Generate a city, run its day on workers, and answer a what-if
+    #[command(after_help = "Example:\n  tidewarp demo")]
+    Demo(demo::Demo),
+    /// Make a scenario from a network file and its trips
+    #[command(
+        after_help = "Example:\n  tidewarp import city.osm.pbf --trips 200000 --profile tokyo --out city"
+    )]
+    Import(import::Import),
+    /// Make a synthetic scenario
+    #[command(subcommand)]
+    Generate(generate::Generate),
+    /// Simulate a scenario
+    #[command(
+        after_help = "Example:\n  tidewarp run city --out day --schedule 0:00=1,6:00=3,20:00=2"
+    )]
+    Run(run::Run),
+    /// Work out exactly what some changes do to a run
+    #[command(
+        after_help = "Example:\n  tidewarp whatif day --changes closure.toml --out closed --verify"
+    )]
+    Whatif(whatif::WhatIf),
+    /// Answer many what-ifs, and rank them
+    #[command(
+        after_help = "Example:\n  tidewarp sweep day --each link --apply close --from 8:00 --until 9:00 --out ranks"
+    )]
+    Sweep(sweep::Sweep),
+    /// Write a table of a run's results
+    #[command(after_help = "Example:\n  tidewarp export day trips --format csv --out trips.csv")]
+    Export(export::Export),
+    /// Serve one master as a worker; `run` and `sweep` start these themselves
+    #[command(after_help = "Example:\n  tidewarp worker --listen 127.0.0.1:7000")]
+    Worker(worker::Worker),
+}
+
+/// What a command has to say, for programs and for people.
+#[derive(Default)]
+pub struct Reply {
+    pub figures: Figures,
+    pub text: String,
+}
+
+impl Command {
+    pub fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
+        match self {
+            Self::Demo(command) => command.run(terminal),
+            Self::Import(command) => command.run(terminal),
+            Self::Generate(command) => command.run(terminal),
+            Self::Run(command) => command.run(terminal),
+            Self::Whatif(command) => command.run(terminal),
+            Self::Sweep(command) => command.run(terminal),
+            Self::Export(command) => command.run(terminal),
+            Self::Worker(command) => command.run(terminal),
+        }
+    }
+}
+
+/// Where a command writes.
+#[derive(clap::Args)]
+struct Out {
+    /// The folder to write
+    #[arg(long, value_name = "FOLDER")]
+    out: String,
+    /// Replace the folder if it holds a finished scenario, run or sweep
+    #[arg(long)]
+    force: bool,
+}
+
+/// The run that a command reads.
+#[derive(clap::Args)]
+struct Source {
+    /// A finished run or what-if
+    run: String,
+    /// Where a what-if's base is now, if it has moved; once for each that has
+    #[arg(long, value_name = "RUN")]
+    base: Vec<String>,
+}
+
+impl Source {
+    fn open(&self) -> Result<Arc<StoredRun>, Error> {
+        self.base.iter().try_for_each(|base| Folder::open(base).map(drop))?;
+        Ok(StoredRun::open(Folder::open(&self.run)?, &self.base)?)
+    }
+}
+
+fn read_changes(path: &Path) -> Result<ChangesFile, Error> {
+    let text = tidewarp_traffic::import::read_text(path).map_err(sort)?;
+    Ok(ChangesFile { name: path.display().to_string(), text })
+}
+
+fn thread_count() -> RangedU64ValueParser<usize> {
+    (1..=1024).into()
+}
+
+fn worker_count() -> RangedU64ValueParser<usize> {
+    (1..=tidewarp_master::MOST_WORKERS as u64).into()
+}

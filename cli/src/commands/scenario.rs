@@ -1,0 +1,77 @@
+//! What `import` and `generate city` share: made-up trips, and writing a traffic scenario.
+
+use std::path::Path;
+
+use serde_json::json;
+use tidewarp_store::{Folder, ScenarioWriter};
+use tidewarp_study::{Error, Plugin, Progress, figures};
+use tidewarp_traffic::{Demand, MadeUpTrips, Network, Profile, Warnings, build, import};
+
+use super::{Out, Reply};
+use crate::plugins::traffic::{NewPages, TrafficPlugin, sort};
+use crate::terminal::Terminal;
+use crate::wording;
+
+#[derive(clap::Args)]
+pub struct TripOptions {
+    /// Make up this many trips
+    #[arg(long, value_name = "N")]
+    pub trips: Option<u64>,
+    /// The hours from midnight over which they leave [default: 24]
+    #[arg(long, value_name = "H")]
+    pub hours: Option<f64>,
+    /// How they spread over the hours: tokyo, flat, or a table of hour and share [default: tokyo
+    /// for whole days, and otherwise flat]
+    #[arg(long, value_name = "tokyo|flat|FILE")]
+    pub profile: Option<String>,
+    /// The same seed gives the same scenario
+    #[arg(long, value_name = "S", default_value_t = 1)]
+    pub seed: u64,
+}
+
+impl TripOptions {
+    /// A recipe, with what the user has asked for in place of its own values.
+    pub fn over(&self, recipe: MadeUpTrips) -> Result<MadeUpTrips, Error> {
+        let hours = self.hours.unwrap_or(recipe.hours);
+        let profile = match self.profile.as_deref() {
+            Some("tokyo") => Profile::tokyo(),
+            Some("flat") => Profile::flat(),
+            Some(file) => import::read_profile(Path::new(file)).map_err(sort)?,
+            None if hours % 24.0 == 0.0 => recipe.profile,
+            None => Profile::flat(),
+        };
+        Ok(MadeUpTrips {
+            trips: self.trips.unwrap_or(recipe.trips),
+            hours,
+            profile,
+            seed: self.seed,
+            ..recipe
+        })
+    }
+}
+
+/// Routes the trips, and writes the scenario.
+pub fn write(
+    network: &Network,
+    demand: &Demand,
+    mut warnings: Warnings,
+    out: &Out,
+    terminal: &Terminal,
+) -> Result<Reply, Error> {
+    terminal.begin("partitioning the network and preparing to route");
+    let mut pages = NewPages(ScenarioWriter::new(Folder::create(&out.out, out.force, &[])?));
+    let mut routed = |done, total| {
+        terminal.show(Progress { activity: "routing trips", done, total, detail: "" })
+    };
+    let outline = build(network, demand, &mut pages, &mut warnings, &mut routed).map_err(sort)?;
+    pages.0.finish(TrafficPlugin::NAME, 0, serde_json::to_value(&outline)?)?;
+    terminal.clear();
+    let figures = figures(json!({
+        "junctions": outline.junctions,
+        "links": outline.links,
+        "trips": outline.trips,
+        "traversals": outline.traversals,
+        "warnings": warnings.lines(),
+    }));
+    Ok(Reply { text: wording::scenario(&out.out, &figures), figures })
+}

@@ -1,0 +1,28 @@
+//! PHOLD for the commands.
+
+use std::sync::Arc;
+
+use tidewarp_models::{Phold, TICKS_PER_UNIT};
+use tidewarp_store::StoredScenario;
+use tidewarp_study::{Error, Plugin};
+
+pub struct PholdPlugin;
+
+impl Plugin for PholdPlugin {
+    const NAME: &str = "phold";
+    const VERSION: u32 = Phold::VERSION;
+    const TICKS_PER_SECOND: u64 = TICKS_PER_UNIT;
+
+    type Model = Phold;
+    type Change = ();
+    type Totals = ();
+    type Impact = ();
+
+    fn open(scenario: Arc<StoredScenario>) -> Result<Phold, Error> {
+        Phold::new(scenario.settings()?).map_err(|error| Error::Input(error.to_string()))
+    }
+
+    fn with_changes(phold: &Phold, _: &[()]) -> Result<Phold, Error> {
+        Ok(phold.clone())
+    }
+}

@@ -1,0 +1,96 @@
+//! Progress on standard error, and Ctrl-C.
+
+use std::io::{IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, Once};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use tidewarp_study::{Progress, Session};
+
+/// Where there is no terminal, progress is logged this often.
+const LOG_EVERY: Duration = Duration::from_secs(2);
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+/// Writes a line to standard error, if that can be written to.
+pub fn log(line: &str) {
+    let _ = writeln!(std::io::stderr(), "{line}");
+}
+
+pub struct Terminal {
+    pub json: bool,
+    /// The activity that is being shown.
+    shown: Mutex<Option<(String, Display)>>,
+}
+
+enum Display {
+    Bar(ProgressBar),
+    Lines { last: Instant },
+}
+
+impl Terminal {
+    pub fn new(json: bool) -> Self {
+        Self { json, shown: Mutex::new(None) }
+    }
+
+    /// Does work that shows its progress, and that Ctrl-C stops in good order. A second Ctrl-C ends
+    /// the process at once; workers then end because their master is gone.
+    pub fn session<T>(&self, work: impl FnOnce(Session) -> T) -> T {
+        static HANDLER: Once = Once::new();
+        HANDLER.call_once(|| {
+            // Without a handler Ctrl-C still ends everything, only less politely.
+            let _ = ctrlc::set_handler(|| {
+                if INTERRUPTED.swap(true, Ordering::Relaxed) {
+                    std::process::exit(1);
+                }
+            });
+        });
+        let outcome =
+            work(Session { show: &|progress| self.show(progress), interrupted: &INTERRUPTED });
+        self.clear();
+        outcome
+    }
+
+    pub fn show(&self, Progress { activity, done, total, detail }: Progress) {
+        let Ok(mut shown) = self.shown.lock() else { return };
+        shown.take_if(|(other, _)| other != activity);
+        let percent = (done as f64 * 100.0 / total.max(1) as f64).min(100.0) as u64;
+        match &mut shown.get_or_insert_with(|| (activity.into(), Display::new(activity))).1 {
+            Display::Bar(bar) => {
+                bar.set_position(percent);
+                bar.set_message(detail.to_owned());
+            }
+            Display::Lines { last } if last.elapsed() >= LOG_EVERY => {
+                *last = Instant::now();
+                log(format!("{activity}: {percent}% {detail}").trim_end());
+            }
+            Display::Lines { .. } => {}
+        }
+    }
+
+    /// Shows an activity whose length is not known.
+    pub fn begin(&self, activity: &str) {
+        self.show(Progress { activity, done: 0, total: 1, detail: "" });
+    }
+
+    /// Takes the progress bar away.
+    pub fn clear(&self) {
+        drop(self.shown.lock().map(|mut shown| shown.take()));
+    }
+}
+
+impl Display {
+    fn new(activity: &str) -> Self {
+        if !std::io::stderr().is_terminal() {
+            log(activity);
+            return Self::Lines { last: Instant::now() };
+        }
+        let style =
+            ProgressStyle::with_template("{prefix} [{bar:30}] {percent:>3}% {elapsed} {msg}");
+        let style = style.unwrap_or_else(|_| ProgressStyle::default_bar()).progress_chars("=> ");
+        let bar = ProgressBar::new(100).with_style(style).with_prefix(activity.to_owned());
+        bar.enable_steady_tick(Duration::from_millis(200));
+        Self::Bar(bar.with_finish(ProgressFinish::AndClear))
+    }
+}

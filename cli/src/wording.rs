@@ -1,0 +1,238 @@
+//! The figures that commands report, in words for people.
+
+use serde_json::Value;
+use tidewarp_study::Figures;
+
+/// Reads figures by name. One that is absent reads as zero.
+struct Read<'a>(&'a Value);
+
+impl Read<'_> {
+    fn has(&self, key: &str) -> bool {
+        !self.0[key].is_null()
+    }
+
+    fn number(&self, key: &str) -> f64 {
+        self.0[key].as_f64().unwrap_or(0.0)
+    }
+
+    fn count(&self, key: &str) -> String {
+        grouped(self.number(key))
+    }
+
+    fn text(&self, key: &str) -> &str {
+        self.0[key].as_str().unwrap_or_default()
+    }
+
+    fn list(&self, key: &str) -> impl Iterator<Item = Read<'_>> {
+        self.0[key].as_array().into_iter().flatten().map(Read)
+    }
+}
+
+/// A whole number with commas between its thousands.
+fn grouped(number: f64) -> String {
+    let sign = if number <= -0.5 { "-" } else { "" };
+    format!("{sign}{}", indicatif::HumanCount(number.abs().round() as u64))
+}
+
+fn duration(seconds: f64) -> String {
+    match seconds.abs() {
+        ..1.0 => format!("{seconds:.3} s"),
+        ..120.0 => format!("{seconds:.1} s"),
+        ..7200.0 => format!("{:.1} min", seconds / 60.0),
+        _ => format!("{:.1} h", seconds / 3600.0),
+    }
+}
+
+fn bytes(count: f64) -> String {
+    indicatif::HumanBytes(count as u64).to_string()
+}
+
+/// A headline, a table of labelled lines, and any warnings.
+fn page(headline: String, lines: Vec<(&str, String)>, figures: &Read) -> String {
+    let lines = lines.into_iter().map(|(label, line)| format!("  {label:<10}{line}\n"));
+    let warnings = figures
+        .list("warnings")
+        .filter_map(|warning| Some(format!("warning: {}\n", warning.0.as_str()?)));
+    [headline + "\n"].into_iter().chain(lines).chain(warnings).collect()
+}
+
+/// Lines that share one label.
+fn under<'a>(
+    label: &'a str,
+    lines: impl Iterator<Item = String>,
+) -> impl Iterator<Item = (&'a str, String)> {
+    [label].into_iter().chain(std::iter::repeat("")).zip(lines)
+}
+
+pub fn scenario(out: &str, figures: &Figures) -> String {
+    let figures = &Read(&figures.clone().into());
+    let size = match figures.has("junctions") {
+        true => {
+            let [junctions, links, trips] =
+                ["junctions", "links", "trips"].map(|key| figures.count(key));
+            format!("{junctions} junctions, {links} links and {trips} trips")
+        }
+        false => format!("{} LPs", figures.count("lps")),
+    };
+    page(format!("Wrote the scenario {out}, with {size}."), Vec::new(), figures)
+}
+
+fn trips(figures: &Read) -> Option<(&'static str, String)> {
+    let [completed, stranded, stuck] =
+        ["trips_completed", "trips_stranded", "stuck_releases"].map(|k| figures.count(k));
+    let mean = duration(figures.number("mean_travel_time_s"));
+    let line = format!(
+        "{completed} completed, in {mean} on average; {stranded} stranded; {stuck} stuck releases"
+    );
+    figures.has("trips_completed").then_some(("trips", line))
+}
+
+pub fn run(out: &str, figures: &Figures) -> String {
+    let figures = &Read(&figures.clone().into());
+    let (cost, price) = (Read(&figures.0["cost"]), Read(&figures.0["cost"]["price"]));
+    let [rolled_back, antis, moves] =
+        ["events_rolled_back", "anti_messages", "shards_migrated"].map(|k| figures.count(k));
+    let (wait, imbalance) =
+        (duration(figures.number("gvt_wait_s")), 100.0 * figures.number("thread_imbalance"));
+    let mut lines = Vec::from_iter(trips(figures));
+    lines.extend([
+        ("digest", figures.text("digest").into()),
+        (
+            "engine",
+            format!(
+                "{}; {rolled_back} events rolled back, {antis} anti-messages",
+                figures.text("sync")
+            ),
+        ),
+        (
+            "",
+            format!(
+                "threads waited {wait} for GVT; the busiest had {imbalance:.0}% more than its share"
+            ),
+        ),
+        (
+            "size",
+            format!(
+                "{} of history, {} of memory at most",
+                bytes(figures.number("history_bytes")),
+                bytes(figures.number("peak_memory_bytes"))
+            ),
+        ),
+        (
+            "workers",
+            format!(
+                "{} at most, {:.1} worker-seconds, {moves} shards migrated",
+                cost.count("peak_workers"),
+                cost.number("worker_seconds")
+            ),
+        ),
+        (
+            "cost",
+            format!(
+                "${:.6}, notional, at ${} an hour",
+                cost.number("total_usd"),
+                price.number("usd_per_hour")
+            ),
+        ),
+        ("", format!("({})", price.text("source"))),
+    ]);
+    let headline = format!(
+        "Ran {} events in {}, into {out}.",
+        figures.count("events"),
+        duration(figures.number("wall_s"))
+    );
+    page(headline, lines, figures)
+}
+
+fn harm(figures: &Read) -> String {
+    let (changed, delay) =
+        (figures.count("trips_changed"), duration(figures.number("delta_travel_time_s")));
+    let (km, stranded) =
+        (figures.number("extra_distance_m") / 1000.0, figures.count("delta_trips_stranded"));
+    format!(
+        "{changed} trips changed, {delay} of delay, {km:.1} km further, {stranded} more stranded"
+    )
+}
+
+pub fn what_if(out: &str, figures: &Figures) -> String {
+    let figures = &Read(&figures.clone().into());
+    let mut lines =
+        Vec::from_iter(figures.has("trips_completed").then(|| ("effect", harm(figures))));
+    lines.extend(under(
+        "worst hit",
+        figures.list("worst_trips").take(3).map(|trip| match trip.has("delta_travel_time_s") {
+            true => format!(
+                "trip {} loses {}",
+                trip.text("trip_id"),
+                duration(trip.number("delta_travel_time_s"))
+            ),
+            false => format!("trip {} is stranded", trip.text("trip_id")),
+        }),
+    ));
+    lines.extend(under(
+        "queues",
+        figures.list("worst_links").take(3).map(|link| {
+            let name = format!("{} {}", link.text("link_id"), link.text("street"));
+            format!(
+                "link {} has {} more waiting",
+                name.trim_end(),
+                duration(link.number("delta_waiting_s"))
+            )
+        }),
+    ));
+    lines.extend(trips(figures));
+    lines.push(("digest", figures.text("digest").into()));
+    let share = 100.0 * figures.number("reprocessing_rate");
+    lines.push((
+        "work",
+        format!(
+            "{} events reprocessed, {share:.3}% of the base's",
+            figures.count("events_reprocessed")
+        ),
+    ));
+    if figures.0["fell_back"] == true {
+        lines.push((
+            "",
+            "the difference spread so far that the rest was run plainly; the answer is the same"
+                .into(),
+        ));
+    }
+    if figures.has("verified") {
+        let full_s = figures.number("full_run_wall_s");
+        let times = full_s / figures.number("wall_s");
+        lines.push((
+            "verified",
+            format!(
+                "a full run gives the same, and takes {}: {times:.1} times as long",
+                duration(full_s)
+            ),
+        ));
+    }
+    page(
+        format!("Answered the what-if in {}, into {out}.", duration(figures.number("wall_s"))),
+        lines,
+        figures,
+    )
+}
+
+pub fn sweep(out: &str, figures: &Figures) -> String {
+    let figures = &Read(&figures.clone().into());
+    let [unmet, filtered, failed, plain] =
+        ["unmet", "filtered", "failed", "fell_back"].map(|key| figures.count(key));
+    let share = 100.0 * figures.number("mean_reprocessing_rate");
+    let mut lines = vec![
+        (
+            "of these",
+            format!(
+                "{unmet} met no trip, {filtered} were filtered, {failed} failed, {plain} were run plainly"
+            ),
+        ),
+        ("work", format!("{share:.3}% of the base's events for each, on average")),
+    ];
+    lines.extend(under(
+        "worst",
+        figures.list("worst").map(|row| format!("{}: {}", row.text("id"), harm(&row))),
+    ));
+    let (scenarios, time) = (figures.count("scenarios"), duration(figures.number("wall_s")));
+    page(format!("Swept {scenarios} scenarios in {time}, into {out}/ranking.csv."), lines, figures)
+}

@@ -1,0 +1,162 @@
+//! Reads a run's history and outputs through its chain of what-ifs, as if it had been run in full.
+
+use std::sync::Arc;
+
+use quick_cache::Weighter;
+use quick_cache::sync::Cache;
+use tidewarp_sim_core::runtime::{Block, Message, Past, Shard, Snapshot, Step, decode};
+use tidewarp_sim_core::{Emitted, Error, Model, Shape};
+
+use crate::run::{CHECKPOINTS, DIFFERENCES, HISTORY, OUTPUTS, key};
+use crate::{CHECKPOINT_EVERY, StoredRun};
+
+/// A block is taken to be about this large, to size the cache's tables.
+const TYPICAL_BLOCK_BYTES: u64 = 4096;
+
+/// A run, as one model's states, events and outputs. Threads can share it.
+pub struct History<M: Model> {
+    shape: Shape,
+    /// The run itself first, and the one at the bottom of its chain last.
+    layers: Vec<Layer<M>>,
+    cache: Cache<u64, Arc<Block<M>>, BySize>,
+}
+
+struct Layer<M: Model> {
+    run: Arc<StoredRun>,
+    steps: Vec<Step<M>>,
+}
+
+#[derive(Clone)]
+struct BySize;
+
+impl<M: Model> Weighter<u64, Arc<Block<M>>> for BySize {
+    fn weight(&self, _: &u64, block: &Arc<Block<M>>) -> u64 {
+        block.size_bytes() as u64
+    }
+}
+
+impl<M: Model> Layer<M> {
+    fn records(&self, iteration: u32) -> bool {
+        self.run.manifest.recorded_from.is_some_and(|from| from <= iteration)
+    }
+
+    fn step(&self, iteration: u32) -> Option<&Step<M>> {
+        self.steps
+            .binary_search_by_key(&iteration, |step| step.iteration)
+            .ok()
+            .map(|at| &self.steps[at])
+    }
+
+    /// Past its end, a run's states stay as its last iteration has them.
+    fn clamp(&self, iteration: u32) -> u32 {
+        iteration.min(self.run.manifest.iterations.len().saturating_sub(1) as u32)
+    }
+}
+
+impl<M: Model> History<M> {
+    /// Reads the differences of the chain. Blocks are read when they are needed, and up to
+    /// `cache_bytes` of them are kept.
+    pub fn open(run: &Arc<StoredRun>, shape: &Shape, cache_bytes: u64) -> Result<Self, Error> {
+        let mut layers = Vec::new();
+        for run in std::iter::successors(Some(run), |run| run.base.as_ref()) {
+            let mut steps = Vec::new();
+            for (_, bytes) in run.tables.range(DIFFERENCES, 0..=u64::MAX)? {
+                steps.extend(decode(&bytes)?);
+            }
+            layers.push(Layer { run: Arc::clone(run), steps });
+        }
+        let cache = Cache::with_weighter(
+            (cache_bytes / TYPICAL_BLOCK_BYTES) as usize + 1,
+            cache_bytes,
+            BySize,
+        );
+        Ok(Self { shape: *shape, layers, cache })
+    }
+
+    /// The run.
+    pub fn run(&self) -> &Arc<StoredRun> {
+        &self.layers[0].run
+    }
+
+    /// The run that records an iteration in full, and the steps to apply to that, in order.
+    fn source(&self, iteration: u32) -> (&StoredRun, impl Iterator<Item = &Step<M>>) {
+        let depth = self.layers.iter().position(|layer| layer.records(iteration));
+        let depth = depth.unwrap_or(self.layers.len() - 1);
+        let steps =
+            self.layers[..depth].iter().rev().filter_map(move |layer| layer.step(iteration));
+        (&self.layers[depth].run, steps)
+    }
+
+    /// One iteration's outputs, in order of time and then of LP.
+    pub fn outputs(&self, iteration: u32) -> Result<Vec<Emitted<M::Output>>, Error> {
+        let (run, mut steps) = self.source(iteration);
+        let mut outputs: Vec<Emitted<M::Output>> = Vec::new();
+        for (_, bytes) in
+            run.tables.range(OUTPUTS, key(iteration, Shard(0))..=key(iteration, Shard(u32::MAX)))?
+        {
+            outputs.extend(decode(&bytes)?);
+        }
+        outputs.sort_by_key(|emitted| emitted.time);
+        steps.try_for_each(|step| step.patch_outputs(&mut outputs))?;
+        Ok(outputs)
+    }
+
+    /// A shard as it was at a checkpoint, with a further `step` of differences made to it.
+    pub fn snapshot(
+        &self,
+        iteration: u32,
+        shard: Shard,
+        step: Option<&Step<M>>,
+    ) -> Result<Snapshot<M>, Error> {
+        if iteration == 0 {
+            return Ok(Snapshot::fresh(shard));
+        }
+        let (run, steps) = self.source(iteration);
+        let stored = run.tables.get(CHECKPOINTS, key(iteration, shard))?.unwrap_or_default();
+        let mut in_flight: Vec<Message<M::Event>> = decode(&stored)?;
+        for step in steps.chain(step) {
+            in_flight = step.patch_in_flight(self.shape.lps_of(shard), &in_flight)?;
+        }
+        let block = self.patched(self.read_block(0, iteration, shard)?, shard, step)?;
+        Ok(Snapshot::restored(shard, &block, in_flight))
+    }
+
+    fn patched(
+        &self,
+        block: Block<M>,
+        shard: Shard,
+        step: Option<&Step<M>>,
+    ) -> Result<Block<M>, Error> {
+        let patched = step.map(|step| step.patch(self.shape.lps_of(shard), &block)).transpose()?;
+        Ok(patched.flatten().unwrap_or(block))
+    }
+
+    fn read_block(&self, depth: usize, iteration: u32, shard: Shard) -> Result<Block<M>, Error> {
+        let layer = &self.layers[depth];
+        let iteration = layer.clamp(iteration);
+        if layer.records(iteration) || depth + 1 == self.layers.len() {
+            let bytes = layer.run.tables.get(HISTORY, key(iteration, shard))?.unwrap_or_default();
+            return Block::unpack(&self.shape, iteration, shard, &bytes);
+        }
+        self.patched(self.read_block(depth + 1, iteration, shard)?, shard, layer.step(iteration))
+    }
+}
+
+impl<M: Model> Past<M> for History<M> {
+    fn iterations(&self) -> u32 {
+        self.run().manifest.iterations.len() as u32
+    }
+
+    fn block(&self, iteration: u32, shard: Shard) -> Result<Arc<Block<M>>, Error> {
+        if let Some(block) = self.cache.get(&key(iteration, shard)) {
+            return Ok(block);
+        }
+        let block = Arc::new(self.read_block(0, iteration, shard)?);
+        self.cache.insert(key(iteration, shard), Arc::clone(&block));
+        Ok(block)
+    }
+
+    fn is_checkpoint(&self, iteration: u32) -> bool {
+        iteration.is_multiple_of(CHECKPOINT_EVERY)
+    }
+}

@@ -1,0 +1,21 @@
+//! Scenario and run folders.
+//!
+//! A folder holds immutable, checksummed objects, and a manifest that lists them. The manifest is
+//! written last, so a folder is whole or counts as absent. `docs/stored-formats.md` has the layout.
+
+mod error;
+mod folder;
+mod history;
+mod manifest;
+mod recorder;
+mod run;
+mod scenario;
+mod table;
+
+pub use error::{Error, is_bad_input};
+pub use folder::Folder;
+pub use history::History;
+pub use recorder::Recorder;
+pub use run::{Base, CHECKPOINT_EVERY, RunManifest, StoredRun};
+pub use scenario::{ScenarioWriter, StoredScenario};
+pub use table::{Pack, Packs};

@@ -1,0 +1,42 @@
+//! Writes what a run commits, or how a what-if differs.
+
+use tidewarp_sim_core::Model;
+use tidewarp_sim_core::runtime::{ShardRecord, Step, encode};
+
+use crate::run::{CHECKPOINTS, DIFFERENCES, HISTORY, OUTPUTS, key};
+use crate::table::Writer;
+use crate::{Error, Folder, Packs};
+
+/// One process's writer to a run's folder.
+pub struct Recorder(Writer);
+
+impl Recorder {
+    /// Each recorder of a run needs a `number` of its own.
+    pub fn new(folder: Folder, number: u32) -> Self {
+        Self(Writer::new(folder, format!("{number}-")))
+    }
+
+    /// Adds one iteration. Iterations must come in order.
+    pub fn record(&mut self, iteration: u32, records: Vec<ShardRecord>) -> Result<(), Error> {
+        for ShardRecord { shard, history, outputs, in_flight, .. } in records {
+            let blocks = [(HISTORY, history), (OUTPUTS, outputs), (CHECKPOINTS, in_flight)];
+            for (table, block) in blocks.into_iter().filter(|(_, block)| !block.is_empty()) {
+                self.0.push(table, key(iteration, shard), block)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds how one iteration differs from the base's. Iterations must come in order.
+    pub fn record_step<M: Model>(
+        &mut self,
+        step: &Step<M>,
+    ) -> Result<(), tidewarp_sim_core::Error> {
+        Ok(self.0.push(DIFFERENCES, step.iteration.into(), encode(&[step])?)?)
+    }
+
+    /// Waits until all is written, and returns what the manifest must list.
+    pub fn finish(self) -> Result<Packs, Error> {
+        self.0.finish()
+    }
+}

@@ -1,0 +1,68 @@
+//! Every failure, sorted by whether the user can mend it.
+
+use tidewarp_protocol::{Blame, Failure};
+use tidewarp_store::is_bad_input;
+
+/// Why a command failed, in words for the user.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// Something that the user gave is wrong.
+    #[error("{0}")]
+    Input(String),
+    /// Anything else.
+    #[error("{0}")]
+    Other(String),
+}
+
+impl Error {
+    /// An error of the user's if it comes from a folder that they named, and otherwise not.
+    pub fn sort(error: &(dyn std::error::Error + 'static)) -> Self {
+        if is_bad_input(error) {
+            Self::Input(error.to_string())
+        } else {
+            Self::Other(error.to_string())
+        }
+    }
+
+    pub(crate) fn interrupted() -> Self {
+        tidewarp_master::Error::Interrupted.into()
+    }
+}
+
+impl From<tidewarp_store::Error> for Error {
+    fn from(error: tidewarp_store::Error) -> Self {
+        Self::sort(&error)
+    }
+}
+
+impl From<tidewarp_sim_core::Error> for Error {
+    fn from(error: tidewarp_sim_core::Error) -> Self {
+        Self::sort(&error)
+    }
+}
+
+impl From<serde_json::Error> for Error {
+    fn from(error: serde_json::Error) -> Self {
+        Self::Other(format!("a record is not as this version writes it: {error}"))
+    }
+}
+
+impl From<tidewarp_master::Error> for Error {
+    fn from(error: tidewarp_master::Error) -> Self {
+        match error {
+            tidewarp_master::Error::Worker(failure) if failure.blame() == Blame::Input => {
+                Self::Input(failure.message)
+            }
+            error => Self::Other(error.to_string()),
+        }
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::new(
+            if matches!(error, Error::Input(_)) { Blame::Input } else { Blame::Worker },
+            error,
+        )
+    }
+}

@@ -1,0 +1,21 @@
+//! Runs, what-ifs and sweeps, from folder to folder, for any model that is a [`Plugin`].
+//!
+//! This crate joins the master, the worker and the store, which may not use each other's insides.
+
+mod error;
+mod experiment;
+mod job;
+mod plugin;
+mod run;
+mod session;
+mod sweep;
+mod whatif;
+
+pub use error::Error;
+pub use experiment::{ChangesFile, Experiment};
+pub use job::Job;
+pub use plugin::{Figures, Headline, Plugin, figures};
+pub use run::{RunRequest, run};
+pub use session::{Progress, Session};
+pub use sweep::{Subjects, SweepRequest, sweep};
+pub use whatif::{WhatIfRequest, what_if};

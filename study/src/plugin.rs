@@ -1,0 +1,137 @@
+//! What a model must add to its handler to be stored, changed and reported on.
+
+use std::sync::Arc;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use tidewarp_sim_core::runtime::{Change, Message};
+use tidewarp_sim_core::{Model, Time};
+use tidewarp_store::{History, StoredScenario};
+
+use crate::Error;
+
+pub(crate) type Event<P> = <<P as Plugin>::Model as Model>::Event;
+type Output<P> = <<P as Plugin>::Model as Model>::Output;
+
+/// Named figures, in the order in which they are reported.
+pub type Figures = serde_json::Map<String, serde_json::Value>;
+
+/// The fields of a struct or a `json!` object as figures.
+pub fn figures(fields: impl Serialize) -> Figures {
+    match serde_json::to_value(fields) {
+        Ok(serde_json::Value::Object(figures)) => figures,
+        _ => Figures::new(),
+    }
+}
+
+/// Wires a model to the commands. The defaults suit one that has no changes or outputs of its own.
+pub trait Plugin: 'static {
+    /// The name that its scenarios carry.
+    const NAME: &str;
+    /// Must go up whenever the handler's behaviour changes, since older history then cannot answer
+    /// what-ifs.
+    const VERSION: u32;
+    /// The ticks in a second, or in the model's own unit of time.
+    const TICKS_PER_SECOND: u64;
+
+    /// The model.
+    type Model: Model + 'static;
+    /// A change that has been checked, as runs store it.
+    type Change: Clone + Send + Sync + Serialize + DeserializeOwned;
+    /// Sums over a run's outputs.
+    type Totals: Clone + Default + Send + Sync + Serialize + DeserializeOwned;
+    /// Sums over a what-if's differences.
+    type Impact: Default;
+
+    /// The model of a scenario, with no changes.
+    fn open(scenario: Arc<StoredScenario>) -> Result<Self::Model, Error>;
+
+    /// The model of the same scenario with these changes, in place of any that `model` has.
+    fn with_changes(model: &Self::Model, changes: &[Self::Change]) -> Result<Self::Model, Error>;
+
+    /// Checks one table of a changes file, which comes after some `earlier` changes.
+    fn resolve(
+        _model: &Self::Model,
+        _request: toml::Table,
+        _earlier: &[Self::Change],
+    ) -> Result<Self::Change, Error> {
+        Err(Error::Input(format!("the only kind of change to {} is \"reseed\"", Self::NAME)))
+    }
+
+    /// How a model differs from `base`, whose changes are the first of its own.
+    fn change_from(
+        _model: &Self::Model,
+        _base: &Self::Model,
+        _past: &History<Self::Model>,
+    ) -> Result<Change<Event<Self>>, Error> {
+        Ok(Change::default())
+    }
+
+    /// A quick guess at how many events that alters, if the model can make one.
+    fn predict_events(
+        _model: &Self::Model,
+        _base: &Self::Model,
+        _past: &History<Self::Model>,
+    ) -> Result<Option<u64>, Error> {
+        Ok(None)
+    }
+
+    /// Shows `visit` the id of everything of one kind that a sweep can change.
+    fn each_id(
+        _model: &Self::Model,
+        noun: &str,
+        _visit: &mut dyn FnMut(&str),
+    ) -> Result<(), Error> {
+        Err(Error::Input(format!("{} has no {noun}s; sweep it with --changes", Self::NAME)))
+    }
+
+    /// Counts an output this many times, which may be negative.
+    fn count(_totals: &mut Self::Totals, _output: &Output<Self>, _times: i64) {}
+
+    /// Adds another worker's totals.
+    fn merge(_totals: &mut Self::Totals, _other: Self::Totals) {}
+
+    /// What a run reports besides the engine's figures.
+    fn report(_totals: &Self::Totals) -> Figures {
+        Figures::new()
+    }
+
+    /// Why what-ifs on a run with these totals should be doubted, if they should.
+    fn doubt(_totals: &Self::Totals) -> Option<String> {
+        None
+    }
+
+    /// Notes an output that a changed run has `more` times more than its base.
+    fn note_output(_impact: &mut Self::Impact, _output: &Output<Self>, _more: i64) {}
+
+    /// Notes an event that it has `more` times more.
+    fn note_event(_impact: &mut Self::Impact, _message: &Message<Event<Self>>, _more: i64) {}
+
+    /// What sweeps rank by.
+    fn headline(_impact: &Self::Impact) -> Headline {
+        Headline::default()
+    }
+
+    /// What a what-if reports besides.
+    fn details(_impact: &Self::Impact, _changed: &Self::Model) -> Result<Figures, Error> {
+        Ok(Figures::new())
+    }
+
+    /// Seconds as ticks.
+    fn ticks(seconds: f64) -> Time {
+        Time((seconds * Self::TICKS_PER_SECOND as f64).round() as u64)
+    }
+}
+
+/// What a change costs. A model without trips leaves all at zero.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Headline {
+    /// The trips with another travel time, route or fate, and those added or removed.
+    pub trips_changed: u64,
+    /// The travel time added to the trips that complete in both runs.
+    pub delta_travel_time_s: f64,
+    /// How many more trips are stranded. They count in no sum of time or distance.
+    pub delta_trips_stranded: i64,
+    /// The distance added to the trips that complete in both runs.
+    pub extra_distance_m: f64,
+}

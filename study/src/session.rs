@@ -1,0 +1,38 @@
+//! What long work needs from the program that hosts it.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use crate::Error;
+
+/// How far a piece of work has come.
+pub struct Progress<'a> {
+    /// What is being done, such as "simulating".
+    pub activity: &'a str,
+    /// How much is done.
+    pub done: u64,
+    /// How much there is. A run can go on a little past it.
+    pub total: u64,
+    /// Where it stands, in words.
+    pub detail: &'a str,
+}
+
+/// The user's side of a command.
+#[derive(Clone, Copy)]
+pub struct Session<'a> {
+    /// Shows progress.
+    pub show: &'a (dyn Fn(Progress) + Sync),
+    /// Set when the user wants it to stop.
+    pub interrupted: &'a AtomicBool,
+}
+
+impl Session<'_> {
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        if self.interrupted.load(Ordering::Relaxed) { Err(Error::interrupted()) } else { Ok(()) }
+    }
+}
+
+/// The threads of each of `workers` local processes: as asked, or else a share of the cores.
+pub(crate) fn threads_each(asked: Option<usize>, workers: usize) -> usize {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    asked.unwrap_or(cores / workers).max(1)
+}

@@ -1,0 +1,104 @@
+//! Answers a sweep's scenarios on the threads of one process, which share one history.
+
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex, mpsc};
+
+use tidewarp_protocol::control::Loaded;
+use tidewarp_protocol::{Blame, Failure, Host, Order, Report};
+use tidewarp_sim_core::Tally;
+use tidewarp_store::StoredRun;
+
+use super::row::{Exact, Row, Verdict};
+use crate::whatif::Baseline;
+use crate::{ChangesFile, Error, Plugin, Session};
+
+/// The unpacked history that a process keeps.
+const CACHE_BYTES: u64 = 128 << 20;
+
+pub(crate) struct SweepHost<P: Plugin> {
+    pub(super) baseline: Baseline<P>,
+    threads: usize,
+    min_impact: u64,
+}
+
+impl<P: Plugin> SweepHost<P> {
+    pub fn new(run: &Arc<StoredRun>, threads: usize, min_impact: u64) -> Result<Self, Error> {
+        Ok(Self { baseline: Baseline::open(run, CACHE_BYTES)?, threads, min_impact })
+    }
+
+    /// Answers scenarios side by side, and hands each row to `keep` as it comes.
+    pub(super) fn answer_all(
+        &self,
+        files: impl Iterator<Item = ChangesFile> + Send,
+        session: Session,
+        keep: &mut dyn FnMut(Row) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let files = Mutex::new(files);
+        let next = || files.lock().ok()?.next();
+        let quiet = Session { show: &|_| {}, ..session };
+        std::thread::scope(|scope| {
+            let (sender, rows) = mpsc::channel();
+            for sender in vec![sender; self.threads] {
+                // A what-if that was interrupted is no failed scenario, so its row is not sent.
+                let send = move |row| quiet.check().is_ok() && sender.send(row).is_ok();
+                scope.spawn(
+                    move || while next().is_some_and(|file| send(self.answer(file, quiet))) {},
+                );
+            }
+            rows.into_iter().try_for_each(keep)
+        })?;
+        session.check()
+    }
+
+    fn answer(&self, file: ChangesFile, session: Session) -> Row {
+        let mut predicted_events = None;
+        let result = self.judge(&file, &mut predicted_events, session);
+        let result = result.unwrap_or_else(|error| Verdict::Failed(error.to_string()));
+        Row { id: file.name, predicted_events, result }
+    }
+
+    fn judge(
+        &self,
+        file: &ChangesFile,
+        predicted: &mut Option<u64>,
+        session: Session,
+    ) -> Result<Verdict, Error> {
+        let Baseline { experiment, history, .. } = &self.baseline;
+        let mut changed = experiment.changed(file)?;
+        *predicted =
+            P::predict_events(changed.simulation.model(), experiment.simulation.model(), history)?;
+        // A change that seems to meet nothing is quicker to answer than to doubt.
+        if predicted.is_some_and(|events| (1..self.min_impact).contains(&events)) {
+            return Ok(Verdict::Filtered);
+        }
+        let mut finding = self.baseline.differ(&changed, 1, session)?;
+        finding.finish_plainly(history, &mut changed, 1, None, session)?;
+        Ok(Verdict::Exact(Exact {
+            headline: P::headline(&finding.impact),
+            events_reprocessed: finding.reprocessed,
+            digest: finding.iterations.iter().copied().sum::<Tally>().digest,
+            fell_back: finding.answer.resume_from.is_some(),
+        }))
+    }
+
+    fn answer_task(&self, task: &str) -> Result<String, Error> {
+        let files: Vec<ChangesFile> = serde_json::from_str(task)?;
+        let session = Session { show: &|_| {}, interrupted: &AtomicBool::new(false) };
+        let mut rows = Vec::new();
+        self.answer_all(files.into_iter(), session, &mut |row| {
+            rows.push(row);
+            Ok(())
+        })?;
+        Ok(serde_json::to_string(&rows)?)
+    }
+}
+
+impl<P: Plugin> Host for SweepHost<P> {
+    fn obey(&mut self, order: Order) -> Result<Report, Failure> {
+        match order {
+            Order::Load(_) => Ok(Report::Loaded(Loaded::default())),
+            Order::Task(task) => Ok(Report::Result(self.answer_task(&task)?)),
+            _ => Err(Failure::new(Blame::Worker, "a sweep's worker got an order for a run")),
+        }
+    }
+}

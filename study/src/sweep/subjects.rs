@@ -1,0 +1,76 @@
+//! The scenarios of a sweep. Each is a changes file, whether the user wrote it or not.
+
+use std::collections::{BTreeSet, HashSet};
+
+use serde::Serialize;
+use toml::Table;
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::{ChangesFile, Error, Experiment, Plugin};
+
+/// The scenarios of a sweep.
+#[derive(Serialize)]
+pub enum Subjects {
+    /// One change, made to each link, junction or trip in turn.
+    Each {
+        /// The key that names one of them.
+        noun: String,
+        /// The change's other keys.
+        change: Table,
+    },
+    /// Files, each known by its name.
+    Files(Vec<ChangesFile>),
+}
+
+impl Subjects {
+    /// The ids of all scenarios, or of a sample. They stay in the model's order, in which neighbours
+    /// need the same blocks of history. A larger sample includes every smaller one.
+    pub(super) fn ids<P: Plugin>(
+        &self,
+        base: &Experiment<P>,
+        sample: Option<usize>,
+    ) -> Result<Vec<String>, Error> {
+        let each_id = |visit: &mut dyn FnMut(&str)| match self {
+            Self::Each { noun, .. } => P::each_id(base.simulation.model(), noun, visit),
+            Self::Files(files) => {
+                files.iter().for_each(|file| visit(&file.name));
+                Ok(())
+            }
+        };
+        let mut lowest = BTreeSet::new();
+        if let Some(size) = sample {
+            each_id(&mut |id| {
+                if lowest.insert(xxh3_64(id.as_bytes())) && lowest.len() > size {
+                    lowest.pop_last();
+                }
+            })?;
+        }
+        let (mut ids, mut seen) = (Vec::new(), HashSet::new());
+        each_id(&mut |id| {
+            let chosen = sample.is_none() || lowest.contains(&xxh3_64(id.as_bytes()));
+            ids.extend((chosen && seen.insert(id.to_owned())).then(|| id.to_owned()));
+        })?;
+        // A fault in the one change would fail every row, so it is the command's error instead.
+        if let (Self::Each { .. }, Some(first)) = (self, ids.first()) {
+            base.changed(&ChangesFile { name: "--apply".into(), ..self.file(first) })
+                .map_err(|error| Error::Input(error.to_string().replace(", line 1", "")))?;
+        }
+        Ok(ids)
+    }
+
+    /// The changes of one of the scenarios, under its id.
+    pub(super) fn file(&self, id: &str) -> ChangesFile {
+        let text = match self {
+            Self::Each { noun, change } => {
+                format!("[[change]]\n{noun} = {}\n{change}", toml::Value::from(id))
+            }
+            Self::Files(files) => files
+                .iter()
+                .filter(|file| file.name == id)
+                .take(1)
+                .map(|file| &*file.text)
+                .collect(),
+        };
+        ChangesFile { name: id.into(), text }
+    }
+}

@@ -1,0 +1,128 @@
+//! One what-if, from a run's folder to a folder of differences.
+
+mod baseline;
+mod budget;
+mod plain_run;
+
+use std::sync::Arc;
+use std::time::Instant;
+
+pub(crate) use baseline::Baseline;
+use serde_json::json;
+use tidewarp_sim_core::runtime::{Options, Past, Snapshot};
+use tidewarp_store::{Base, Folder, History, Recorder, RunManifest, StoredRun};
+
+use self::plain_run::PlainRun;
+use crate::session::threads_each;
+use crate::{ChangesFile, Error, Experiment, Figures, Plugin, Progress, Session, figures};
+
+/// One what-if sweeps through time once, so it has little use for a cache.
+const CACHE_BYTES: u64 = 16 << 20;
+
+/// A question to put to a run.
+pub struct WhatIfRequest {
+    /// The changes.
+    pub changes: ChangesFile,
+    /// The folder to write.
+    pub out: String,
+    /// Whether a finished folder may be replaced.
+    pub force: bool,
+    /// Whether to do the full run too, and compare.
+    pub verify: bool,
+    /// The threads of any full run. By default, all the cores.
+    pub threads: Option<usize>,
+}
+
+/// Answers a what-if on the run `base`, and returns what it reports.
+pub fn what_if<P: Plugin>(
+    base: &Arc<StoredRun>,
+    request: &WhatIfRequest,
+    session: Session,
+) -> Result<Figures, Error> {
+    let began = Instant::now();
+    let threads = threads_each(request.threads, 1);
+    let baseline = Baseline::<P>::open(base, CACHE_BYTES)?;
+    let doubt = P::doubt(&baseline.totals);
+    let mut changed = baseline.experiment.changed(&request.changes)?;
+    Folder::check_free(&request.out, request.force, &base.folders())?;
+
+    let mut finding = baseline.differ(&changed, threads, session)?;
+    let out = Folder::create(&request.out, request.force, &base.folders())?;
+    let mut recorder = Recorder::new(out.clone(), 0);
+    finding.steps().try_for_each(|step| recorder.record_step(step))?;
+    // With the base's model gone, the changed one can drop the pages that it is done with.
+    let Baseline { history, .. } = baseline;
+    finding.finish_plainly(&history, &mut changed, threads, Some(&mut recorder), session)?;
+
+    let mut manifest = RunManifest {
+        model_version: P::VERSION,
+        changes: changed.stored_changes()?,
+        iterations: finding.iterations.clone(),
+        totals: serde_json::to_value(&finding.totals)?,
+        has_history: true,
+        base: Some(Base::new(&out, base)),
+        recorded_from: finding.answer.resume_from,
+        packs: recorder.finish()?,
+        report: json!({}),
+    };
+    let mut report = figures(manifest.tally());
+    report.extend(figures(P::headline(&finding.impact)));
+    report.extend(P::report(&finding.totals));
+    report.extend(P::details(&finding.impact, changed.simulation.model())?);
+    report.extend(figures(json!({
+        "events_reprocessed": finding.reprocessed,
+        "reprocessing_rate": finding.reprocessed as f64 / base.manifest.tally().events.max(1) as f64,
+        "events_replayed": finding.answer.effort.replayed,
+        "fell_back": finding.answer.resume_from.is_some(),
+        "wall_s": began.elapsed().as_secs_f64(),
+        "warnings": Vec::from_iter(doubt),
+    })));
+    if request.verify {
+        let began = Instant::now();
+        verify(
+            &StoredRun::preview(out.clone(), manifest.clone(), Arc::clone(base))?,
+            &mut changed,
+            threads,
+            session,
+        )?;
+        report.extend(figures(
+            json!({ "verified": true, "full_run_wall_s": began.elapsed().as_secs_f64() }),
+        ));
+    }
+    manifest.report = report.clone().into();
+    StoredRun::finish(&out, &manifest)?;
+    Ok(report)
+}
+
+/// Does the full run, and compares every iteration's events and outputs with the stored what-if's.
+fn verify<P: Plugin>(
+    what_if: &Arc<StoredRun>,
+    changed: &mut Experiment<P>,
+    threads: usize,
+    session: Session,
+) -> Result<(), Error> {
+    let shape = *changed.simulation.shape();
+    let history = History::<P::Model>::open(what_if, &shape, 0)?;
+    let mut full =
+        PlainRun::new(&mut changed.simulation, threads, 0, shape.shards().map(Snapshot::fresh))?;
+    for iteration in 0.. {
+        session.check()?;
+        let done = full.advance(Options::default())?;
+        if done.is_none() && iteration >= history.iterations() {
+            break;
+        }
+        let (tally, outputs) =
+            done.map(|done| (done.commit.tally(), done.outputs)).unwrap_or_default();
+        let stored =
+            what_if.manifest.iterations.get(iteration as usize).copied().unwrap_or_default();
+        if (stored, history.outputs(iteration)?) != (tally, outputs) {
+            return Err(Error::Other(format!(
+                "the what-if differs from the full run in iteration {iteration}, so it is left \
+                 unfinished. This is a fault in Tidewarp or in the model; please report it"
+            )));
+        }
+        let (done, total) = (iteration.into(), history.iterations().into());
+        (session.show)(Progress { activity: "verifying by a full run", done, total, detail: "" });
+    }
+    Ok(())
+}

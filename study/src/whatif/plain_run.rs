@@ -1,0 +1,47 @@
+//! A run on this process's threads, one iteration at a time, from the start or from a checkpoint.
+
+use tidewarp_sim_core::runtime::{Commit, Engine, Executor, Options, Snapshot, decode};
+use tidewarp_sim_core::{Emitted, Error, Model, Simulation};
+
+pub(super) struct PlainRun<'a, M: Model> {
+    simulation: &'a mut Simulation<M>,
+    engine: Engine<M>,
+    /// Nothing once the run is over.
+    next: Option<u32>,
+}
+
+/// One iteration.
+pub(super) struct Done<M: Model> {
+    pub commit: Commit,
+    /// In order of time and then of LP.
+    pub outputs: Vec<Emitted<M::Output>>,
+}
+
+impl<'a, M: Model> PlainRun<'a, M> {
+    pub fn new(
+        simulation: &'a mut Simulation<M>,
+        threads: usize,
+        first: u32,
+        shards: impl IntoIterator<Item = Snapshot<M>>,
+    ) -> Result<Self, Error> {
+        let shape = simulation.shape();
+        let mut engine = Engine::new(shape, shape.best_synchronisation(), threads)?;
+        engine.admit(shards);
+        Ok(Self { simulation, engine, next: Some(first) })
+    }
+
+    /// Runs the next iteration, unless the run is over.
+    pub fn advance(&mut self, options: Options) -> Result<Option<Done<M>>, Error> {
+        let Some(iteration) = self.next else { return Ok(None) };
+        let commit = self.engine.advance(self.simulation, iteration, options)?;
+        self.simulation.trim();
+        let over = self.simulation.shape().ends_with(iteration, commit.tally().events, commit.next);
+        self.next = (!over).then_some(iteration + 1);
+        let mut outputs: Vec<Emitted<M::Output>> = Vec::new();
+        for record in &commit.records {
+            outputs.extend(decode(&record.outputs)?);
+        }
+        outputs.sort_by_key(|emitted| emitted.time);
+        Ok(Some(Done { commit, outputs }))
+    }
+}

@@ -1,0 +1,92 @@
+//! Where each junction and link of a network goes in a scenario.
+
+use tidewarp_sim_core::Lp;
+
+use super::partition::partition;
+use crate::network::Adjacency;
+use crate::scenario::ITERATION_MS;
+use crate::scenario::roads::LinkRef;
+use crate::{Error, Network};
+
+pub(super) struct Layout<'a> {
+    pub network: &'a Network,
+    pub exits: Adjacency,
+    pub approaches: Adjacency,
+    pub shard_bits: u32,
+    /// The junctions of each shard.
+    pub shards: Vec<Vec<u32>>,
+    lps: Vec<Lp>,
+    /// For each link, which exit of its tail and which approach of its head it is.
+    ports: Vec<(u8, u8)>,
+}
+
+impl<'a> Layout<'a> {
+    pub fn of(network: &'a Network) -> Result<Self, Error> {
+        if network.links.is_empty() {
+            return Err(Error::Invalid("the network has no link that a car can drive on".into()));
+        }
+        let (exits, approaches) = (network.exits(), network.approaches());
+        let mut ports = vec![(0, 0); network.links.len()];
+        for (junction, place) in network.junctions.iter().zip(0..) {
+            if exits.of(place).len().max(approaches.of(place).len()) > usize::from(u8::MAX) {
+                return Err(Error::Invalid(format!(
+                    "more than 255 links leave or reach junction `{}`; split it in two",
+                    junction.id
+                )));
+            }
+            exits
+                .of(place)
+                .iter()
+                .zip(0..=u8::MAX)
+                .for_each(|(&link, n)| ports[link as usize].0 = n);
+            approaches
+                .of(place)
+                .iter()
+                .zip(0..=u8::MAX)
+                .for_each(|(&link, n)| ports[link as usize].1 = n);
+        }
+
+        let shard_bits = (network.junctions.len() / 64).max(1).ilog2().min(8);
+        let shards = partition(network, 1 << shard_bits)?;
+        let mut lps = vec![Lp(0); network.junctions.len()];
+        for (junctions, shard) in shards.iter().zip(0u32..) {
+            junctions
+                .iter()
+                .zip(shard << shard_bits..)
+                .for_each(|(&j, lp)| lps[j as usize] = Lp(lp));
+        }
+        Ok(Self { network, exits, approaches, shard_bits, shards, lps, ports })
+    }
+
+    pub fn lp(&self, junction: u32) -> Lp {
+        self.lps[junction as usize]
+    }
+
+    pub fn exit(&self, link: u32) -> u8 {
+        self.ports[link as usize].0
+    }
+
+    pub fn approach(&self, link: u32) -> u8 {
+        self.ports[link as usize].1
+    }
+
+    pub fn link_ref(&self, link: u32) -> LinkRef {
+        LinkRef { from: self.lp(self.network.link(link).from), exit: self.exit(link) }
+    }
+
+    /// At least the time that a route from `origin` takes at free flow.
+    pub fn free_flow_ms(&self, mut origin: u32, route: &[u8]) -> u32 {
+        route.iter().fold(0u32, |ms, &exit| {
+            let link = self.network.link(self.exits.of(origin)[usize::from(exit)]);
+            origin = link.to;
+            ms.saturating_add(link.road.travel_ms(u16::MAX))
+        })
+    }
+
+    /// The least time that a vehicle or its room takes over a link between two shards.
+    pub fn lookahead_ms(&self) -> u32 {
+        let shard = |junction| self.lp(junction).0 >> self.shard_bits;
+        let cut = self.network.links.iter().filter(|link| shard(link.from) != shard(link.to));
+        cut.map(|link| link.road.travel_ms(0).min(link.road.wave_ms())).fold(ITERATION_MS, u32::min)
+    }
+}

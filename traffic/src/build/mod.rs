@@ -1,0 +1,57 @@
+//! Turns a network and its demand into the tables of a scenario.
+
+mod layout;
+mod network_tables;
+mod partition;
+mod router;
+mod trip_tables;
+
+use self::layout::Layout;
+use crate::scenario::ids::Entry;
+use crate::scenario::{DIRECTORY, IDS, write_page};
+use crate::{Demand, Error, Network, Outline, TableWriter, Warnings};
+
+/// About how many names share a bucket of the index.
+const BUCKET_NAMES: usize = 1024;
+
+/// Partitions a network, routes its trips and writes the tables. It tells `routed` how many trips
+/// it has done so far, and of how many.
+pub fn build(
+    network: &Network,
+    demand: &Demand,
+    tables: &mut dyn TableWriter,
+    warnings: &mut Warnings,
+    routed: &mut dyn FnMut(u64, u64),
+) -> Result<Outline, Error> {
+    let layout = Layout::of(network)?;
+    let mut names = Vec::new();
+    let bounds = network_tables::write(&layout, tables, &mut names)?;
+    let trips = trip_tables::write(&layout, demand, tables, &mut names, warnings, routed)?;
+    write_page(tables, DIRECTORY, 0, &trips.directory)?;
+    write_page(tables, DIRECTORY, 1, &bounds)?;
+    Ok(Outline {
+        junctions: network.junctions.len() as u32,
+        links: network.links.len() as u32,
+        trips: trips.count,
+        traversals: trips.traversals,
+        coordinates: network.coordinates,
+        lps: (layout.shards.len() as u32) << layout.shard_bits,
+        shard_bits: layout.shard_bits,
+        lookahead_ms: layout.lookahead_ms(),
+        last_departure_ms: trips.last_departure_ms,
+        longest_trip_ms: trips.longest_ms,
+        trips_have_ids: !demand.ids.is_empty(),
+        id_buckets: write_index(names, tables)?,
+    })
+}
+
+/// Writes the index of names, and returns its number of buckets.
+fn write_index(names: Vec<Entry>, tables: &mut dyn TableWriter) -> Result<u32, Error> {
+    let count = names.len() / BUCKET_NAMES + 1;
+    let mut buckets = vec![Vec::new(); count];
+    names.into_iter().for_each(|entry| buckets[entry.hash as usize % count].push(entry));
+    for (page, bucket) in buckets.iter().enumerate() {
+        write_page(tables, IDS, page, bucket)?;
+    }
+    Ok(count as u32)
+}

@@ -1,0 +1,238 @@
+//! Checks a requested change, and turns the user's names in it into the scenario's numbers.
+
+use std::sync::Arc;
+
+use tidewarp_sim_core::Lp;
+
+use super::request::{ChangeRequest, Route, Text, When};
+use super::{Edit, Effect};
+use crate::scenario::ids::{Kind, unknown};
+use crate::scenario::roads::LinkRef;
+use crate::scenario::trips::{MOST_LINKS, Wish};
+use crate::{Coordinates, Error, Scenario, Traffic, clock};
+
+/// The ways to say which links are meant.
+const SELECTORS: [&str; 5] = ["link", "junction", "way", "street", "near"];
+
+/// A point further than this from every road is taken for a mistake, such as swapped coordinates.
+const NEAR_M: f64 = 1000.0;
+
+fn invalid<T>(message: impl Into<String>) -> Result<T, Error> {
+    Err(Error::Invalid(message.into()))
+}
+
+fn ms(when: &When) -> Result<u32, Error> {
+    when.seconds().and_then(clock::to_ms).map_err(Error::Invalid)
+}
+
+impl ChangeRequest {
+    /// The edit that this means, if it is made to a scenario after some `earlier` ones.
+    pub fn resolve(&self, scenario: &Arc<Scenario>, earlier: &[Edit]) -> Result<Edit, Error> {
+        // Only a change to a trip can depend on earlier changes.
+        let earlier = if self.trip.is_some() { earlier } else { &[] };
+        Traffic::new(Arc::clone(scenario), earlier)?.resolve(self)
+    }
+
+    /// The value of a key that this kind of change must have.
+    fn needs<'a, T>(&self, key: &str, value: &'a Option<T>) -> Result<&'a T, Error> {
+        value
+            .as_ref()
+            .ok_or_else(|| Error::Invalid(format!("a `{}` change needs `{key}`", self.kind)))
+    }
+
+    fn takes_only(&self, keys: &[&str]) -> Result<(), Error> {
+        match self.keys().find(|key| !keys.contains(key)) {
+            None => Ok(()),
+            Some(key) => invalid(format!(
+                "a `{}` change takes no `{key}`, only {}",
+                self.kind,
+                keys.join(", ")
+            )),
+        }
+    }
+
+    fn positive_factor(&self) -> Result<f64, Error> {
+        match *self.needs("factor", &self.factor)? {
+            factor if factor > 0.0 && factor.is_finite() => Ok(factor),
+            factor => invalid(format!(
+                "`factor` must be a positive number, not {factor}; to stop all traffic, use kind = \"close\""
+            )),
+        }
+    }
+}
+
+impl Traffic {
+    fn resolve(&self, request: &ChangeRequest) -> Result<Edit, Error> {
+        let trip = |keys: &[&str]| {
+            request.takes_only(keys)?;
+            let id = request.needs("trip", &request.trip)?.to_string();
+            self.find_trip(&id)?.ok_or_else(|| self.unknown_trip(&id))
+        };
+        match request.kind.as_str() {
+            "close" => {
+                let planned = request.planned.unwrap_or(false);
+                self.edit_links(request, "planned", Effect::Close { planned })
+            }
+            "speed" => {
+                self.edit_links(request, "factor", Effect::Speed(request.positive_factor()?))
+            }
+            "capacity" => {
+                self.edit_links(request, "factor", Effect::Capacity(request.positive_factor()?))
+            }
+            "add-trip" => self.add_trip(request),
+            "remove-trip" => Ok(Edit::RemoveTrip { trip: trip(&["trip"])? }),
+            "retime-trip" => Ok(Edit::RetimeTrip {
+                trip: trip(&["trip", "departure"])?,
+                departure_ms: ms(request.needs("departure", &request.departure)?)?,
+            }),
+            "reroute-trip" => {
+                let trip = trip(&["trip", "route"])?;
+                let route =
+                    self.turns(request.needs("route", &request.route)?, self.wish(trip)?)?;
+                Ok(Edit::RerouteTrip { trip, route })
+            }
+            other => invalid(format!(
+                "there is no kind of change `{other}`; there are close, speed, capacity, add-trip, \
+                 remove-trip, retime-trip, reroute-trip and reseed"
+            )),
+        }
+    }
+
+    /// Shows `visit` the id of every `link`, `junction` or `trip`. The two directions of a street
+    /// that share an id show it twice.
+    pub fn each_id(&self, noun: &str, visit: &mut dyn FnMut(&str)) -> Result<(), Error> {
+        let scenario = &self.scenario;
+        match noun {
+            "link" => scenario
+                .all_links()?
+                .into_iter()
+                .try_for_each(|link| scenario.label(link).map(|l| visit(&l.id))),
+            "junction" => scenario
+                .all_junctions()?
+                .into_iter()
+                .try_for_each(|lp| scenario.junction(lp).map(|j| visit(&j.id))),
+            "trip" => (0..self.trip_count()).try_for_each(|trip| match self.wish_if_any(trip)? {
+                Some(_) => self.trip_id(trip).map(|id| visit(&id)),
+                None => Ok(()),
+            }),
+            _ => invalid(format!("traffic has links, junctions and trips, but no {noun}s")),
+        }
+    }
+
+    fn edit_links(
+        &self,
+        request: &ChangeRequest,
+        own_key: &str,
+        effect: Effect,
+    ) -> Result<Edit, Error> {
+        request.takes_only(&[&SELECTORS[..], &[own_key, "from", "until"]].concat())?;
+        let from_ms = request.from.as_ref().map_or(Ok(0), ms)?;
+        let until_ms = request.until.as_ref().map_or(Ok(u32::MAX), ms)?;
+        if until_ms <= from_ms {
+            return invalid(
+                "`until` must be later than `from`; past midnight, write times such as 25:30",
+            );
+        }
+        Ok(Edit::Links { links: self.select(request)?, window_ms: from_ms..until_ms, effect })
+    }
+
+    fn select(&self, request: &ChangeRequest) -> Result<Vec<LinkRef>, Error> {
+        let scenario = &self.scenario;
+        let named = |kind, name: &Text| scenario.find_links(kind, &name.to_string());
+        match (&request.link, &request.junction, &request.way, &request.street, request.near) {
+            (Some(id), None, None, None, None) => named(Kind::Link, id),
+            (None, Some(id), None, None, None) => {
+                Ok(scenario.exits_of(self.junction_named(id)?)?.collect())
+            }
+            (None, None, Some(way), None, None) => named(Kind::Way, way),
+            (None, None, None, Some(street), None) => named(Kind::Street, street),
+            (None, None, None, None, Some(point)) => {
+                let (links, distance) = scenario.links_near(point)?;
+                let far = scenario.outline.coordinates == Coordinates::Degrees && distance > NEAR_M;
+                if far || links.is_empty() {
+                    return invalid(format!(
+                        "no road is within {NEAR_M} m of {point:?}; give `near` as [longitude, latitude]"
+                    ));
+                }
+                Ok(links)
+            }
+            _ => invalid(format!("say which links with exactly one of {}", SELECTORS.join(", "))),
+        }
+    }
+
+    fn junction_named(&self, id: &Text) -> Result<Lp, Error> {
+        self.scenario.find_junction(&id.to_string())
+    }
+
+    fn add_trip(&self, request: &ChangeRequest) -> Result<Edit, Error> {
+        request.takes_only(&["trip", "origin", "destination", "departure", "route"])?;
+        let id = request.needs("trip", &request.trip)?.to_string();
+        if self.find_trip(&id)?.is_some() {
+            return invalid(format!("there is a trip `{id}` already; give the new one another id"));
+        }
+        let wish = Wish {
+            origin: self.junction_named(request.needs("origin", &request.origin)?)?,
+            destination: self
+                .junction_named(request.needs("destination", &request.destination)?)?,
+            departure_ms: ms(request.needs("departure", &request.departure)?)?,
+        };
+        let route = match &request.route {
+            Some(route) => self.turns(route, wish)?,
+            None => match Self::new(self.scenario.clone(), &[])?.fastest_route(wish)? {
+                Some(route) => route,
+                None => {
+                    return invalid(format!("no route leads to the destination of trip `{id}`"));
+                }
+            },
+        };
+        Ok(Edit::AddTrip { id, wish, route })
+    }
+
+    /// The trip that runs under an id.
+    fn find_trip(&self, id: &str) -> Result<Option<u32>, Error> {
+        let added = (self.scenario.outline.trips..).zip(&self.courses.added_ids);
+        let added = added.filter(|(_, added)| *added == id).map(|(trip, _)| trip);
+        for trip in added.chain(self.scenario.find_trip(id)?) {
+            if self.wish_if_any(trip)?.is_some() {
+                return Ok(Some(trip));
+            }
+        }
+        Ok(None)
+    }
+
+    fn unknown_trip(&self, id: &str) -> Error {
+        let removed = self.courses.edited().filter(|(_, edited)| edited.wish.is_none());
+        if removed.map(|(trip, _)| self.trip_id(trip)).any(|gone| gone.is_ok_and(|gone| gone == id))
+        {
+            return Error::Invalid(format!("trip `{id}` has been removed by an earlier change"));
+        }
+        unknown("trip", id, (0..self.trip_count()).map(|trip| self.trip_id(trip)))
+    }
+
+    /// The exits of a route, which must lead from a trip's origin to its destination.
+    fn turns(&self, route: &Route, wish: Wish) -> Result<Vec<u8>, Error> {
+        let (mut at, mut turns) = (wish.origin, Vec::new());
+        let name = |junction| self.scenario.junction(junction).map(|junction| &junction.id);
+        for id in route.ids() {
+            let links = self.scenario.find_links(Kind::Link, &id)?;
+            let Some(&link) = links.iter().find(|link| link.from == at) else {
+                return invalid(format!(
+                    "the route breaks: link `{id}` does not leave junction `{}`",
+                    name(at)?
+                ));
+            };
+            turns.push(link.exit);
+            at = self.scenario.exit(link)?.to;
+        }
+        if at != wish.destination {
+            let (end, destination) = (name(at)?, name(wish.destination)?);
+            return invalid(format!(
+                "the route ends at junction `{end}`, but the trip at `{destination}`"
+            ));
+        }
+        if turns.len() > MOST_LINKS {
+            return invalid(format!("a route may have at most {MOST_LINKS} links"));
+        }
+        Ok(turns)
+    }
+}

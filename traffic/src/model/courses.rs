@@ -1,0 +1,276 @@
+//! Where each vehicle is going: by its stored route, by one that a change gave it, or by a detour.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::{Arc, Mutex, PoisonError, RwLock};
+
+use rustc_hash::FxHashMap;
+use tidewarp_sim_core::Lp;
+
+use super::Traffic;
+use super::detour::Search;
+use super::events::{Detour, Output, Vehicle};
+use super::timetable::key_of;
+use crate::scenario::roads::LinkRef;
+use crate::scenario::trips::Wish;
+use crate::{Edit, Error, Scenario};
+
+/// Searches are kept for this many junctions, since all who meet a closure start from the same one.
+const SEARCHES_KEPT: usize = 8;
+
+/// More detours than this are forgotten between iterations. They can be found again.
+const DETOURS_KEPT: usize = 1 << 16;
+
+/// A trip that edits have added or made to differ from the scenario's.
+#[derive(Clone, PartialEq)]
+pub(crate) struct EditedTrip {
+    /// Nothing if it has been removed.
+    pub wish: Option<Wish>,
+    /// Its route, if that is not the scenario's.
+    pub route: Option<Detour>,
+}
+
+type Route = Arc<[u8]>;
+
+#[derive(Default)]
+pub(crate) struct Courses {
+    edited: BTreeMap<u32, EditedTrip>,
+    /// The edited trips that still run, in the order of stored trips.
+    leaving: Vec<(u32, Wish)>,
+    /// The ids of added trips, which are numbered after the scenario's own.
+    pub added_ids: Vec<String>,
+    given: FxHashMap<Detour, Route>,
+    /// Caches, which change no result: the route of each detour to each destination, if it has one.
+    found: RwLock<FxHashMap<(Detour, Lp), Option<Route>>>,
+    searches: Mutex<Vec<(Detour, Search)>>,
+}
+
+impl Courses {
+    pub fn new(scenario: &Scenario, edits: &[Edit]) -> Result<Self, Error> {
+        let mut courses = Self::default();
+        for edit in edits {
+            match edit {
+                Edit::Links { .. } => {}
+                Edit::AddTrip { id, wish, route } => {
+                    let trip = scenario.outline.trips + courses.added_ids.len() as u32;
+                    let route = Some(courses.give(wish.origin, route));
+                    courses.added_ids.push(id.clone());
+                    courses.edited.insert(trip, EditedTrip { wish: Some(*wish), route });
+                }
+                &Edit::RemoveTrip { trip } => courses.edit(scenario, trip)?.wish = None,
+                &Edit::RetimeTrip { trip, departure_ms } => {
+                    let wish = &mut courses.edit(scenario, trip)?.wish;
+                    *wish = wish.map(|wish| Wish { departure_ms, ..wish });
+                }
+                Edit::RerouteTrip { trip, route } => {
+                    let is_stored = *trip < scenario.outline.trips
+                        && scenario.plan(*trip)?.turns().eq(route.iter().copied());
+                    let wish = courses.edit(scenario, *trip)?.wish.filter(|_| !is_stored);
+                    let detour = wish.map(|wish| courses.give(wish.origin, route));
+                    courses.edit(scenario, *trip)?.route = detour;
+                }
+            }
+        }
+        let leaving = courses.edited().filter_map(|(trip, edited)| Some((trip, edited.wish?)));
+        courses.leaving = leaving.collect();
+        courses.leaving.sort_by_key(|(_, wish)| wish.key());
+        Ok(courses)
+    }
+
+    fn give(&mut self, from: Lp, route: &[u8]) -> Detour {
+        let detour = Detour { from, key: key_of(&[b"route", route].concat()) };
+        self.given.insert(detour, route.into());
+        detour
+    }
+
+    fn edit(&mut self, scenario: &Scenario, trip: u32) -> Result<&mut EditedTrip, Error> {
+        let wish = (trip < scenario.outline.trips).then(|| scenario.plan(trip)).transpose()?;
+        Ok(self
+            .edited
+            .entry(trip)
+            .or_insert(EditedTrip { wish: wish.map(|plan| plan.wish()), route: None }))
+    }
+
+    pub fn is_edited(&self, trip: u32) -> bool {
+        self.edited.contains_key(&trip)
+    }
+
+    pub fn edited(&self) -> impl Iterator<Item = (u32, &EditedTrip)> {
+        self.edited.iter().map(|(&trip, edited)| (trip, edited))
+    }
+
+    /// The edited trips that leave some junctions in one window.
+    pub fn edited_leaving(
+        &self,
+        window: u32,
+        origins: Range<Lp>,
+    ) -> impl Iterator<Item = (u32, Wish)> {
+        let place =
+            |origin| self.leaving.partition_point(|(_, wish)| wish.key() < (window, origin));
+        self.leaving[place(origins.start)..place(origins.end)].iter().copied()
+    }
+
+    pub fn trim(&mut self) {
+        let found = self.found.get_mut().unwrap_or_else(PoisonError::into_inner);
+        if found.len() > DETOURS_KEPT {
+            found.clear();
+        }
+    }
+}
+
+impl Traffic {
+    /// The number of trips, counting those that have been added or removed.
+    pub(crate) fn trip_count(&self) -> u32 {
+        self.scenario.outline.trips + self.courses.added_ids.len() as u32
+    }
+
+    pub(crate) fn trip_id(&self, trip: u32) -> Result<String, Error> {
+        match trip.checked_sub(self.scenario.outline.trips) {
+            Some(added) => Ok(self.courses.added_ids[added as usize].clone()),
+            None => self.scenario.trip_id(trip),
+        }
+    }
+
+    /// Where and when a trip goes, unless it does not run.
+    pub(crate) fn wish_if_any(&self, trip: u32) -> Result<Option<Wish>, Error> {
+        match self.courses.edited.get(&trip) {
+            Some(edited) => Ok(edited.wish),
+            None if trip < self.scenario.outline.trips => {
+                Ok(Some(self.scenario.plan(trip)?.wish()))
+            }
+            None => Ok(None),
+        }
+    }
+
+    pub(crate) fn wish(&self, trip: u32) -> Result<Wish, Error> {
+        self.wish_if_any(trip)?.ok_or_else(|| lost(trip))
+    }
+
+    /// The route that a change has given a trip.
+    pub(super) fn given_route(&self, trip: u32) -> Option<Detour> {
+        self.courses.edited.get(&trip)?.route
+    }
+
+    /// The exit that a vehicle takes next, or nothing at its destination.
+    #[inline(always)]
+    pub(super) fn turn(&self, vehicle: &Vehicle) -> Result<Option<u8>, Error> {
+        match vehicle.detour {
+            None => Ok(self.scenario.plan(vehicle.trip)?.turn(vehicle.step)),
+            Some(detour) => {
+                let route = self.route(vehicle.trip, detour)?.ok_or_else(|| lost(vehicle.trip))?;
+                Ok(route.get(usize::from(vehicle.step)).copied())
+            }
+        }
+    }
+
+    /// How many links a vehicle has yet to enter.
+    pub(super) fn links_ahead(&self, vehicle: &Vehicle) -> Result<usize, Error> {
+        let links = match vehicle.detour {
+            None => self.scenario.plan(vehicle.trip)?.turns().count(),
+            Some(detour) => self.route(vehicle.trip, detour)?.map_or(0, |route| route.len()),
+        };
+        Ok(links.saturating_sub(vehicle.step.into()))
+    }
+
+    /// The links of a trip's stored route, or of one of its detours. An added trip has none stored.
+    pub(crate) fn links_of(
+        &self,
+        trip: u32,
+        detour: Option<Detour>,
+    ) -> Result<Vec<LinkRef>, Error> {
+        if let Some(detour) = detour {
+            let route = self.route(trip, detour)?.ok_or_else(|| lost(trip))?;
+            return self.scenario.follow(detour.from, route.iter().copied()).collect();
+        }
+        if trip >= self.scenario.outline.trips {
+            return Ok(Vec::new());
+        }
+        let plan = self.scenario.plan(trip)?;
+        self.scenario.follow(plan.wish().origin, plan.turns()).collect()
+    }
+
+    /// Puts a vehicle on a detour, and returns the report of that.
+    pub(super) fn divert(&self, vehicle: &mut Vehicle, detour: Detour) -> Result<Output, Error> {
+        let Vehicle { trip, step, .. } = *vehicle;
+        let length_mm = |detour, skip: u16| -> Result<i64, Error> {
+            let links = self.links_of(trip, detour)?.into_iter().skip(skip.into());
+            links.map(|link| Ok(i64::from(self.scenario.road(link)?.length.mm))).sum()
+        };
+        let extra_mm = length_mm(Some(detour), 0)? - length_mm(vehicle.detour, step)?;
+        (vehicle.step, vehicle.detour) = (0, Some(detour));
+        Ok(Output::Diverted { trip, links: step, detour, extra_mm })
+    }
+
+    /// The fastest route from a junction among the links that are open at a time, if there is one.
+    pub(super) fn open_detour(
+        &self,
+        trip: u32,
+        from: Lp,
+        at_ms: u32,
+    ) -> Result<Option<Detour>, Error> {
+        let detour = Detour { from, key: self.timetables.epoch_at(at_ms).key };
+        Ok(self.route(trip, detour)?.map(|_| detour))
+    }
+
+    /// The fastest route for a trip as the run starts, if there is one.
+    pub(crate) fn fastest_route(&self, wish: Wish) -> Result<Option<Vec<u8>>, Error> {
+        Search::new(self, wish.origin, 0).route_to(self, wish.destination)
+    }
+
+    /// When a vehicle that is setting out would, at free flow, first meet a planned closure.
+    pub(super) fn meets_planned_closure(
+        &self,
+        trip: u32,
+        route: Option<Detour>,
+    ) -> Result<Option<u32>, Error> {
+        let mut ms = self.wish(trip)?.departure_ms;
+        for link in self.links_of(trip, route)? {
+            if self.timetables.at(link, ms).is_some_and(|period| period.planned) {
+                return Ok(Some(ms));
+            }
+            ms = ms.saturating_add(self.scenario.exit(link)?.travel_ms);
+        }
+        Ok(None)
+    }
+
+    /// The way round that a vehicle takes from its origin, if it would meet a planned closure.
+    pub(super) fn planned_detour(&self, vehicle: &Vehicle) -> Result<Option<Detour>, Error> {
+        if self.timetables.has_planned_closures
+            && let Some(ms) = self.meets_planned_closure(vehicle.trip, vehicle.detour)?
+        {
+            return self.open_detour(vehicle.trip, self.wish(vehicle.trip)?.origin, ms);
+        }
+        Ok(None)
+    }
+
+    #[inline(never)]
+    fn route(&self, trip: u32, detour: Detour) -> Result<Option<Route>, Error> {
+        let Courses { given, found, searches, .. } = &self.courses;
+        if let Some(route) = given.get(&detour) {
+            return Ok(Some(Arc::clone(route)));
+        }
+        let key = (detour, self.wish(trip)?.destination);
+        if let Some(route) = found.read().unwrap_or_else(PoisonError::into_inner).get(&key) {
+            return Ok(route.clone());
+        }
+
+        let kept = || searches.lock().unwrap_or_else(PoisonError::into_inner);
+        let earlier = kept().extract_if(.., |(other, _)| *other == detour).next();
+        let epoch = self.timetables.epochs.iter().find(|epoch| epoch.key == detour.key);
+        let at_ms = epoch.ok_or_else(|| lost(trip))?.from_ms;
+        let mut search =
+            earlier.map_or_else(|| Search::new(self, detour.from, at_ms), |(_, search)| search);
+        let route = search.route_to(self, key.1)?.map(Route::from);
+        let mut kept = kept();
+        kept.insert(0, (detour, search));
+        kept.truncate(SEARCHES_KEPT);
+        found.write().unwrap_or_else(PoisonError::into_inner).insert(key, route.clone());
+        Ok(route)
+    }
+}
+
+fn lost(trip: u32) -> Error {
+    Error::Invalid(format!(
+        "trip number {trip} is on no route that this scenario and its changes know"
+    ))
+}

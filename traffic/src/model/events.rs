@@ -1,0 +1,75 @@
+//! What junctions send each other, and what they report.
+
+use std::num::NonZeroU32;
+
+use serde::{Deserialize, Serialize};
+use tidewarp_sim_core::Lp;
+
+/// Something that happens at a junction. At one instant, room is freed before it is asked for, and
+/// those who have waited go before those who come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Event {
+    /// The room that a vehicle freed has come back along this exit.
+    Room(u8),
+    /// The first vehicle of a queue may be able to go.
+    Wake(Source),
+    /// A vehicle reaches the junction.
+    Arrive(Vehicle),
+    /// A trip wishes to start here.
+    Depart(u32),
+}
+
+/// Which queue of a junction a vehicle is in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Source {
+    /// At the head of this approach.
+    Approach(u8),
+    /// Off the road, waiting to enter this exit.
+    Kerb(u8),
+}
+
+/// A trip under way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Vehicle {
+    pub(crate) source: Source,
+    pub(crate) trip: u32,
+    /// The links that it has entered on its present route.
+    pub(crate) step: u16,
+    /// Its present route, if that is not the one stored in the scenario.
+    pub(crate) detour: Option<Detour>,
+}
+
+/// Names a route to a trip's destination by what decides it, so that the name means the same in
+/// every process and in every what-if.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Detour {
+    pub(crate) from: Lp,
+    /// A hash of the road conditions under which it is the fastest, or of the route that a user gave.
+    pub(crate) key: NonZeroU32,
+}
+
+/// What happens to a trip. `links` counts those that it drove on the route that it was on.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[allow(missing_docs, reason = "the variants explain their fields")]
+pub enum Output {
+    /// It reached its destination, this long after it wished to leave.
+    Completed { trip: u32, links: u16, travel_ms: u32 },
+    /// It met a closure with no way round that never ends.
+    Stranded { trip: u32, links: u16 },
+    /// It changed to a route that is `extra_mm` longer than the rest of the old one.
+    Diverted { trip: u32, links: u16, detour: Detour, extra_mm: i64 },
+    /// It was stuck, and was pushed onto a full link.
+    Released { trip: u32 },
+}
+
+impl Output {
+    pub(crate) fn trip(&self) -> u32 {
+        let (Self::Completed { trip, .. }
+        | Self::Stranded { trip, .. }
+        | Self::Diverted { trip, .. }
+        | Self::Released { trip }) = self;
+        *trip
+    }
+}
+
+const _: () = assert!(size_of::<Event>() == 16, "two messages should fit in a cache line");

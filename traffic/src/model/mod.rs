@@ -1,0 +1,107 @@
+//! The link-queue model. A junction is an LP: it holds the queues at the heads of its approaches,
+//! and counts the room left on its exits.
+
+mod courses;
+mod crossing;
+mod detour;
+mod events;
+mod scope;
+mod state;
+mod timetable;
+
+use std::sync::Arc;
+
+pub(crate) use events::{Detour, Source};
+pub use events::{Event, Output};
+use tidewarp_sim_core::{Cause, Context, Inputs, Model, Shape, Time};
+
+use self::courses::Courses;
+use self::crossing::Crossing;
+use self::state::Queues;
+use self::timetable::Timetables;
+use crate::scenario::ITERATION_MS;
+use crate::{Edit, Error, Scenario};
+
+/// Times are kept in 32 bits. A run that is still going at this time is stopped, which leaves room
+/// for the longest delay that can be added to it.
+const END_OF_TIME_MS: u64 = u32::MAX as u64 - 200_000_000;
+
+/// Road traffic in a scenario, with changes made to it. Ticks are milliseconds.
+pub struct Traffic {
+    pub(crate) scenario: Arc<Scenario>,
+    pub(crate) timetables: Timetables,
+    pub(crate) courses: Courses,
+}
+
+impl Traffic {
+    /// Goes up whenever the model would handle an event differently, since history that an older
+    /// version wrote then cannot answer what-ifs.
+    pub const VERSION: u32 = 1;
+
+    /// The scenario with `edits` made to it, in order.
+    pub fn new(scenario: Arc<Scenario>, edits: &[Edit]) -> Result<Self, Error> {
+        let timetables = Timetables::new(&scenario, edits)?;
+        Ok(Self { courses: Courses::new(&scenario, edits)?, timetables, scenario })
+    }
+
+    /// The scenario that the changes are made to.
+    pub fn scenario(&self) -> &Arc<Scenario> {
+        &self.scenario
+    }
+}
+
+impl Model for Traffic {
+    type State = Queues;
+    type Event = Event;
+    type Output = Output;
+
+    fn shape(&self) -> Shape {
+        let outline = &self.scenario.outline;
+        let edited = self.courses.edited().filter_map(|(_, trip)| trip.wish);
+        let last_ms =
+            edited.map(|wish| wish.departure_ms).fold(outline.last_departure_ms, u32::max);
+        let lookahead_ms = self.timetables.quickest_between_shards(outline.shard_bits);
+        Shape::new(outline.lps, Time(ITERATION_MS.into()))
+            .shard_size(1 << outline.shard_bits)
+            .lookahead(Time(lookahead_ms.min(outline.lookahead_ms).into()))
+            .inputs_until(Time(u64::from(last_ms) + 1))
+    }
+
+    fn inputs(&self, inputs: &mut Inputs<Self>) -> Result<(), Cause> {
+        let window = (inputs.span().start.0 / u64::from(ITERATION_MS)) as u32;
+        let first = self.scenario.first_trip_from(window, inputs.lps().start)?;
+        for trip in first..self.scenario.first_trip_from(window, inputs.lps().end)? {
+            if !self.courses.is_edited(trip) {
+                let wish = self.scenario.plan(trip)?.wish();
+                inputs.add(wish.origin, Time(wish.departure_ms.into()), Event::Depart(trip));
+            }
+        }
+        for (trip, wish) in self.courses.edited_leaving(window, inputs.lps()) {
+            inputs.add(wish.origin, Time(wish.departure_ms.into()), Event::Depart(trip));
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn handle(&self, queues: &mut Queues, event: Event, cx: &mut Context<Self>) {
+        if cx.now().0 > END_OF_TIME_MS {
+            return cx
+                .fail("vehicles are still queueing after 47 days; the demand is far too high");
+        }
+        if let Err(error) = Crossing::handle(self, queues, event, cx) {
+            cx.fail(error);
+        }
+    }
+
+    #[inline]
+    fn forget(&self, queues: &mut Queues, now: Time) {
+        queues.forget(now.0.try_into().unwrap_or(u32::MAX));
+    }
+
+    fn trim(&mut self) {
+        self.courses.trim();
+        if let Some(scenario) = Arc::get_mut(&mut self.scenario) {
+            scenario.trim();
+        }
+    }
+}

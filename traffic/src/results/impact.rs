@@ -1,0 +1,176 @@
+//! What a change does to trips and links, worked out from the differences alone.
+
+use rustc_hash::FxHashMap;
+use serde::Serialize;
+use tidewarp_sim_core::Lp;
+use tidewarp_sim_core::runtime::Message;
+
+use crate::model::Source;
+use crate::scenario::roads::LinkRef;
+use crate::{Error, Event, Output, Traffic};
+
+/// How many of the worst-hit trips and links are named.
+const WORST: usize = 10;
+
+/// Gathers the outputs and events that a changed run has more or less often than its base.
+#[derive(Default)]
+pub struct Impact {
+    trips: FxHashMap<u32, TripChange>,
+    /// For each approach: the change in arrivals, and in the sum of their times.
+    arrivals: FxHashMap<(Lp, u8), (i64, i64)>,
+    /// For each link: the change in the sum of the times at which room came back.
+    room_ms: FxHashMap<LinkRef, i64>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct TripChange {
+    completed: i64,
+    stranded: i64,
+    travel_ms: i64,
+    extra_mm: i64,
+    /// A sum of hashes of its diversions, which is zero if they are the same.
+    route: u32,
+}
+
+impl TripChange {
+    /// Whether the trip completes in both runs or in neither, so that times can be compared.
+    fn is_comparable(&self) -> bool {
+        self.completed == 0 && self.stranded == 0
+    }
+}
+
+/// The sums that a what-if is ranked by.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+pub struct Headline {
+    /// The trips with another travel time, route or fate, and those added or removed.
+    pub trips_changed: u64,
+    /// The travel time added to the trips that complete in both runs.
+    pub delta_travel_time_s: f64,
+    /// How many more trips are stranded. They count in no sum of time or distance.
+    pub delta_trips_stranded: i64,
+    /// The distance added to the trips that complete in both runs.
+    pub extra_distance_m: f64,
+}
+
+/// A trip that a change hits hard.
+#[derive(Debug, Serialize)]
+pub struct HitTrip {
+    /// The user's id.
+    pub trip_id: String,
+    /// Whether the change strands it.
+    pub stranded: bool,
+    /// The time that it loses, unless it is stranded.
+    pub delta_travel_time_s: Option<f64>,
+}
+
+/// A link that a change hits hard.
+#[derive(Debug, Serialize)]
+pub struct HitLink {
+    /// The user's id.
+    pub link_id: String,
+    /// The name of its street, which may be empty.
+    pub street: String,
+    /// How much longer vehicles wait at its head, all together.
+    pub delta_waiting_s: f64,
+    /// How many more vehicles drive it.
+    pub delta_volume: i64,
+}
+
+impl Impact {
+    /// Counts an output that the changed run has `more` times more.
+    pub fn add_output(&mut self, output: &Output, more: i64) {
+        let trip = self.trips.entry(output.trip()).or_default();
+        match *output {
+            Output::Completed { travel_ms, .. } => {
+                trip.completed += more;
+                trip.travel_ms += more * i64::from(travel_ms);
+            }
+            Output::Stranded { .. } => trip.stranded += more,
+            Output::Diverted { extra_mm, detour, .. } => {
+                trip.extra_mm += more * extra_mm;
+                let hash = detour.from.0.wrapping_mul(0x9E37_79B9) | 1;
+                trip.route = trip.route.wrapping_add(hash.wrapping_mul(more as u32));
+            }
+            Output::Released { .. } => {}
+        }
+    }
+
+    /// Counts an event that the changed run has `more` times more.
+    pub fn add_event(&mut self, message: &Message<Event>, more: i64) {
+        let time_ms = more * message.time.0 as i64;
+        match message.event {
+            Event::Room(exit) => {
+                *self.room_ms.entry(LinkRef { from: message.lp, exit }).or_default() += time_ms
+            }
+            Event::Arrive(vehicle) => {
+                if let Source::Approach(approach) = vehicle.source {
+                    let (count, sum_ms) = self.arrivals.entry((message.lp, approach)).or_default();
+                    (*count, *sum_ms) = (*count + more, *sum_ms + time_ms);
+                }
+            }
+            Event::Wake(_) | Event::Depart(_) => {}
+        }
+    }
+
+    /// The sums over all trips.
+    pub fn headline(&self) -> Headline {
+        let differs = |trip: &&TripChange| {
+            !trip.is_comparable() || trip.travel_ms != 0 || trip.extra_mm != 0 || trip.route != 0
+        };
+        let comparable = || self.trips.values().filter(|trip| trip.is_comparable());
+        Headline {
+            trips_changed: self.trips.values().filter(differs).count() as u64,
+            delta_travel_time_s: comparable().map(|trip| trip.travel_ms).sum::<i64>() as f64
+                / 1000.0,
+            delta_trips_stranded: self.trips.values().map(|trip| trip.stranded).sum(),
+            extra_distance_m: comparable().map(|trip| trip.extra_mm).sum::<i64>() as f64 / 1000.0,
+        }
+    }
+
+    /// The trips that lose most, the stranded first.
+    pub fn worst_trips(&self, traffic: &Traffic) -> Result<Vec<HitTrip>, Error> {
+        let loss = |(&trip, change): (&u32, &TripChange)| match change.stranded {
+            1.. => Some((i64::MAX, trip)),
+            _ => change.is_comparable().then_some((change.travel_ms, trip)),
+        };
+        let hit = |(loss_ms, trip)| {
+            let stranded = loss_ms == i64::MAX;
+            let delta_travel_time_s = (!stranded).then_some(loss_ms as f64 / 1000.0);
+            Ok(HitTrip { trip_id: traffic.trip_id(trip)?, stranded, delta_travel_time_s })
+        };
+        worst(self.trips.iter().filter_map(loss).collect()).map(hit).collect()
+    }
+
+    /// The links on which waiting grows most. Every vehicle that reaches a link's head sends its
+    /// room back a fixed time after it leaves, so the sums of the two times give the wait.
+    pub fn worst_links(&self, traffic: &Traffic) -> Result<Vec<HitLink>, Error> {
+        let scenario = &traffic.scenario;
+        let mut links: FxHashMap<_, _> =
+            self.room_ms.iter().map(|(&link, &ms)| (link, (ms, 0))).collect();
+        for (&(head, approach), &(volume, arrival_ms)) in &self.arrivals {
+            let road = scenario.arms(head)?.approaches[usize::from(approach)];
+            let link = links.entry(road.link()).or_default();
+            *link = (link.0 - arrival_ms - volume * i64::from(road.wave_ms), volume);
+        }
+        let hit = |(waiting_ms, (link, delta_volume))| {
+            let label = scenario.label(link)?;
+            let (link_id, street) = (label.id.to_string(), label.street.to_string());
+            Ok(HitLink {
+                link_id,
+                street,
+                delta_waiting_s: waiting_ms as f64 / 1000.0,
+                delta_volume,
+            })
+        };
+        worst(links.into_iter().map(|(link, (ms, volume))| (ms, (link, volume))).collect())
+            .map(hit)
+            .collect()
+    }
+}
+
+/// The greatest losses, if they are losses at all.
+fn worst<T: Ord + Copy>(mut losses: Vec<(i64, T)>) -> impl Iterator<Item = (i64, T)> {
+    losses.retain(|&(loss, _)| loss > 0);
+    losses.sort_unstable_by_key(|&(loss, what)| (-loss, what));
+    losses.into_iter().take(WORST)
+}

@@ -1,0 +1,9 @@
+//! What an analyst reads from the outputs of a run.
+
+mod impact;
+mod totals;
+mod trip_table;
+
+pub use impact::{Headline, Impact};
+pub use totals::Totals;
+pub use trip_table::{TripRow, TripTable};

@@ -1,0 +1,62 @@
+//! The headline figures of a run. They are sums, so a what-if need only add its differences.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Output;
+
+/// A run counts as gridlocked with more stuck releases than this per trip.
+const GRIDLOCK: f64 = 0.01;
+
+/// Sums over all trips.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Totals {
+    /// The links driven.
+    pub traversals: i64,
+    /// The trips that reached their destination.
+    pub trips_completed: i64,
+    /// The trips that a closure stopped for good.
+    pub trips_stranded: i64,
+    /// How often a stuck vehicle was pushed on.
+    pub stuck_releases: i64,
+    /// The travel time of the completed trips.
+    pub travel_ms: i64,
+}
+
+impl std::ops::AddAssign for Totals {
+    fn add_assign(&mut self, other: Self) {
+        self.traversals += other.traversals;
+        self.trips_completed += other.trips_completed;
+        self.trips_stranded += other.trips_stranded;
+        self.stuck_releases += other.stuck_releases;
+        self.travel_ms += other.travel_ms;
+    }
+}
+
+impl Totals {
+    /// Counts an output this many times, which may be negative.
+    pub fn add(&mut self, output: &Output, times: i64) {
+        match *output {
+            Output::Completed { links, travel_ms, .. } => {
+                self.traversals += times * i64::from(links);
+                self.trips_completed += times;
+                self.travel_ms += times * i64::from(travel_ms);
+            }
+            Output::Stranded { links, .. } => {
+                self.traversals += times * i64::from(links);
+                self.trips_stranded += times;
+            }
+            Output::Diverted { links, .. } => self.traversals += times * i64::from(links),
+            Output::Released { .. } => self.stuck_releases += times,
+        }
+    }
+
+    /// The mean over the completed trips, or zero if there are none.
+    pub fn mean_travel_time_s(&self) -> f64 {
+        self.travel_ms as f64 / 1000.0 / self.trips_completed.max(1) as f64
+    }
+
+    /// Whether so many vehicles got stuck that small changes have large, arbitrary effects.
+    pub fn is_gridlocked(&self) -> bool {
+        self.stuck_releases as f64 > GRIDLOCK * (self.trips_completed + self.trips_stranded) as f64
+    }
+}

@@ -1,0 +1,99 @@
+//! One row for each trip of a run.
+
+use rustc_hash::FxHashMap;
+
+use crate::model::Detour;
+use crate::{Error, Output, Traffic};
+
+/// How a trip went.
+#[derive(Clone, Debug, PartialEq)]
+pub struct TripRow {
+    /// The user's id.
+    pub id: String,
+    /// When it wished to leave.
+    pub departure_ms: u32,
+    /// From then to its arrival, or nothing if it was stranded.
+    pub travel_ms: Option<u32>,
+    /// The time that the links which it drove take when they are empty and have no signals.
+    /// Changes of speed count only if they last for the whole run.
+    pub free_flow_ms: u64,
+    /// Their length.
+    pub distance_mm: u64,
+    /// Whether it was ever stuck and pushed on.
+    pub released: bool,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Ending {
+    travel_ms: Option<u32>,
+    links: u16,
+    released: bool,
+}
+
+/// Gathers the outputs of a run into rows.
+pub struct TripTable<'a> {
+    traffic: &'a Traffic,
+    endings: Vec<Ending>,
+    /// For each diverted trip: after how many links it left each route, and for which.
+    diversions: FxHashMap<u32, Vec<(u16, Detour)>>,
+}
+
+impl<'a> TripTable<'a> {
+    /// A table that has seen no output yet.
+    pub fn new(traffic: &'a Traffic) -> Self {
+        let endings = vec![Ending::default(); traffic.trip_count() as usize];
+        Self { traffic, endings, diversions: FxHashMap::default() }
+    }
+
+    /// Takes in an output. They must come in order of time.
+    pub fn add(&mut self, output: &Output) {
+        let ending = &mut self.endings[output.trip() as usize];
+        match *output {
+            Output::Completed { links, travel_ms, .. } => {
+                (ending.links, ending.travel_ms) = (links, Some(travel_ms));
+            }
+            Output::Stranded { links, .. } => ending.links = links,
+            Output::Diverted { trip, links, detour, .. } => {
+                self.diversions.entry(trip).or_default().push((links, detour));
+            }
+            Output::Released { .. } => ending.released = true,
+        }
+    }
+
+    /// The rows, by the departure that the scenario gives each trip. Added trips come last.
+    pub fn rows(&self) -> Result<impl Iterator<Item = Result<TripRow, Error>>, Error> {
+        let scenario = &self.traffic.scenario;
+        let mut order = Vec::with_capacity(self.endings.len());
+        for trip in 0..scenario.outline.trips {
+            order.push((scenario.plan(trip)?.wish().departure_ms, trip));
+        }
+        order.sort_unstable();
+        let added = scenario.outline.trips..self.traffic.trip_count();
+        let trips = order.into_iter().map(|(_, trip)| trip).chain(added);
+        Ok(trips.filter_map(|trip| self.row(trip).transpose()))
+    }
+
+    fn row(&self, trip: u32) -> Result<Option<TripRow>, Error> {
+        let Traffic { scenario, timetables, .. } = self.traffic;
+        let Some(wish) = self.traffic.wish_if_any(trip)? else { return Ok(None) };
+        let Ending { travel_ms, links, released } = self.endings[trip as usize];
+        let (id, departure_ms) = (self.traffic.trip_id(trip)?, wish.departure_ms);
+        let mut row =
+            TripRow { id, departure_ms, travel_ms, free_flow_ms: 0, distance_mm: 0, released };
+
+        for (route, driven) in legs(self.diversions.get(&trip).map_or(&[], Vec::as_slice), links) {
+            for link in self.traffic.links_of(trip, route)?.into_iter().take(driven.into()) {
+                let road = timetables.of(link).map_or(scenario.road(link)?, |t| t.lasting_road());
+                row.free_flow_ms += u64::from(road.travel_ms(link.dither()));
+                row.distance_mm += u64::from(road.length.mm);
+            }
+        }
+        Ok(Some(row))
+    }
+}
+
+/// Each route that a trip was on, with the number of its links that it drove.
+fn legs(diversions: &[(u16, Detour)], last: u16) -> impl Iterator<Item = (Option<Detour>, u16)> {
+    let routes = [None].into_iter().chain(diversions.iter().map(|&(_, detour)| Some(detour)));
+    routes.zip(diversions.iter().map(|&(links, _)| links).chain([last]))
+}

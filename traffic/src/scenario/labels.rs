@@ -1,0 +1,107 @@
+//! What people know junctions and links by: ids, street names and places on the map.
+
+use tidewarp_sim_core::Lp;
+
+use super::roads::LinkRef;
+use super::{DIRECTORY, LABELS, Scenario};
+use crate::network::Label;
+use crate::{Error, Junction};
+
+/// A shard's junctions, each with the labels of its exits. The shard's spare ids come last, and
+/// are left out.
+pub(crate) type LabelPage = Vec<(Junction, Vec<Label>)>;
+
+/// The lowest and the highest corner of a box round a shard's exits.
+pub(crate) type Bounds = [[f64; 2]; 2];
+
+impl Scenario {
+    fn label_page(&self, shard: u32) -> Result<&LabelPage, Error> {
+        self.labels.get(shard, || self.read(LABELS, shard))
+    }
+
+    fn labelled(&self, junction: Lp) -> Result<&(Junction, Vec<Label>), Error> {
+        let (shard, place) = self.locate(junction);
+        Ok(&self.label_page(shard)?[place])
+    }
+
+    pub(crate) fn junction(&self, junction: Lp) -> Result<&Junction, Error> {
+        Ok(&self.labelled(junction)?.0)
+    }
+
+    pub(crate) fn label(&self, link: LinkRef) -> Result<&Label, Error> {
+        Ok(&self.labelled(link.from)?.1[usize::from(link.exit)])
+    }
+
+    /// The junctions of one shard.
+    fn junctions_of(&self, shard: u32) -> Result<impl Iterator<Item = Lp> + use<>, Error> {
+        Ok((shard << self.outline.shard_bits..).map(Lp).take(self.label_page(shard)?.len()))
+    }
+
+    pub(crate) fn all_junctions(&self) -> Result<Vec<Lp>, Error> {
+        let mut junctions = Vec::with_capacity(self.outline.junctions as usize);
+        for shard in 0..self.outline.shards() {
+            junctions.extend(self.junctions_of(shard)?);
+        }
+        Ok(junctions)
+    }
+
+    pub(crate) fn exits_of(
+        &self,
+        from: Lp,
+    ) -> Result<impl Iterator<Item = LinkRef> + use<>, Error> {
+        Ok((0..self.arms(from)?.exits.len() as u8).map(move |exit| LinkRef { from, exit }))
+    }
+
+    pub(crate) fn all_links(&self) -> Result<Vec<LinkRef>, Error> {
+        let mut links = Vec::with_capacity(self.outline.links as usize);
+        for junction in self.all_junctions()? {
+            links.extend(self.exits_of(junction)?);
+        }
+        Ok(links)
+    }
+
+    /// The links nearest to a point, which for a two-way street are both its directions, and how
+    /// far they are: in metres for degrees, and otherwise in the plane's unit.
+    pub(crate) fn links_near(&self, point: [f64; 2]) -> Result<(Vec<LinkRef>, f64), Error> {
+        let coordinates = self.outline.coordinates;
+        let to_box = |[low, high]: Bounds| {
+            coordinates
+                .distance(point, [0, 1].map(|axis| point[axis].max(low[axis]).min(high[axis])))
+        };
+        let bounds: Vec<Bounds> = self.read(DIRECTORY, 1)?;
+        let mut shards: Vec<(f64, u32)> = bounds.into_iter().map(to_box).zip(0..).collect();
+        shards.sort_by(|a, b| a.0.total_cmp(&b.0));
+
+        const SAME: f64 = 1e-3;
+        let (mut near, mut least) = (Vec::new(), f64::INFINITY);
+        for (distance, shard) in shards {
+            if distance > least + SAME {
+                break;
+            }
+            for junction in self.junctions_of(shard)? {
+                for link in self.exits_of(junction)? {
+                    let line: Vec<_> =
+                        self.line(link)?.map(|p| coordinates.step(point, p)).collect();
+                    let distance = line.windows(2).map(distance_to_origin).fold(f64::MAX, f64::min);
+                    least = least.min(distance);
+                    near.push((link, distance));
+                }
+            }
+        }
+        near.retain(|&(_, distance)| distance <= least + SAME);
+        Ok((near.into_iter().map(|(link, _)| link).collect(), least))
+    }
+
+    /// A link's points, from tail to head.
+    fn line(&self, link: LinkRef) -> Result<impl Iterator<Item = [f64; 2]>, Error> {
+        let (tail, head) = (self.junction(link.from)?, self.junction(self.exit(link)?.to)?);
+        let bends = self.label(link)?.bends.iter().copied();
+        Ok([tail.point].into_iter().chain(bends).chain([head.point]))
+    }
+}
+
+fn distance_to_origin(segment: &[[f64; 2]]) -> f64 {
+    let ([x, y], [dx, dy]) = (segment[0], [0, 1].map(|axis| segment[1][axis] - segment[0][axis]));
+    let along = (-(x * dx + y * dy) / (dx * dx + dy * dy).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+    libm::hypot(x + along * dx, y + along * dy)
+}

@@ -1,0 +1,183 @@
+//! A scenario as it is stored: tables of small pages, each read when it is first needed.
+//!
+//! | Table | A page holds |
+//! |---|---|
+//! | `roads` | one shard's junctions, with the links that leave and reach them |
+//! | `labels` | their ids, names and geometry |
+//! | `trips` | 256 trips with their routes, in order of departure window and origin |
+//! | `trip-ids` | their ids, unless the trips are made up |
+//! | `directory` | where each page of trips begins, and what ground each shard covers |
+//! | `ids` | one bucket of a hash table from ids and names to places |
+
+pub(crate) mod ids;
+pub(crate) mod labels;
+mod paged;
+pub(crate) mod roads;
+mod tables;
+pub(crate) mod trips;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+pub use tables::{MemoryTables, TableReader, TableWriter};
+use tidewarp_sim_core::Lp;
+
+use self::labels::LabelPage;
+use self::paged::Paged;
+use self::roads::{Arms, Exit, LinkRef, RoadPage};
+use self::trips::{PAGE_TRIPS, Plan, TripPage};
+use crate::{Coordinates, Error, Road};
+
+/// The traffic model's iteration, and the window by which stored trips are ordered.
+pub(crate) const ITERATION_MS: u32 = 300_000;
+
+/// What is known of a scenario without reading its tables.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Outline {
+    /// The number of junctions.
+    pub junctions: u32,
+    /// The number of links.
+    pub links: u32,
+    /// The number of trips.
+    pub trips: u32,
+    /// The links on all their routes.
+    pub traversals: u64,
+    /// What the network's points mean.
+    pub coordinates: Coordinates,
+    /// Junctions are LPs. Shards are equally wide in ids, so some ids stand for no junction.
+    pub(crate) lps: u32,
+    pub(crate) shard_bits: u32,
+    /// The least time in which one shard can affect another.
+    pub(crate) lookahead_ms: u32,
+    pub(crate) last_departure_ms: u32,
+    /// No trip takes longer at free flow.
+    pub(crate) longest_trip_ms: u32,
+    pub(crate) trips_have_ids: bool,
+    pub(crate) id_buckets: u32,
+}
+
+/// A network and its routed trips. It is read-only, and all what-ifs on it can share one.
+pub struct Scenario {
+    pub(crate) outline: Outline,
+    tables: Box<dyn TableReader>,
+    roads: Paged<RoadPage>,
+    labels: Paged<LabelPage>,
+    trips: Paged<TripPage>,
+    trip_ids: Paged<Vec<Box<str>>>,
+    /// One page: the departure window and origin with which each page of trips begins.
+    trip_directory: Paged<Vec<(u32, Lp)>>,
+}
+
+impl Scenario {
+    /// Opens a scenario. It reads nothing yet.
+    pub fn open(outline: Outline, tables: Box<dyn TableReader>) -> Self {
+        let shards = outline.shards() as usize;
+        let trip_pages = outline.trips.div_ceil(PAGE_TRIPS) as usize;
+        Self {
+            tables,
+            roads: Paged::new(shards),
+            labels: Paged::new(shards),
+            trips: Paged::new(trip_pages),
+            trip_ids: Paged::new(if outline.trips_have_ids { trip_pages } else { 0 }),
+            trip_directory: Paged::new(1),
+            outline,
+        }
+    }
+
+    /// Its size.
+    pub fn outline(&self) -> &Outline {
+        &self.outline
+    }
+
+    /// Drops the pages that nobody has used since the last call.
+    pub fn trim(&mut self) {
+        self.roads.trim();
+        self.labels.trim();
+        self.trips.trim();
+        self.trip_ids.trim();
+    }
+
+    fn read<T: DeserializeOwned>(&self, table: &str, page: u32) -> Result<T, Error> {
+        let bytes = self.tables.read(table, page.into()).map_err(Error::Tables)?;
+        postcard::from_bytes(&bytes).map_err(|_| damaged(table))
+    }
+
+    /// A junction's shard, and its place in that.
+    #[inline(always)]
+    fn locate(&self, junction: Lp) -> (u32, usize) {
+        let bits = self.outline.shard_bits;
+        (junction.0 >> bits, (junction.0 & ((1 << bits) - 1)) as usize)
+    }
+
+    /// The links that leave and reach a junction.
+    #[inline(always)]
+    pub(crate) fn arms(&self, junction: Lp) -> Result<Arms<'_>, Error> {
+        let (shard, place) = self.locate(junction);
+        let first = Lp(shard << self.outline.shard_bits);
+        let load = || Ok(RoadPage::new(first, self.read(tables::ROADS, shard)?));
+        Ok(self.roads.get(shard, load)?.arms(place))
+    }
+
+    pub(crate) fn exit(&self, link: LinkRef) -> Result<&Exit, Error> {
+        self.arms(link.from)?
+            .exits
+            .get(usize::from(link.exit))
+            .ok_or_else(|| damaged(tables::TRIPS))
+    }
+
+    pub(crate) fn road(&self, link: LinkRef) -> Result<Road, Error> {
+        self.arms(link.from)?.road(link.exit).ok_or_else(|| damaged(tables::TRIPS))
+    }
+
+    /// The links of a route, given as the exit to take at each junction.
+    pub(crate) fn follow(
+        &self,
+        mut junction: Lp,
+        exits: impl Iterator<Item = u8>,
+    ) -> impl Iterator<Item = Result<LinkRef, Error>> {
+        exits.map(move |exit| {
+            let link = LinkRef { from: junction, exit };
+            junction = self.exit(link)?.to;
+            Ok(link)
+        })
+    }
+
+    /// One of the scenario's own trips.
+    #[inline(always)]
+    pub(crate) fn plan(&self, trip: u32) -> Result<Plan<'_>, Error> {
+        let page = trip / PAGE_TRIPS;
+        Ok(self.trips.get(page, || self.read(tables::TRIPS, page))?.plan(trip % PAGE_TRIPS))
+    }
+
+    /// The first trip that is stored at or after a departure window and an origin.
+    pub(crate) fn first_trip_from(&self, window: u32, origin: Lp) -> Result<u32, Error> {
+        let directory = self.trip_directory.get(0, || self.read(tables::DIRECTORY, 0))?;
+        let Some(page) = directory.partition_point(|&key| key < (window, origin)).checked_sub(1)
+        else {
+            return Ok(0);
+        };
+        let trips = self.trips.get(page as u32, || self.read(tables::TRIPS, page as u32))?;
+        Ok(page as u32 * PAGE_TRIPS + trips.count_before(window, origin))
+    }
+
+    /// The user's id for one of the scenario's own trips.
+    pub(crate) fn trip_id(&self, trip: u32) -> Result<String, Error> {
+        if !self.outline.trips_have_ids {
+            return Ok(trip.to_string());
+        }
+        let page = trip / PAGE_TRIPS;
+        let ids = self.trip_ids.get(page, || self.read(tables::TRIP_IDS, page))?;
+        Ok(ids[(trip % PAGE_TRIPS) as usize].to_string())
+    }
+}
+
+impl Outline {
+    pub(crate) fn shards(&self) -> u32 {
+        self.lps.div_ceil(1 << self.shard_bits)
+    }
+}
+
+fn damaged(table: &str) -> Error {
+    Error::Invalid(format!("the scenario's `{table}` table is damaged; make the scenario again"))
+}
+
+pub(crate) use tables::{DIRECTORY, IDS, LABELS, ROADS, TRIP_IDS, TRIPS, write_page};

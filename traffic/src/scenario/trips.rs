@@ -1,0 +1,91 @@
+//! A page of trips. A route is the exit to take at each junction, in as few bits as the page needs.
+
+use serde::{Deserialize, Serialize};
+use tidewarp_sim_core::Lp;
+
+use super::ITERATION_MS;
+
+pub(crate) const PAGE_TRIPS: u32 = 256;
+
+/// A vehicle counts the links that it has driven in 16 bits.
+pub(crate) const MOST_LINKS: usize = u16::MAX as usize;
+
+/// Where and when a trip goes.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Wish {
+    pub(crate) origin: Lp,
+    pub(crate) destination: Lp,
+    pub(crate) departure_ms: u32,
+}
+
+impl Wish {
+    /// What stored trips are ordered by.
+    pub(crate) fn key(&self) -> (u32, Lp) {
+        (self.departure_ms / ITERATION_MS, self.origin)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct TripPage {
+    /// 1, 2, 4 or 8.
+    turn_bits: u8,
+    /// Where each route begins, counted in turns, and where the last ends.
+    starts: Box<[u32]>,
+    turns: Box<[u8]>,
+    wishes: Box<[Wish]>,
+}
+
+/// One trip of a page.
+#[derive(Clone, Copy)]
+pub(crate) struct Plan<'a> {
+    page: &'a TripPage,
+    place: usize,
+}
+
+impl TripPage {
+    pub fn new(trips: &[(Wish, Vec<u8>)]) -> Self {
+        let all_turns = || trips.iter().flat_map(|(_, route)| route.iter().copied());
+        let highest = all_turns().max().unwrap_or(0).max(1);
+        let turn_bits = (highest.ilog2() as usize + 1).next_power_of_two();
+        let mut starts = vec![0];
+        trips
+            .iter()
+            .for_each(|(_, route)| starts.push(starts[starts.len() - 1] + route.len() as u32));
+        let mut turns = vec![0; (starts[trips.len()] as usize * turn_bits).div_ceil(8)];
+        for (bit, turn) in (0..).step_by(turn_bits).zip(all_turns()) {
+            turns[bit / 8] |= turn << (bit % 8);
+        }
+        let wishes = trips.iter().map(|&(wish, _)| wish).collect();
+        Self { turn_bits: turn_bits as u8, starts: starts.into(), turns: turns.into(), wishes }
+    }
+
+    #[inline(always)]
+    pub fn plan(&self, place: u32) -> Plan<'_> {
+        Plan { page: self, place: place as usize }
+    }
+
+    pub fn count_before(&self, window: u32, origin: Lp) -> u32 {
+        self.wishes.partition_point(|wish| wish.key() < (window, origin)) as u32
+    }
+}
+
+impl<'a> Plan<'a> {
+    #[inline(always)]
+    pub fn wish(self) -> Wish {
+        self.page.wishes[self.place]
+    }
+
+    /// The exit to take after `step` links, or nothing at the destination.
+    #[inline(always)]
+    pub fn turn(self, step: u16) -> Option<u8> {
+        let TripPage { turn_bits, starts, turns, .. } = self.page;
+        let turn = starts[self.place] + u32::from(step);
+        let bit = turn as usize * usize::from(*turn_bits);
+        (turn < starts[self.place + 1])
+            .then(|| turns[bit / 8] >> (bit % 8) & u8::MAX >> (8 - turn_bits))
+    }
+
+    pub fn turns(self) -> impl Iterator<Item = u8> + 'a {
+        (0..=u16::MAX).map_while(move |step| self.turn(step))
+    }
+}
