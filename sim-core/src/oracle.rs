@@ -9,7 +9,7 @@ use crate::fields::check_flat;
 use crate::history::Packer;
 use crate::message::Message;
 use crate::shard::{LiveShard, decode, encode};
-use crate::{Error, Model, Shape, Simulation, Time};
+use crate::{Error, Model, Shape, Simulation, Tally, Time};
 
 /// Runs a whole simulation in the order of its events.
 pub struct Oracle<M: Model> {
@@ -63,8 +63,8 @@ impl<M: Model> Executor<M> for Oracle<M> {
         {
             let shard = &mut self.shards[shape.shard_of(message.lp).index()];
             let execute = if self.checks { execute_twice } else { Simulation::execute };
-            execute(sim, shard.state(message.lp), &message, &mut effects)?;
-            shard.commit(&message);
+            let tally = execute(sim, shard.state(message.lp), &message, &mut effects)?;
+            shard.commit(&message, tally);
             shard.release(message.time, message.lp, effects.outputs.drain(..));
             self.future.extend(effects.sends.drain(..).map(Reverse));
         }
@@ -83,7 +83,7 @@ fn execute_twice<M: Model>(
     state: &mut M::State,
     message: &Message<M::Event>,
     effects: &mut Effects<M>,
-) -> Result<(), Error> {
+) -> Result<Tally, Error> {
     let fault = |rule: &str| Error::Model {
         lp: message.lp,
         time: message.time,
@@ -97,7 +97,7 @@ fn execute_twice<M: Model>(
         return Err(fault("its state changes when it is stored and read back"));
     };
     let mut again = Effects::default();
-    sim.execute(state, message, effects)?;
+    let tally = sim.execute(state, message, effects)?;
     sim.execute(&mut restored, message, &mut again)?;
 
     let mut first = state.clone();
@@ -109,5 +109,5 @@ fn execute_twice<M: Model>(
              arguments, or `forget` erases something that matters",
         ));
     }
-    Ok(())
+    Ok(tally)
 }

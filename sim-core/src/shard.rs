@@ -121,8 +121,8 @@ impl<M: Model> LiveShard<M> {
 
     /// Records an event that can no longer be undone. Each LP's must come in order.
     #[inline(always)]
-    pub fn commit(&mut self, message: &Message<M::Event>) {
-        self.tally += Tally::of(message);
+    pub fn commit(&mut self, message: &Message<M::Event>, tally: Tally) {
+        self.tally += tally;
         if self.keeps_history {
             self.events.push(*message);
         }

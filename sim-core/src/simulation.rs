@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use crate::context::Effects;
 use crate::message::Message;
 use crate::units::Shard;
-use crate::{Cause, Context, Error, Inputs, Lp, Model, Random, Shape, Time};
+use crate::{Cause, Context, Error, Inputs, Lp, Model, Random, Shape, Tally, Time};
 
 /// A model and the seeds of its random numbers: all that decides the result of a run.
 pub struct Simulation<M> {
@@ -59,24 +59,25 @@ impl<M: Model> Simulation<M> {
         }
     }
 
-    /// Handles one message, and appends what that does to `effects`.
+    /// Handles one message, appends what that does to `effects`, and returns the tally of it.
     #[inline(always)]
     pub(crate) fn execute(
         &self,
         state: &mut M::State,
         message: &Message<M::Event>,
         effects: &mut Effects<M>,
-    ) -> Result<(), Error> {
+    ) -> Result<Tally, Error> {
+        let tally = Tally::of(message);
         let cx = Context {
             shape: &self.shape,
             lp: message.lp,
             now: message.time,
             next_depth: message.depth + 1,
             lookahead: self.shape.lookahead,
-            random: Random::new(self.seed_at(message.lp, message.time), message.fingerprint()),
+            random: Random::new(self.seed_at(message.lp, message.time), tally.digest.0),
             effects,
         };
-        guard(cx, |cx| self.model.handle(state, message.event, cx))
+        guard(cx, |cx| self.model.handle(state, message.event, cx)).map(|()| tally)
     }
 
     /// Sets one LP up, and appends what that does to `effects`.
@@ -121,10 +122,8 @@ fn guard<M: Model>(mut cx: Context<M>, call: impl FnOnce(&mut Context<M>)) -> Re
     if let Err(panic) = catch_unwind(AssertUnwindSafe(|| call(&mut cx))) {
         cx.fail(describe(panic));
     }
-    match cx.effects.failure.take() {
-        None => Ok(()),
-        Some(cause) => Err(Error::Model { lp: cx.lp, time: cx.now, cause }),
-    }
+    let failure = cx.effects.failure.take_if(|_| true);
+    failure.map_or(Ok(()), |cause| Err(Error::Model { lp: cx.lp, time: cx.now, cause }))
 }
 
 /// The message of a panic.

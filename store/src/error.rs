@@ -26,7 +26,7 @@ pub enum Error {
     #[error("the base of the what-if {folder} {fault}; if it has moved, point to it with --base")]
     Base { folder: String, fault: String },
     #[error(
-        "{0} was run with --no-history, so it cannot answer what-ifs; run the scenario again without"
+        "{0} was run with --no-history, and what-ifs and link tables need history; run the scenario again without that"
     )]
     NoHistory(String),
     #[error("{object} cannot be {verb}: {cause}")]

@@ -160,6 +160,15 @@ impl StoredRun {
         Ok(Arc::new(Self { folder, manifest, base, scenario, id, tables }))
     }
 
+    /// Fails unless it has history.
+    pub fn require_history(&self) -> Result<(), Error> {
+        if self.manifest.has_history {
+            Ok(())
+        } else {
+            Err(Error::NoHistory(self.folder.to_string()))
+        }
+    }
+
     /// What tells it from every other run.
     pub fn id(&self) -> &str {
         &self.id

@@ -29,7 +29,7 @@ pub use made_up::MadeUpTrips;
 pub use model::{Event, Output, Traffic};
 pub use network::{Coordinates, Junction, Link, Network};
 pub use profile::Profile;
-pub use results::{Headline, Impact, Totals, TripRow, TripTable};
+pub use results::{Headline, Impact, LinkRow, LinkTable, Totals, TripRow, TripTable};
 pub use road::{Green, Length, Road, Speed};
 pub use scenario::{MemoryTables, Outline, Scenario, TableReader, TableWriter};
 pub use warnings::Warnings;

@@ -71,7 +71,8 @@ pub fn write(
         "links": outline.links,
         "trips": outline.trips,
         "traversals": outline.traversals,
-        "warnings": warnings.lines(),
+        "mean_free_flow_s": outline.free_flow_ms as f64 / 1000.0 / f64::from(outline.trips.max(1)),
+    "warnings": warnings.lines(),
     }));
     Ok(Reply { text: wording::scenario(&out.out, &figures), figures })
 }

@@ -16,6 +16,9 @@ use crate::{Error, Lp, Model, Shape, Simulation, Time};
 /// A thread stops running ahead while this many events await commit.
 const UNDO_BUDGET: usize = 1 << 18;
 
+/// How many events have their data fetched together. It all has to fit in the first-level cache.
+const PREFETCH: usize = 48;
+
 /// Aligned so that neighbouring threads share no cache line.
 #[repr(align(128))]
 pub(super) struct Partition<M: Model> {
@@ -142,11 +145,11 @@ impl<M: Model> Partition<M> {
     pub fn run(&mut self, sim: &Simulation<M>, safe: Time, limit: Time) -> Result<(), Error> {
         while let Some((messages, span)) = self.future.calendar.take(safe) {
             if self.past.len() == 0 && self.doubts.is_empty() {
-                self.run_bucket(messages, span, |this, message| {
+                self.run_bucket(&sim.model, messages, span, |this, message| {
                     this.execute_for_good(sim, message)
                 })?;
             } else {
-                self.run_bucket(messages, span, |this, message| {
+                self.run_bucket(&sim.model, messages, span, |this, message| {
                     this.speculate(sim, message, safe)
                 })?;
             }
@@ -156,7 +159,9 @@ impl<M: Model> Partition<M> {
         while (std::mem::take(&mut must_run) || self.past.len() < UNDO_BUDGET)
             && let Some((messages, span)) = self.future.calendar.take(limit)
         {
-            self.run_bucket(messages, span, |this, message| this.speculate(sim, message, safe))?;
+            self.run_bucket(&sim.model, messages, span, |this, message| {
+                this.speculate(sim, message, safe)
+            })?;
         }
         Ok(())
     }
@@ -164,6 +169,7 @@ impl<M: Model> Partition<M> {
     #[inline(always)]
     fn run_bucket(
         &mut self,
+        model: &M,
         mut messages: Vec<Message<M::Event>>,
         span: std::ops::Range<Time>,
         mut step: impl FnMut(&mut Self, &Message<M::Event>) -> Result<(), Error>,
@@ -173,10 +179,21 @@ impl<M: Model> Partition<M> {
             if by_shard { Grouping(self.shape.shard_bits) } else { Grouping::ALL_TOGETHER };
         self.sorter.sort(&mut messages, &span, grouping);
         self.future.enter_bucket(span.end, grouping);
-        let mut sorted = messages.iter();
+        let (mut next, mut prefetched) = (0, 0);
         loop {
-            let late = self.future.pop_late(sorted.as_slice().first());
-            let Some(message) = late.as_ref().or_else(|| sorted.next()) else { break };
+            if next == prefetched {
+                for message in messages[next..].iter().take(PREFETCH) {
+                    model.prefetch(
+                        message.lp,
+                        self.shards.of(message.lp).state(message.lp),
+                        &message.event,
+                    );
+                }
+                prefetched += PREFETCH;
+            }
+            let late = self.future.pop_late(messages.get(next));
+            let Some(message) = late.as_ref().or(messages.get(next)) else { break };
+            next += usize::from(late.is_none());
             self.executed += 1;
             step(self, message)?;
         }
@@ -192,8 +209,8 @@ impl<M: Model> Partition<M> {
         message: &Message<M::Event>,
     ) -> Result<(), Error> {
         let shard = self.shards.of(message.lp);
-        shard.commit(message);
-        sim.execute(shard.state(message.lp), message, &mut self.effects)?;
+        let tally = sim.execute(shard.state(message.lp), message, &mut self.effects)?;
+        shard.commit(message, tally);
         if !self.effects.outputs.is_empty() {
             shard.release(message.time, message.lp, self.effects.outputs.drain(..));
         }

@@ -5,7 +5,7 @@
 
 use super::partition::Partition;
 use crate::message::Message;
-use crate::{Error, Model, Simulation, Time};
+use crate::{Error, Model, Simulation, Tally, Time};
 
 impl<M: Model> Partition<M> {
     /// Handles an event so that it can be undone, unless it comes before `safe`.
@@ -28,7 +28,7 @@ impl<M: Model> Partition<M> {
 
         let state = self.shards.of(lp).state(lp);
         let saved = state.clone();
-        let outcome = sim.execute(state, message, &mut self.effects);
+        let outcome = sim.execute(state, message, &mut self.effects).map(drop);
         if outcome.is_err() {
             // Speculation can reach states that the model never does. The error counts on commit.
             *state = saved.clone();
@@ -96,7 +96,7 @@ impl<M: Model> Partition<M> {
     pub fn commit_before(&mut self, gvt: Time) -> Result<(), Error> {
         while let Some((message, results)) = self.past.collect(gvt) {
             let shard = self.shards.of(message.lp);
-            shard.commit(&message);
+            shard.commit(&message, Tally::of(&message));
             if let Some(results) = results {
                 shard.release(message.time, message.lp, (*results)?.into_iter());
             }

@@ -1,27 +1,44 @@
 //! Streams of bits, lowest first.
 
-/// Appends bits to a vector of bytes.
-pub(super) struct BitWriter<'a> {
-    bytes: &'a mut Vec<u8>,
+/// This many bits can be moved in one word, wherever in a byte they begin.
+pub(super) const SHORT: u32 = 56;
+
+/// Appends bits to a buffer. Each write stores a whole word and then moves on by the bytes that it
+/// filled, so there is no branch for the processor to guess.
+#[derive(Default)]
+pub(super) struct BitWriter {
+    buffer: Vec<u8>,
+    full_bytes: usize,
+    /// The bits of the byte that is not full yet, and how many they are.
     word: u64,
     used: u32,
 }
 
-impl<'a> BitWriter<'a> {
-    pub fn new(bytes: &'a mut Vec<u8>) -> Self {
-        Self { bytes, word: 0, used: 0 }
+impl BitWriter {
+    /// Writes over a buffer, which it makes longer when it must.
+    pub fn new(buffer: Vec<u8>) -> Self {
+        Self { buffer, full_bytes: 0, word: 0, used: 0 }
     }
 
     /// Writes a value that fits in `width` bits, up to 64.
     #[inline(always)]
-    pub fn put(&mut self, value: u64, width: u32) {
-        self.word |= value << self.used;
-        let used = self.used + width;
-        if used >= 64 {
-            self.bytes.extend_from_slice(&self.word.to_le_bytes());
-            self.word = value.unbounded_shr(64 - self.used);
+    pub fn put(&mut self, mut value: u64, mut width: u32) {
+        if width > SHORT {
+            self.put_short(value & mask(32), 32);
+            (value, width) = (value >> 32, width - 32);
         }
-        self.used = used % 64;
+        self.put_short(value, width);
+    }
+
+    #[inline(always)]
+    fn put_short(&mut self, value: u64, width: u32) {
+        if self.full_bytes + 8 > self.buffer.len() {
+            self.buffer = grow(std::mem::take(&mut self.buffer));
+        }
+        let (word, used) = (self.word | value << self.used, self.used + width);
+        self.buffer[self.full_bytes..self.full_bytes + 8].copy_from_slice(&word.to_le_bytes());
+        self.full_bytes += used as usize / 8;
+        (self.word, self.used) = (word >> (used & !7), used % 8);
     }
 
     /// Writes `count` zeros and a one.
@@ -37,12 +54,19 @@ impl<'a> BitWriter<'a> {
     /// Writes the lowest `width` bits in binary and the rest in unary.
     #[inline(always)]
     pub fn rice(&mut self, value: u64, width: u32) {
-        self.unary(value >> width);
-        self.put(value & mask(width), width);
+        match value >> width {
+            high @ ..16 if width <= 40 => {
+                self.put_short(((value & mask(width)) << 1 | 1) << high, width + high as u32 + 1);
+            }
+            high => {
+                self.unary(high);
+                self.put(value & mask(width), width);
+            }
+        }
     }
 
     /// Writes any value, in about twice its own width.
-    #[inline]
+    #[inline(always)]
     pub fn number(&mut self, value: u64) {
         let width = width_of(value);
         self.unary(width.into());
@@ -50,12 +74,21 @@ impl<'a> BitWriter<'a> {
         self.put(value & mask(below_top), below_top);
     }
 
-    pub fn finish(self) {
-        self.bytes.extend_from_slice(&self.word.to_le_bytes()[..self.used.div_ceil(8) as usize]);
+    /// The buffer, and how much of it has been written.
+    pub fn finish(mut self) -> (Vec<u8>, usize) {
+        self.put_short(0, 7);
+        (self.buffer, self.full_bytes)
     }
 }
 
+#[cold]
+fn grow(mut buffer: Vec<u8>) -> Vec<u8> {
+    buffer.resize(2 * buffer.len() + 64, 0);
+    buffer
+}
+
 /// Reads what [`BitWriter`] wrote. Past the end it reads zeros, and [`Self::overran`] tells.
+#[derive(Clone, Copy)]
 pub(super) struct BitReader<'a> {
     bytes: &'a [u8],
     position: usize,
@@ -72,7 +105,7 @@ impl<'a> BitReader<'a> {
 
     /// At least the next 57 bits.
     #[inline(always)]
-    fn peek(&self) -> u64 {
+    pub fn peek(&self) -> u64 {
         let rest = self.bytes.get(self.position / 8..).unwrap_or_default();
         let word = match rest.first_chunk() {
             Some(&word) => u64::from_le_bytes(word),
@@ -82,15 +115,20 @@ impl<'a> BitReader<'a> {
     }
 
     #[inline(always)]
+    pub fn skip(&mut self, width: u32) {
+        self.position += width as usize;
+    }
+
+    #[inline(always)]
     fn take_short(&mut self, width: u32) -> u64 {
         let value = self.peek() & mask(width);
-        self.position += width as usize;
+        self.skip(width);
         value
     }
 
     #[inline(always)]
     pub fn take(&mut self, width: u32) -> u64 {
-        if width > 56 {
+        if width > SHORT {
             return self.take_short(32) | self.take_short(width.min(64) - 32) << 32;
         }
         self.take_short(width)

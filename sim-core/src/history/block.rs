@@ -3,9 +3,8 @@
 use std::ops::Range;
 
 use super::bits::BitReader;
-use super::columns::{Columns, DEPTH};
+use super::columns::Frames;
 use super::rice_bits;
-use crate::fields::{Source, rebuild};
 use crate::message::Message;
 use crate::shard::decode;
 use crate::units::Shard;
@@ -78,18 +77,18 @@ fn unpack_events<M: Model>(
 ) -> Option<Vec<Message<M::Event>>> {
     let mut bits = BitReader::new(bytes);
     let busy_lps = bits.number();
-    let mut columns = Columns::read(bits)?;
+    let frames = Frames::read(&mut bits)?;
     let mut events = Vec::with_capacity(bytes.len() / 4);
     for _ in 0..busy_lps {
-        let lp = Lp(lps.nth(columns.bits.number() as usize)?);
-        let count = u64::from(u32::try_from(columns.bits.number()).ok()?) + 1;
+        let lp = Lp(lps.nth(bits.number() as usize)?);
+        let count = u64::from(u32::try_from(bits.number()).ok()?) + 1;
         let width = rice_bits((span.end - span.start).0, count);
         let mut time = span.start;
         for _ in 0..count {
-            time = time + Time(columns.bits.rice(width));
-            let depth = columns.field(DEPTH) as u32;
-            events.push(Message { time, depth, lp, event: rebuild(&mut columns).ok()? });
-            if columns.bits.overran() || time >= span.end {
+            time = time + Time(bits.rice(width));
+            let (depth, event) = frames.take(&mut bits)?;
+            events.push(Message { time, depth, lp, event });
+            if bits.overran() || time >= span.end {
                 return None;
             }
         }

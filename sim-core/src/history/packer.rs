@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::Serialize;
 
 use super::bits::BitWriter;
-use super::columns::{Columns, DEPTH, Ranges};
+use super::columns::{DEPTH, Frames, Ranges};
 use super::rice_bits;
 use crate::Time;
 use crate::fields::{Sink, flatten};
@@ -18,7 +18,7 @@ pub(crate) struct Packer {
     ends: Vec<u32>,
     /// The places of the events, grouped by LP.
     by_lp: Vec<u32>,
-    bytes: Vec<u8>,
+    buffer: Vec<u8>,
 }
 
 impl Packer {
@@ -34,10 +34,6 @@ impl Packer {
         if states.is_empty() && events.is_empty() {
             return Vec::new();
         }
-        self.bytes.clear();
-        self.bytes.extend_from_slice(&(states.len() as u32).to_le_bytes());
-        self.bytes.extend_from_slice(states);
-
         let mut ranges = Ranges::default();
         self.ends.clear();
         self.ends.resize(lps.len(), 0);
@@ -46,9 +42,9 @@ impl Packer {
             ranges.field(DEPTH, message.depth.into());
             flatten(&message.event, &mut ranges);
         }
-        let mut bits = BitWriter::new(&mut self.bytes);
+        let mut bits = BitWriter::new(std::mem::take(&mut self.buffer));
         bits.number(self.ends.iter().filter(|&&count| count > 0).count() as u64);
-        let mut columns = Columns::write(bits, &ranges);
+        let frames = Frames::write(&mut bits, &ranges);
 
         let mut start = 0;
         for count in &mut self.ends {
@@ -68,19 +64,19 @@ impl Packer {
                 skipped += 1;
                 continue;
             }
-            columns.bits.number(std::mem::take(&mut skipped));
-            columns.bits.number(places.len() as u64 - 1);
+            bits.number(std::mem::take(&mut skipped));
+            bits.number(places.len() as u64 - 1);
             let width = rice_bits((span.end - span.start).0, places.len() as u64);
             let mut last = span.start;
             for &place in places {
                 let message = &events[place as usize];
-                columns.bits.rice(message.time.0 - last.0, width);
+                bits.rice(message.time.0 - last.0, width);
                 last = message.time;
-                columns.field(DEPTH, message.depth.into());
-                flatten(&message.event, &mut columns);
+                frames.put(&mut bits, message);
             }
         }
-        columns.bits.finish();
-        self.bytes.clone()
+        let length;
+        (self.buffer, length) = bits.finish();
+        [&(states.len() as u32).to_le_bytes(), states, &self.buffer[..length]].concat()
     }
 }

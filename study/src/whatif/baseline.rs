@@ -30,9 +30,7 @@ pub(crate) struct Finding<P: Plugin> {
 
 impl<P: Plugin> Baseline<P> {
     pub fn open(run: &Arc<StoredRun>, cache_bytes: u64) -> Result<Self, Error> {
-        if !run.manifest.has_history {
-            return Err(tidewarp_store::Error::NoHistory(run.folder.to_string()).into());
-        }
+        run.require_history()?;
         if run.manifest.model_version != P::VERSION {
             return Err(Error::Input(format!(
                 "{} was made by version {} of the {} model, and this is version {}, so a what-if \

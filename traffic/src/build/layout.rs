@@ -74,7 +74,7 @@ impl<'a> Layout<'a> {
         LinkRef { from: self.lp(self.network.link(link).from), exit: self.exit(link) }
     }
 
-    /// At least the time that a route from `origin` takes at free flow.
+    /// The time that a route from `origin` takes at free flow, with each link's rounded up.
     pub fn free_flow_ms(&self, mut origin: u32, route: &[u8]) -> u32 {
         route.iter().fold(0u32, |ms, &exit| {
             let link = self.network.link(self.exits.of(origin)[usize::from(exit)]);

@@ -34,6 +34,7 @@ pub fn build(
         links: network.links.len() as u32,
         trips: trips.count,
         traversals: trips.traversals,
+        free_flow_ms: trips.free_flow_ms,
         coordinates: network.coordinates,
         lps: (layout.shards.len() as u32) << layout.shard_bits,
         shard_bits: layout.shard_bits,

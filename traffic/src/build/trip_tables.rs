@@ -19,6 +19,7 @@ pub(super) struct Written {
     pub count: u32,
     pub traversals: u64,
     pub last_departure_ms: u32,
+    pub free_flow_ms: u64,
     pub longest_ms: u32,
     /// The key of the first trip of each page.
     pub directory: Vec<(u32, Lp)>,
@@ -69,6 +70,7 @@ pub(super) fn write(
                         .add("trips dropped because their route has over 65,535 links", example);
                 }
                 Some((free_flow_ms, route)) => {
+                    pages.written.free_flow_ms += u64::from(free_flow_ms);
                     pages.written.longest_ms = pages.written.longest_ms.max(free_flow_ms);
                     let (kind, trip) = (Kind::Trip, pages.written.count);
                     let entry =

@@ -9,14 +9,16 @@ mod scope;
 mod state;
 mod timetable;
 
+use std::hint::black_box;
 use std::sync::Arc;
 
 pub(crate) use events::{Detour, Source};
 pub use events::{Event, Output};
-use tidewarp_sim_core::{Cause, Context, Inputs, Model, Shape, Time};
+use tidewarp_sim_core::{Cause, Context, Inputs, Lp, Model, Shape, Time};
 
 use self::courses::Courses;
 use self::crossing::Crossing;
+use self::events::Vehicle;
 use self::state::Queues;
 use self::timetable::Timetables;
 use crate::scenario::ITERATION_MS;
@@ -90,6 +92,23 @@ impl Model for Traffic {
         }
         if let Err(error) = Crossing::handle(self, queues, event, cx) {
             cx.fail(error);
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, junction: Lp, queues: &Queues, event: &Event) {
+        black_box(queues.waiting.first().map(|queue| queue.source));
+        if let Event::Arrive(
+            vehicle @ Vehicle { source: Source::Approach(approach), detour: None, .. },
+        ) = event
+            && let Ok((arms, plan)) = self
+                .scenario
+                .arms(junction)
+                .and_then(|arms| Ok((arms, self.scenario.plan(vehicle.trip)?)))
+        {
+            black_box(plan.turn(vehicle.step));
+            black_box(arms.exits.first().map(|exit| exit.storage));
+            black_box(arms.approaches.get(usize::from(*approach)).map(|approach| approach.wave_ms));
         }
     }
 

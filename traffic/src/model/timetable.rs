@@ -95,6 +95,21 @@ impl Timetable {
         (arrival_ms - u64::from(entry_ms)) as u32
     }
 
+    /// The time that a vehicle which reaches the head at `arrival_ms` has taken.
+    pub fn travel_ms_before(&self, arrival_ms: u32) -> u32 {
+        // Later entries never arrive sooner, so the entry can be found by halving.
+        let (mut earliest, mut latest) = (0, arrival_ms);
+        while earliest < latest {
+            let middle = earliest.midpoint(latest);
+            if middle + self.travel_ms(middle) < arrival_ms {
+                earliest = middle + 1
+            } else {
+                latest = middle
+            }
+        }
+        arrival_ms - earliest
+    }
+
     /// The road, at the speed that it has from start to end of the run, or else at its plain one.
     pub fn lasting_road(&self) -> Road {
         let first = self.periods[0].road;

@@ -1,9 +1,11 @@
 //! What an analyst reads from the outputs of a run.
 
 mod impact;
+mod link_table;
 mod totals;
 mod trip_table;
 
 pub use impact::{Headline, Impact};
+pub use link_table::{LinkRow, LinkTable};
 pub use totals::Totals;
 pub use trip_table::{TripRow, TripTable};

@@ -41,6 +41,8 @@ pub struct Outline {
     pub trips: u32,
     /// The links on all their routes.
     pub traversals: u64,
+    /// The time that all those take at free flow.
+    pub free_flow_ms: u64,
     /// What the network's points mean.
     pub coordinates: Coordinates,
     /// Junctions are LPs. Shards are equally wide in ids, so some ids stand for no junction.

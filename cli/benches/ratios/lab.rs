@@ -1,0 +1,134 @@
+//! Times whole processes in a scratch folder, and prints the results.
+
+use std::cell::OnceCell;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Instant;
+
+use serde_json::Value;
+
+pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
+
+pub struct Lab {
+    pub baselines: PathBuf,
+    scratch: tempfile::TempDir,
+    /// SUMO's time on the grid, which two suites need.
+    pub sumo: OnceCell<Timed>,
+}
+
+/// A process that has ended.
+#[derive(Clone)]
+pub struct Timed {
+    pub seconds: f64,
+    pub output: String,
+}
+
+impl Timed {
+    /// A number from Tidewarp's JSON, or NaN, which meets no target.
+    pub fn figure(&self, key: &str) -> f64 {
+        serde_json::from_str::<Value>(&self.output)
+            .ok()
+            .and_then(|json| json[key].as_f64())
+            .unwrap_or(f64::NAN)
+    }
+
+    pub fn memory_mib(&self) -> f64 {
+        self.figure("peak_memory_bytes") / f64::from(1 << 20)
+    }
+}
+
+pub enum Target {
+    AtLeast(f64),
+    AtMost(f64),
+    Between(f64, f64),
+    None,
+}
+
+pub fn row(work: &str, measured: String, ratio: f64, target: Target) {
+    let (target, met) = match target {
+        Target::AtLeast(bound) => (format!("at least {bound}"), Some(ratio >= bound)),
+        Target::AtMost(bound) => (format!("at most {bound}"), Some(ratio <= bound)),
+        Target::Between(low, high) => {
+            (format!("{low} to {high}"), Some((low..=high).contains(&ratio)))
+        }
+        Target::None => (String::new(), None),
+    };
+    let decimals = (2.0 - ratio.abs().max(1e-6).log10().floor()).max(0.0) as usize;
+    let met = met.map_or("", |met| if met { "yes" } else { "**no**" });
+    println!("| {work} | {measured} | {ratio:.decimals$} | {target} | {met} |");
+}
+
+/// A row for the time of one process over that of another.
+pub fn time_ratio(work: &str, over: &Timed, under: &Timed, target: Target) {
+    row(
+        work,
+        format!("{:.3} s / {:.3} s", over.seconds, under.seconds),
+        over.seconds / under.seconds,
+        target,
+    );
+}
+
+pub fn median(mut runs: Vec<Timed>) -> Timed {
+    runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+    runs.swap_remove(runs.len() / 2)
+}
+
+impl Lab {
+    pub fn new(baselines: PathBuf) -> Outcome<Self> {
+        Ok(Self {
+            baselines,
+            scratch: tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?,
+            sumo: OnceCell::new(),
+        })
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.scratch.path().join(name)
+    }
+
+    /// Runs a program on an optional file and some words.
+    pub fn time(
+        &self,
+        program: impl AsRef<Path>,
+        file: Option<PathBuf>,
+        words: &str,
+    ) -> Outcome<Timed> {
+        let (program, began) = (program.as_ref(), Instant::now());
+        let mut command = Command::new(program);
+        let output =
+            command.current_dir(&self.scratch).args(file).args(words.split_whitespace()).output();
+        let output =
+            output.map_err(|error| format!("{} cannot be run: {error}", program.display()))?;
+        if !output.status.success() {
+            return Err(format!(
+                "`{} {words}` failed: {}",
+                program.display(),
+                String::from_utf8_lossy(&output.stderr)
+            )
+            .into());
+        }
+        Ok(Timed {
+            seconds: began.elapsed().as_secs_f64(),
+            output: String::from_utf8(output.stdout)?,
+        })
+    }
+
+    /// Runs a Tidewarp command into a new folder `out`.
+    pub fn tidewarp(&self, words: &str, out: &str) -> Outcome<Timed> {
+        if self.path(out).exists() {
+            std::fs::remove_dir_all(self.path(out))?;
+        }
+        self.time(env!("CARGO_BIN_EXE_tidewarp"), None, &format!("{words} --out {out} --json"))
+    }
+
+    /// The median run of each command. They take turns, so that a noisy spell hits all alike.
+    pub fn race<const N: usize>(&self, rounds: usize, commands: [&str; N]) -> Outcome<[Timed; N]> {
+        let mut runs = [(); N].map(|()| Vec::new());
+        for _ in 0..rounds {
+            for (runs, words) in runs.iter_mut().zip(commands) {
+                runs.push(self.tidewarp(words, "out")?);
+            }
+        }
+        Ok(runs.map(median))
+    }
+}

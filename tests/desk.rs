@@ -1,0 +1,108 @@
+//! A temporary folder to run commands in.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+use std::time::Duration;
+
+use serde_json::Value;
+
+pub struct Desk(tempfile::TempDir);
+
+/// A row of a CSV file, by column.
+pub type Row = HashMap<String, String>;
+
+pub fn rows(text: &str) -> Vec<Row> {
+    csv::Reader::from_reader(text.as_bytes()).deserialize().map(Result::unwrap).collect()
+}
+
+pub fn number(row: &Row, column: &str) -> f64 {
+    row[column].parse().unwrap()
+}
+
+impl Desk {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    /// A desk with a small congested city in `city`, and its run in `day`.
+    pub fn with_day() -> Self {
+        let desk = Self::new();
+        desk.json("generate city --junctions 400 --trips 4000 --hours 1.5 --out city");
+        desk.json("run city --out day");
+        desk
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), content).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn rename(&self, from: &str, to: &str) {
+        std::fs::rename(self.path(from), self.path(to)).unwrap();
+    }
+
+    /// A command from words, in which `shared/` stands for the folder beside the checkout.
+    pub fn command(&self, words: &str) -> Command {
+        let beside = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
+        let word =
+            |word: &str| if word.starts_with("shared/") { beside.join(word) } else { word.into() };
+        let mut command = Command::new(env!("CARGO_BIN_EXE_tidewarp"));
+        command.current_dir(self.0.path()).args(words.split_whitespace().map(word));
+        command
+    }
+
+    /// The standard output of a command that must succeed.
+    #[track_caller]
+    pub fn text(&self, words: &str) -> String {
+        let Output { status, stdout, stderr } = self.command(words).output().unwrap();
+        assert!(status.success(), "`{words}` failed: {}", String::from_utf8_lossy(&stderr));
+        String::from_utf8(stdout).unwrap()
+    }
+
+    #[track_caller]
+    pub fn json(&self, words: &str) -> Value {
+        serde_json::from_str(&self.text(&format!("{words} --json"))).unwrap()
+    }
+
+    /// Asserts that a command ends as bad input does, with all these words in its message.
+    #[track_caller]
+    pub fn refuses(&self, words: &str, causes: &[&str]) {
+        let output = self.command(words).output().unwrap();
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert_eq!(output.status.code(), Some(2), "`{words}`: {message}");
+        assert!(causes.iter().all(|cause| message.contains(cause)), "`{words}`: {message}");
+    }
+
+    /// Asserts that two runs export the same tables.
+    #[track_caller]
+    pub fn assert_same_tables(&self, one: &str, other: &str) {
+        for table in ["trips", "links"] {
+            let [a, b] =
+                [one, other].map(|run| self.text(&format!("export {run} {table} --format csv")));
+            let difference = a.lines().zip(b.lines()).find(|(a, b)| a != b);
+            assert!(a == b, "the {table} of {one} and {other} differ: {difference:?}");
+        }
+    }
+}
+
+/// One `[[change]]`, from keys joined by `;`.
+pub fn change(keys: &str) -> String {
+    format!("[[change]]\n{}\n", keys.replace("; ", "\n"))
+}
+
+pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
+    let held = (0..6000).any(|_| {
+        std::thread::sleep(Duration::from_millis(10));
+        holds()
+    });
+    assert!(held, "gave up waiting until {what}");
+}

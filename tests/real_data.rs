@@ -1,0 +1,93 @@
+//! Real networks, which are other people's and are kept in `shared/` beside the checkout.
+
+use crate::desk::{Desk, change, number, rows};
+use crate::one_answer::{BOTH, run_every_way};
+use crate::sweeps::assert_exact;
+
+fn tokyo() -> Desk {
+    let desk = Desk::new();
+    desk.json("import shared/data/osm/tokyo-shinjuku-shibuya/shinjuku-shibuya.osm.pbf --trips 200000 --profile tokyo --out tokyo");
+    desk
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn tokyo_has_one_answer() {
+    run_every_way(&tokyo(), "tokyo", "0:00=1,6:00=3,20:00=2", &BOTH);
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn tokyo_is_believable_and_answers_a_closure_exactly() {
+    let desk = tokyo();
+    let day = desk.json("run tokyo --out day --schedule 0:00=1,6:00=3,20:00=2");
+    assert_eq!(day["trips_completed"], 200_000);
+    assert!(day["stuck_releases"].as_u64() < Some(2000));
+    let trips = rows(&desk.text("export day trips"));
+    let sum = |column| trips.iter().map(|trip| number(trip, column)).sum::<f64>();
+    let kph = 3.6 * sum("distance_m") / sum("travel_time_s");
+    assert!((12.0..35.0).contains(&kph), "{kph} km/h");
+
+    desk.write(
+        "closure.toml",
+        change("kind = 'close'; near = [139.7020, 35.6640]; from = '08:00'; until = '09:00'"),
+    );
+    let closed = desk.json("whatif day --changes closure.toml --out closed --verify");
+    assert!(closed["trips_changed"].as_u64() > Some(0) && closed["fell_back"] == false, "{closed}");
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn fifty_rows_of_a_sweep_of_tokyo_equal_their_full_runs() {
+    let desk = tokyo();
+    desk.json("run tokyo --out day");
+    desk.json(
+        "sweep day --each link --apply close --from 8:00 --until 9:00 --sample 200 --out ranks",
+    );
+    let ranking = rows(&desk.read("ranks/ranking.csv"));
+    let met: Vec<_> = ranking.iter().filter(|row| row["trips_changed"] != "0").collect();
+    assert!(met.len() >= 50);
+    let sampled = (0..50).map(|nth| met[nth * met.len() / 50]);
+    assert_exact(&desk, "tokyo", sampled, |id| {
+        format!("kind = 'close'; link = '{id}'; from = '8:00'; until = '9:00'")
+    });
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn osm_extracts_have_the_junctions_and_links_that_an_independent_count_gives() {
+    let desk = Desk::new();
+    let extracts = [
+        ("tokyo-shinjuku-shibuya/shinjuku-shibuya.osm.gz", 14_675.0, 34_507.0),
+        ("monaco/monaco.osm.pbf", 1_714.0, 3_218.0),
+        ("krems/krems.osm.gz", 465.0, 886.0),
+        ("tokyo-shibuya-station/shibuya.osm", 539.0, 1_027.0),
+    ];
+    for (file, junctions, links) in extracts {
+        let report =
+            desk.json(&format!("import shared/data/osm/{file} --trips 2000 --out map --force"));
+        for (key, count) in [("junctions", junctions), ("links", links)] {
+            assert!((report[key].as_f64().unwrap() / count - 1.0).abs() < 0.1, "{file}: {report}");
+        }
+        assert_eq!(desk.json("run map --out day --force")["trips_completed"], 2000);
+    }
+    desk.json(
+        "import shared/data/osm/tokyo-shibuya-station/shibuya.osm.pbf --trips 2000 --out binary",
+    );
+    assert_eq!(desk.json("run binary --out a")["digest"], desk.json("run map --out b")["digest"]);
+    desk.refuses(
+        "import shared/data/osm/tokyo-center-nodes-only/tokyo-center.osm.pbf --out c",
+        &["no ways"],
+    );
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn limas_wrong_unit_is_caught_with_the_flag_that_mends_it() {
+    let desk = Desk::new();
+    desk.refuses("import shared/data/gmns/lima --out lima", &["--length-unit ft"]);
+    assert_eq!(
+        desk.json("import shared/data/gmns/lima --length-unit ft --trips 500 --out lima")["links"],
+        6095
+    );
+}
