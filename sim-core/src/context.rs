@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::message::Message;
-use crate::{Cause, Lp, Model, Random, Shape, Time};
+use crate::{Cause, Error, Lp, Model, Random, Shape, Time};
 
 /// A chain of zero delays longer than this is taken for an endless loop.
 const DEEPEST_CHAIN: u32 = 1 << 24;
@@ -86,6 +86,13 @@ impl<M: Model> Context<'_, M> {
     #[cold]
     pub fn fail(&mut self, cause: impl Into<Cause>) {
         self.effects.failure.get_or_insert_with(|| cause.into());
+    }
+
+    /// The failure, if the model has reported one.
+    #[inline(always)]
+    pub(crate) fn verdict(self) -> Result<(), Error> {
+        let failure = self.effects.failure.take_if(|_| true);
+        failure.map_or(Ok(()), |cause| Err(Error::Model { lp: self.lp, time: self.now, cause }))
     }
 
     #[cold]

@@ -31,20 +31,28 @@ impl<E> Message<E> {
 
 impl<E: Serialize> Message<E> {
     /// A hash of the whole message, the same on every platform and in every release.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn fingerprint(&self) -> u64 {
-        let place = u64::from(self.lp.0) | u64::from(self.depth) << 32;
-        let mut hash = Fingerprint(fold(fold(self.time.0) ^ place));
+        let mut hash = Fingerprint { sum: 0, salt: 0 };
+        hash.field(0, self.time.0);
+        hash.field(0, u64::from(self.lp.0) | u64::from(self.depth) << 32);
         flatten(&self.event, &mut hash);
-        hash.0
+        fold(fold(hash.sum))
     }
 }
 
-struct Fingerprint(u64);
+/// Each number is hashed with a salt for its place, and not with the hash so far, so that the
+/// processor can work on all at once.
+struct Fingerprint {
+    sum: u64,
+    salt: u64,
+}
 
 impl Sink for Fingerprint {
     #[inline(always)]
     fn field(&mut self, _column: usize, value: u64) {
-        self.0 = fold(self.0 ^ value);
+        self.salt = self.salt.wrapping_add(0xD1B5_4A32_D192_ED03);
+        let product = u128::from(value ^ self.salt) * u128::from(self.salt.rotate_left(32) | 1);
+        self.sum = self.sum.wrapping_add(product as u64 ^ (product >> 64) as u64);
     }
 }

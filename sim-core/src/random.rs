@@ -25,6 +25,12 @@ impl Random {
         Self(fold(fold(seed) ^ subject))
     }
 
+    /// The stream for a subject that is a hash already.
+    #[inline(always)]
+    pub(crate) fn of_hash(seed: u64, hash: u64) -> Self {
+        Self(seed.wrapping_mul(0xD134_2543_DE82_EF95) ^ hash)
+    }
+
     /// 64 random bits.
     #[inline]
     pub fn bits(&mut self) -> u64 {

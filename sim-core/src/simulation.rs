@@ -60,24 +60,36 @@ impl<M: Model> Simulation<M> {
     }
 
     /// Handles one message, appends what that does to `effects`, and returns the tally of it.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn execute(
         &self,
         state: &mut M::State,
         message: &Message<M::Event>,
         effects: &mut Effects<M>,
     ) -> Result<Tally, Error> {
+        guard(message.lp, message.time, || self.execute_unguarded(state, message, effects))
+    }
+
+    /// The same, but a panic is left to the caller.
+    #[inline(always)]
+    pub(crate) fn execute_unguarded(
+        &self,
+        state: &mut M::State,
+        message: &Message<M::Event>,
+        effects: &mut Effects<M>,
+    ) -> Result<Tally, Error> {
         let tally = Tally::of(message);
-        let cx = Context {
+        let mut cx = Context {
             shape: &self.shape,
             lp: message.lp,
             now: message.time,
             next_depth: message.depth + 1,
             lookahead: self.shape.lookahead,
-            random: Random::new(self.seed_at(message.lp, message.time), tally.digest.0),
+            random: Random::of_hash(self.seed_at(message.lp, message.time), tally.digest.0),
             effects,
         };
-        guard(cx, |cx| self.model.handle(state, message.event, cx)).map(|()| tally)
+        self.model.handle(state, message.event, &mut cx);
+        cx.verdict().map(|()| tally)
     }
 
     /// Sets one LP up, and appends what that does to `effects`.
@@ -87,7 +99,7 @@ impl<M: Model> Simulation<M> {
         state: &mut M::State,
         effects: &mut Effects<M>,
     ) -> Result<(), Error> {
-        let cx = Context {
+        let mut cx = Context {
             shape: &self.shape,
             lp,
             now: Time::ZERO,
@@ -96,7 +108,10 @@ impl<M: Model> Simulation<M> {
             random: Random::new(self.seed, lp.0.into()),
             effects,
         };
-        guard(cx, |cx| self.model.start(state, cx))
+        guard(lp, Time::ZERO, || {
+            self.model.start(state, &mut cx);
+            cx.verdict()
+        })
     }
 
     /// Appends the events that reach a shard from outside the model in one iteration.
@@ -116,14 +131,11 @@ impl<M: Model> Simulation<M> {
     }
 }
 
-/// Calls the model, and turns its panic or its failure into an error that names the LP and time.
+/// Calls the model, and turns its panic into an error that names the LP and time.
 #[inline(always)]
-fn guard<M: Model>(mut cx: Context<M>, call: impl FnOnce(&mut Context<M>)) -> Result<(), Error> {
-    if let Err(panic) = catch_unwind(AssertUnwindSafe(|| call(&mut cx))) {
-        cx.fail(describe(panic));
-    }
-    let failure = cx.effects.failure.take_if(|_| true);
-    failure.map_or(Ok(()), |cause| Err(Error::Model { lp: cx.lp, time: cx.now, cause }))
+fn guard<T>(lp: Lp, time: Time, call: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+    catch_unwind(AssertUnwindSafe(call))
+        .unwrap_or_else(|panic| Err(Error::Model { lp, time, cause: describe(panic) }))
 }
 
 /// The message of a panic.

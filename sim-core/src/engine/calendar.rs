@@ -8,28 +8,48 @@ use crate::{Shape, Time};
 /// Buckets are as wide as the lookahead, unless an iteration would then have more than this many.
 const MOST_BUCKETS: u64 = 4096;
 
-struct Bucket<E> {
+/// A large bucket is kept in chunks of this many messages. Growing then copies nothing, and the
+/// chunks that one bucket frees fit the next.
+const CHUNK: usize = 256;
+
+pub(super) struct Bucket<E> {
     earliest: Time,
-    messages: Vec<Message<E>>,
+    last: Vec<Message<E>>,
+    full: Vec<Vec<Message<E>>>,
 }
 
 impl<E> Default for Bucket<E> {
     fn default() -> Self {
-        Self { earliest: Time::NEVER, messages: Vec::new() }
+        Self { earliest: Time::NEVER, last: Vec::new(), full: Vec::new() }
     }
 }
 
 impl<E: Copy> Bucket<E> {
-    #[inline(always)]
-    fn push(&mut self, message: Message<E>) {
-        self.earliest = self.earliest.min(message.time);
-        self.messages.push(message);
+    pub fn len(&self) -> usize {
+        self.full.len() * CHUNK + self.last.len()
     }
 
-    fn retain(&mut self, keep: &mut impl FnMut(&Message<E>) -> bool) {
-        self.messages.retain(keep);
-        let times = self.messages.iter().map(|message| message.time);
-        self.earliest = times.min().unwrap_or(Time::NEVER);
+    pub fn messages(&self) -> impl Iterator<Item = &Message<E>> + Clone {
+        self.full.iter().flatten().chain(&self.last)
+    }
+
+    #[inline(always)]
+    fn push(&mut self, message: Message<E>) {
+        if self.last.len() == CHUNK {
+            self.add_chunk();
+        }
+        self.earliest = self.earliest.min(message.time);
+        self.last.push(message);
+    }
+
+    #[cold]
+    fn add_chunk(&mut self) {
+        self.full.push(std::mem::replace(&mut self.last, Vec::with_capacity(CHUNK)));
+    }
+
+    fn drain(&mut self) -> impl Iterator<Item = Message<E>> + use<E> {
+        let Self { last, full, .. } = std::mem::take(self);
+        full.into_iter().flatten().chain(last)
     }
 }
 
@@ -64,7 +84,7 @@ impl<E: Copy> Calendar<E> {
         self.first = start.0 / self.width;
         self.cursor = self.cursor.max(self.first);
         if self.beyond.earliest.0 / self.width < self.ring_end() {
-            std::mem::take(&mut self.beyond).messages.into_iter().for_each(|m| self.push(m));
+            self.beyond.drain().for_each(|message| self.push(message));
         }
     }
 
@@ -91,26 +111,28 @@ impl<E: Copy> Calendar<E> {
 
     /// Takes the earliest bucket's messages that come before `limit`, which must not be past the
     /// open iteration. Also returns a span that holds them, and before whose end none is left.
-    pub fn take(&mut self, limit: Time) -> Option<(Vec<Message<E>>, Range<Time>)> {
+    pub fn take(&mut self, limit: Time) -> Option<(Bucket<E>, Range<Time>)> {
         let earliest = self.earliest();
         if earliest >= limit {
             return None;
         }
         let end = Time(self.cursor * self.width) + Time(self.width);
         let bucket = self.bucket(self.cursor);
-        let mut taken = std::mem::take(bucket).messages;
+        let mut taken = std::mem::take(bucket);
         if limit < end {
-            taken.extract_if(.., |message| message.time >= limit).for_each(|m| bucket.push(m));
+            taken.drain().for_each(|m| if m.time < limit { taken.push(m) } else { bucket.push(m) });
         }
         Some((taken, earliest..end.min(limit)))
     }
 
     pub fn messages(&self) -> impl Iterator<Item = &Message<E>> {
-        self.ring.iter().chain([&self.beyond]).flat_map(|bucket| &bucket.messages)
+        self.ring.iter().chain([&self.beyond]).flat_map(Bucket::messages)
     }
 
     pub fn retain(&mut self, mut keep: impl FnMut(&Message<E>) -> bool) {
-        self.ring.iter_mut().chain([&mut self.beyond]).for_each(|bucket| bucket.retain(&mut keep));
+        for bucket in self.ring.iter_mut().chain([&mut self.beyond]) {
+            bucket.drain().filter(&mut keep).for_each(|message| bucket.push(message));
+        }
     }
 
     #[inline(always)]

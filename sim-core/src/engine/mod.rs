@@ -34,6 +34,9 @@ const MOST_THREADS: usize = 1024;
 /// Shards move only if that would shorten the busiest thread's work by more than this share.
 const WORTH_MOVING: f64 = 0.02;
 
+/// What a shard costs in an iteration without events.
+const IDLE_SHARD_US: f64 = 0.1;
+
 /// The address of a shard that this process does not hold and has not been told the owner of.
 const NOWHERE: u16 = u16::MAX;
 
@@ -44,7 +47,7 @@ pub struct Engine<M: Model> {
     partitions: Vec<Partition<M>>,
     /// For each shard: a thread, or the number of threads plus the rank of another process.
     addresses: Vec<u16>,
-    /// For each shard, its recent events per iteration.
+    /// For each shard, the microseconds that it has lately taken per iteration.
     loads: Vec<f64>,
     processes: usize,
     peers: Option<Box<dyn Peers<M::Event>>>,
@@ -65,7 +68,7 @@ impl<M: Model> Engine<M> {
             optimistic,
             partitions: Vec::new(),
             addresses: vec![NOWHERE; shape.shard_count()],
-            loads: vec![1.0; shape.shard_count()],
+            loads: vec![IDLE_SHARD_US; shape.shard_count()],
             processes: 1,
             peers: None,
             throttle: Throttle::new(shape, optimistic, 1, false),
@@ -161,7 +164,12 @@ impl<M: Model> Executor<M> for Engine<M> {
             let mut throttle = self.throttle.clone();
             let run = || run_iteration(partition, &office, &mut throttle, sim, iteration, options);
             catch_unwind(AssertUnwindSafe(run))
-                .unwrap_or_else(|panic| Err(Error::Outside(describe(panic)).into()))
+                .unwrap_or_else(|panic| {
+                    Err(Halt::Failed(match partition.handling {
+                        Some((lp, time)) => Error::Model { lp, time, cause: describe(panic) },
+                        None => Error::Outside(describe(panic)),
+                    }))
+                })
                 .inspect_err(|_| office.barrier.abandon())
                 .map(|commit| (commit, throttle))
         };
@@ -176,12 +184,19 @@ impl<M: Model> Executor<M> for Engine<M> {
         let mut all =
             Commit { records: Vec::new(), next: Time::NEVER, statistics: Statistics::default() };
         let mut busiest_s = 0.0f64;
+        self.loads.iter_mut().for_each(|load| *load = *load / 2.0 + IDLE_SHARD_US);
         for result in results {
             match result {
                 Err(Halt::Failed(error)) => return Err(error),
                 Err(Halt::AnotherFailed) => {}
                 Ok((commit, throttle)) => {
                     self.throttle = throttle;
+                    // Time counts, not events, because cores and events differ in speed.
+                    let event_us =
+                        1e6 * commit.statistics.busy_s / commit.tally().events.max(1) as f64;
+                    for record in &commit.records {
+                        self.loads[record.shard.index()] += event_us * record.tally.events as f64;
+                    }
                     all.records.extend(commit.records);
                     all.next = all.next.min(commit.next);
                     all.statistics += commit.statistics;
@@ -191,8 +206,6 @@ impl<M: Model> Executor<M> for Engine<M> {
         }
         all.statistics.busiest_s = busiest_s * threads as f64;
         all.records.sort_unstable_by_key(|record| record.shard);
-        self.loads.iter_mut().for_each(|load| *load = *load / 4.0 + 1.0);
-        all.records.iter().for_each(|r| self.loads[r.shard.index()] += r.tally.events as f64);
         Ok(all)
     }
 }

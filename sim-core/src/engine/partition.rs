@@ -1,5 +1,6 @@
 //! One thread's share of a simulation: its shards, and the loop that handles their events.
 
+use super::calendar::Bucket;
 use super::doubts::Doubts;
 use super::future::Future;
 use super::round::Mail;
@@ -11,13 +12,13 @@ use crate::history::Packer;
 use crate::message::Message;
 use crate::shard::{LiveShard, Snapshot};
 use crate::units::Shard;
-use crate::{Error, Lp, Model, Shape, Simulation, Time};
+use crate::{Error, Lp, Model, Shape, Simulation, Time, prefetch};
 
 /// A thread stops running ahead while this many events await commit.
 const UNDO_BUDGET: usize = 1 << 18;
 
-/// How many events have their data fetched together. It all has to fit in the first-level cache.
-const PREFETCH: usize = 48;
+/// How many events ahead their data is fetched.
+const PREFETCH: usize = 12;
 
 /// Aligned so that neighbouring threads share no cache line.
 #[repr(align(128))]
@@ -31,7 +32,11 @@ pub(super) struct Partition<M: Model> {
     pub statistics: Statistics,
     /// All executions so far, whether they lasted or not.
     pub executed: u64,
+    /// The event to blame for a panic. Catching panics one event at a time would cost more.
+    pub handling: Option<(Lp, Time)>,
     sorter: Sorter<M::Event>,
+    /// Room for the bucket that is being handled.
+    sorted: Vec<Message<M::Event>>,
     packer: Packer,
 }
 
@@ -67,7 +72,9 @@ impl<M: Model> Partition<M> {
             effects: Effects::default(),
             statistics: Statistics::default(),
             executed: 0,
+            handling: None,
             sorter: Sorter::new(),
+            sorted: Vec::new(),
             packer: Packer::default(),
         }
     }
@@ -143,13 +150,13 @@ impl<M: Model> Partition<M> {
     /// Handles the events before `safe`, which no message can undo, and then speculates on those
     /// before `limit` as far as memory allows.
     pub fn run(&mut self, sim: &Simulation<M>, safe: Time, limit: Time) -> Result<(), Error> {
-        while let Some((messages, span)) = self.future.calendar.take(safe) {
+        while let Some((bucket, span)) = self.future.calendar.take(safe) {
             if self.past.len() == 0 && self.doubts.is_empty() {
-                self.run_bucket(&sim.model, messages, span, |this, message| {
+                self.run_bucket(&sim.model, bucket, span, |this, message| {
                     this.execute_for_good(sim, message)
                 })?;
             } else {
-                self.run_bucket(&sim.model, messages, span, |this, message| {
+                self.run_bucket(&sim.model, bucket, span, |this, message| {
                     this.speculate(sim, message, safe)
                 })?;
             }
@@ -157,9 +164,9 @@ impl<M: Model> Partition<M> {
         // The events at GVT itself always run, or a full log would stop the simulation for good.
         let mut must_run = self.future.calendar.earliest() == safe;
         while (std::mem::take(&mut must_run) || self.past.len() < UNDO_BUDGET)
-            && let Some((messages, span)) = self.future.calendar.take(limit)
+            && let Some((bucket, span)) = self.future.calendar.take(limit)
         {
-            self.run_bucket(&sim.model, messages, span, |this, message| {
+            self.run_bucket(&sim.model, bucket, span, |this, message| {
                 this.speculate(sim, message, safe)
             })?;
         }
@@ -170,26 +177,24 @@ impl<M: Model> Partition<M> {
     fn run_bucket(
         &mut self,
         model: &M,
-        mut messages: Vec<Message<M::Event>>,
+        bucket: Bucket<M::Event>,
         span: std::ops::Range<Time>,
         mut step: impl FnMut(&mut Self, &Message<M::Event>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let by_shard = span.end - span.start <= self.shape.lookahead;
-        let grouping =
-            if by_shard { Grouping(self.shape.shard_bits) } else { Grouping::ALL_TOGETHER };
-        self.sorter.sort(&mut messages, &span, grouping);
+        let (grouping, groups) = match span.end - span.start <= self.shape.lookahead {
+            true => (Grouping(self.shape.shard_bits), self.shape.shard_count()),
+            false => (Grouping::ALL_TOGETHER, 1),
+        };
+        let mut buffer = std::mem::take(&mut self.sorted);
+        let messages = self.sorter.sort(bucket, &span, (grouping, groups), &mut buffer);
         self.future.enter_bucket(span.end, grouping);
-        let (mut next, mut prefetched) = (0, 0);
+        let mut next = 0;
         loop {
-            if next == prefetched {
-                for message in messages[next..].iter().take(PREFETCH) {
-                    model.prefetch(
-                        message.lp,
-                        self.shards.of(message.lp).state(message.lp),
-                        &message.event,
-                    );
+            if let Some(coming) = messages.get(next + PREFETCH) {
+                if size_of::<M::State>() > 0 {
+                    prefetch(self.shards.of(coming.lp).state(coming.lp));
                 }
-                prefetched += PREFETCH;
+                model.prefetch(coming.lp, &coming.event);
             }
             let late = self.future.pop_late(messages.get(next));
             let Some(message) = late.as_ref().or(messages.get(next)) else { break };
@@ -198,6 +203,7 @@ impl<M: Model> Partition<M> {
             step(self, message)?;
         }
         self.future.leave_bucket();
+        self.sorted = buffer;
         Ok(())
     }
 
@@ -209,7 +215,9 @@ impl<M: Model> Partition<M> {
         message: &Message<M::Event>,
     ) -> Result<(), Error> {
         let shard = self.shards.of(message.lp);
-        let tally = sim.execute(shard.state(message.lp), message, &mut self.effects)?;
+        self.handling = Some((message.lp, message.time));
+        let tally = sim.execute_unguarded(shard.state(message.lp), message, &mut self.effects)?;
+        self.handling = None;
         shard.commit(message, tally);
         if !self.effects.outputs.is_empty() {
             shard.release(message.time, message.lp, self.effects.outputs.drain(..));

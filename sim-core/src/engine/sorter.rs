@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use super::calendar::Bucket;
 use crate::Time;
 use crate::message::Message;
 
@@ -25,40 +26,46 @@ impl Grouping {
 }
 
 pub(super) struct Sorter<E> {
-    spare: Vec<Message<E>>,
+    one_group: Vec<Message<E>>,
     group_ends: Vec<u32>,
     bin_ends: Vec<u32>,
 }
 
 impl<E: Copy + Ord> Sorter<E> {
     pub fn new() -> Self {
-        Self { spare: Vec::new(), group_ends: Vec::new(), bin_ends: Vec::new() }
+        Self { one_group: Vec::new(), group_ends: Vec::new(), bin_ends: Vec::new() }
     }
 
-    /// Sorts messages, whose times lie in `span`, by group and then in their own order.
-    pub fn sort(&mut self, messages: &mut [Message<E>], span: &Range<Time>, grouping: Grouping) {
-        let (lowest, highest) = messages.iter().fold((usize::MAX, 0), |(lowest, highest), m| {
-            (grouping.of(m).min(lowest), grouping.of(m).max(highest))
-        });
-        if messages.len() <= FEW || messages.len() * 16 < highest - lowest {
-            return messages.sort_unstable_by(|a, b| (grouping.of(a), a).cmp(&(grouping.of(b), b)));
+    /// Sorts a bucket, whose times lie in `span`, by one of some `groups` and then in the messages'
+    /// own order. The result is a part of `buffer`.
+    pub fn sort<'a>(
+        &mut self,
+        bucket: Bucket<E>,
+        span: &Range<Time>,
+        (grouping, groups): (Grouping, usize),
+        buffer: &'a mut Vec<Message<E>>,
+    ) -> &'a [Message<E>] {
+        let count = bucket.len();
+        buffer.extend(bucket.messages().take(count.saturating_sub(buffer.len())));
+        let sorted = &mut buffer[..count];
+        if count <= FEW || count * 16 < groups {
+            sorted.iter_mut().zip(bucket.messages()).for_each(|(place, message)| *place = *message);
+            sorted.sort_unstable_by(|a, b| (grouping.of(a), a).cmp(&(grouping.of(b), b)));
+            return sorted;
         }
-        if self.spare.len() < messages.len() {
-            self.spare.resize(messages.len(), messages[0]);
-        }
-        let groups = highest - lowest + 1;
-        scatter(messages, &mut self.spare, &mut self.group_ends, groups, |m| {
-            grouping.of(m) - lowest
-        });
-
+        scatter(bucket.messages(), sorted, &mut self.group_ends, groups, |m| grouping.of(m));
         let mut start = 0;
         for &end in &self.group_ends {
-            let places = std::mem::replace(&mut start, end as usize)..end as usize;
-            if !places.is_empty() {
-                let (from, to) = (&self.spare[places.clone()], &mut messages[places]);
-                sort_group(from, to, &mut self.bin_ends, span);
+            let group = &mut sorted[std::mem::replace(&mut start, end as usize)..end as usize];
+            if group.len() <= 3 {
+                insertion_sort(group);
+            } else {
+                self.one_group.clear();
+                self.one_group.extend_from_slice(group);
+                sort_group(&self.one_group, group, &mut self.bin_ends, span);
             }
         }
+        sorted
     }
 }
 
@@ -70,14 +77,10 @@ fn sort_group<E: Copy + Ord>(
     ends: &mut Vec<u32>,
     span: &Range<Time>,
 ) {
-    if from.len() <= 2 {
-        to.copy_from_slice(from);
-        return insertion_sort(to);
-    }
     let last = span.end.0 - span.start.0 - 1;
     let shift = (last / from.len() as u64).max(1).ilog2();
     let bin = |message: &Message<E>| ((message.time.0 - span.start.0) >> shift) as usize;
-    if scatter(from, to, ends, (last >> shift) as usize + 1, bin) <= 4 * FEW {
+    if scatter(from.iter(), to, ends, (last >> shift) as usize + 1, bin) <= 4 * FEW {
         insertion_sort(to);
     } else {
         to.sort_unstable();
@@ -87,8 +90,8 @@ fn sort_group<E: Copy + Ord>(
 /// Copies messages in the order of their bins, leaves in `ends` where each bin ends, and returns
 /// the size of the fullest.
 #[inline(always)]
-fn scatter<E: Copy>(
-    from: &[Message<E>],
+fn scatter<'a, E: Copy + 'a>(
+    from: impl Iterator<Item = &'a Message<E>> + Clone,
     to: &mut [Message<E>],
     ends: &mut Vec<u32>,
     bins: usize,
@@ -96,17 +99,17 @@ fn scatter<E: Copy>(
 ) -> usize {
     ends.clear();
     ends.resize(bins, 0);
-    from.iter().for_each(|message| ends[bin(message)] += 1);
+    from.clone().for_each(|message| ends[bin(message)] += 1);
     let (mut start, mut fullest) = (0, 0);
     for count in ends.iter_mut() {
         fullest = fullest.max(*count);
         start += std::mem::replace(count, start);
     }
-    for message in from {
+    from.for_each(|message| {
         let end = &mut ends[bin(message)];
         to[*end as usize] = *message;
         *end += 1;
-    }
+    });
     fullest as usize
 }
 

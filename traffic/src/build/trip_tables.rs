@@ -6,7 +6,7 @@ use tidewarp_sim_core::Lp;
 use super::layout::Layout;
 use super::router::Router;
 use crate::scenario::ids::{Entry, Kind};
-use crate::scenario::trips::{MOST_LINKS, PAGE_TRIPS, TripPage, Wish};
+use crate::scenario::trips::{MOST_LINKS, PAGE_TRIPS, StoredTrips, Wish};
 use crate::scenario::{TRIP_IDS, TRIPS, write_page};
 use crate::{Demand, Error, TableWriter, Warnings};
 
@@ -107,7 +107,7 @@ impl<'a> Pages<'a> {
         let Some((first, _)) = self.trips.first() else { return Ok(()) };
         let page = self.written.directory.len();
         self.written.directory.push(first.key());
-        write_page(self.tables, TRIPS, page, &TripPage::new(&self.trips))?;
+        write_page(self.tables, TRIPS, page, &StoredTrips::new(&self.trips))?;
         if !self.ids.is_empty() {
             write_page(self.tables, TRIP_IDS, page, &self.ids)?;
         }

@@ -3,8 +3,6 @@
 //! A vehicle crosses when it is first in its queue, a headway has passed since the one before, its
 //! signal is green, and its next link is open and has room.
 
-use std::collections::VecDeque;
-
 use tidewarp_sim_core::{Context, Time};
 
 use super::Traffic;
@@ -41,24 +39,19 @@ impl<'a, 'b> Crossing<'a, 'b> {
         event: Event,
         cx: &'a mut Context<'b, Traffic>,
     ) -> Result<(), Error> {
-        if let Event::Room(exit) = event {
-            // Speculation can free room that was never taken; it is then rolled back.
-            let port = queues.port(exit);
-            port.taken = port.taken.saturating_sub(1);
-            if queues.waiting.is_empty() {
-                return Ok(());
-            }
-        }
         let arms = traffic.scenario.arms(cx.lp())?;
         let mut crossing = Self { traffic, arms, queues, now_ms: cx.now().0 as u32, cx };
         match event {
-            Event::Room(exit) => crossing.fill(exit),
-            Event::Wake(source) => {
-                crossing.queues.find(source).map_or(Ok(()), |q| crossing.serve(q))
-            }
-            Event::Arrive(vehicle) => crossing.arrive(vehicle),
-            Event::Depart(trip) => crossing.depart(trip),
+            Event::Held(exit) => crossing.queues.port(exit).held += 1,
+            Event::Room(exit) => crossing.regain(exit)?,
+            Event::Wake(source) => crossing.wake(source)?,
+            Event::Arrive(vehicle) => crossing.arrive(vehicle)?,
+            Event::Depart(trip) => crossing.depart(trip)?,
         }
+        if !crossing.queues.waiting.is_empty() {
+            crossing.watch_for_room();
+        }
+        Ok(())
     }
 
     #[inline(never)]
@@ -77,28 +70,35 @@ impl<'a, 'b> Crossing<'a, 'b> {
     #[inline(always)]
     fn arrive(&mut self, mut vehicle: Vehicle) -> Result<(), Error> {
         let source = vehicle.source;
-        let place = match self.queues.find(source) {
-            Ok(place) => {
-                self.queues.waiting[place].behind.push_back(vehicle);
-                return Ok(());
-            }
-            Err(place) => place,
-        };
-        let attempt = self.attempt(&mut vehicle, false)?;
-        if !matches!(attempt, Attempt::Gone) {
-            let (first, behind) = (vehicle, VecDeque::new());
-            let queue = Queue {
-                source,
-                first,
-                behind,
-                blocked_on: None,
-                blocked_since_ms: None,
-                alarm_ms: 0,
-            };
-            self.queues.waiting.insert(place, queue);
-            self.hold(place, attempt);
+        match self.queues.find(source) {
+            Ok(place) => self.queues.waiting[place].behind.push_back(vehicle),
+            Err(place) => match self.attempt(&mut vehicle, false)? {
+                Attempt::Gone => return Ok(()),
+                attempt => {
+                    self.queues.waiting.insert(place, Queue::new(vehicle));
+                    self.hold(place, attempt);
+                }
+            },
         }
+        self.tell_upstream(source, Event::Held);
         Ok(())
+    }
+
+    fn regain(&mut self, exit: u8) -> Result<(), Error> {
+        // Speculation can free room that was never held; it is then rolled back.
+        let port = self.queues.port(exit);
+        port.held = port.held.saturating_sub(1);
+        self.fill(exit)
+    }
+
+    #[inline(never)]
+    fn wake(&mut self, source: Source) -> Result<(), Error> {
+        if let Some(exit) =
+            self.queues.find(source).ok().and_then(|q| self.queues.waiting[q].blocked_on)
+        {
+            self.fill(exit)?;
+        }
+        self.queues.find(source).map_or(Ok(()), |place| self.serve(place))
     }
 
     /// Gives the room on an exit to those who have waited for it longest.
@@ -119,16 +119,18 @@ impl<'a, 'b> Crossing<'a, 'b> {
     #[inline(never)]
     fn serve(&mut self, place: usize) -> Result<(), Error> {
         loop {
-            let Queue { mut first, source, blocked_since_ms, .. } = self.queues.waiting[place];
+            let Queue { mut first, blocked_since_ms, .. } = self.queues.waiting[place];
+            let source = first.source;
             let stuck = matches!(source, Source::Approach(_))
                 && blocked_since_ms.is_some_and(|since| self.now_ms >= since + STUCK_MS);
             let attempt = self.attempt(&mut first, stuck)?;
-            let queue = &mut self.queues.waiting[place];
             if !matches!(attempt, Attempt::Gone) {
-                queue.first = first;
+                self.queues.waiting[place].first = first;
                 self.hold(place, attempt);
                 return Ok(());
             }
+            self.tell_upstream(source, Event::Room);
+            let queue = &mut self.queues.waiting[place];
             let Some(next) = queue.behind.pop_front() else {
                 self.queues.waiting.remove(place);
                 return Ok(());
@@ -147,17 +149,36 @@ impl<'a, 'b> Crossing<'a, 'b> {
             Attempt::Blocked(exit) => {
                 queue.blocked_on = Some(exit);
                 let since = *queue.blocked_since_ms.get_or_insert(self.now_ms);
-                if matches!(queue.source, Source::Kerb(_)) {
+                if matches!(queue.first.source, Source::Kerb(_)) {
                     // It holds no room, so it is no part of a gridlock, and room will come.
                     return;
                 }
                 since + STUCK_MS
             }
         };
+        self.set_alarm(place, wake_ms);
+    }
+
+    /// Room that comes back on time brings no event, so those who wait for it need an alarm.
+    #[inline(never)]
+    fn watch_for_room(&mut self) {
+        for place in 0..self.queues.waiting.len() {
+            let blocked_on = self.queues.waiting[place].blocked_on;
+            if let Some(due_ms) =
+                blocked_on.and_then(|exit| self.queues.dues(exit, self.now_ms).next())
+            {
+                self.set_alarm(place, due_ms);
+            }
+        }
+    }
+
+    /// Wakes a queue at a time, unless it will be woken sooner.
+    fn set_alarm(&mut self, place: usize, wake_ms: u32) {
+        let queue = &mut self.queues.waiting[place];
         if queue.alarm_ms <= self.now_ms || wake_ms < queue.alarm_ms {
             queue.alarm_ms = wake_ms;
             let delay = Time((wake_ms - self.now_ms).into());
-            self.cx.send(self.cx.lp(), delay, Event::Wake(queue.source));
+            self.cx.send(self.cx.lp(), delay, Event::Wake(queue.first.source));
         }
     }
 
@@ -231,21 +252,27 @@ impl<'a, 'b> Crossing<'a, 'b> {
         let timetable = self.traffic.timetables.of(self.link(exit));
         let travel_ms =
             timetable.map_or(road.travel_ms, |timetable| timetable.travel_ms(self.now_ms));
-        self.queues.port(exit).taken += 1;
+        self.queues.take_room(exit, self.now_ms + travel_ms + road.wave_ms, self.now_ms);
         let onward =
             Vehicle { source: Source::Approach(road.approach), step: vehicle.step + 1, ..*vehicle };
         self.cx.send(road.to, Time(travel_ms.into()), Event::Arrive(onward));
     }
 
-    /// Starts the headway behind a vehicle, and sends its room back up the link that it leaves.
+    /// Starts the headway behind a vehicle.
     #[inline(always)]
     fn leave(&mut self, vehicle: &Vehicle) -> Attempt {
         if let Source::Approach(approach) = vehicle.source {
-            let road = self.arms.approaches[usize::from(approach)];
             self.queues.port(approach).free_at_ms = self.now_ms + self.headway_ms(approach);
-            self.cx.send(road.from, Time(road.wave_ms.into()), Event::Room(road.exit));
         }
         Attempt::Gone
+    }
+
+    /// Sends news of room back up a link, at the speed of the backward wave.
+    fn tell_upstream(&mut self, source: Source, news: fn(u8) -> Event) {
+        if let Source::Approach(approach) = source {
+            let road = self.arms.approaches[usize::from(approach)];
+            self.cx.send(road.from, Time(road.wave_ms.into()), news(road.exit));
+        }
     }
 
     #[inline(always)]
@@ -258,7 +285,7 @@ impl<'a, 'b> Crossing<'a, 'b> {
         let period = self.traffic.timetables.at(self.link(exit), self.now_ms);
         let storage =
             period.map_or(self.arms.exits[usize::from(exit)].storage, |p| p.road.storage());
-        self.queues.port(exit).taken < storage
+        self.queues.has_room(exit, storage, self.now_ms)
     }
 
     #[inline(always)]

@@ -5,11 +5,16 @@ use std::num::NonZeroU32;
 use serde::{Deserialize, Serialize};
 use tidewarp_sim_core::Lp;
 
-/// Something that happens at a junction. At one instant, room is freed before it is asked for, and
-/// those who have waited go before those who come.
+/// Something that happens at a junction. At one instant, room is settled before it is asked for,
+/// and those who have waited go before those who come.
+///
+/// A junction expects the room that a vehicle takes to come back as if it had driven straight
+/// through, and is told only when it has not. Most links thus cost one event and not two.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Event {
-    /// The room that a vehicle freed has come back along this exit.
+    /// The room that is due back along this exit now is not coming: its vehicle had to wait.
+    Held(u8),
+    /// Room that was held has come back along this exit.
     Room(u8),
     /// The first vehicle of a queue may be able to go.
     Wake(Source),

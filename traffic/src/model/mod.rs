@@ -9,7 +9,6 @@ mod scope;
 mod state;
 mod timetable;
 
-use std::hint::black_box;
 use std::sync::Arc;
 
 pub(crate) use events::{Detour, Source};
@@ -26,7 +25,7 @@ use crate::{Edit, Error, Scenario};
 
 /// Times are kept in 32 bits. A run that is still going at this time is stopped, which leaves room
 /// for the longest delay that can be added to it.
-const END_OF_TIME_MS: u64 = u32::MAX as u64 - 200_000_000;
+const END_OF_TIME_MS: u64 = u32::MAX as u64 - 300_000_000;
 
 /// Road traffic in a scenario, with changes made to it. Ticks are milliseconds.
 pub struct Traffic {
@@ -88,7 +87,7 @@ impl Model for Traffic {
     fn handle(&self, queues: &mut Queues, event: Event, cx: &mut Context<Self>) {
         if cx.now().0 > END_OF_TIME_MS {
             return cx
-                .fail("vehicles are still queueing after 47 days; the demand is far too high");
+                .fail("vehicles are still queueing after 46 days; the demand is far too high");
         }
         if let Err(error) = Crossing::handle(self, queues, event, cx) {
             cx.fail(error);
@@ -96,19 +95,9 @@ impl Model for Traffic {
     }
 
     #[inline(always)]
-    fn prefetch(&self, junction: Lp, queues: &Queues, event: &Event) {
-        black_box(queues.waiting.first().map(|queue| queue.source));
-        if let Event::Arrive(
-            vehicle @ Vehicle { source: Source::Approach(approach), detour: None, .. },
-        ) = event
-            && let Ok((arms, plan)) = self
-                .scenario
-                .arms(junction)
-                .and_then(|arms| Ok((arms, self.scenario.plan(vehicle.trip)?)))
-        {
-            black_box(plan.turn(vehicle.step));
-            black_box(arms.exits.first().map(|exit| exit.storage));
-            black_box(arms.approaches.get(usize::from(*approach)).map(|approach| approach.wave_ms));
+    fn prefetch(&self, junction: Lp, event: &Event) {
+        if let Event::Arrive(Vehicle { source: Source::Approach(approach), trip, .. }) = *event {
+            self.scenario.prefetch(junction, approach, trip);
         }
     }
 

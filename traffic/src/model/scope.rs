@@ -15,9 +15,6 @@ use crate::scenario::ITERATION_MS;
 use crate::scenario::roads::{Exit, LinkRef};
 use crate::scenario::trips::Wish;
 
-/// A vehicle arrives, and its room goes back.
-const EVENTS_PER_LINK: u64 = 2;
-
 fn times(ms: Range<u32>) -> Range<Time> {
     Time(ms.start.into())..if ms.end == u32::MAX { Time::NEVER } else { Time(ms.end.into()) }
 }
@@ -71,7 +68,7 @@ impl Traffic {
         Ok(change)
     }
 
-    /// A guess at the events that differ from `base`'s: the rest of the journey of every vehicle
+    /// A guess at the events that differ from `base`'s: one for each link of the rest of the journey of every vehicle
     /// that meets a changed link, and the whole of every changed trip.
     pub fn predict_events(&self, base: &Self, past: &impl Past<Self>) -> Result<u64, Error> {
         let mut links = 0;
@@ -89,7 +86,7 @@ impl Traffic {
                 links += self.links_of(trip, edited.route)?.len() + 1;
             }
         }
-        Ok(links as u64 * EVENTS_PER_LINK)
+        Ok(links as u64)
     }
 
     /// The vehicles that reached the head of a link in a span of a past run.

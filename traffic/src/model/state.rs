@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::events::{Source, Vehicle};
 
-/// The state of a junction. It fills one cache line, unless vehicles wait or it has over four arms.
+/// The state of a junction. It fills two cache lines, unless it is busy or has over four arms.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[repr(align(64))]
 pub struct Queues {
@@ -15,20 +15,28 @@ pub struct Queues {
     ports: SmallVec<[Port; 4]>,
     /// The queues that are not empty, sorted by source.
     pub(super) waiting: Vec<Queue>,
+    /// When the room that vehicles have taken is due back. Times that are past may linger.
+    due: SmallVec<[Due; 11]>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[repr(C, packed)]
+struct Due {
+    ms: u32,
+    exit: u8,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Port {
     /// When the approach may next let a vehicle go.
     pub free_at_ms: u32,
-    /// The room on the exit that has been taken and has not come back.
-    pub taken: u32,
+    /// The room on the exit that is overdue.
+    pub held: u32,
 }
 
 /// Vehicles that wait, first in, first out.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Queue {
-    pub source: Source,
     pub first: Vehicle,
     pub behind: VecDeque<Vehicle>,
     /// The full exit that the first waits for.
@@ -37,6 +45,18 @@ pub(super) struct Queue {
     pub blocked_since_ms: Option<u32>,
     /// When a wake that is on its way will come.
     pub alarm_ms: u32,
+}
+
+impl Queue {
+    pub fn new(first: Vehicle) -> Self {
+        Self {
+            first,
+            behind: VecDeque::new(),
+            blocked_on: None,
+            blocked_since_ms: None,
+            alarm_ms: 0,
+        }
+    }
 }
 
 impl Queues {
@@ -52,11 +72,46 @@ impl Queues {
     /// Where a source's queue is in `waiting`, or where it would go.
     #[inline(always)]
     pub(super) fn find(&self, source: Source) -> Result<usize, usize> {
-        self.waiting.binary_search_by_key(&source, |queue| queue.source)
+        self.waiting.binary_search_by_key(&source, |queue| queue.first.source)
+    }
+
+    /// Takes room on an exit until `due_ms`.
+    #[inline(always)]
+    pub(super) fn take_room(&mut self, exit: u8, due_ms: u32, now_ms: u32) {
+        if self.due.len() == self.due.capacity() {
+            self.drop_past_dues(now_ms);
+            self.due.reserve(self.due.len() / 4 + 1);
+        }
+        self.due.push(Due { ms: due_ms, exit });
+    }
+
+    /// Whether fewer than `storage` places on an exit are taken.
+    #[inline(always)]
+    pub(super) fn has_room(&mut self, exit: u8, storage: u32, now_ms: u32) -> bool {
+        let free = storage.saturating_sub(self.port(exit).held) as usize;
+        self.due.len() < free || self.dues(exit, now_ms).count() < free
+    }
+
+    /// The times after `now_ms` at which room on an exit is due back, in order.
+    #[inline]
+    pub(super) fn dues(&self, exit: u8, now_ms: u32) -> impl Iterator<Item = u32> {
+        self.due.iter().filter(move |due| (due.exit == exit) & (due.ms > now_ms)).map(|due| due.ms)
+    }
+
+    /// As `retain`, but without a branch that the processor would guess wrong.
+    #[inline]
+    fn drop_past_dues(&mut self, now_ms: u32) {
+        let (due, mut kept) = (&mut self.due[..], 0);
+        for place in 0..due.len() {
+            due[kept] = due[place];
+            kept += usize::from(due[place].ms > now_ms);
+        }
+        self.due.truncate(kept);
     }
 
     #[inline]
     pub(super) fn forget(&mut self, now_ms: u32) {
+        self.drop_past_dues(now_ms);
         for port in self.ports.iter_mut().filter(|port| port.free_at_ms <= now_ms) {
             port.free_at_ms = 0;
         }

@@ -16,10 +16,10 @@ const WORST: usize = 10;
 #[derive(Default)]
 pub struct Impact {
     trips: FxHashMap<u32, TripChange>,
-    /// For each approach: the change in arrivals, and in the sum of their times.
-    arrivals: FxHashMap<(Lp, u8), (i64, i64)>,
-    /// For each link: the change in the sum of the times at which room came back.
-    room_ms: FxHashMap<LinkRef, i64>,
+    /// For each approach, the change in arrivals.
+    arrivals: FxHashMap<(Lp, u8), i64>,
+    /// For each link, the change in the time that its room was held.
+    waiting_ms: FxHashMap<LinkRef, i64>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -97,15 +97,16 @@ impl Impact {
 
     /// Counts an event that the changed run has `more` times more.
     pub fn add_event(&mut self, message: &Message<Event>, more: i64) {
-        let time_ms = more * message.time.0 as i64;
+        let mut wait = |exit, sign: i64| {
+            let link = LinkRef { from: message.lp, exit };
+            *self.waiting_ms.entry(link).or_default() += sign * more * message.time.0 as i64;
+        };
         match message.event {
-            Event::Room(exit) => {
-                *self.room_ms.entry(LinkRef { from: message.lp, exit }).or_default() += time_ms
-            }
+            Event::Held(exit) => wait(exit, -1),
+            Event::Room(exit) => wait(exit, 1),
             Event::Arrive(vehicle) => {
                 if let Source::Approach(approach) = vehicle.source {
-                    let (count, sum_ms) = self.arrivals.entry((message.lp, approach)).or_default();
-                    (*count, *sum_ms) = (*count + more, *sum_ms + time_ms);
+                    *self.arrivals.entry((message.lp, approach)).or_default() += more;
                 }
             }
             Event::Wake(_) | Event::Depart(_) => {}
@@ -141,30 +142,18 @@ impl Impact {
         worst(self.trips.iter().filter_map(loss).collect()).map(hit).collect()
     }
 
-    /// The links on which waiting grows most. Every vehicle that reaches a link's head sends its
-    /// room back a fixed time after it leaves, so the sums of the two times give the wait.
+    /// The links on which waiting grows most.
     pub fn worst_links(&self, traffic: &Traffic) -> Result<Vec<HitLink>, Error> {
-        let scenario = &traffic.scenario;
-        let mut links: FxHashMap<_, _> =
-            self.room_ms.iter().map(|(&link, &ms)| (link, (ms, 0))).collect();
-        for (&(head, approach), &(volume, arrival_ms)) in &self.arrivals {
-            let road = scenario.arms(head)?.approaches[usize::from(approach)];
-            let link = links.entry(road.link()).or_default();
-            *link = (link.0 - arrival_ms - volume * i64::from(road.wave_ms), volume);
-        }
-        let hit = |(waiting_ms, (link, delta_volume))| {
-            let label = scenario.label(link)?;
-            let (link_id, street) = (label.id.to_string(), label.street.to_string());
+        let hit = |(waiting_ms, link)| {
+            let (label, exit) = (traffic.scenario.label(link)?, traffic.scenario.exit(link)?);
             Ok(HitLink {
-                link_id,
-                street,
+                link_id: label.id.to_string(),
+                street: label.street.to_string(),
                 delta_waiting_s: waiting_ms as f64 / 1000.0,
-                delta_volume,
+                delta_volume: self.arrivals.get(&(exit.to, exit.approach)).copied().unwrap_or(0),
             })
         };
-        worst(links.into_iter().map(|(link, (ms, volume))| (ms, (link, volume))).collect())
-            .map(hit)
-            .collect()
+        worst(self.waiting_ms.iter().map(|(&link, &ms)| (ms, link)).collect()).map(hit).collect()
     }
 }
 

@@ -31,9 +31,8 @@ pub struct LinkRow {
 
 #[derive(Default)]
 struct Flow {
-    wave_ms: u32,
-    /// When the vehicles whose room has not come back yet reached the head.
-    arrivals_ms: VecDeque<u32>,
+    /// When the vehicles whose room is held reached the head.
+    held_ms: VecDeque<u32>,
     intervals: Vec<Interval>,
 }
 
@@ -53,8 +52,8 @@ pub struct LinkTable<'a> {
 }
 
 impl<'a> LinkTable<'a> {
-    /// Reads all of a run's history. Vehicles leave a link in the order in which they reach its
-    /// head, and each sends its room back a fixed time later, so the two can be paired.
+    /// Reads all of a run's history. Vehicles that wait leave a link in the order in which they
+    /// came, and news of both reaches its tail a fixed time later, so the two can be paired.
     pub fn new(
         traffic: &'a Traffic,
         past: &impl Past<Traffic>,
@@ -78,30 +77,37 @@ impl<'a> LinkTable<'a> {
         if let Event::Arrive(vehicle) = message.event
             && let Source::Approach(approach) = vehicle.source
         {
-            let road = self.traffic.scenario.arms(message.lp)?.approaches[usize::from(approach)];
-            let flow = self.flows.entry(road.link()).or_default();
-            flow.wave_ms = road.wave_ms;
-            flow.arrivals_ms.push_back(message.time.0 as u32);
+            let link =
+                self.traffic.scenario.arms(message.lp)?.approaches[usize::from(approach)].link();
+            let (arrival_ms, intervals) =
+                (message.time.0 as u32, &mut self.flows.entry(link).or_default().intervals);
+            let number = arrival_ms / self.interval_ms;
+            let mut interval = intervals.pop_if(|last| last.number == number).unwrap_or_default();
+            interval.volume += 1;
+            interval.driving_ms += u64::from(match self.traffic.timetables.of(link) {
+                Some(timetable) => timetable.travel_ms_before(arrival_ms),
+                None => self.traffic.scenario.exit(link)?.travel_ms,
+            });
+            intervals.push(Interval { number, ..interval });
         }
         Ok(())
     }
 
     fn note_room(&mut self, message: &Message<Event>) -> Result<(), Error> {
-        let Event::Room(exit) = message.event else { return Ok(()) };
+        let (Event::Held(exit) | Event::Room(exit)) = message.event else { return Ok(()) };
         let link = LinkRef { from: message.lp, exit };
+        let at_head_ms = message.time.0 as u32 - self.traffic.scenario.exit(link)?.wave_ms;
         let flow = self.flows.entry(link).or_default();
+        if let Event::Held(_) = message.event {
+            flow.held_ms.push_back(at_head_ms);
+            return Ok(());
+        }
         let unpaired =
             || Error::Invalid("the run's history has a vehicle leave an empty link".into());
-        let arrival_ms = flow.arrivals_ms.pop_front().ok_or_else(unpaired)?;
-        let number = arrival_ms / self.interval_ms;
-        let mut interval = flow.intervals.pop_if(|last| last.number == number).unwrap_or_default();
-        interval.volume += 1;
-        interval.waiting_ms += message.time.0 - u64::from(flow.wave_ms + arrival_ms);
-        interval.driving_ms += u64::from(match self.traffic.timetables.of(link) {
-            Some(timetable) => timetable.travel_ms_before(arrival_ms),
-            None => self.traffic.scenario.exit(link)?.travel_ms,
-        });
-        flow.intervals.push(Interval { number, ..interval });
+        let arrival_ms = flow.held_ms.pop_front().ok_or_else(unpaired)?;
+        let interval =
+            flow.intervals.iter_mut().rfind(|i| i.number == arrival_ms / self.interval_ms);
+        interval.ok_or_else(unpaired)?.waiting_ms += u64::from(at_head_ms - arrival_ms);
         Ok(())
     }
 

@@ -19,7 +19,7 @@ pub(crate) mod trips;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 pub use tables::{MemoryTables, TableReader, TableWriter};
-use tidewarp_sim_core::Lp;
+use tidewarp_sim_core::{Lp, prefetch};
 
 use self::labels::LabelPage;
 use self::paged::Paged;
@@ -119,6 +119,17 @@ impl Scenario {
         Ok(self.roads.get(shard, load)?.arms(place))
     }
 
+    /// Starts to fetch what a trip needs to cross a junction from one of its approaches.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, junction: Lp, approach: u8, trip: u32) {
+        let (shard, place) = self.locate(junction);
+        if let Some(arms) = self.roads.peek(shard).map(|page| page.arms(place)) {
+            prefetch(arms.exits);
+            arms.approaches.get(usize::from(approach)).inspect(|&approach| prefetch(approach));
+        }
+        self.trips.peek(trip / PAGE_TRIPS).inspect(|page| page.prefetch(trip % PAGE_TRIPS));
+    }
+
     pub(crate) fn exit(&self, link: LinkRef) -> Result<&Exit, Error> {
         self.arms(link.from)?
             .exits
@@ -147,7 +158,12 @@ impl Scenario {
     #[inline(always)]
     pub(crate) fn plan(&self, trip: u32) -> Result<Plan<'_>, Error> {
         let page = trip / PAGE_TRIPS;
-        Ok(self.trips.get(page, || self.read(tables::TRIPS, page))?.plan(trip % PAGE_TRIPS))
+        Ok(self.trip_page(page)?.plan(trip % PAGE_TRIPS))
+    }
+
+    #[inline(always)]
+    fn trip_page(&self, page: u32) -> Result<&TripPage, Error> {
+        self.trips.get(page, || self.read(tables::TRIPS, page).map(TripPage::new))
     }
 
     /// The first trip that is stored at or after a departure window and an origin.
@@ -157,7 +173,7 @@ impl Scenario {
         else {
             return Ok(0);
         };
-        let trips = self.trips.get(page as u32, || self.read(tables::TRIPS, page as u32))?;
+        let trips = self.trip_page(page as u32)?;
         Ok(page as u32 * PAGE_TRIPS + trips.count_before(window, origin))
     }
 

@@ -27,6 +27,12 @@ impl<T> Paged<T> {
         }
     }
 
+    /// A page, if it is loaded.
+    #[inline(always)]
+    pub fn peek(&self, page: u32) -> Option<&T> {
+        self.0.get(page as usize)?.page.get()
+    }
+
     /// Drops the pages that have not been used since the last call.
     pub fn trim(&mut self) {
         for slot in &mut self.0 {

@@ -27,6 +27,7 @@ pub(crate) struct Exit {
     /// Which of that junction's approaches it is.
     pub approach: u8,
     pub travel_ms: u32,
+    pub wave_ms: u32,
     pub storage: u32,
 }
 
@@ -89,7 +90,13 @@ impl RoadPage {
         for (from, &(exit_count, approach_count)) in (first.0..).map(Lp).zip(&stored.degrees) {
             for (exit, &(to, approach, road)) in (0..exit_count).zip(&mut stored_exits) {
                 let travel_ms = road.travel_ms(LinkRef { from, exit }.dither());
-                exits.push(Exit { to, approach, travel_ms, storage: road.storage() });
+                exits.push(Exit {
+                    to,
+                    approach,
+                    travel_ms,
+                    wave_ms: road.wave_ms(),
+                    storage: road.storage(),
+                });
             }
             starts
                 .push((exits.len() as u16, starts[starts.len() - 1].1 + u16::from(approach_count)));

@@ -1,7 +1,7 @@
 //! A page of trips. A route is the exit to take at each junction, in as few bits as the page needs.
 
 use serde::{Deserialize, Serialize};
-use tidewarp_sim_core::Lp;
+use tidewarp_sim_core::{Lp, prefetch};
 
 use super::ITERATION_MS;
 
@@ -26,13 +26,35 @@ impl Wish {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct TripPage {
+pub(crate) struct StoredTrips {
     /// 1, 2, 4 or 8.
     turn_bits: u8,
     /// Where each route begins, counted in turns, and where the last ends.
     starts: Box<[u32]>,
     turns: Box<[u8]>,
     wishes: Box<[Wish]>,
+}
+
+/// A page as it is used. Where a stored route begins is known only after one cache miss, and its
+/// turns after a second, so each route's head also has a place that can be worked out.
+pub(crate) struct TripPage {
+    heads: Box<[Head]>,
+    turn_bits: u8,
+    stored: Box<StoredTrips>,
+}
+
+/// A route's length, and as many of its turns as fit.
+#[repr(align(32))]
+struct Head {
+    links: u16,
+    turns: [u8; 30],
+}
+
+/// The `index`th of some packed turns, if they go so far.
+#[inline(always)]
+fn unpack(turns: &[u8], index: usize, turn_bits: u8) -> Option<u8> {
+    let bit = index * usize::from(turn_bits);
+    Some(turns.get(bit / 8)? >> (bit % 8) & u8::MAX >> (8 - turn_bits))
 }
 
 /// One trip of a page.
@@ -42,7 +64,7 @@ pub(crate) struct Plan<'a> {
     place: usize,
 }
 
-impl TripPage {
+impl StoredTrips {
     pub fn new(trips: &[(Wish, Vec<u8>)]) -> Self {
         let all_turns = || trips.iter().flat_map(|(_, route)| route.iter().copied());
         let highest = all_turns().max().unwrap_or(0).max(1);
@@ -58,6 +80,27 @@ impl TripPage {
         let wishes = trips.iter().map(|&(wish, _)| wish).collect();
         Self { turn_bits: turn_bits as u8, starts: starts.into(), turns: turns.into(), wishes }
     }
+}
+
+impl TripPage {
+    pub fn new(stored: StoredTrips) -> Self {
+        let head = |span: &[u32]| {
+            let bit = span[0] as usize * usize::from(stored.turn_bits);
+            let (rest, mut bytes) = (&stored.turns[bit / 8..], [0; 31]);
+            let length = rest.len().min(bytes.len());
+            bytes[..length].copy_from_slice(&rest[..length]);
+            let shifted =
+                |at: usize| (u16::from_le_bytes([bytes[at], bytes[at + 1]]) >> (bit % 8)) as u8;
+            Head { links: (span[1] - span[0]) as u16, turns: std::array::from_fn(shifted) }
+        };
+        let heads = stored.starts.windows(2).map(head).collect();
+        Self { heads, turn_bits: stored.turn_bits, stored: Box::new(stored) }
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, place: u32) {
+        self.heads.get(place as usize).inspect(|head| prefetch(&head.links));
+    }
 
     #[inline(always)]
     pub fn plan(&self, place: u32) -> Plan<'_> {
@@ -65,24 +108,29 @@ impl TripPage {
     }
 
     pub fn count_before(&self, window: u32, origin: Lp) -> u32 {
-        self.wishes.partition_point(|wish| wish.key() < (window, origin)) as u32
+        self.stored.wishes.partition_point(|wish| wish.key() < (window, origin)) as u32
     }
 }
 
 impl<'a> Plan<'a> {
     #[inline(always)]
     pub fn wish(self) -> Wish {
-        self.page.wishes[self.place]
+        self.page.stored.wishes[self.place]
     }
 
     /// The exit to take after `step` links, or nothing at the destination.
     #[inline(always)]
     pub fn turn(self, step: u16) -> Option<u8> {
-        let TripPage { turn_bits, starts, turns, .. } = self.page;
-        let turn = starts[self.place] + u32::from(step);
-        let bit = turn as usize * usize::from(*turn_bits);
-        (turn < starts[self.place + 1])
-            .then(|| turns[bit / 8] >> (bit % 8) & u8::MAX >> (8 - turn_bits))
+        let TripPage { heads, turn_bits, stored } = self.page;
+        let head = Some(&heads[self.place]).filter(|head| step < head.links)?;
+        let far = || {
+            unpack(
+                &stored.turns,
+                stored.starts[self.place] as usize + usize::from(step),
+                *turn_bits,
+            )
+        };
+        unpack(&head.turns, step.into(), *turn_bits).or_else(far)
     }
 
     pub fn turns(self) -> impl Iterator<Item = u8> + 'a {

@@ -1,0 +1,17 @@
+//! A hint to the processor's cache.
+
+/// Starts to fetch the first and last bytes of a value into cache, and does not wait for them.
+/// It is for [`Model::prefetch`](crate::Model::prefetch), and does nothing but on x86-64.
+#[inline(always)]
+#[allow(unsafe_code, reason = "safe code can only load, which waits; see docs/performance.md")]
+pub fn prefetch<T: ?Sized>(value: &T) {
+    let first = std::ptr::from_ref(value).cast::<i8>();
+    let last = first.wrapping_add(size_of_val(value).saturating_sub(1));
+    #[cfg(target_arch = "x86_64")]
+    for address in [first, last] {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: every x86-64 processor has this instruction, and it cannot fault on any address.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(address) };
+    }
+    let _ = last;
+}
