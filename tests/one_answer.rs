@@ -41,10 +41,6 @@ pub fn run_every_way(desk: &Desk, scenario: &str, schedule: &str, syncs: &[&str]
 
 pub const BOTH: [&str; 2] = ["conservative", "optimistic"];
 
-fn rolled_back(report: &Value) -> bool {
-    report["rollbacks"].as_u64() > Some(0) && report["anti_messages"].as_u64() > Some(0)
-}
-
 #[test]
 fn phold_has_one_answer() {
     let desk = Desk::new();
@@ -57,7 +53,11 @@ fn phold_without_lookahead_has_one_answer_by_way_of_rollbacks() {
     let desk = Desk::new();
     desk.json("generate phold --lps 200 --remote 0.5 --lookahead 0 --end 15 --out phold");
     let reports = run_every_way(&desk, "phold", "0=2,4=3,9=1", &["optimistic"]);
-    assert!(!rolled_back(&reports[0]) && reports[1..].iter().all(rolled_back));
+    assert!(
+        reports[0]["rollbacks"] == 0 && reports[1..].iter().all(|report| report["rollbacks"] != 0)
+    );
+    // A token's next hop depends on nothing else, so lazy cancellation finds nothing to cancel.
+    assert!(reports.iter().all(|report| report["anti_messages"] == 0));
     desk.refuses("run phold --out never --sync conservative", &["no lookahead", "optimistic"]);
 }
 
@@ -67,7 +67,7 @@ fn a_congested_city_has_one_answer() {
     desk.json("generate city --junctions 500 --trips 14000 --hours 0.5 --out city");
     let reports = run_every_way(&desk, "city", "0:00=1,0:10=3,0:25=2", &BOTH);
     assert!(reports[0]["mean_travel_time_s"].as_f64() > Some(400.0), "{}", reports[0]);
-    assert!(reports.iter().any(rolled_back));
+    assert!(reports.iter().any(|report| report["rollbacks"] != 0 && report["anti_messages"] != 0));
     desk.assert_same_tables("oracle", "other");
 }
 

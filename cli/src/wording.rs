@@ -57,10 +57,7 @@ fn page(headline: String, lines: Vec<(&str, String)>, figures: &Read) -> String 
 }
 
 /// Lines that share one label.
-fn under<'a>(
-    label: &'a str,
-    lines: impl Iterator<Item = String>,
-) -> impl Iterator<Item = (&'a str, String)> {
+fn under(label: &str, lines: impl Iterator<Item = String>) -> impl Iterator<Item = (&str, String)> {
     [label].into_iter().chain(std::iter::repeat("")).zip(lines)
 }
 

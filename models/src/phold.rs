@@ -1,4 +1,4 @@
-//! PHOLD (Fujimoto, "Performance of Time Warp under Synthetic Workloads"): tokens that hop between
+//! PHOLD (Fujimoto, "Performance of Time Warp under Synthetic Workload"): tokens that hop between
 //! LPs for ever. It does no work, so it measures the engine.
 
 use serde::{Deserialize, Serialize};

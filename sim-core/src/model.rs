@@ -39,10 +39,10 @@ pub trait Model: Send + Sync + Sized {
     /// Erases from a state what can affect no event at or after `now`, such as times already past.
     fn forget(&self, _state: &mut Self::State, _now: Time) {}
 
-    /// Calls [`prefetch`](crate::prefetch) on the model's own data that an event will need. The
-    /// engine does so a few events ahead, as it does for the state. It changes no result.
+    /// Calls [`prefetch`](crate::prefetch) on what an event will need, besides the state itself. The
+    /// engine calls it a few events ahead. It changes no result.
     #[inline(always)]
-    fn prefetch(&self, _lp: Lp, _event: &Self::Event) {}
+    fn prefetch(&self, _lp: Lp, _state: &Self::State, _event: &Self::Event) {}
 
     /// Drops cached data that is no longer in use. It is called between iterations.
     fn trim(&mut self) {}

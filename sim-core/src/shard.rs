@@ -8,7 +8,7 @@ use crate::executor::{Options, ShardRecord};
 use crate::history::{Block, Packer};
 use crate::message::Message;
 use crate::units::Shard;
-use crate::{Error, Lp, Model, Shape, Simulation, Tally, Time};
+use crate::{Error, Lp, Model, Shape, Simulation, Tally, Time, prefetch};
 
 /// An output, with where and when it was made.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -90,6 +90,15 @@ impl<M: Model> LiveShard<M> {
         &mut self.states[(lp.0 - self.first_lp) as usize]
     }
 
+    /// Starts to fetch an LP's state, and one of the next few places in the list of events.
+    #[inline(always)]
+    pub fn prefetch(&mut self, lp: Lp, place: usize) {
+        if size_of::<M::State>() > 0 {
+            prefetch(self.state(lp));
+        }
+        self.events.spare_capacity_mut().get(place).inspect(|&place| prefetch(place));
+    }
+
     /// Starts every LP, and appends their first events to `effects`.
     pub fn start(&mut self, sim: &Simulation<M>, effects: &mut Effects<M>) -> Result<(), Error> {
         for lp in sim.shape.lps_of(self.id).map(Lp) {
@@ -106,9 +115,13 @@ impl<M: Model> LiveShard<M> {
             return Ok(());
         }
         let blank = M::State::default();
-        self.states.iter_mut().for_each(|state| model.forget(state, now));
-        let kept: Vec<_> =
-            (0u32..).zip(&self.states).filter(|&(_, state)| *state != blank).collect();
+        let mut kept = Vec::new();
+        for (offset, state) in (0u32..).zip(&mut self.states) {
+            if *state != blank {
+                model.forget(state, now);
+                kept.extend((*state != blank).then_some((offset, &*state)));
+            }
+        }
         self.opening = encode(&kept)?;
         self.opening_holds = kept.is_empty();
         Ok(())

@@ -4,11 +4,12 @@ use tidewarp_sim_core::Random;
 
 use crate::{Error, Junction, Length, Link, MadeUpTrips, Network, Profile, Road, Speed, signals};
 
-/// Every third street is a two-way collector; the streets between are one-way.
-const COLLECTOR_EVERY: usize = 3;
+/// Three streets in eight are two-way and the rest one-way, which gives the 2.7 links a junction
+/// that Tokyo's map has. These are the places of the two-way ones in each run of 24.
+const TWO_WAY: [usize; 9] = [0, 3, 6, 9, 12, 15, 17, 19, 21];
 const ARTERIAL_EVERY: usize = 12;
-/// An expressway runs above every fourth arterial, with ramps where other arterials cross it.
-const EXPRESSWAY_EVERY: usize = 48;
+/// An expressway runs above every eighth arterial, with ramps where other arterials cross it.
+const EXPRESSWAY_EVERY: usize = 96;
 const BLOCK_M: std::ops::Range<f64> = 70.0..110.0;
 /// Junctions lie up to this far off the grid, so that few routes tie.
 const SCATTER_M: f64 = 4.0;
@@ -36,11 +37,11 @@ impl Preset {
     /// The trips.
     pub fn trips(self) -> MadeUpTrips {
         match self {
-            Self::Tokyo => MadeUpTrips { mean_distance_m: 6_000.0, ..MadeUpTrips::day(10_000_000) },
+            Self::Tokyo => MadeUpTrips::day(10_000_000),
             Self::TokyoCentre => MadeUpTrips {
                 hours: 3.0,
                 profile: Profile::flat(),
-                mean_distance_m: 30_000.0,
+                mean_distance_m: 15_000.0,
                 ..MadeUpTrips::day(5_000)
             },
         }
@@ -92,7 +93,7 @@ fn streets(count: usize, random: &mut Random) -> Vec<Street> {
         let from_middle = place.abs_diff(count / 2);
         let class = if from_middle.is_multiple_of(ARTERIAL_EVERY) {
             Class::Arterial
-        } else if from_middle.is_multiple_of(COLLECTOR_EVERY) || place == 0 || place + 1 == count {
+        } else if TWO_WAY.contains(&(from_middle % 24)) || place == 0 || place + 1 == count {
             Class::Collector
         } else {
             Class::Local
@@ -110,19 +111,20 @@ pub fn network(junctions: u32, seed: u64) -> Result<Network, Error> {
         return Err(Error::Invalid(format!("a city must have 4 to {MOST_JUNCTIONS} junctions")));
     }
     let mut random = Random::new(seed, u64::MAX);
-    let width = f64::from(junctions).sqrt().round();
+    // Expressways have junctions of their own, one above each that they pass.
+    let on_ground = f64::from(junctions) / (1.0 + 2.0 / EXPRESSWAY_EVERY as f64);
+    let width = on_ground.sqrt().round();
     let columns = streets(width as usize, &mut random);
-    let rows = streets((f64::from(junctions) / width).round() as usize, &mut random);
+    let rows = streets((on_ground / width).round() as usize, &mut random);
 
     let (mut city, mut signalled) = (Network::default(), Vec::new());
     for (row, column) in rows.iter().flat_map(|row| columns.iter().map(move |column| (row, column)))
     {
         let scatter = |position_m: f64| position_m + (2.0 * random.uniform() - 1.0) * SCATTER_M;
         add_junction(&mut city, [column.position_m, row.position_m].map(scatter));
-        let classes = [row.class, column.class];
-        signalled.push(classes.contains(&Class::Arterial) && !classes.contains(&Class::Local));
+        signalled.push(row.class > Class::Local && column.class > Class::Local);
     }
-    let mut interchanges = rustc_hash::FxHashMap::default();
+    let mut raised = rustc_hash::FxHashMap::default();
     let axes = [(&rows, &columns, columns.len(), 1), (&columns, &rows, 1, columns.len())];
     for (streets, crossing, stride, step) in axes {
         for (place, street) in streets.iter().enumerate() {
@@ -130,16 +132,19 @@ pub fn network(junctions: u32, seed: u64) -> Result<Network, Error> {
             for along in 1..crossing.len() {
                 add_street(&mut city, [at(along - 1), at(along)], street.class, street.forward);
             }
-            let ramps = |&along: &usize| {
-                street.under_expressway && crossing[along].class == Class::Arterial
-            };
-            let above = (0..crossing.len()).filter(ramps).map(|along| {
-                *interchanges
-                    .entry(at(along))
-                    .or_insert_with(|| add_interchange(&mut city, at(along)))
-            });
-            for pair in above.collect::<Vec<_>>().windows(2) {
-                add_street(&mut city, [pair[0], pair[1]], Class::Expressway, true);
+            let is_ramp = |&along: &usize| crossing[along].class == Class::Arterial;
+            let ramps: Vec<_> = (0..crossing.len())
+                .filter(|along| street.under_expressway && is_ramp(along))
+                .collect();
+            for stretch in ramps.windows(2) {
+                let above = (stretch[0]..=stretch[1]).map(|along| {
+                    *raised
+                        .entry(at(along))
+                        .or_insert_with(|| add_above(&mut city, at(along), is_ramp(&along)))
+                });
+                for pair in above.collect::<Vec<_>>().windows(2) {
+                    add_street(&mut city, [pair[0], pair[1]], Class::Expressway, true);
+                }
             }
         }
     }
@@ -154,11 +159,13 @@ fn add_junction(city: &mut Network, point: [f64; 2]) -> u32 {
     junction
 }
 
-/// Adds an expressway junction, with ramps to and from the one `below`.
-fn add_interchange(city: &mut Network, below: u32) -> u32 {
+/// Adds an expressway junction, with or without ramps to and from the one `below`.
+fn add_above(city: &mut Network, below: u32, ramps: bool) -> u32 {
     let [x, y] = city.point(below);
     let above = add_junction(city, [x + 20.0, y + 30.0]);
-    add_street(city, [below, above], Class::Ramp, true);
+    if ramps {
+        add_street(city, [below, above], Class::Ramp, true);
+    }
     above
 }
 

@@ -93,10 +93,10 @@ impl Road {
 
     /// How many vehicles may be on the link or have their room on its way back. It is never fewer
     /// than flow at capacity needs, or a short link would choke the road that it is part of.
-    pub(crate) fn storage(self) -> u32 {
+    pub(crate) fn storage(self) -> u16 {
         let jammed = u64::from(self.length.mm) * u64::from(self.lanes) / u64::from(JAM_SPACING.mm);
         let flowing = (self.travel_ms(u16::MAX) + self.wave_ms()).div_ceil(self.headway_ms);
-        (jammed as u32).max(flowing)
+        jammed.max(flowing.into()).try_into().unwrap_or(u16::MAX)
     }
 }
 

@@ -9,10 +9,10 @@ use super::{Command, Reply};
 use crate::terminal::{Terminal, log};
 
 /// A stretch of the arterial that runs through the middle of the generated city.
-const CLOSURE: &str = r#"# Close the road nearest to this point, in both directions, in the morning peak.
+const CLOSURE: &str = r#"# Close a block of the main street, westbound, in the morning peak.
 [[change]]
 kind = "close"
-near = [6150.0, 5450.0]
+link = "9685"
 from = "08:00"
 until = "08:30"
 "#;

@@ -125,6 +125,10 @@ impl<E: Copy> Calendar<E> {
         Some((taken, earliest..end.min(limit)))
     }
 
+    pub fn len(&self) -> usize {
+        self.ring.iter().map(Bucket::len).sum::<usize>() + self.beyond.len()
+    }
+
     pub fn messages(&self) -> impl Iterator<Item = &Message<E>> {
         self.ring.iter().chain([&self.beyond]).flat_map(Bucket::messages)
     }

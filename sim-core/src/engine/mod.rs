@@ -34,6 +34,9 @@ const MOST_THREADS: usize = 1024;
 /// Shards move only if that would shorten the busiest thread's work by more than this share.
 const WORTH_MOVING: f64 = 0.02;
 
+/// What moving any shards costs, for each pending message: they must all be looked through.
+const MOVING_US: f64 = 0.01;
+
 /// What a shard costs in an iteration without events.
 const IDLE_SHARD_US: f64 = 0.1;
 
@@ -133,7 +136,9 @@ impl<M: Model> Engine<M> {
         let own: Vec<usize> = (0..self.addresses.len()).filter(here).collect();
         let loads: Vec<_> = own.iter().map(|&shard| self.loads[shard]).collect();
         let current: Vec<_> = own.iter().map(|&shard| self.addresses[shard]).collect();
-        if let Some(better) = balance::improve(&loads, &current, threads, WORTH_MOVING) {
+        let pending: usize = self.partitions.iter().map(|p| p.future.calendar.len()).sum();
+        let moving = MOVING_US * (pending * threads) as f64 / loads.iter().sum::<f64>();
+        if let Some(better) = balance::improve(&loads, &current, threads, WORTH_MOVING + moving) {
             own.into_iter().zip(better).for_each(|(shard, thread)| self.addresses[shard] = thread);
             for home in 0..threads {
                 let leaving = |shard: Shard| usize::from(self.addresses[shard.index()]) != home;

@@ -12,13 +12,13 @@ use crate::history::Packer;
 use crate::message::Message;
 use crate::shard::{LiveShard, Snapshot};
 use crate::units::Shard;
-use crate::{Error, Lp, Model, Shape, Simulation, Time, prefetch};
+use crate::{Error, Lp, Model, Shape, Simulation, Time};
 
 /// A thread stops running ahead while this many events await commit.
 const UNDO_BUDGET: usize = 1 << 18;
 
-/// How many events ahead their data is fetched.
-const PREFETCH: usize = 12;
+/// How many events ahead their data is fetched. States, which may point to it, are twice as far.
+const PREFETCH: usize = 8;
 
 /// Aligned so that neighbouring threads share no cache line.
 #[repr(align(128))]
@@ -190,11 +190,11 @@ impl<M: Model> Partition<M> {
         self.future.enter_bucket(span.end, grouping);
         let mut next = 0;
         loop {
-            if let Some(coming) = messages.get(next + PREFETCH) {
-                if size_of::<M::State>() > 0 {
-                    prefetch(self.shards.of(coming.lp).state(coming.lp));
-                }
-                model.prefetch(coming.lp, &coming.event);
+            if let Some(later) = messages.get(next + 2 * PREFETCH) {
+                self.shards.of(later.lp).prefetch(later.lp, next % (2 * PREFETCH));
+            }
+            if let Some(soon) = messages.get(next + PREFETCH) {
+                model.prefetch(soon.lp, self.shards.of(soon.lp).state(soon.lp), &soon.event);
             }
             let late = self.future.pop_late(messages.get(next));
             let Some(message) = late.as_ref().or(messages.get(next)) else { break };

@@ -7,9 +7,11 @@ use crate::context::Effects;
 use crate::message::Message;
 use crate::{Error, Lp, Model, Time};
 
+type Sent<M> = Message<<M as Model>::Event>;
+
 /// One speculative execution.
 struct Entry<M: Model> {
-    message: Message<M::Event>,
+    message: Sent<M>,
     /// The LP's state before it, or nothing once it has been undone.
     saved: Option<M::State>,
     /// The number of the LP's entry before this one.
@@ -26,7 +28,7 @@ pub(super) struct UndoLog<M: Model> {
     entries: VecDeque<Entry<M>>,
     /// The number of the first entry. Numbers start at 1, so 0 stands for none.
     first_entry: u64,
-    sends: VecDeque<Message<M::Event>>,
+    sends: VecDeque<Sent<M>>,
     first_send: u64,
     /// For each LP, the number of its latest entry. Untouched pages of it take no memory.
     latest: Vec<u64>,
@@ -54,7 +56,7 @@ impl<M: Model> UndoLog<M> {
     }
 
     #[inline]
-    pub fn latest(&self, lp: Lp) -> Option<&Message<M::Event>> {
+    pub fn latest(&self, lp: Lp) -> Option<&Sent<M>> {
         self.place_of_latest(lp).map(|place| &self.entries[place].message)
     }
 
@@ -62,7 +64,7 @@ impl<M: Model> UndoLog<M> {
     #[inline]
     pub fn push(
         &mut self,
-        message: Message<M::Event>,
+        message: Sent<M>,
         saved: M::State,
         effects: &mut Effects<M>,
         outcome: Result<(), Error>,
@@ -86,7 +88,7 @@ impl<M: Model> UndoLog<M> {
         &mut self,
         lp: Lp,
         state: &mut M::State,
-    ) -> Option<(Message<M::Event>, impl Iterator<Item = &Message<M::Event>>)> {
+    ) -> Option<(Sent<M>, impl Iterator<Item = &Sent<M>>)> {
         let place = self.place_of_latest(lp)?;
         let entry = &mut self.entries[place];
         *state = entry.saved.take()?;
@@ -97,7 +99,7 @@ impl<M: Model> UndoLog<M> {
 
     /// Fossil collection: removes the oldest entry that `gvt` has passed, for committing.
     #[inline]
-    pub fn collect(&mut self, gvt: Time) -> Option<(Message<M::Event>, Option<Box<Results<M>>>)> {
+    pub fn collect(&mut self, gvt: Time) -> Option<(Sent<M>, Option<Box<Results<M>>>)> {
         loop {
             let entry = self
                 .entries

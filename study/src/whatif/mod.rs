@@ -9,6 +9,7 @@ use std::time::Instant;
 
 pub(crate) use baseline::Baseline;
 use serde_json::json;
+use tidewarp_sim_core::Emitted;
 use tidewarp_sim_core::runtime::{Options, Past, Snapshot};
 use tidewarp_store::{Base, Folder, History, Recorder, RunManifest, StoredRun};
 
@@ -115,7 +116,7 @@ fn verify<P: Plugin>(
             done.map(|done| (done.commit.tally(), done.outputs)).unwrap_or_default();
         let stored =
             what_if.manifest.iterations.get(iteration as usize).copied().unwrap_or_default();
-        if (stored, history.outputs(iteration)?) != (tally, outputs) {
+        if stored != tally || !same_outputs(&history.outputs(iteration)?, &outputs) {
             return Err(Error::Other(format!(
                 "the what-if differs from the full run in iteration {iteration}, so it is left \
                  unfinished. This is a fault in Tidewarp or in the model; please report it"
@@ -125,4 +126,17 @@ fn verify<P: Plugin>(
         (session.show)(Progress { activity: "verifying by a full run", done, total, detail: "" });
     }
     Ok(())
+}
+
+/// Both lists are in order of time and LP. Among several events of one LP at one time, a what-if
+/// lists the outputs that it has added last.
+fn same_outputs<O: PartialEq>(ours: &[Emitted<O>], theirs: &[Emitted<O>]) -> bool {
+    let together = |a: &Emitted<O>, b: &Emitted<O>| (a.time, a.lp) == (b.time, b.lp);
+    let same = |(ours, theirs): (&[Emitted<O>], &[Emitted<O>])| {
+        let count = |list: &[Emitted<O>], item| list.iter().filter(|&other| other == item).count();
+        ours == theirs
+            || ours.len() == theirs.len()
+                && ours.iter().all(|item| count(ours, item) == count(theirs, item))
+    };
+    ours.len() == theirs.len() && ours.chunk_by(together).zip(theirs.chunk_by(together)).all(same)
 }

@@ -1,15 +1,17 @@
 //! The fastest routes at free flow, by contraction hierarchies.
 
-use std::sync::Mutex;
+use std::sync::{Mutex, PoisonError};
 
 use fast_paths::{FastGraph, InputGraph, PathCalculator};
 
 use super::layout::Layout;
 use crate::Trip;
 
+/// Its nodes are LPs, whose order keeps neighbours near each other in memory.
 pub(super) struct Router<'a> {
     layout: &'a Layout<'a>,
     graph: FastGraph,
+    /// One for each of rayon's threads.
     calculators: Vec<Mutex<PathCalculator>>,
 }
 
@@ -17,43 +19,41 @@ impl<'a> Router<'a> {
     pub fn new(layout: &'a Layout<'a>) -> Self {
         let mut input = InputGraph::new();
         for link in layout.network.links.iter().filter(|link| link.from != link.to) {
-            let weight = (link.road.exact_time() >> 10).max(1) as usize;
-            input.add_edge(layout.lp(link.from).0 as usize, layout.lp(link.to).0 as usize, weight);
+            let [from, to] = [link.from, link.to].map(|junction| layout.lp(junction).0 as usize);
+            // In 64ths of a millisecond.
+            input.add_edge(from, to, (link.road.exact_time() >> 10).max(1) as usize);
         }
         input.freeze();
         let graph = fast_paths::prepare(&input);
-        let calculators = (0..rayon::current_num_threads())
-            .map(|_| Mutex::new(fast_paths::create_calculator(&graph)))
-            .collect();
+        let calculator = |_| Mutex::new(fast_paths::create_calculator(&graph));
+        let calculators = (0..rayon::current_num_threads()).map(calculator).collect();
         Self { layout, graph, calculators }
     }
 
+    /// The exits to take in turn, if the destination can be reached.
     pub fn route(&self, trip: Trip) -> Option<Vec<u8>> {
-        let layout = self.layout;
-        if trip.origin == trip.destination {
+        let Layout { network, exits, .. } = self.layout;
+        let node = |junction| self.layout.lp(junction).0 as usize;
+        let (from, to) = (node(trip.origin), node(trip.destination));
+        if from == to {
             return Some(Vec::new());
-        }
-        let ends = [trip.origin, trip.destination].map(|j| layout.lp(j).0 as usize);
-        if ends[0].max(ends[1]) >= self.graph.get_num_nodes() {
+        } else if from.max(to) >= self.graph.get_num_nodes() {
             return None;
         }
-        let path = self.calculators[rayon::current_thread_index().unwrap_or(0)]
-            .lock()
-            .ok()?
-            .calc_path(&self.graph, ends[0], ends[1])?;
+        let calculator = &self.calculators[rayon::current_thread_index().unwrap_or(0)];
+        let path = calculator.lock().unwrap_or_else(PoisonError::into_inner).calc_path(
+            &self.graph,
+            from,
+            to,
+        )?;
+
         let mut at = trip.origin;
-        path.get_nodes()[1..]
-            .iter()
-            .map(|&next| {
-                let links = layout
-                    .exits
-                    .of(at)
-                    .iter()
-                    .filter(|&&l| layout.lp(layout.network.link(l).to).0 as usize == next);
-                let &link = links.min_by_key(|&&l| layout.network.link(l).road.exact_time())?;
-                at = layout.network.link(link).to;
-                Some(layout.exit(link))
-            })
-            .collect()
+        let exit_towards = |&next: &usize| {
+            let parallel = exits.of(at).iter().filter(|&&link| node(network.link(link).to) == next);
+            let &fastest = parallel.min_by_key(|&&link| network.link(link).road.exact_time())?;
+            at = network.link(fastest).to;
+            Some(self.layout.exit(fastest))
+        };
+        path.get_nodes()[1..].iter().map(exit_towards).collect()
     }
 }

@@ -188,7 +188,7 @@ impl<'a, 'b> Crossing<'a, 'b> {
         let turn = self.traffic.turn(vehicle)?;
         if let Source::Approach(approach) = vehicle.source {
             let mut ready_ms = self.queues.port(approach).free_at_ms.max(self.now_ms);
-            if let Some(green) = self.arms.approaches[usize::from(approach)].green
+            if let Some(green) = self.arms.approach(approach).green
                 && turn.is_some()
             {
                 ready_ms = green.next(ready_ms, self.headway_ms(approach));
@@ -248,7 +248,7 @@ impl<'a, 'b> Crossing<'a, 'b> {
     /// Takes room on an exit, and sends the vehicle to its head.
     #[inline(always)]
     fn enter(&mut self, vehicle: &Vehicle, exit: u8) {
-        let road = self.arms.exits[usize::from(exit)];
+        let road = self.arms.exit(exit);
         let timetable = self.traffic.timetables.of(self.link(exit));
         let travel_ms =
             timetable.map_or(road.travel_ms, |timetable| timetable.travel_ms(self.now_ms));
@@ -270,7 +270,7 @@ impl<'a, 'b> Crossing<'a, 'b> {
     /// Sends news of room back up a link, at the speed of the backward wave.
     fn tell_upstream(&mut self, source: Source, news: fn(u8) -> Event) {
         if let Source::Approach(approach) = source {
-            let road = self.arms.approaches[usize::from(approach)];
+            let road = self.arms.approach(approach);
             self.cx.send(road.from, Time(road.wave_ms.into()), news(road.exit));
         }
     }
@@ -283,14 +283,13 @@ impl<'a, 'b> Crossing<'a, 'b> {
     #[inline(always)]
     fn has_room(&mut self, exit: u8) -> bool {
         let period = self.traffic.timetables.at(self.link(exit), self.now_ms);
-        let storage =
-            period.map_or(self.arms.exits[usize::from(exit)].storage, |p| p.road.storage());
+        let storage = period.map_or(self.arms.exit(exit).storage, |p| p.road.storage());
         self.queues.has_room(exit, storage, self.now_ms)
     }
 
     #[inline(always)]
     fn headway_ms(&self, approach: u8) -> u32 {
-        let road = &self.arms.approaches[usize::from(approach)];
+        let road = &self.arms.approach(approach);
         let period = self.traffic.timetables.at(road.link(), self.now_ms);
         period.map_or(road.headway_ms, |period| period.road.headway_ms)
     }

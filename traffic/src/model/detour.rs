@@ -59,8 +59,7 @@ impl Search {
         }
         let (mut junction, mut exits) = (destination, Vec::new());
         while junction != self.from {
-            let approach = traffic.scenario.arms(junction)?.approaches
-                [usize::from(self.label(junction).approach)];
+            let approach = traffic.scenario.arms(junction)?.approach(self.label(junction).approach);
             exits.push(approach.exit);
             junction = approach.from;
         }
@@ -74,7 +73,7 @@ impl Search {
             return Ok(());
         }
         let ms = label.ms;
-        for (road, exit) in traffic.scenario.arms(from)?.exits.iter().zip(0..=u8::MAX) {
+        for (road, exit) in traffic.scenario.arms(from)?.exits().iter().zip(0..=u8::MAX) {
             let link = LinkRef { from, exit };
             let travel_ms = match traffic.timetables.at(link, self.at_ms) {
                 Some(period) if period.closed => continue,
@@ -110,7 +109,7 @@ impl Search {
                 return Ok(false);
             }
             if seen.insert(junction) {
-                let approaches = traffic.scenario.arms(junction)?.approaches.iter();
+                let approaches = traffic.scenario.arms(junction)?.approaches().iter();
                 let open = approaches
                     .filter(|road| !traffic.timetables.is_closed(road.link(), self.at_ms));
                 frontier.extend(open.map(|road| road.from));

@@ -95,10 +95,18 @@ impl Model for Traffic {
     }
 
     #[inline(always)]
-    fn prefetch(&self, junction: Lp, event: &Event) {
-        if let Event::Arrive(Vehicle { source: Source::Approach(approach), trip, .. }) = *event {
-            self.scenario.prefetch(junction, approach, trip);
-        }
+    fn prefetch(&self, junction: Lp, queues: &Queues, event: &Event) {
+        queues.prefetch();
+        let source = match *event {
+            Event::Arrive(Vehicle { source, trip, .. }) => {
+                self.scenario.prefetch_route(trip);
+                source
+            }
+            Event::Wake(source) => source,
+            _ => return,
+        };
+        let (Source::Approach(port) | Source::Kerb(port)) = source;
+        self.scenario.prefetch_arms(junction, port);
     }
 
     #[inline]

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
+use tidewarp_sim_core::prefetch;
 
 use super::events::{Source, Vehicle};
 
@@ -87,8 +88,8 @@ impl Queues {
 
     /// Whether fewer than `storage` places on an exit are taken.
     #[inline(always)]
-    pub(super) fn has_room(&mut self, exit: u8, storage: u32, now_ms: u32) -> bool {
-        let free = storage.saturating_sub(self.port(exit).held) as usize;
+    pub(super) fn has_room(&mut self, exit: u8, storage: u16, now_ms: u32) -> bool {
+        let free = u32::from(storage).saturating_sub(self.port(exit).held) as usize;
         self.due.len() < free || self.dues(exit, now_ms).count() < free
     }
 
@@ -107,6 +108,13 @@ impl Queues {
             kept += usize::from(due[place].ms > now_ms);
         }
         self.due.truncate(kept);
+    }
+
+    /// Starts to fetch what it keeps on the heap.
+    #[inline(always)]
+    pub(super) fn prefetch(&self) {
+        prefetch(&self.waiting[..]);
+        prefetch(&self.due[..]);
     }
 
     #[inline]

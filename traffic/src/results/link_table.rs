@@ -77,8 +77,7 @@ impl<'a> LinkTable<'a> {
         if let Event::Arrive(vehicle) = message.event
             && let Source::Approach(approach) = vehicle.source
         {
-            let link =
-                self.traffic.scenario.arms(message.lp)?.approaches[usize::from(approach)].link();
+            let link = self.traffic.scenario.arms(message.lp)?.approach(approach).link();
             let (arrival_ms, intervals) =
                 (message.time.0 as u32, &mut self.flows.entry(link).or_default().intervals);
             let number = arrival_ms / self.interval_ms;

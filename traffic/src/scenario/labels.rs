@@ -49,7 +49,7 @@ impl Scenario {
         &self,
         from: Lp,
     ) -> Result<impl Iterator<Item = LinkRef> + use<>, Error> {
-        Ok((0..self.arms(from)?.exits.len() as u8).map(move |exit| LinkRef { from, exit }))
+        Ok((0..self.arms(from)?.exits().len() as u8).map(move |exit| LinkRef { from, exit }))
     }
 
     pub(crate) fn all_links(&self) -> Result<Vec<LinkRef>, Error> {

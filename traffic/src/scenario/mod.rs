@@ -19,7 +19,7 @@ pub(crate) mod trips;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 pub use tables::{MemoryTables, TableReader, TableWriter};
-use tidewarp_sim_core::{Lp, prefetch};
+use tidewarp_sim_core::Lp;
 
 use self::labels::LabelPage;
 use self::paged::Paged;
@@ -119,20 +119,22 @@ impl Scenario {
         Ok(self.roads.get(shard, load)?.arms(place))
     }
 
-    /// Starts to fetch what a trip needs to cross a junction from one of its approaches.
+    /// Starts to fetch a junction's exits, and one of its approaches.
     #[inline(always)]
-    pub(crate) fn prefetch(&self, junction: Lp, approach: u8, trip: u32) {
+    pub(crate) fn prefetch_arms(&self, junction: Lp, approach: u8) {
         let (shard, place) = self.locate(junction);
-        if let Some(arms) = self.roads.peek(shard).map(|page| page.arms(place)) {
-            prefetch(arms.exits);
-            arms.approaches.get(usize::from(approach)).inspect(|&approach| prefetch(approach));
-        }
+        self.roads.peek(shard).inspect(|page| page.arms(place).prefetch(approach));
+    }
+
+    /// Starts to fetch a trip's route.
+    #[inline(always)]
+    pub(crate) fn prefetch_route(&self, trip: u32) {
         self.trips.peek(trip / PAGE_TRIPS).inspect(|page| page.prefetch(trip % PAGE_TRIPS));
     }
 
     pub(crate) fn exit(&self, link: LinkRef) -> Result<&Exit, Error> {
         self.arms(link.from)?
-            .exits
+            .exits()
             .get(usize::from(link.exit))
             .ok_or_else(|| damaged(tables::TRIPS))
     }

@@ -2,7 +2,7 @@
 //! needs another shard's page.
 
 use serde::{Deserialize, Serialize};
-use tidewarp_sim_core::Lp;
+use tidewarp_sim_core::{Lp, prefetch};
 
 use crate::{Green, Road};
 
@@ -21,18 +21,18 @@ impl LinkRef {
 }
 
 /// A link as the junction at its tail sees it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Exit {
     pub to: Lp,
     /// Which of that junction's approaches it is.
     pub approach: u8,
     pub travel_ms: u32,
     pub wave_ms: u32,
-    pub storage: u32,
+    pub storage: u16,
 }
 
 /// A link as the junction at its head sees it.
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Approach {
     pub from: Lp,
     /// Which of that junction's exits it is.
@@ -58,65 +58,94 @@ pub(crate) struct StoredRoads {
     pub approaches: Vec<Approach>,
 }
 
+/// A page as it is used. Every junction has as many places as the one with most arms needs, so
+/// finding its links costs no cache miss of its own.
 pub(super) struct RoadPage {
-    /// Where each junction's exits and approaches begin, and where the last one's end.
-    starts: Box<[(u16, u16)]>,
+    stride: usize,
     exits: Box<[Exit]>,
     approaches: Box<[Approach]>,
+    /// For each junction: its number of exits and of approaches, and where its roads begin.
+    degrees: Box<[(u8, u8, u16)]>,
     roads: Box<[Road]>,
 }
 
 /// The links of one junction.
 #[derive(Clone, Copy)]
 pub(crate) struct Arms<'a> {
-    pub exits: &'a [Exit],
-    pub approaches: &'a [Approach],
     page: &'a RoadPage,
-    first_exit: usize,
+    place: usize,
 }
 
-impl Arms<'_> {
-    pub fn road(&self, exit: u8) -> Option<Road> {
-        let exit = usize::from(exit);
-        (exit < self.exits.len()).then(|| self.page.roads[self.first_exit + exit])
+impl<'a> Arms<'a> {
+    #[inline(always)]
+    fn index(self, port: u8) -> usize {
+        self.place * self.page.stride + usize::from(port)
+    }
+
+    /// One of the exits that it has.
+    #[inline(always)]
+    pub fn exit(self, exit: u8) -> &'a Exit {
+        &self.page.exits[self.index(exit)]
+    }
+
+    /// One of the approaches that it has.
+    #[inline(always)]
+    pub fn approach(self, approach: u8) -> &'a Approach {
+        &self.page.approaches[self.index(approach)]
+    }
+
+    pub fn exits(self) -> &'a [Exit] {
+        &self.page.exits[self.index(0)..self.index(self.page.degrees[self.place].0)]
+    }
+
+    pub fn approaches(self) -> &'a [Approach] {
+        &self.page.approaches[self.index(0)..self.index(self.page.degrees[self.place].1)]
+    }
+
+    pub fn road(self, exit: u8) -> Option<Road> {
+        let (exits, _, first) = self.page.degrees[self.place];
+        (exit < exits).then(|| self.page.roads[usize::from(first) + usize::from(exit)])
+    }
+
+    #[inline(always)]
+    pub fn prefetch(self, approach: u8) {
+        self.page.exits.get(self.index(0)..self.index(4)).inspect(|&exits| prefetch(exits));
+        self.page.approaches.get(self.index(approach)).inspect(|&approach| prefetch(approach));
     }
 }
 
 impl RoadPage {
     pub fn new(first: Lp, stored: StoredRoads) -> Self {
-        let mut starts = vec![(0, 0)];
-        let mut exits = Vec::with_capacity(stored.exits.len());
-        let mut stored_exits = stored.exits.iter();
-        for (from, &(exit_count, approach_count)) in (first.0..).map(Lp).zip(&stored.degrees) {
-            for (exit, &(to, approach, road)) in (0..exit_count).zip(&mut stored_exits) {
-                let travel_ms = road.travel_ms(LinkRef { from, exit }.dither());
-                exits.push(Exit {
-                    to,
-                    approach,
-                    travel_ms,
-                    wave_ms: road.wave_ms(),
-                    storage: road.storage(),
-                });
-            }
-            starts
-                .push((exits.len() as u16, starts[starts.len() - 1].1 + u16::from(approach_count)));
-        }
-        Self {
-            starts: starts.into(),
-            exits: exits.into(),
-            approaches: stored.approaches.into(),
+        let most_arms =
+            stored.degrees.iter().map(|&(exits, approaches)| exits.max(approaches)).max();
+        let (stride, junctions) = (usize::from(most_arms.unwrap_or(0)), stored.degrees.len());
+        let mut page = Self {
+            stride,
+            exits: vec![Exit::default(); stride * junctions].into(),
+            approaches: vec![Approach::default(); stride * junctions].into(),
+            degrees: vec![(0, 0, 0); junctions].into(),
             roads: stored.exits.iter().map(|&(.., road)| road).collect(),
+        };
+        let (mut exits, mut approaches) = (stored.exits.iter(), stored.approaches.iter());
+        for (place, &(exit_count, approach_count)) in stored.degrees.iter().enumerate() {
+            page.degrees[place] =
+                (exit_count, approach_count, (stored.exits.len() - exits.len()) as u16);
+            for (exit, &(to, approach, road)) in (0..exit_count).zip(&mut exits) {
+                let dither = LinkRef { from: Lp(first.0 + place as u32), exit }.dither();
+                let (travel_ms, wave_ms, storage) =
+                    (road.travel_ms(dither), road.wave_ms(), road.storage());
+                page.exits[place * stride + usize::from(exit)] =
+                    Exit { to, approach, travel_ms, wave_ms, storage };
+            }
+            for (port, &approach) in (0..usize::from(approach_count)).zip(&mut approaches) {
+                page.approaches[place * stride + port] = approach;
+            }
         }
+        page
     }
 
     #[inline(always)]
     pub fn arms(&self, place: usize) -> Arms<'_> {
-        let (start, end) = (self.starts[place], self.starts[place + 1]);
-        Arms {
-            exits: &self.exits[start.0.into()..end.0.into()],
-            approaches: &self.approaches[start.1.into()..end.1.into()],
-            page: self,
-            first_exit: start.0.into(),
-        }
+        Arms { page: self, place }
     }
 }

@@ -44,10 +44,10 @@ pub(crate) struct TripPage {
 }
 
 /// A route's length, and as many of its turns as fit.
-#[repr(align(32))]
+#[repr(align(64))]
 struct Head {
     links: u16,
-    turns: [u8; 30],
+    turns: [u8; 62],
 }
 
 /// The `index`th of some packed turns, if they go so far.
@@ -86,7 +86,7 @@ impl TripPage {
     pub fn new(stored: StoredTrips) -> Self {
         let head = |span: &[u32]| {
             let bit = span[0] as usize * usize::from(stored.turn_bits);
-            let (rest, mut bytes) = (&stored.turns[bit / 8..], [0; 31]);
+            let (rest, mut bytes) = (&stored.turns[bit / 8..], [0; 63]);
             let length = rest.len().min(bytes.len());
             bytes[..length].copy_from_slice(&rest[..length]);
             let shifted =
