@@ -138,6 +138,8 @@ fn osm_ways_become_links_that_can_be_named_by_way_street_or_place() {
             "{place}"
         );
     }
+    let worst = &desk.json("sweep day --each link --apply speed=0.1 --out ranks")["worst"][0];
+    assert_eq!([&worst["id"], &worst["name"]], ["10_0", "Main & High"]);
     desk.write("close.toml", change("kind = 'close'; street = 'Main'"));
     desk.refuses("whatif day --changes close.toml --out a", &["no street `Main`", "`Main & High`"]);
     desk.write("close.toml", change("kind = 'close'; near = [35.7, 139.7]"));

@@ -64,7 +64,7 @@ fn stranding_ranks_above_any_delay_and_workers_give_the_same_ranking() {
     assert!(
         ranks[2]["status"].contains("there is no link `nowhere`") && ranks[2]["digest"].is_empty()
     );
-    desk.json(&format!("{sweep} --out there --workers 2"));
+    desk.json(&format!("{sweep} --out there --workers 3"));
     assert_eq!(ranks, ranking(&desk, "there"));
 }
 

@@ -9,12 +9,12 @@ use crate::desk::{Desk, change};
 /// A grid of two-way streets, of which some are a metre long.
 pub struct Town {
     random: Random,
-    side: u64,
+    pub side: u64,
     /// The ends, length, speed and capacity of each link. Its id is `A-B`.
     pub links: Vec<([u64; 2], u64, f64, u64)>,
     /// The id, departure and junctions of each trip that runs.
     pub trips: Vec<(String, u64, Vec<u64>)>,
-    signals: Vec<bool>,
+    pub signals: Vec<bool>,
     added: u64,
 }
 

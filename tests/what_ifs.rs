@@ -127,6 +127,37 @@ fn closing_a_road_that_no_trip_uses_changes_nothing_and_redoes_nothing() {
 }
 
 #[test]
+fn closures_at_the_edges_are_exact() {
+    let mut town = Town::new(3);
+    town.links.iter_mut().for_each(|link| (link.1, link.2) = (100, 36.0));
+    town.signals.fill(false);
+    // One car, which enters its three links at 3590 s, 3600 s and 3610 s.
+    town.trips = vec![("only".into(), 3590, vec![0, 1, 2, 1])];
+    let side = town.side;
+    let cases = [
+        ("link = '1-2'; from = 3600.001".into(), 0, 0),
+        ("link = '1-2'; from = 3600; until = 3600.001".into(), 1, 0),
+        ("link = '1-2'; until = 3600".into(), 0, 0),
+        ("link = '0-1'".into(), 1, 0),
+        ("link = '2-1'; planned = true".into(), 1, 0),
+        ("link = '2-1'".into(), 1, 0),
+        ("junction = 2; until = '30:00'".into(), 1, 0),
+        (format!("link = '0-1'\n{}", change(&format!("kind = 'close'; link = '0-{side}'"))), 1, 1),
+    ];
+    for (keys, changed, stranded) in cases {
+        let desk = Desk::new();
+        town.import(&desk, "town");
+        desk.json("run town --out r0");
+        let answer = &chain(&desk, "town", &[change(&format!("kind = 'close'; {keys}"))])[0];
+        assert_eq!(
+            [&answer["trips_changed"], &answer["trips_stranded"]],
+            [changed, stranded],
+            "{keys}"
+        );
+    }
+}
+
+#[test]
 fn a_change_that_the_next_undoes_gives_the_baselines_digest() {
     let mut town = Town::new(3);
     town.trips[0] = ("t0".into(), 3500, vec![0, 1, 2]);

@@ -40,7 +40,10 @@ fn main() -> ExitCode {
             Err(Error::Other(format!("Tidewarp has a fault; please report it: {cause}")))
         });
     let (output, code) = match outcome {
-        Ok(reply) => (if json { format!("{}\n", json!(reply.figures)) } else { reply.text }, 0),
+        Ok(reply) => {
+            reply.log_warnings();
+            (if json { format!("{}\n", json!(reply.figures)) } else { reply.text }, 0)
+        }
         Err(error) => {
             terminal::log(&format!("error: {error}"));
             let output = if json {

@@ -43,17 +43,18 @@ fn duration(seconds: f64) -> String {
     }
 }
 
+fn named(id: &str, name: &str) -> String {
+    if name.is_empty() { id.into() } else { format!("{id} ({name})") }
+}
+
 fn bytes(count: f64) -> String {
     indicatif::HumanBytes(count as u64).to_string()
 }
 
-/// A headline, a table of labelled lines, and any warnings.
-fn page(headline: String, lines: Vec<(&str, String)>, figures: &Read) -> String {
+/// A headline, and a table of labelled lines.
+fn page(headline: String, lines: Vec<(&str, String)>) -> String {
     let lines = lines.into_iter().map(|(label, line)| format!("  {label:<10}{line}\n"));
-    let warnings = figures
-        .list("warnings")
-        .filter_map(|warning| Some(format!("warning: {}\n", warning.0.as_str()?)));
-    [headline + "\n"].into_iter().chain(lines).chain(warnings).collect()
+    [headline + "\n"].into_iter().chain(lines).collect()
 }
 
 /// Lines that share one label.
@@ -71,7 +72,7 @@ pub fn scenario(out: &str, figures: &Figures) -> String {
         }
         false => format!("{} LPs", figures.count("lps")),
     };
-    page(format!("Wrote the scenario {out}, with {size}."), Vec::new(), figures)
+    page(format!("Wrote the scenario {out}, with {size}."), Vec::new())
 }
 
 fn trips(figures: &Read) -> Option<(&'static str, String)> {
@@ -138,7 +139,7 @@ pub fn run(out: &str, figures: &Figures) -> String {
         figures.count("events"),
         duration(figures.number("wall_s"))
     );
-    page(headline, lines, figures)
+    page(headline, lines)
 }
 
 fn harm(figures: &Read) -> String {
@@ -169,12 +170,8 @@ pub fn what_if(out: &str, figures: &Figures) -> String {
     lines.extend(under(
         "queues",
         figures.list("worst_links").take(3).map(|link| {
-            let name = format!("{} {}", link.text("link_id"), link.text("street"));
-            format!(
-                "link {} has {} more waiting",
-                name.trim_end(),
-                duration(link.number("delta_waiting_s"))
-            )
+            let name = named(link.text("link_id"), link.text("street"));
+            format!("link {} has {} more waiting", name, duration(link.number("delta_waiting_s")))
         }),
     ));
     lines.extend(trips(figures));
@@ -208,7 +205,6 @@ pub fn what_if(out: &str, figures: &Figures) -> String {
     page(
         format!("Answered the what-if in {}, into {out}.", duration(figures.number("wall_s"))),
         lines,
-        figures,
     )
 }
 
@@ -228,8 +224,10 @@ pub fn sweep(out: &str, figures: &Figures) -> String {
     ];
     lines.extend(under(
         "worst",
-        figures.list("worst").map(|row| format!("{}: {}", row.text("id"), harm(&row))),
+        figures
+            .list("worst")
+            .map(|row| format!("{}: {}", named(row.text("id"), row.text("name")), harm(&row))),
     ));
     let (scenarios, time) = (figures.count("scenarios"), duration(figures.number("wall_s")));
-    page(format!("Swept {scenarios} scenarios in {time}, into {out}/ranking.csv."), lines, figures)
+    page(format!("Swept {scenarios} scenarios in {time}, into {out}/ranking.csv."), lines)
 }

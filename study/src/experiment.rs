@@ -138,6 +138,12 @@ impl<P: Plugin> Experiment<P> {
         Ok(Reseed { lp: Lp(lp as u32), from: P::ticks(from_s), seed: whole("seed")? })
     }
 
+    /// What people call the thing that the first of its changes after `base`'s is made to.
+    pub(crate) fn name_from(&self, base: &Self) -> Result<String, Error> {
+        let first = self.changes.get(base.changes.len());
+        first.map_or(Ok(String::new()), |change| P::name_of(self.simulation.model(), change))
+    }
+
     /// How it differs from `base`, which it was made from and whose run is `past`.
     pub(crate) fn change_from(
         &self,

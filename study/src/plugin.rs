@@ -85,6 +85,11 @@ pub trait Plugin: 'static {
         Err(Error::Input(format!("{} has no {noun}s; sweep it with --changes", Self::NAME)))
     }
 
+    /// What people call the thing that a change is made to, for a sweep's ranking.
+    fn name_of(_model: &Self::Model, _change: &Self::Change) -> Result<String, Error> {
+        Ok(String::new())
+    }
+
     /// Counts an output this many times, which may be negative.
     fn count(_totals: &mut Self::Totals, _output: &Output<Self>, _times: i64) {}
 

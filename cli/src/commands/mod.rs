@@ -18,7 +18,7 @@ use tidewarp_store::{Folder, StoredRun};
 use tidewarp_study::{ChangesFile, Error, Figures};
 
 use crate::plugins::traffic::sort;
-use crate::terminal::Terminal;
+use crate::terminal::{Terminal, log};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -61,6 +61,15 @@ pub enum Command {
 pub struct Reply {
     pub figures: Figures,
     pub text: String,
+}
+
+impl Reply {
+    pub fn log_warnings(&self) {
+        let warnings = self.figures.get("warnings").and_then(|list| list.as_array());
+        for warning in warnings.into_iter().flatten().filter_map(|warning| warning.as_str()) {
+            log(&format!("warning: {warning}"));
+        }
+    }
 }
 
 impl Command {

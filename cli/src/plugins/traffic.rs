@@ -82,6 +82,10 @@ impl Plugin for TrafficPlugin {
         model.each_id(noun, visit).map_err(sort)
     }
 
+    fn name_of(model: &Traffic, edit: &Edit) -> Result<String, Error> {
+        model.street_of(edit).map_err(sort)
+    }
+
     fn count(totals: &mut Totals, output: &Output, times: i64) {
         totals.add(output, times);
     }

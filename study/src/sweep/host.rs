@@ -51,24 +51,27 @@ impl<P: Plugin> SweepHost<P> {
     }
 
     fn answer(&self, file: ChangesFile, session: Session) -> Row {
-        let mut predicted_events = None;
-        let result = self.judge(&file, &mut predicted_events, session);
-        let result = result.unwrap_or_else(|error| Verdict::Failed(error.to_string()));
-        Row { id: file.name, predicted_events, result }
+        let mut row = Row {
+            id: file.name.clone(),
+            name: String::new(),
+            predicted_events: None,
+            result: Verdict::Filtered,
+        };
+        row.result = self
+            .judge(&file, &mut row, session)
+            .unwrap_or_else(|error| Verdict::Failed(error.to_string()));
+        row
     }
 
-    fn judge(
-        &self,
-        file: &ChangesFile,
-        predicted: &mut Option<u64>,
-        session: Session,
-    ) -> Result<Verdict, Error> {
+    /// Also fills in what it learns of the `row` on the way.
+    fn judge(&self, file: &ChangesFile, row: &mut Row, session: Session) -> Result<Verdict, Error> {
         let Baseline { experiment, history, .. } = &self.baseline;
         let mut changed = experiment.changed(file)?;
-        *predicted =
+        row.name = changed.name_from(experiment)?;
+        row.predicted_events =
             P::predict_events(changed.simulation.model(), experiment.simulation.model(), history)?;
         // A change that seems to meet nothing is quicker to answer than to doubt.
-        if predicted.is_some_and(|events| (1..self.min_impact).contains(&events)) {
+        if row.predicted_events.is_some_and(|events| (1..self.min_impact).contains(&events)) {
             return Ok(Verdict::Filtered);
         }
         let mut finding = self.baseline.differ(&changed, 1, session)?;

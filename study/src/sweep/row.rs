@@ -12,6 +12,7 @@ const WORST: usize = 10;
 #[derive(Serialize, Deserialize)]
 pub(super) struct Row {
     pub id: String,
+    pub name: String,
     pub predicted_events: Option<u64>,
     pub result: Verdict,
 }
@@ -32,7 +33,7 @@ pub(super) struct Exact {
     pub fell_back: bool,
 }
 
-pub(super) const COLUMNS: [&str; 9] = [
+pub(super) const COLUMNS: [&str; 10] = [
     "id",
     "delta_travel_time_s",
     "trips_changed",
@@ -42,6 +43,7 @@ pub(super) const COLUMNS: [&str; 9] = [
     "delta_trips_stranded",
     "extra_distance_m",
     "predicted_events",
+    "name",
 ];
 
 impl Row {
@@ -50,7 +52,7 @@ impl Row {
     }
 
     /// Its cells under [`COLUMNS`]. What is not known is empty, never zero.
-    pub fn cells(&self) -> [String; 9] {
+    pub fn cells(&self) -> [String; 10] {
         let cell = |value: fn(&Exact) -> String| self.exact().map(value).unwrap_or_default();
         [
             self.id.clone(),
@@ -66,6 +68,7 @@ impl Row {
             cell(|exact| exact.headline.delta_trips_stranded.to_string()),
             cell(|exact| format!("{:.3}", exact.headline.extra_distance_m)),
             self.predicted_events.map(|events| events.to_string()).unwrap_or_default(),
+            self.name.clone(),
         ]
     }
 }
@@ -87,7 +90,7 @@ pub(super) fn summarise(rows: &mut [Row], base_events: u64) -> Figures {
     let rates = exact().map(|exact| exact.events_reprocessed).sum::<u64>() as f64
         / base_events.max(1) as f64;
     let worst = rows.iter().take(WORST).filter_map(|row| {
-        let mut hit = figures(json!({ "id": row.id }));
+        let mut hit = figures(json!({ "id": row.id, "name": row.name }));
         hit.extend(figures(row.exact()?.headline));
         Some(hit)
     });

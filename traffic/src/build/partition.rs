@@ -1,8 +1,9 @@
 //! Groups nearby junctions into shards, with METIS.
 //!
-//! Only the links' ends and lengths count, so a network with other speeds gets the same shards, and
+//! Only the links' ends, lengths and lanes count, so a network with other speeds gets the same shards, and
 //! its digests can be compared with a what-if's.
 
+use std::cmp::Reverse;
 use std::sync::{Mutex, PoisonError};
 
 use crate::{Error, Network};
@@ -32,7 +33,11 @@ pub(super) fn partition(network: &Network, size: usize) -> Result<Vec<Vec<u32>>,
             .map_err(|error| failed(error.to_string()))?;
     }
     let mut junctions: Vec<u32> = (0..count as u32).collect();
-    junctions.sort_by_key(|&junction| parts[junction as usize]);
+    // Within a shard the big roads come first, so that most events touch few pages of memory.
+    let mut lanes = vec![0u32; count];
+    network.links.iter().for_each(|link| lanes[link.from as usize] += u32::from(link.road.lanes));
+    junctions
+        .sort_by_key(|&junction| (parts[junction as usize], Reverse(lanes[junction as usize])));
     let parts = junctions.chunk_by(|&a, &b| parts[a as usize] == parts[b as usize]);
     Ok(parts.flat_map(|part| part.chunks(size)).map(Vec::from).collect())
 }

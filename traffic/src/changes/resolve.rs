@@ -119,6 +119,16 @@ impl Traffic {
         }
     }
 
+    /// The name of the first street that an edit concerns, which is empty if it has none.
+    pub fn street_of(&self, edit: &Edit) -> Result<String, Error> {
+        let Edit::Links { links, .. } = edit else { return Ok(String::new()) };
+        let mut streets =
+            links.iter().map(|&link| Ok(self.scenario.label(link)?.street.to_string()));
+        streets
+            .find(|street| !matches!(street, Ok(name) if name.is_empty()))
+            .unwrap_or(Ok(String::new()))
+    }
+
     fn edit_links(
         &self,
         request: &ChangeRequest,
