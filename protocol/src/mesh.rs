@@ -17,8 +17,8 @@ use tidewarp_sim_core::runtime::{Peers, Round};
 
 const LARGEST_FRAME_BYTES: usize = 1 << 30;
 
-/// Waking from `poll` takes tens of microseconds, so shorter waits yield the core instead.
-const SLEEP_AFTER: Duration = Duration::from_micros(500);
+/// Waking from `poll` is slow, so shorter waits only offer the core to others.
+const SLEEP_AFTER: Duration = Duration::from_millis(5);
 
 /// The connection to another worker broke, most likely because that worker failed.
 #[derive(Debug, thiserror::Error)]

@@ -5,8 +5,9 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-/// Waking a sleeping thread takes tens of microseconds, so shorter waits yield the core instead.
-const SLEEP_AFTER: Duration = Duration::from_micros(500);
+/// A sleeping thread is slow to wake, in a virtual machine above all, so shorter waits only offer
+/// the core to others.
+const SLEEP_AFTER: Duration = Duration::from_millis(5);
 
 /// Another thread has failed, and will never arrive.
 pub(super) struct Broken;
