@@ -57,8 +57,15 @@ fn an_existing_output_is_replaced_only_by_force_and_never_if_it_is_needed_or_for
     desk.refuses("run city --out city --force", &["needed as an input"]);
     desk.refuses("whatif day --changes none.toml --out day --force", &["needed as an input"]);
     desk.refuses("run city --out day --force --changes thesis/chapter.txt", &["line 1"]);
-    desk.json("whatif day --changes none.toml --out same");
+    desk.refuses(
+        "whatif day --changes none.toml --out day/scenario --force",
+        &["needed as an input"],
+    );
+    desk.write("empty.net.xml", "<net/>");
+    desk.refuses("import empty.net.xml --out city --force", &["no link"]);
+    desk.json("run city --out day/within");
     desk.json("run city --out day --force");
+    desk.json("whatif day/within --changes none.toml --out same");
     assert_eq!(
         [desk.read("thesis/chapter.txt"), desk.read("day/notes.txt")],
         ["years of work", "mine"]

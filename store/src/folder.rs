@@ -60,8 +60,7 @@ impl Folder {
     pub fn check_free(location: &str, force: bool, inputs: &[&Self]) -> Result<(), Error> {
         let path = local_path(location)?;
         let Ok(path) = path.canonicalize() else { return Ok(()) };
-        if inputs.iter().any(|input| input.path.starts_with(&path) || path.starts_with(&input.path))
-        {
+        if inputs.iter().any(|input| input.path.starts_with(&path)) {
             return Err(Error::Needed(location.into()));
         }
         if MANIFESTS.iter().any(|manifest| path.join(manifest).is_file()) {
@@ -90,7 +89,9 @@ impl Folder {
         let manifests = old.keys().filter(|name| MANIFESTS.contains(&name.as_str()));
         let is_content = |name: &&String| {
             let plain = ["scenario/scenario.json", "ranking.csv"].contains(&name.as_str());
-            plain || name.ends_with(".pack") || name.starts_with("journal/")
+            // Packs that lie deeper belong to another folder, which the user has put in this one.
+            let depth = name.strip_prefix("scenario/").unwrap_or(name).matches('/').count();
+            plain || name.ends_with(".pack") && depth == 1 || name.starts_with("journal/")
         };
         manifests.chain(old.keys().filter(is_content)).try_for_each(|name| folder.delete(name))?;
         Ok(folder)

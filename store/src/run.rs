@@ -174,10 +174,9 @@ impl StoredRun {
         &self.id
     }
 
-    /// Its folder, and those of its bases.
+    /// Its folder, those of its bases, and their scenario's.
     pub fn folders(&self) -> Vec<&Folder> {
-        std::iter::successors(Some(self), |run| run.base.as_deref())
-            .map(|run| &run.folder)
-            .collect()
+        let runs = std::iter::successors(Some(self), |run| run.base.as_deref());
+        runs.map(|run| &run.folder).chain([self.scenario.folder()]).collect()
     }
 }

@@ -16,28 +16,40 @@ struct Manifest {
     packs: Packs,
 }
 
-/// Writes a scenario.
+/// Writes a scenario. The folder is left alone until there is something to write, so that a
+/// command which fails before then has replaced nothing.
 pub struct ScenarioWriter {
-    folder: Folder,
-    tables: Writer,
+    location: String,
+    force: bool,
+    begun: Option<(Folder, Writer)>,
 }
 
 impl ScenarioWriter {
-    /// A writer to a folder from [`Folder::create`].
-    pub fn new(folder: Folder) -> Self {
-        Self { tables: Writer::new(folder.clone(), String::new()), folder }
+    /// A writer to a folder that [`Folder::create`] would accept.
+    pub fn new(location: &str, force: bool) -> Result<Self, Error> {
+        Folder::check_free(location, force, &[])?;
+        Ok(Self { location: location.into(), force, begun: None })
+    }
+
+    fn take(&mut self) -> Result<(Folder, Writer), Error> {
+        if let Some(begun) = self.begun.take() {
+            return Ok(begun);
+        }
+        let folder = Folder::create(&self.location, self.force, &[])?;
+        Ok((folder.clone(), Writer::new(folder, String::new())))
     }
 
     /// Adds a page to one of the model's tables. Each table's pages must come in order.
     pub fn write(&mut self, table: &str, page: u64, bytes: &[u8]) -> Result<(), Error> {
-        self.tables.push(table, page, bytes.into())
+        let begun = self.take()?;
+        self.begun.insert(begun).1.push(table, page, bytes.into())
     }
 
     /// Makes the scenario count.
-    pub fn finish(self, model: &str, seed: u64, settings: Value) -> Result<(), Error> {
-        let manifest =
-            Manifest { model: model.into(), seed, settings, packs: self.tables.finish()? };
-        self.folder.finish(SCENARIO, &manifest).map(drop)
+    pub fn finish(mut self, model: &str, seed: u64, settings: Value) -> Result<(), Error> {
+        let (folder, tables) = self.take()?;
+        let manifest = Manifest { model: model.into(), seed, settings, packs: tables.finish()? };
+        folder.finish(SCENARIO, &manifest).map(drop)
     }
 }
 

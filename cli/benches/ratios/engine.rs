@@ -33,14 +33,15 @@ pub fn phold(lab: &Lab) -> Outcome {
     Ok(())
 }
 
+const SUMO: &str = "--mesosim -c sumo/grid.sumocfg --no-step-log --xml-validation never";
+
 /// Writes the grid, and times SUMO on it, unless that has been done.
 fn sumo(lab: &Lab) -> Outcome<&Timed> {
     if let Some(timed) = lab.sumo.get() {
         return Ok(timed);
     }
     lab.time("python3", Some(lab.baselines.join("sumo_grid.py")), "sumo")?;
-    let words = "--mesosim -c sumo/grid.sumocfg --no-step-log --xml-validation never --duration-log.statistics";
-    let timed = median((0..3).map(|_| lab.time("sumo", None, words)).collect::<Outcome<_>>()?);
+    let timed = median((0..3).map(|_| lab.time("sumo", None, SUMO)).collect::<Outcome<_>>()?);
     Ok(lab.sumo.get_or_init(|| timed))
 }
 
@@ -59,8 +60,10 @@ pub fn grid(lab: &Lab) -> Outcome {
     );
     let both = Timed { seconds: import.seconds + lean.seconds, output: String::new() };
     time_ratio("The same, against `import` and `run`", sumo, &both, Target::None);
+    // Gathering statistics is extra work for SUMO, so this run is not one of the timed ones.
+    let told = lab.time("sumo", None, &format!("{SUMO} --duration-log.statistics"))?;
     let duration =
-        sumo.output.lines().filter_map(|line| line.trim().strip_prefix("Duration: ")).next_back();
+        told.output.lines().filter_map(|line| line.trim().strip_prefix("Duration: ")).next_back();
     let (ours, theirs) = (
         lean.figure("mean_travel_time_s"),
         duration.ok_or("SUMO gave no mean trip")?.parse::<f64>()?,

@@ -115,7 +115,7 @@ impl PholdOptions {
         let Self { out, lps, events_per_lp, remote, mean, lookahead, end, groups, seed } = self;
         let settings = PholdSettings { lps, events_per_lp, remote, mean, lookahead, end, groups };
         Phold::new(settings).map_err(|error| Error::Input(error.to_string()))?;
-        let writer = ScenarioWriter::new(Folder::create(&out.out, out.force, &[])?);
+        let writer = ScenarioWriter::new(&out.out, out.force)?;
         writer.finish(PholdPlugin::NAME, seed, serde_json::to_value(settings)?)?;
         let figures = figures(json!({ "lps": lps, "warnings": [] }));
         Ok(Reply { text: wording::scenario(&out.out, &figures), figures })

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use serde_json::json;
-use tidewarp_store::{Folder, ScenarioWriter};
+use tidewarp_store::ScenarioWriter;
 use tidewarp_study::{Error, Plugin, Progress, figures};
 use tidewarp_traffic::{Demand, MadeUpTrips, Network, Profile, Warnings, build, import};
 
@@ -37,7 +37,7 @@ impl TripOptions {
             Some("tokyo") => Profile::tokyo(),
             Some("flat") => Profile::flat(),
             Some(file) => import::read_profile(Path::new(file)).map_err(sort)?,
-            None if hours % 24.0 == 0.0 => recipe.profile,
+            None if hours % 24.0 == 0.0 => Profile::tokyo(),
             None => Profile::flat(),
         };
         Ok(MadeUpTrips {
@@ -59,7 +59,7 @@ pub fn write(
     terminal: &Terminal,
 ) -> Result<Reply, Error> {
     terminal.begin("partitioning the network and preparing to route");
-    let mut pages = NewPages(ScenarioWriter::new(Folder::create(&out.out, out.force, &[])?));
+    let mut pages = NewPages(ScenarioWriter::new(&out.out, out.force)?);
     let mut routed = |done, total| {
         terminal.show(Progress { activity: "routing trips", done, total, detail: "" })
     };
