@@ -138,8 +138,9 @@ fn osm_ways_become_links_that_can_be_named_by_way_street_or_place() {
             "{place}"
         );
     }
-    let worst = &desk.json("sweep day --each link --apply speed=0.1 --out ranks")["worst"][0];
-    assert_eq!([&worst["id"], &worst["name"]], ["10_0", "Main & High"]);
+    let worst = &desk.json("sweep day --each link --apply speed=0.1 --out ranks")["worst"];
+    // The side street takes 20.0 s, and the main road's longer stretch 16.6 s.
+    assert_eq!([&worst[0]["id"], &worst[1]["name"]], ["11_0r", "Main & High"]);
     desk.write("close.toml", change("kind = 'close'; street = 'Main'"));
     desk.refuses("whatif day --changes close.toml --out a", &["no street `Main`", "`Main & High`"]);
     desk.write("close.toml", change("kind = 'close'; near = [35.7, 139.7]"));

@@ -18,11 +18,11 @@ struct Entry<M: Model> {
     previous: u64,
     /// The numbers of the messages that it sent.
     sends: Range<u64>,
-    results: Option<Box<Results<M>>>,
+    results: Results<M>,
 }
 
-/// What an execution holds back until it commits: its outputs, or the error that it ended in.
-pub(super) type Results<M> = Result<Vec<<M as Model>::Output>, Error>;
+/// What an execution holds back until it commits: any outputs, or the error that it ended in.
+pub(super) type Results<M> = Option<Box<Result<Vec<<M as Model>::Output>, Error>>>;
 
 pub(super) struct UndoLog<M: Model> {
     entries: VecDeque<Entry<M>>,
@@ -99,7 +99,7 @@ impl<M: Model> UndoLog<M> {
 
     /// Fossil collection: removes the oldest entry that `gvt` has passed, for committing.
     #[inline]
-    pub fn collect(&mut self, gvt: Time) -> Option<(Sent<M>, Option<Box<Results<M>>>)> {
+    pub fn collect(&mut self, gvt: Time) -> Option<(Sent<M>, Results<M>)> {
         loop {
             let entry = self
                 .entries
