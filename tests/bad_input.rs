@@ -65,7 +65,8 @@ fn an_existing_output_is_replaced_only_by_force_and_never_if_it_is_needed_or_for
     desk.refuses("import empty.net.xml --out city --force", &["no link"]);
     desk.json("run city --out day/within");
     desk.json("run city --out day --force");
-    desk.json("whatif day/within --changes none.toml --out same");
+    let same = desk.json("whatif day/within --changes none.toml --out same");
+    assert!(same["warnings"].to_string().contains("none.toml has no [[change]]"));
     assert_eq!(
         [desk.read("thesis/chapter.txt"), desk.read("day/notes.txt")],
         ["years of work", "mine"]

@@ -37,7 +37,8 @@ impl<M: Model> Block<M> {
         let states = decode::<(u32, M::State)>(states)?
             .into_iter()
             .map(|(offset, state)| Some((Lp(lps.clone().nth(offset as usize)?), state)))
-            .collect::<Option<_>>();
+            .collect::<Option<Box<_>>>()
+            .map(Vec::from);
         let events = unpack_events::<M>(lps, shape.span_of(iteration), bits);
         Ok(Self { states: states.ok_or_else(damaged)?, events: events.ok_or_else(damaged)? })
     }
@@ -93,5 +94,6 @@ fn unpack_events<M: Model>(
             }
         }
     }
-    Some(events)
+    // A cache counts a block's length, so its capacity must not be more.
+    Some(events[..].into())
 }

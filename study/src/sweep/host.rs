@@ -13,7 +13,7 @@ use crate::whatif::Baseline;
 use crate::{ChangesFile, Error, Plugin, Session};
 
 /// The unpacked history that a process keeps.
-const CACHE_BYTES: u64 = 48 << 20;
+const CACHE_BYTES: u64 = 32 << 20;
 
 pub(crate) struct SweepHost<P: Plugin> {
     pub(super) baseline: Baseline<P>,

@@ -66,6 +66,9 @@ pub fn what_if<P: Plugin>(
         packs: recorder.finish()?,
         report: json!({}),
     };
+    let idle = manifest.changes.len() == base.manifest.changes.len();
+    let idle =
+        idle.then(|| format!("{} has no [[change]], so nothing differs", request.changes.name));
     let mut report = figures(manifest.tally());
     report.extend(figures(P::headline(&finding.impact)));
     report.extend(P::report(&finding.totals));
@@ -76,7 +79,7 @@ pub fn what_if<P: Plugin>(
         "events_replayed": finding.answer.effort.replayed,
         "fell_back": finding.answer.resume_from.is_some(),
         "wall_s": began.elapsed().as_secs_f64(),
-        "warnings": Vec::from_iter(doubt),
+        "warnings": Vec::from_iter(doubt.into_iter().chain(idle)),
     })));
     if request.verify {
         let began = Instant::now();
