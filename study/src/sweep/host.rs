@@ -1,6 +1,7 @@
 //! Answers a sweep's scenarios on the threads of one process, which share one history.
 
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex, mpsc};
 
 use tidewarp_protocol::control::Loaded;
@@ -19,11 +20,16 @@ pub(crate) struct SweepHost<P: Plugin> {
     pub(super) baseline: Baseline<P>,
     threads: usize,
     min_impact: u64,
+    /// Held for a plain run. That needs the whole model's state, so they take turns.
+    turn: Mutex<()>,
+    /// The threads that hold the turn or wait for it, all of whose cores a plain run may use.
+    queued: AtomicUsize,
 }
 
 impl<P: Plugin> SweepHost<P> {
     pub fn new(run: &Arc<StoredRun>, threads: usize, min_impact: u64) -> Result<Self, Error> {
-        Ok(Self { baseline: Baseline::open(run, CACHE_BYTES)?, threads, min_impact })
+        let (baseline, (turn, queued)) = (Baseline::open(run, CACHE_BYTES)?, Default::default());
+        Ok(Self { baseline, threads, min_impact, turn, queued })
     }
 
     /// Answers scenarios side by side, and hands each row to `keep` as it comes.
@@ -75,7 +81,14 @@ impl<P: Plugin> SweepHost<P> {
             return Ok(Verdict::Filtered);
         }
         let mut finding = self.baseline.differ(&changed, 1, session)?;
-        finding.finish_plainly(history, &mut changed, 1, None, session)?;
+        if finding.answer.resume_from.is_some() {
+            self.queued.fetch_add(1, Relaxed);
+            let _turn = self.turn.lock();
+            let threads = self.queued.load(Relaxed);
+            let outcome = finding.finish_plainly(history, &mut changed, threads, None, session);
+            self.queued.fetch_sub(1, Relaxed);
+            outcome?;
+        }
         Ok(Verdict::Exact(Exact {
             headline: P::headline(&finding.impact),
             events_reprocessed: finding.reprocessed,
