@@ -82,6 +82,23 @@ impl Desk {
         assert!(causes.iter().all(|cause| message.contains(cause)), "`{words}`: {message}");
     }
 
+    /// Asserts that a run gives what `day` does, and answers a what-if exactly.
+    #[track_caller]
+    pub fn assert_like_day(&self, run: &str, report: &Value) {
+        let oracle = self.json("run city --out oracle --force --sync sequential");
+        for key in ["digest", "events", "trips_completed", "mean_travel_time_s", "traversals"] {
+            assert_eq!(report[key], oracle[key], "{key}");
+        }
+        self.assert_same_tables(run, "day");
+        self.write(
+            "slow.toml",
+            change("kind = 'speed'; junction = 210; factor = 0.4; from = '0:40'"),
+        );
+        let what_if =
+            self.json(&format!("whatif {run} --changes slow.toml --out slow --force --verify"));
+        assert!(what_if["trips_changed"].as_u64() > Some(0));
+    }
+
     /// Asserts that two runs export the same tables.
     #[track_caller]
     pub fn assert_same_tables(&self, one: &str, other: &str) {

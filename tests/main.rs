@@ -2,10 +2,16 @@
 
 mod bad_input;
 mod desk;
+mod hosts;
 mod importing;
+mod migration;
+mod mpi;
 mod one_answer;
+mod planning;
 mod processes;
 mod real_data;
+mod recovery;
+mod running;
 mod stored_runs;
 mod sweeps;
 mod town;

@@ -1,75 +1,49 @@
 //! Worker processes: what they cost, and that none outlives its run.
 #![cfg(target_os = "linux")]
 
-use std::process::{Child, Stdio};
-
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::Signal;
 
 use crate::desk::{Desk, wait_until};
+use crate::running::{Running, signal};
 
-fn signal(pid: u32, signal: Signal) {
-    kill_process(Pid::from_raw(pid as i32).unwrap(), signal).unwrap();
-}
-
-/// A run that would take hours, once it is under way, and the ids of its three workers.
-fn long_run(desk: &Desk) -> (Child, Vec<u32>) {
+/// A run that would take hours, once it is under way.
+fn long_run(desk: &Desk) -> Running {
     desk.json("generate phold --lps 2000 --end 1000000 --out phold");
-    let mut command = desk.command("run phold --out day --workers 3");
-    let master = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut master = desk.start("run phold --out day --workers 3");
     wait_until("history is written", || desk.path("day/history").exists());
-    let workers: Vec<u32> = children(master.id());
-    assert_eq!(workers.len(), 3);
-    (master, workers)
-}
-
-/// The state and parent of a process, while it exists.
-fn status(pid: u32) -> Option<(String, u32)> {
-    let stat = std::fs::read_to_string(format!("/proc/{pid}/stat")).ok()?;
-    let mut fields = stat.rsplit(')').next()?.split_whitespace();
-    Some((fields.next()?.into(), fields.next()?.parse().ok()?))
-}
-
-fn children(parent: u32) -> Vec<u32> {
-    let pids = std::fs::read_dir("/proc")
-        .unwrap()
-        .filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
-    pids.filter(|&pid| status(pid).is_some_and(|status| status.1 == parent)).collect()
-}
-
-/// Waits for the master and its workers to end, and returns its exit code and what it said.
-fn aftermath(desk: &Desk, master: Child, workers: &[u32]) -> (Option<i32>, String) {
-    let output = master.wait_with_output().unwrap();
-    wait_until("the workers end", || {
-        workers.iter().all(|&pid| status(pid).is_none_or(|status| status.0 == "Z"))
-    });
-    desk.refuses("export day trips", &["unfinished"]);
-    (output.status.code(), String::from_utf8(output.stderr).unwrap())
+    assert_eq!(master.workers().len(), 3);
+    master
 }
 
 #[test]
 fn ctrl_c_ends_all_workers_and_leaves_no_finished_run() {
     let desk = Desk::new();
-    let (master, workers) = long_run(&desk);
+    let master = long_run(&desk);
     signal(master.id(), Signal::INT);
-    let (code, message) = aftermath(&desk, master, &workers);
-    assert!(code == Some(1) && message.contains("interrupted"), "{message}");
+    master.fails(1, &["interrupted"]);
+    desk.refuses("export day trips", &["unfinished"]);
 }
 
 #[test]
 fn workers_end_when_their_master_is_killed() {
     let desk = Desk::new();
-    let (master, workers) = long_run(&desk);
-    signal(master.id(), Signal::KILL);
-    assert_eq!(aftermath(&desk, master, &workers).0, None);
+    long_run(&desk).kill();
+    desk.refuses("export day trips", &["unfinished"]);
 }
 
 #[test]
-fn a_lost_worker_ends_the_run_with_an_error_that_names_it() {
+fn a_run_has_one_writer_and_shows_no_secret_in_its_workers_arguments() {
     let desk = Desk::new();
-    let (master, workers) = long_run(&desk);
-    signal(workers[1], Signal::KILL);
-    let (code, message) = aftermath(&desk, master, &workers);
-    assert!(code == Some(1) && message.contains("was lost"), "{message}");
+    let mut master = long_run(&desk);
+    for flag in ["", "--resume", "--force"] {
+        desk.refuses(&format!("run phold --out day {flag}"), &["being written by another"]);
+    }
+    for worker in master.workers() {
+        let read = |part| std::fs::read(format!("/proc/{worker}/{part}")).unwrap();
+        let shown = [read("cmdline"), read("environ")].concat();
+        assert!(!String::from_utf8_lossy(&shown).contains("PRIVATE KEY"));
+    }
+    master.kill();
 }
 
 #[test]

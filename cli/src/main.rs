@@ -1,8 +1,10 @@
 //! The `tidewarp` command.
 
 mod commands;
+mod fleet;
 mod plugins;
 mod terminal;
+mod values;
 mod wording;
 
 use std::io::Write;

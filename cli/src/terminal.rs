@@ -46,8 +46,9 @@ impl Terminal {
                 }
             });
         });
-        let outcome =
-            work(Session { show: &|progress| self.show(progress), interrupted: &INTERRUPTED });
+        let (show, tell) =
+            (&|progress: Progress| self.show(progress), &|line: &str| self.tell(line));
+        let outcome = work(Session { show, tell, interrupted: &INTERRUPTED });
         self.clear();
         outcome
     }
@@ -66,6 +67,14 @@ impl Terminal {
                 log(format!("{activity}: {percent}% {detail}").trim_end());
             }
             Display::Lines { .. } => {}
+        }
+    }
+
+    /// Logs a line above the progress bar.
+    pub fn tell(&self, line: &str) {
+        match self.shown.lock().as_deref() {
+            Ok(Some((_, Display::Bar(bar)))) => bar.suspend(|| log(line)),
+            _ => log(line),
         }
     }
 

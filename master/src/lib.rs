@@ -1,33 +1,58 @@
-//! Leads a run from one iteration to the next: it starts and stops workers, places shards on them,
-//! and works out the bill. It never sees an event or a state.
+//! Leads a run from one iteration to the next. It never sees an event or a state.
+//!
+//! `planning` decides, in pure functions. `crew` finds workers, talks to them and keeps their bill.
+//! `run` joins the two.
 
-mod bill;
 mod crew;
-mod fleet;
-mod lead;
-mod placement;
-mod schedule;
+mod planning;
+mod run;
 
-pub use bill::Cost;
-pub use crew::{Crew, Solo};
-pub use fleet::Fleet;
-pub use lead::{Outcome, Plan, Status, lead};
-pub use schedule::{MOST_WORKERS, Schedule};
+pub use crew::{Cost, Crew, Fleet, Ledger, Patron, Solo, Team};
+pub use planning::{
+    Autopilot, Estimate, Forecast, MOST_WORKERS, Pilot, Policy, Saturation, Schedule, Target,
+};
+pub use run::{Brief, Checkpoint, Lap, Migration, Status, calibrate, lead, work_through};
+use tidewarp_provisioner::Usd;
 
 /// Why a run stopped early.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// A worker failed or was lost.
+    /// A worker could not carry out an order, and no other would.
     #[error("{}", .0.message)]
     Worker(tidewarp_protocol::Failure),
-    /// Workers could not be started.
-    #[error("workers could not be started: {0}")]
-    Provision(#[from] std::io::Error),
+    /// No worker could be started.
+    #[error("{0}")]
+    Provision(tidewarp_provisioner::Error),
+    /// Workers were lost again and again without the run getting further.
+    #[error("the run gave up after {tries} tries that got no further; at the last, {cause}")]
+    Hopeless {
+        /// How many there were.
+        tries: u32,
+        /// What ended the last.
+        cause: String,
+    },
+    /// It would have cost more than it may.
+    #[error("the run has stopped, having spent ${:.6} of its budget of ${}", spent.0, budget.0)]
+    Budget {
+        /// In all attempts.
+        spent: Usd,
+        /// What it may.
+        budget: Usd,
+    },
+    /// A checkpoint could not be written.
+    #[error("{0}")]
+    Store(#[from] tidewarp_store::Error),
     /// The user asked it to stop.
     #[error("interrupted; all workers have ended, and the output is left unfinished")]
     Interrupted,
     /// A worker gave another kind of report than its order asks for.
     #[error("a worker answered out of turn")]
     OutOfTurn,
+}
+
+impl From<serde_json::Error> for Error {
+    fn from(_: serde_json::Error) -> Self {
+        Self::OutOfTurn
+    }
 }

@@ -23,6 +23,8 @@ pub struct PholdSettings {
     pub end: f64,
     /// The number of equal runs of LP ids, which tokens never leave.
     pub groups: u32,
+    /// The length of an iteration, if not the usual one. It changes no result.
+    pub iteration: Option<f64>,
 }
 
 /// The PHOLD model.
@@ -48,7 +50,8 @@ impl Phold {
 
     /// Checks the settings.
     pub fn new(settings: PholdSettings) -> Result<Self, BadSetting> {
-        let PholdSettings { lps, events_per_lp, remote, mean, lookahead, end, groups } = settings;
+        let PholdSettings { lps, events_per_lp, remote, mean, lookahead, end, groups, iteration } =
+            settings;
         require(lps > 0, "lps", "at least 1")?;
         let tokens = lps.checked_mul(events_per_lp);
         require(tokens > Some(0), "events-per-lp", "at least 1, and under 2^32 times `lps`")?;
@@ -57,12 +60,23 @@ impl Phold {
         require((0.0..=mean).contains(&lookahead), "lookahead", "from 0 to `mean`")?;
         require(end > 0.0 && end <= 1e12, "end", "above 0, and at most 10^12")?;
         require(groups > 0 && lps.is_multiple_of(groups), "groups", "a divisor of `lps`")?;
+        let fits = |length: f64| (1e-3..=1e9).contains(&length) && end / length < 1e9;
+        require(
+            iteration.is_none_or(fits),
+            "iteration",
+            "from 0.001 to 10^9, and over `end` / 10^9",
+        )?;
         Ok(Self {
             settings,
             group_size: lps / groups,
             mean: ticks(mean),
             lookahead: ticks(lookahead),
         })
+    }
+
+    /// The events that an LP has in a span of time, on average.
+    pub fn events_per_lp(&self, span: Time) -> f64 {
+        f64::from(self.settings.events_per_lp) * span.0 as f64 / self.mean.0 as f64
     }
 
     #[inline]
@@ -82,7 +96,8 @@ impl Model for Phold {
         let tokens = u64::from(self.settings.lps * self.settings.events_per_lp);
         let end = ticks(self.settings.end);
         let iteration = (self.mean.0 * (100_000 / tokens).max(1)).min(end.0.div_ceil(5));
-        Shape::new(self.settings.lps, Time(iteration)).lookahead(self.lookahead).end(end)
+        let iteration = self.settings.iteration.map_or(Time(iteration), ticks);
+        Shape::new(self.settings.lps, iteration).lookahead(self.lookahead).end(end)
     }
 
     fn start(&self, _: &mut (), cx: &mut Context<Self>) {
@@ -116,6 +131,7 @@ mod tests {
         lookahead: 0.1,
         end: 20.0,
         groups: 1,
+        iteration: None,
     };
 
     #[test]

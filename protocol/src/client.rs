@@ -1,88 +1,116 @@
-//! The master's end of its connections.
+//! The master's end of its gRPC connections.
 
-use std::sync::mpsc;
+use std::error::Error;
 use std::time::Duration;
 
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
-use tokio_stream::StreamExt;
 use tokio_stream::wrappers::UnboundedReceiverStream;
+use tonic::metadata::MetadataValue;
 use tonic::transport::Endpoint;
+use tonic::{Code, Request, Streaming};
 
 use crate::control::worker_client::WorkerClient;
-use crate::{Blame, Failure, LARGEST_MESSAGE_BYTES, Order, PING_EVERY, Report, control, runtime};
+use crate::{
+    Credentials, DialError, Dialler, HANDSHAKE_TIMEOUT, Heard, LARGEST_MESSAGE_BYTES, Line,
+    Listener, Order, VERSION, VERSION_HEADER, control, runtime,
+};
 
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
-
-type Answer = (u32, Result<Report, Failure>);
-
-/// Dials workers, and gathers all their reports in one queue.
+/// Dials workers over gRPC.
 pub struct Switchboard {
     runtime: tokio::runtime::Handle,
-    answers: (mpsc::Sender<Answer>, mpsc::Receiver<Answer>),
+    credentials: Credentials,
+    timeout: Duration,
+    pub(crate) version: &'static str,
     /// Dropping it ends the thread that serves the connections.
     _alive: tokio::sync::oneshot::Sender<()>,
 }
 
-/// The line to one worker. Dropping it ends the worker.
-pub struct Connection(UnboundedSender<Order>);
+struct Connection {
+    orders: UnboundedSender<control::Order>,
+    listening: tokio::task::AbortHandle,
+}
 
-impl Connection {
-    /// Sends an order. If the worker is lost, that comes as its report.
-    pub fn send(&self, order: Order) {
-        let _ = self.0.send(order);
+impl Line for Connection {
+    fn send(&self, serial: u64, order: Order) {
+        let _ = self.orders.send(control::Order { serial, kind: Some(order) });
+    }
+}
+
+impl Drop for Connection {
+    fn drop(&mut self) {
+        self.listening.abort();
     }
 }
 
 impl Switchboard {
-    /// Starts the thread that serves the connections.
-    pub fn new() -> std::io::Result<Self> {
+    /// Starts the thread that serves the connections. A worker that has not answered a ping for
+    /// `timeout` counts as lost.
+    pub fn new(credentials: Credentials, timeout: Duration) -> std::io::Result<Self> {
         let (runtime, (alive, dropped)) = (runtime()?, tokio::sync::oneshot::channel());
         let handle = runtime.handle().clone();
         std::thread::spawn(move || runtime.block_on(dropped));
-        Ok(Self { runtime: handle, answers: mpsc::channel(), _alive: alive })
+        Ok(Self { runtime: handle, credentials, timeout, version: VERSION, _alive: alive })
     }
 
-    /// Dials a worker, whose reports will come under the number `worker`.
-    pub fn dial(&self, worker: u32, address: &str) -> Connection {
-        let (orders, queued) = unbounded_channel();
-        let (answers, address) = (self.answers.0.clone(), address.to_owned());
-        self.runtime.spawn(async move {
-            let outcome =
-                talk(&address, queued, |answer| drop(answers.send((worker, answer)))).await;
-            let cause = outcome.err().map_or("it hung up".into(), |error| error.to_string());
-            let lost = format!("worker {worker} at {address} was lost: {cause}");
-            let _ = answers.send((worker, Err(Failure::new(Blame::Worker, lost))));
-        });
-        Connection(orders)
-    }
-
-    /// The next report of any worker, if one comes in time.
-    pub fn next(&self, timeout: Duration) -> Option<Answer> {
-        self.answers.1.recv_timeout(timeout).ok()
+    async fn open(
+        &self,
+        address: &str,
+        orders: UnboundedReceiver<control::Order>,
+    ) -> Result<Streaming<control::Report>, DialError> {
+        let endpoint = Endpoint::from_shared(format!("https://{address}"))
+            .and_then(|endpoint| endpoint.tls_config(self.credentials.for_dialling()))
+            .map_err(|_| DialError::Refused("that is no address; write HOST:PORT".into()))?
+            .http2_keep_alive_interval(self.timeout / 3)
+            .keep_alive_timeout(self.timeout * 2 / 3);
+        let channel = endpoint.connect().await.map_err(|error| explain(&error))?;
+        let mut client =
+            WorkerClient::new(channel).max_decoding_message_size(LARGEST_MESSAGE_BYTES);
+        let mut request = Request::new(UnboundedReceiverStream::new(orders));
+        request.metadata_mut().insert(VERSION_HEADER, MetadataValue::from_static(self.version));
+        match client.serve(request).await {
+            Ok(reports) => Ok(reports.into_inner()),
+            Err(status) if status.code() == Code::FailedPrecondition => {
+                Err(DialError::Refused(status.message().into()))
+            }
+            Err(status) => Err(explain(&status)),
+        }
     }
 }
 
-async fn talk(
-    address: &str,
-    orders: UnboundedReceiver<Order>,
-    answer: impl Fn(Result<Report, Failure>),
-) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
-    let channel = Endpoint::from_shared(format!("http://{address}"))?
-        .connect_timeout(CONNECT_TIMEOUT)
-        .http2_keep_alive_interval(PING_EVERY)
-        .keep_alive_timeout(2 * PING_EVERY)
-        .connect()
-        .await?;
-    let mut client = WorkerClient::new(channel).max_decoding_message_size(LARGEST_MESSAGE_BYTES);
-    let orders =
-        UnboundedReceiverStream::new(orders).map(|order| control::Order { kind: Some(order) });
-    let mut reports =
-        client.serve(orders).await.map_err(|status| status.message().to_owned())?.into_inner();
-    while let Some(report) = reports.message().await.map_err(|_| "its connection broke")? {
-        match report.kind.ok_or("it sent a report that this version does not know")? {
-            Report::Failure(failure) => answer(Err(failure)),
-            report => answer(Ok(report)),
+/// Tells a failed handshake from a failed connection.
+fn explain(error: &(dyn Error + 'static)) -> DialError {
+    let causes = || std::iter::successors(Some(error), |&error| error.source());
+    let tls = causes().find_map(|cause| {
+        cause.downcast_ref::<std::io::Error>()?.get_ref()?.downcast_ref::<rustls::Error>()
+    });
+    match tls {
+        Some(rustls::Error::InvalidCertificate(_) | rustls::Error::AlertReceived(_)) => {
+            DialError::Refused("it has other credentials; give both ends the same file".into())
         }
+        Some(_) => DialError::Refused("what listens there is no Tidewarp worker".into()),
+        None => DialError::Unreachable(causes().last().unwrap_or(error).to_string()),
     }
-    Ok(())
+}
+
+impl Dialler for Switchboard {
+    fn dial(&self, address: &str, listener: Listener) -> Result<Box<dyn Line>, DialError> {
+        let (orders, queued) = unbounded_channel();
+        let opening =
+            async { tokio::time::timeout(HANDSHAKE_TIMEOUT, self.open(address, queued)).await };
+        let silent = |_| DialError::Unreachable("it did not answer".into());
+        let mut reports = self.runtime.block_on(opening).map_err(silent)??;
+        let listening = self.runtime.spawn(async move {
+            let cause = loop {
+                match reports.message().await {
+                    Ok(Some(control::Report { serial, kind: Some(report) })) => {
+                        listener(Heard::Report(serial, report));
+                    }
+                    Ok(_) => break "it hung up",
+                    Err(_) => break "its connection broke, or it stopped answering",
+                }
+            };
+            listener(Heard::Lost(cause.into()));
+        });
+        Ok(Box::new(Connection { orders, listening: listening.abort_handle() }))
+    }
 }

@@ -1,8 +1,12 @@
 //! How the processes of a run talk. The master dials each worker and gives it orders over gRPC;
-//! workers swap events and shards with each other over a mesh of TCP connections.
+//! workers swap events and shards with each other over a mesh of TCP connections. Both use mutual
+//! TLS. Under MPI, both go through that instead.
 
 mod client;
+mod credentials;
 mod mesh;
+#[cfg(feature = "mpi")]
+pub mod mpi;
 mod server;
 
 /// The control messages.
@@ -11,26 +15,66 @@ pub mod control {
     tonic::include_proto!("tidewarp");
 }
 
-pub use client::{Connection, Switchboard};
+use std::time::Duration;
+
+pub use client::Switchboard;
 pub use control::order::Kind as Order;
 pub use control::report::Kind as Report;
 pub use control::{Blame, Failure};
-pub use mesh::{Mesh, PeerLost};
-pub use server::serve;
+pub use credentials::{BadCredentials, Credentials};
+pub use mesh::{EventLane, Lane, Mesh, PeerLost};
+pub use server::{Notice, Server};
 
-/// A master and its workers must agree on this.
-pub const VERSION: u32 = 1;
+/// A master and its workers must agree on this: the messages' version, and the program's.
+const VERSION: &str = concat!("1/", env!("CARGO_PKG_VERSION"));
+
+/// The header that carries it.
+const VERSION_HEADER: &str = "tidewarp-protocol";
 
 /// The largest control message. The largest in practice has a number for each shard.
 const LARGEST_MESSAGE_BYTES: usize = 64 << 20;
 
-/// Each end pings the other this often, and gives it up if an answer takes twice as long.
-const PING_EVERY: std::time::Duration = std::time::Duration::from_secs(15);
+/// A caller has this long to prove who it is.
+const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Carries out orders: in a worker's process, or in the master's own.
 pub trait Host: Send {
     /// Carries out one order.
     fn obey(&mut self, order: Order) -> Result<Report, Failure>;
+}
+
+/// What comes from a worker.
+pub enum Heard {
+    /// A report, with the serial of its order.
+    Report(u64, Report),
+    /// Nothing more will, for this reason.
+    Lost(String),
+}
+
+/// Is told all that comes from one worker.
+pub type Listener = Box<dyn Fn(Heard) + Send + Sync>;
+
+/// The line to one worker. Dropping it ends the worker.
+pub trait Line: Send {
+    /// Sends an order. If the worker is lost, its listener hears that.
+    fn send(&self, serial: u64, order: Order);
+}
+
+/// A master's way to its workers.
+pub trait Dialler: Send + Sync {
+    /// Opens the line to a worker.
+    fn dial(&self, address: &str, listener: Listener) -> Result<Box<dyn Line>, DialError>;
+}
+
+/// Why a line did not open.
+#[derive(Debug, thiserror::Error)]
+pub enum DialError {
+    /// Nobody answered, which may change.
+    #[error("{0}")]
+    Unreachable(String),
+    /// The two ends do not accept each other.
+    #[error("{0}")]
+    Refused(String),
 }
 
 impl Failure {
@@ -40,6 +84,20 @@ impl Failure {
     }
 }
 
+/// Has a host carry out an order. A panic becomes a failure, so that the master never waits in vain.
+fn answer(host: &mut dyn Host, order: control::Order) -> control::Report {
+    let unknown = || Failure::new(Blame::Worker, "a worker got an order that it does not know");
+    let obey = std::panic::AssertUnwindSafe(|| host.obey(order.kind.ok_or_else(unknown)?));
+    let outcome = std::panic::catch_unwind(obey).unwrap_or_else(|panic| {
+        let cause = tidewarp_sim_core::runtime::describe(panic);
+        Err(Failure::new(Blame::Worker, format!("a worker panicked: {cause}")))
+    });
+    control::Report { serial: order.serial, kind: Some(outcome.unwrap_or_else(Report::Failure)) }
+}
+
 fn runtime() -> std::io::Result<tokio::runtime::Runtime> {
     tokio::runtime::Builder::new_current_thread().enable_all().build()
 }
+
+#[cfg(test)]
+mod tests;

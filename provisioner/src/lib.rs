@@ -1,22 +1,87 @@
 //! Starts, stops and prices the machines that workers run on.
 
+mod hosts;
 mod local;
 mod prices;
 
+use std::time::Duration;
+
+pub use hosts::Hosts;
 pub use local::Local;
 pub use prices::{DEFAULT_MACHINE, DEFAULT_REGION, Price, UnknownMachine, Usd};
 
-/// A machine on which a worker is listening.
-pub trait Machine {
-    /// Where the master can dial it.
-    fn address(&self) -> &str;
-
-    /// Ends the machine, as dropping it would, and returns the seconds that it was alive.
-    fn stop(self: Box<Self>) -> f64;
+/// A source of machines. Several are started at once, each from a thread of its own.
+pub trait Provisioner: Send + Sync {
+    /// Starts a machine, and waits until it has an address or the start is `cancelled`. It leaves
+    /// nothing running if it fails.
+    fn start(&self, cancelled: &dyn Fn() -> bool) -> Result<Box<dyn Machine>, Error>;
 }
 
-/// A source of machines.
-pub trait Provisioner {
-    /// Starts some machines, and waits until their workers listen.
-    fn start(&mut self, count: usize) -> std::io::Result<Vec<Box<dyn Machine>>>;
+/// A machine on which a worker is listening, or soon will.
+pub trait Machine: Send {
+    /// What its provider calls it.
+    fn name(&self) -> String;
+
+    /// Where the master can dial it.
+    fn address(&self) -> String;
+
+    /// The host at which other workers can reach it.
+    fn peer_host(&self) -> String {
+        let address = self.address();
+        let host = address.rsplit_once(':').map_or(&*address, |(host, _)| host);
+        host.trim_matches(['[', ']']).into()
+    }
+
+    /// The last lines of its worker's log, where the user cannot see them otherwise.
+    fn last_words(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Ends it, and returns what its provider charges for, if that tells.
+    fn stop(self: Box<Self>) -> Result<Option<Charge>, Error>;
+}
+
+/// A provider's own account of a machine.
+#[derive(Clone, Debug)]
+pub struct Charge {
+    /// From its launch to its end.
+    pub alive_s: f64,
+    /// Its price, if that is not the run's.
+    pub price: Option<Price>,
+}
+
+/// Why a provider did not do as it was asked.
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum Error {
+    /// It may work later.
+    #[error("{0}")]
+    Unavailable(String),
+    /// It will not, until the user has done what this says.
+    #[error("{0}")]
+    Refused(String),
+}
+
+/// How a provider's machines come and are billed.
+#[derive(Clone, Debug)]
+pub struct Terms {
+    /// What one costs.
+    pub price: Price,
+    /// Each is billed for at least this long.
+    pub minimum_s: f64,
+    /// Whether nobody bills that, because the machines are the user's own.
+    pub notional: bool,
+    /// The most that there can be at one time.
+    pub most: usize,
+    /// Whether they cannot be started again, and so are parked while they are not needed.
+    pub parked: bool,
+    /// How long one may take to answer its master.
+    pub start_timeout: Duration,
+}
+
+impl Terms {
+    /// For machines that are the user's own.
+    pub fn own(price: Price, most: usize, parked: bool) -> Self {
+        let start_timeout = Duration::from_secs(10);
+        Self { price, minimum_s: 0.0, notional: true, most, parked, start_timeout }
+    }
 }

@@ -1,55 +1,58 @@
 //! Workers as processes on this computer.
 
-use std::io::{self, BufRead, BufReader};
+use std::io::{self, BufRead, BufReader, Write};
 use std::process::{Child, Command, Stdio};
-use std::time::Instant;
 
-use crate::{Machine, Provisioner};
+use tidewarp_protocol::Credentials;
 
-/// Starts this program again as workers on loopback. Each holds a pipe from this process, and ends when that closes, so
-/// none outlives its master even if the master is killed before it has dialled.
-pub struct Local;
+use crate::{Charge, Error, Machine, Provisioner};
+
+/// Starts this program again as workers on loopback. Each gets its credentials through a pipe from
+/// this process and ends when that closes, so none outlives its master.
+pub struct Local(pub Credentials);
 
 struct Process {
     child: Child,
     address: String,
-    started: Instant,
 }
 
 impl Process {
-    fn spawn() -> io::Result<Self> {
-        let started = Instant::now();
+    fn spawn(credentials: &Credentials) -> io::Result<Self> {
         let mut command = Command::new(std::env::current_exe()?);
-        command.args(["worker", "--listen", "127.0.0.1:0", "--until-stdin-closes"]);
+        command.args(["worker", "--listen", "127.0.0.1:0", "--piped"]);
         // Ctrl-C then reaches only the master, which ends its workers in order.
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
         let child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
-        Ok(Self { child, address: String::new(), started })
+        let mut process = Self { child, address: String::new() };
+        let ended = || io::Error::other("it ended as it started");
+        writeln!(process.child.stdin.as_mut().ok_or_else(ended)?, "{}", credentials.reveal())?;
+        let said = BufReader::new(process.child.stdout.as_mut().ok_or_else(ended)?).lines().next();
+        process.address = said.ok_or_else(ended)??;
+        Ok(process)
     }
 }
 
 impl Provisioner for Local {
-    fn start(&mut self, count: usize) -> io::Result<Vec<Box<dyn Machine>>> {
-        let processes: Vec<_> = (0..count).map(|_| Process::spawn()).collect::<Result<_, _>>()?;
-        let listening = |mut process: Process| {
-            let line =
-                process.child.stdout.as_mut().and_then(|out| BufReader::new(out).lines().next());
-            process.address =
-                line.ok_or_else(|| io::Error::other("a worker ended as it started"))??;
-            Ok(Box::new(process) as Box<dyn Machine>)
-        };
-        processes.into_iter().map(listening).collect()
+    fn start(&self, _: &dyn Fn() -> bool) -> Result<Box<dyn Machine>, Error> {
+        match Process::spawn(&self.0) {
+            Ok(process) => Ok(Box::new(process)),
+            Err(error) => Err(Error::Unavailable(format!("no process could be started: {error}"))),
+        }
     }
 }
 
 impl Machine for Process {
-    fn address(&self) -> &str {
-        &self.address
+    fn name(&self) -> String {
+        format!("process {}", self.child.id())
     }
 
-    fn stop(self: Box<Self>) -> f64 {
-        self.started.elapsed().as_secs_f64()
+    fn address(&self) -> String {
+        self.address.clone()
+    }
+
+    fn stop(self: Box<Self>) -> Result<Option<Charge>, Error> {
+        Ok(None)
     }
 }
 

@@ -67,6 +67,11 @@ impl Price {
         Self { usd_per_hour: Usd(usd_per_hour), source: "given with --price".into() }
     }
 
+    /// What some seconds cost.
+    pub fn for_seconds(&self, seconds: f64) -> Usd {
+        Usd(self.usd_per_hour.0 * seconds / 3600.0)
+    }
+
     /// The on-demand list price of an EC2 machine.
     pub fn listed(machine: &str, region: &str) -> Result<Self, UnknownMachine> {
         let unknown = |name: &str, known: Vec<&str>| UnknownMachine {

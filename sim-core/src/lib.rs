@@ -68,6 +68,7 @@ mod prefetch;
 mod random;
 mod shard;
 mod simulation;
+mod snapshot;
 mod tally;
 #[cfg(test)]
 mod tangle;
@@ -92,12 +93,13 @@ pub use whole_run::Outcome;
 pub mod runtime {
     pub use crate::clock::{format_clock, parse_seconds};
     pub use crate::differential::{Answer, Change, Difference, Effort, Past, Step, differ};
-    pub use crate::engine::{Engine, Mail, Peers, Pulse, Round, improve, split};
+    pub use crate::engine::{Engine, Luggage, Mail, Peers, Pulse, Round, split};
     pub use crate::executor::{Commit, Executor, Options, ShardRecord, Statistics};
     pub use crate::history::Block;
     pub use crate::message::Message;
     pub use crate::oracle::Oracle;
-    pub use crate::shard::{Snapshot, decode, encode};
+    pub use crate::shard::{decode, encode};
     pub use crate::simulation::describe;
+    pub use crate::snapshot::Snapshot;
     pub use crate::units::Shard;
 }

@@ -9,6 +9,8 @@ use crate::fields::check_flat;
 use crate::history::Packer;
 use crate::message::Message;
 use crate::shard::{LiveShard, decode, encode};
+use crate::snapshot::{Snapshot, save};
+use crate::units::Shard;
 use crate::{Error, Model, Shape, Simulation, Tally, Time};
 
 /// Runs a whole simulation in the order of its events.
@@ -23,6 +25,19 @@ impl<M: Model> Oracle<M> {
     pub fn new(shape: &Shape) -> Self {
         let shards = shape.shards().map(|id| LiveShard::new(shape, id, Vec::new())).collect();
         Self { shards, future: BinaryHeap::new(), checks: false }
+    }
+
+    /// Takes shards over, between iterations.
+    pub fn admit(&mut self, shape: &Shape, snapshots: Vec<Snapshot<M>>) {
+        for Snapshot { shard, states, in_flight } in snapshots {
+            self.shards[shard.index()] = LiveShard::new(shape, shard, states);
+            self.future.extend(in_flight.into_iter().map(Reverse));
+        }
+    }
+
+    /// Its shards for [`Snapshot::decode`], between iterations.
+    pub fn save(&self, shape: &Shape) -> Result<Vec<(Shard, Vec<u8>)>, Error> {
+        save(shape, self.shards.iter(), self.future.iter().map(|Reverse(message)| message))
     }
 
     /// Makes it roll every event back and handle it again.

@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::context::Effects;
 use crate::executor::{Options, ShardRecord};
-use crate::history::{Block, Packer};
+use crate::history::Packer;
 use crate::message::Message;
+use crate::snapshot::Snapshot;
 use crate::units::Shard;
 use crate::{Error, Lp, Model, Shape, Simulation, Tally, Time, prefetch};
 
@@ -20,28 +21,6 @@ pub struct Emitted<O> {
     pub lp: Lp,
     /// What the model reported.
     pub output: O,
-}
-
-/// All that is needed to go on running a shard from the opening of an iteration.
-#[derive(Serialize, Deserialize)]
-#[serde(bound = "")]
-pub struct Snapshot<M: Model> {
-    pub(crate) shard: Shard,
-    /// Default states may be left out.
-    pub(crate) states: Vec<(Lp, M::State)>,
-    pub(crate) in_flight: Vec<Message<M::Event>>,
-}
-
-impl<M: Model> Snapshot<M> {
-    /// A shard before the first iteration.
-    pub fn fresh(shard: Shard) -> Self {
-        Self { shard, states: Vec::new(), in_flight: Vec::new() }
-    }
-
-    /// A shard at a checkpoint after the first iteration.
-    pub fn restored(shard: Shard, block: &Block<M>, in_flight: Vec<Message<M::Event>>) -> Self {
-        Self { shard, states: block.states.clone(), in_flight }
-    }
 }
 
 pub(crate) struct LiveShard<M: Model> {
@@ -83,6 +62,12 @@ impl<M: Model> LiveShard<M> {
         let states =
             (self.first_lp..).map(Lp).zip(self.states).filter(|(_, state)| *state != blank);
         Snapshot { shard: self.id, states: states.collect(), in_flight }
+    }
+
+    /// The states that are not the default.
+    pub fn states(&self) -> Vec<(Lp, &M::State)> {
+        let blank = M::State::default();
+        (self.first_lp..).map(Lp).zip(&self.states).filter(|(_, state)| **state != blank).collect()
     }
 
     #[inline(always)]

@@ -3,7 +3,8 @@
 use crate::engine::Engine;
 use crate::executor::{Executor, Options};
 use crate::oracle::Oracle;
-use crate::shard::{Snapshot, decode};
+use crate::shard::decode;
+use crate::snapshot::Snapshot;
 use crate::{Emitted, Error, Model, Simulation, Synchronisation, Tally};
 
 /// The result of a whole run.

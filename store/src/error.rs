@@ -15,6 +15,8 @@ pub enum Error {
     Foreign(String),
     #[error("{0} is needed as an input, so it cannot be written to; choose another --out")]
     Needed(String),
+    #[error("{0} is being written by another Tidewarp; wait for that, or choose another --out")]
+    Busy(String),
     #[error("{0}: only local folders are supported")]
     Unsupported(String),
     #[error("{object} is damaged: {cause}; restore it from a copy, or make it again")]

@@ -1,6 +1,6 @@
 //! A folder of objects, with calls that block.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::fmt;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -15,6 +15,16 @@ use object_store::{ObjectStore, ObjectStoreExt};
 use crate::Error;
 use crate::manifest::{MANIFESTS, UNFINISHED};
 
+/// What Tidewarp writes besides manifests, packs and journals.
+const PLAIN_OBJECTS: [&str; 6] = [
+    "checkpoint.json",
+    "cost.json",
+    "ledger.json",
+    "ranking.csv",
+    "saturation.toml",
+    "scenario/scenario.json",
+];
+
 /// Where a scenario, a run or a sweep is kept.
 #[derive(Clone)]
 pub struct Folder {
@@ -22,6 +32,8 @@ pub struct Folder {
     name: String,
     path: PathBuf,
     store: Arc<dyn ObjectStore>,
+    /// Held by the one process that may write it.
+    claim: Option<Arc<std::fs::File>>,
 }
 
 impl fmt::Display for Folder {
@@ -53,6 +65,7 @@ impl Folder {
             name: location.trim_end_matches('/').into(),
             path,
             store: Arc::new(store.with_automatic_cleanup(true)),
+            claim: None,
         })
     }
 
@@ -79,7 +92,7 @@ impl Folder {
     pub fn create(location: &str, force: bool, inputs: &[&Self]) -> Result<Self, Error> {
         Self::check_free(location, force, inputs)?;
         std::fs::create_dir_all(location).map_err(|error| io_error(location, "made", error))?;
-        let folder = Self::open(location)?;
+        let folder = Self::open(location)?.claim()?;
         folder.put(
             UNFINISHED,
             "Tidewarp began to write this folder, and has not finished.\n".into(),
@@ -88,13 +101,44 @@ impl Folder {
         let old = folder.sizes()?;
         let manifests = old.keys().filter(|name| MANIFESTS.contains(&name.as_str()));
         let is_content = |name: &&String| {
-            let plain = ["scenario/scenario.json", "ranking.csv"].contains(&name.as_str());
+            let plain = PLAIN_OBJECTS.contains(&name.as_str());
             // Packs that lie deeper belong to another folder, which the user has put in this one.
             let depth = name.strip_prefix("scenario/").unwrap_or(name).matches('/').count();
             plain || name.ends_with(".pack") && depth == 1 || name.starts_with("journal/")
         };
         manifests.chain(old.keys().filter(is_content)).try_for_each(|name| folder.delete(name))?;
         Ok(folder)
+    }
+
+    /// Keeps other processes from claiming it, until it and its clones are dropped.
+    pub fn claim(mut self) -> Result<Self, Error> {
+        let Ok(lock) = std::fs::File::open(&self.path) else { return Ok(self) };
+        // A file system that has no locks cannot be guarded, but can still be used.
+        if let Err(std::fs::TryLockError::WouldBlock) = lock.try_lock() {
+            return Err(Error::Busy(self.name));
+        }
+        self.claim = Some(lock.into());
+        Ok(self)
+    }
+
+    /// What opens it in another process.
+    pub fn location(&self) -> String {
+        self.path.to_string_lossy().into_owned()
+    }
+
+    /// Removes the packs of a table that are not `kept`, those that were left half written too.
+    pub(crate) fn drop_others(&self, table: &str, kept: &HashSet<&str>) -> Result<(), Error> {
+        for entry in self.path.join(table).read_dir().into_iter().flatten().flatten() {
+            let name = format!("{table}/{}", entry.file_name().to_string_lossy());
+            if name.contains(".pack") && !kept.contains(name.as_str()) {
+                // One that has gone meanwhile needs no removing, and one that stays does no harm.
+                let _ = std::fs::remove_file(entry.path());
+            }
+        }
+        if kept.is_empty() {
+            let _ = std::fs::remove_dir(self.path.join(table));
+        }
+        Ok(())
     }
 
     /// Where it is, whatever the working directory.

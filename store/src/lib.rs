@@ -10,6 +10,7 @@ mod manifest;
 mod recorder;
 mod run;
 mod scenario;
+mod snapshots;
 mod table;
 
 pub use error::{Error, is_bad_input};
@@ -18,4 +19,5 @@ pub use history::History;
 pub use recorder::Recorder;
 pub use run::{Base, CHECKPOINT_EVERY, RunManifest, StoredRun};
 pub use scenario::{ScenarioWriter, StoredScenario};
+pub use snapshots::read_snapshots;
 pub use table::{Pack, Packs};

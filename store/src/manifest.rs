@@ -89,7 +89,8 @@ impl Folder {
         let hints = [
             (
                 UNFINISHED,
-                "it is unfinished, because the command that made it was stopped; run that again",
+                "it is unfinished, because the command that made it was stopped; run that again, \
+                 with --resume if it was `run` or `sweep`",
             ),
             (SCENARIO, "it is a scenario; make a run of it with `tidewarp run`"),
             (RUN, "it is a run; give the scenario that it was made from"),

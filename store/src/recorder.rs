@@ -1,9 +1,9 @@
 //! Writes what a run commits, or how a what-if differs.
 
 use tidewarp_sim_core::Model;
-use tidewarp_sim_core::runtime::{ShardRecord, Step, encode};
+use tidewarp_sim_core::runtime::{Shard, ShardRecord, Step, encode};
 
-use crate::run::{CHECKPOINTS, DIFFERENCES, HISTORY, OUTPUTS, key};
+use crate::run::{CHECKPOINTS, DIFFERENCES, HISTORY, OUTPUTS, SNAPSHOTS, key};
 use crate::table::Writer;
 use crate::{Error, Folder, Packs};
 
@@ -11,9 +11,17 @@ use crate::{Error, Folder, Packs};
 pub struct Recorder(Writer);
 
 impl Recorder {
-    /// Each recorder of a run needs a `number` of its own.
-    pub fn new(folder: Folder, number: u32) -> Self {
-        Self(Writer::new(folder, format!("{number}-")))
+    /// Each recorder of a run needs a `name` of its own.
+    pub fn new(folder: Folder, name: &str) -> Self {
+        Self(Writer::new(folder, format!("{name}-")))
+    }
+
+    /// Writes saved shards, which must be in order, and nothing else.
+    pub fn snapshots(mut self, shards: Vec<(Shard, Vec<u8>)>) -> Result<Packs, Error> {
+        for (shard, bytes) in shards {
+            self.0.push(SNAPSHOTS, shard.0.into(), bytes)?;
+        }
+        self.finish()
     }
 
     /// Adds one iteration. Iterations must come in order.
@@ -38,5 +46,18 @@ impl Recorder {
     /// Waits until all is written, and returns what the manifest must list.
     pub fn finish(self) -> Result<Packs, Error> {
         self.0.finish()
+    }
+}
+
+impl Folder {
+    /// Removes the shards of all checkpoints but one.
+    pub fn drop_other_snapshots(&self, kept: &Packs) -> Result<(), Error> {
+        self.drop_others(SNAPSHOTS, &kept.names().collect())
+    }
+
+    /// Removes what lost workers and earlier attempts wrote of a run in vain.
+    pub fn drop_other_records(&self, kept: &Packs) -> Result<(), Error> {
+        let kept = kept.names().collect();
+        [HISTORY, OUTPUTS, CHECKPOINTS].into_iter().try_for_each(|t| self.drop_others(t, &kept))
     }
 }

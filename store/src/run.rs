@@ -19,6 +19,7 @@ pub(crate) const OWN_SCENARIO: &str = "scenario";
 pub(crate) const HISTORY: &str = "history";
 pub(crate) const OUTPUTS: &str = "outputs";
 pub(crate) const CHECKPOINTS: &str = "checkpoints";
+pub(crate) const SNAPSHOTS: &str = "snapshots";
 pub(crate) const DIFFERENCES: &str = "differences";
 
 pub(crate) fn key(iteration: u32, shard: Shard) -> u64 {

@@ -57,19 +57,25 @@ impl ScenarioWriter {
 pub struct StoredScenario {
     folder: Folder,
     manifest: Manifest,
+    id: String,
     tables: Reader,
 }
 
 impl StoredScenario {
     /// Opens the scenario in a folder.
     pub fn open(folder: Folder) -> Result<Self, Error> {
-        let (manifest, _): (Manifest, _) = folder.manifest(SCENARIO)?;
-        Ok(Self { tables: Reader::open(&folder, &manifest.packs)?, folder, manifest })
+        let (manifest, id): (Manifest, _) = folder.manifest(SCENARIO)?;
+        Ok(Self { tables: Reader::open(&folder, &manifest.packs)?, folder, manifest, id })
     }
 
     /// Where it is.
     pub fn folder(&self) -> &Folder {
         &self.folder
+    }
+
+    /// What tells it from every other scenario.
+    pub fn id(&self) -> &str {
+        &self.id
     }
 
     /// The name of its model.

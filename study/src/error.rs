@@ -53,6 +53,13 @@ impl From<tidewarp_master::Error> for Error {
             tidewarp_master::Error::Worker(failure) if failure.blame() == Blame::Input => {
                 Self::Input(failure.message)
             }
+            tidewarp_master::Error::Provision(tidewarp_provisioner::Error::Refused(cause)) => {
+                Self::Input(cause)
+            }
+            tidewarp_master::Error::Provision(cause) => {
+                Self::Other(format!("no worker could be started: {cause}"))
+            }
+            tidewarp_master::Error::Store(error) => error.into(),
             error => Self::Other(error.to_string()),
         }
     }

@@ -1,12 +1,12 @@
 //! What a master tells a new worker to work on.
 
-use std::net::IpAddr;
+use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use tidewarp_protocol::Host;
-use tidewarp_sim_core::Synchronisation;
+use tidewarp_protocol::{Host, Mesh};
+use tidewarp_sim_core::{Lp, Model, Synchronisation};
 use tidewarp_store::{Folder, StoredRun, StoredScenario};
 use tidewarp_worker::{Setup, ShardHost};
 
@@ -18,47 +18,100 @@ use crate::{Error, Experiment, Plugin};
 pub struct Job {
     /// The name of the model.
     pub model: String,
-    pub(crate) work: Work,
+    model_version: u32,
+    work: Work,
 }
 
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Work {
-    Run {
-        scenario: String,
-        changes: Vec<Value>,
-        out: String,
-        sync: Synchronisation,
-        history: bool,
-    },
-    /// `bases` are the folders of the run's chain, itself first.
+    Run(RunJob),
+    /// `bases` are the folders of the run's chain, itself first. No `threads` stands for all cores.
     Sweep {
         bases: Vec<String>,
+        id: String,
         threads: usize,
         min_impact: u64,
     },
 }
 
-pub(crate) fn location(folder: &Folder) -> String {
-    folder.path().to_string_lossy().into_owned()
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct RunJob {
+    /// Where the scenario is, and its checksum.
+    scenario: (String, String),
+    changes: Vec<Value>,
+    sync: Synchronisation,
+    history: bool,
+    events_per_s: Option<f64>,
+    attempt: String,
+    /// Nowhere while the workers are only being timed.
+    out: Option<String>,
+}
+
+impl RunJob {
+    pub fn new(
+        scenario: &StoredScenario,
+        changes: Vec<Value>,
+        sync: Synchronisation,
+        history: bool,
+        events_per_s: Option<f64>,
+    ) -> Self {
+        let scenario = (scenario.folder().location(), scenario.id().into());
+        let attempt = format!("{:08x}", RandomState::new().hash_one(0) as u32);
+        Self { scenario, changes, sync, history, events_per_s, attempt, out: None }
+    }
+
+    /// With a run's folder to write to, or none.
+    pub fn writing(self, out: Option<&Folder>) -> Self {
+        Self { out: out.map(Folder::location), ..self }
+    }
+
+    pub fn host<P: Plugin>(
+        &self,
+        Experiment { simulation, .. }: Experiment<P>,
+        mesh: Option<Arc<dyn Mesh>>,
+    ) -> Result<ShardHost<P::Model, P::Totals>, Error> {
+        let Self { sync, history, events_per_s, attempt, out, .. } = self.clone();
+        let out = out.as_deref().map(Folder::open).transpose()?;
+        let preload =
+            |model: &P::Model, shard| P::preload(model, Lp(model.shape().lps_of(shard).start));
+        let setup = Setup { simulation, sync, history, out, attempt, mesh, events_per_s, preload };
+        Ok(ShardHost::new(setup, P::count))
+    }
 }
 
 impl Job {
     pub(crate) fn encode<P: Plugin>(work: Work) -> Result<String, Error> {
-        Ok(serde_json::to_string(&Self { model: P::NAME.into(), work })?)
+        Ok(serde_json::to_string(&Self { model: P::NAME.into(), model_version: P::VERSION, work })?)
     }
 
-    /// A host for the job, which other workers can reach at `ip`.
-    pub fn host<P: Plugin>(self, ip: IpAddr) -> Result<Box<dyn Host>, Error> {
+    /// A host for the job, which reaches other workers through `mesh`.
+    pub fn host<P: Plugin>(self, mesh: Arc<dyn Mesh>) -> Result<Box<dyn Host>, Error> {
+        if self.model_version != P::VERSION {
+            let fault = "a worker has another version of the model; run the same Tidewarp on all";
+            return Err(Error::Input(fault.into()));
+        }
+        let unshared = |error: &dyn std::fmt::Display| {
+            Error::Input(format!(
+                "a worker does not see what the master sees, and needs the same files at the same \
+                 path: {error}"
+            ))
+        };
+        let open = |location: &str| Folder::open(location).map_err(|error| unshared(&error));
         match self.work {
-            Work::Run { scenario, changes, out, sync, history } => {
-                let scenario = Arc::new(StoredScenario::open(Folder::open(&scenario)?)?);
-                let simulation = Experiment::<P>::open(&scenario, &changes)?.simulation;
-                let setup =
-                    Setup { simulation, sync, history, out: Folder::open(&out)?, listen: Some(ip) };
-                Ok(Box::new(ShardHost::new(setup, P::count)?))
+            Work::Run(job) => {
+                let scenario = Arc::new(StoredScenario::open(open(&job.scenario.0)?)?);
+                if scenario.id() != job.scenario.1 {
+                    return Err(unshared(&format!("{} is another scenario", job.scenario.0)));
+                }
+                job.out.as_deref().map(open).transpose()?;
+                Ok(Box::new(job.host(Experiment::<P>::open(&scenario, &job.changes)?, Some(mesh))?))
             }
-            Work::Sweep { bases, threads, min_impact } => {
-                let run = StoredRun::open(Folder::open(&bases[0])?, &bases[1..])?;
+            Work::Sweep { bases, id, threads, min_impact } => {
+                let run = StoredRun::open(open(&bases[0])?, &bases[1..])?;
+                if run.id() != id {
+                    return Err(unshared(&format!("{} is another run", bases[0])));
+                }
+                let threads = if threads == 0 { tidewarp_worker::cores() } else { threads };
                 Ok(Box::new(SweepHost::<P>::new(&run, threads, min_impact)?))
             }
         }

@@ -5,17 +5,21 @@
 mod error;
 mod experiment;
 mod job;
+mod planning;
 mod plugin;
 mod run;
 mod session;
 mod sweep;
 mod whatif;
+mod workforce;
 
 pub use error::Error;
 pub use experiment::{ChangesFile, Experiment};
 pub use job::Job;
+pub use planning::{Aim, CalibrationRequest, PlanRequest, calibrate, plan};
 pub use plugin::{Figures, Headline, Plugin, figures};
-pub use run::{RunRequest, run};
+pub use run::{RunRequest, Staffing, run};
 pub use session::{Progress, Session};
 pub use sweep::{Subjects, SweepRequest, sweep};
 pub use whatif::{WhatIfRequest, what_if};
+pub use workforce::Workforce;

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use tidewarp_master::Forecast;
 use tidewarp_sim_core::runtime::{Change, Message};
-use tidewarp_sim_core::{Model, Time};
+use tidewarp_sim_core::{Lp, Model, Time};
 use tidewarp_store::{History, StoredScenario};
 
 use crate::Error;
@@ -48,6 +49,14 @@ pub trait Plugin: 'static {
 
     /// The model of the same scenario with these changes, in place of any that `model` has.
     fn with_changes(model: &Self::Model, changes: &[Self::Change]) -> Result<Self::Model, Error>;
+
+    /// The events that each shard will have, if the model can tell before it runs.
+    fn forecast(_model: &Self::Model) -> Result<Option<Forecast>, Error> {
+        Ok(None)
+    }
+
+    /// Loads the fixed data of the shard that holds an LP, which is about to come to this worker.
+    fn preload(_model: &Self::Model, _lp: Lp) {}
 
     /// Checks one table of a changes file, which comes after some `earlier` changes.
     fn resolve(

@@ -2,6 +2,9 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use tidewarp_master::{Ledger, Patron};
+use tidewarp_provisioner::Usd;
+
 use crate::Error;
 
 /// How far a piece of work has come.
@@ -21,11 +24,17 @@ pub struct Progress<'a> {
 pub struct Session<'a> {
     /// Shows progress.
     pub show: &'a (dyn Fn(Progress) + Sync),
+    /// Tells the user of something that has happened.
+    pub tell: &'a (dyn Fn(&str) + Sync),
     /// Set when the user wants it to stop.
     pub interrupted: &'a AtomicBool,
 }
 
-impl Session<'_> {
+impl<'a> Session<'a> {
+    pub(crate) fn patron(self, budget: Option<Usd>, keep: &'a dyn Fn(&Ledger)) -> Patron<'a> {
+        Patron { interrupted: self.interrupted, tell: self.tell, keep, budget }
+    }
+
     pub(crate) fn check(&self) -> Result<(), Error> {
         if self.interrupted.load(Ordering::Relaxed) { Err(Error::interrupted()) } else { Ok(()) }
     }
@@ -33,6 +42,5 @@ impl Session<'_> {
 
 /// The threads of each of `workers` local processes: as asked, or else a share of the cores.
 pub(crate) fn threads_each(asked: Option<usize>, workers: usize) -> usize {
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    asked.unwrap_or(cores / workers).max(1)
+    asked.unwrap_or(tidewarp_worker::cores() / workers).max(1)
 }

@@ -121,6 +121,12 @@ impl Green {
         Self { cycle_ds, start_ds, length_ds: tenths(length_s).clamp(1, cycle_ds.get()) }
     }
 
+    /// How long its cycle is, and the share of that which is green.
+    pub(crate) fn cycle_ms_and_share(self) -> (f32, f32) {
+        let cycle_ds = f32::from(self.cycle_ds.get());
+        (cycle_ds * 100.0, f32::from(self.length_ds) / cycle_ds)
+    }
+
     /// The first time from `ms` on at which a vehicle may cross. The first of a queue crosses half
     /// a headway into the green, the middle of its slot, so that delays are those of a steady flow.
     #[inline]

@@ -1,15 +1,17 @@
 //! One process's part in a run.
 
-use std::net::{IpAddr, TcpListener};
+use std::sync::Arc;
 
 use serde::Serialize;
-use tidewarp_protocol::control::{Advanced, Arrange, Arranged, Finished, Loaded};
+use tidewarp_protocol::control::{Advance, Advanced, Arrange, Done, Loaded, Saved};
 use tidewarp_protocol::{Blame, Failure, Host, Mesh, Order, PeerLost, Report};
-use tidewarp_sim_core::runtime::{Engine, Executor, Options, Oracle, Snapshot, Statistics, decode};
+use tidewarp_sim_core::runtime::{Shard, Statistics, decode};
 use tidewarp_sim_core::{Cause, Emitted, Model, Simulation, Synchronisation};
-use tidewarp_store::{CHECKPOINT_EVERY, Folder, Recorder, is_bad_input};
+use tidewarp_store::{Folder, Packs, Recorder, is_bad_input};
 
-use crate::migration::migrate;
+use crate::share::Share;
+
+pub(crate) const OUT_OF_TURN: &str = "a worker got an order out of turn";
 
 /// What a host needs to know before its first order.
 pub struct Setup<M: Model> {
@@ -19,127 +21,110 @@ pub struct Setup<M: Model> {
     pub sync: Synchronisation,
     /// Whether to record history.
     pub history: bool,
-    /// Where to write.
-    pub out: Folder,
-    /// Where to listen for other workers, if there may be any.
-    pub listen: Option<IpAddr>,
+    /// Where to write, unless it is only being timed.
+    pub out: Option<Folder>,
+    /// Different for every attempt at a run. It is in the name of all that the worker writes, so
+    /// that a worker of another attempt can overwrite none of it.
+    pub attempt: String,
+    /// The way to other workers, if there may be any.
+    pub mesh: Option<Arc<dyn Mesh>>,
+    /// To emulate a slower machine, the most events that it may handle in a second.
+    pub events_per_s: Option<f64>,
+    /// Loads the model's fixed data for a shard that is about to come.
+    pub preload: fn(&M, Shard),
 }
 
 /// Carries out a master's orders for one model.
 pub struct ShardHost<M: Model, S> {
     setup: Setup<M>,
-    executor: Runner<M>,
-    listener: Option<TcpListener>,
-    /// The connections to the other workers, and their addresses.
-    mesh: Option<(Mesh, Vec<String>)>,
-    recorder: Option<Recorder>,
-    /// Sums over the outputs, and how to count one in them.
-    sums: S,
+    /// Counts an output in the sums.
     count: fn(&mut S, &M::Output, i64),
-    statistics: Statistics,
+    worker: u32,
+    /// The recorders that it has begun. Each has a name of its own.
+    recorders: u32,
+    share: Option<Share<M>>,
+    unsaved: Unsaved<S>,
 }
 
-enum Runner<M: Model> {
-    Oracle(Oracle<M>),
-    Engine(Box<Engine<M>>),
+#[derive(Default)]
+struct Unsaved<S> {
+    recorder: Option<Recorder>,
+    sums: S,
+    statistics: Statistics,
 }
 
 impl<M: Model, S: Default + Serialize + Send> ShardHost<M, S> {
     /// A host that holds no shards yet.
-    pub fn new(
-        setup: Setup<M>,
-        count: fn(&mut S, &M::Output, i64),
-    ) -> Result<Self, tidewarp_sim_core::Error> {
-        let shape = setup.simulation.shape();
-        let executor = match setup.sync {
-            Synchronisation::Sequential => Runner::Oracle(Oracle::new(shape)),
-            sync => Runner::Engine(Box::new(Engine::new(shape, sync, 1)?)),
-        };
-        let (sums, statistics) = Default::default();
-        Ok(Self {
-            setup,
-            executor,
-            listener: None,
-            mesh: None,
-            recorder: None,
-            sums,
-            count,
-            statistics,
-        })
+    pub fn new(setup: Setup<M>, count: fn(&mut S, &M::Output, i64)) -> Self {
+        Self { setup, count, worker: 0, recorders: 0, share: None, unsaved: Unsaved::default() }
     }
 
-    fn load(&mut self, worker: u32) -> Result<Loaded, Cause> {
-        self.recorder = Some(Recorder::new(self.setup.out.clone(), worker));
-        self.listener = self.setup.listen.map(|ip| TcpListener::bind((ip, 0))).transpose()?;
-        let address = self.listener.as_ref().map(TcpListener::local_addr).transpose()?;
-        Ok(Loaded { event_address: address.map(|address| address.to_string()).unwrap_or_default() })
+    fn reset(&mut self) {
+        (self.share, self.unsaved) = (None, Unsaved::default());
     }
 
-    fn arrange(&mut self, order: Arrange) -> Result<Arranged, Cause> {
-        let Runner::Engine(engine) = &mut self.executor else { return Ok(Arranged {}) };
-        let Arrange { mut addresses, rank, staying, owners, first, threads } = order;
-        let mesh = match (self.mesh.take(), &self.listener) {
-            (Some((mesh, same)), _) if same == addresses => mesh,
-            (_, Some(listener)) => Mesh::connect(listener, &addresses, rank as usize)?,
-            (_, None) => Mesh::default(),
-        };
-        engine.set_threads(threads as usize);
-        let leaving = engine.release(rank, &owners);
-        if first {
-            let shards = self.setup.simulation.shape().shards();
-            engine.admit(shards.filter(|shard| owners[shard.index()] == rank).map(Snapshot::fresh));
-        } else {
-            engine.admit(migrate(&mesh, addresses.len(), leaving)?);
-        }
-        addresses.truncate(staying as usize);
-        mesh.truncate(addresses.len());
-        engine.connect(addresses.len(), Box::new(mesh.clone()));
-        self.mesh = Some((mesh, addresses));
-        Ok(Arranged {})
+    fn new_recorder(&mut self) -> Option<Recorder> {
+        self.recorders += 1;
+        let name = format!("{}-{}-{}", self.setup.attempt, self.worker, self.recorders);
+        Some(Recorder::new(self.setup.out.clone()?, &name))
     }
 
-    fn advance(&mut self, iteration: u32) -> Result<Advanced, Cause> {
-        let Setup { simulation, history, .. } = &mut self.setup;
-        let options = Options {
-            history: *history,
-            checkpoint: *history && iteration.is_multiple_of(CHECKPOINT_EVERY),
-        };
-        let commit = match &mut self.executor {
-            Runner::Oracle(oracle) => oracle.advance(simulation, iteration, options)?,
-            Runner::Engine(engine) => engine.advance(simulation, iteration, options)?,
-        };
-        simulation.trim();
-        self.statistics += commit.statistics;
+    fn arrange(&mut self, order: Arrange) -> Result<Done, Cause> {
+        let Setup { simulation, sync, .. } = &self.setup;
+        let share = self.share.take().map_or_else(|| Share::new(simulation.shape(), *sync), Ok)?;
+        Ok(Done { moved_bytes: self.share.insert(share).arrange(&self.setup, order)? })
+    }
+
+    fn advance(&mut self, order: Advance) -> Result<Advanced, Cause> {
+        let iteration = order.iteration;
+        let (commit, report) =
+            self.share.as_mut().ok_or(OUT_OF_TURN)?.advance(&self.setup, order)?;
+        self.setup.simulation.trim();
+        self.unsaved.statistics += commit.statistics;
         for record in &commit.records {
             let outputs: Vec<Emitted<M::Output>> = decode(&record.outputs)?;
-            outputs.iter().for_each(|emitted| (self.count)(&mut self.sums, &emitted.output, 1));
+            outputs.iter().for_each(|e| (self.count)(&mut self.unsaved.sums, &e.output, 1));
         }
-        let (shards, events) = commit.records.iter().map(|r| (r.shard.0, r.tally.events)).unzip();
-        let report =
-            Advanced { digest: commit.tally().digest.0, shards, events, next: commit.next.0 };
-        self.recorder.as_mut().ok_or(OUT_OF_TURN)?.record(iteration, commit.records)?;
+        if let Some(recorder) = self.unsaved.recorder.take().or_else(|| self.new_recorder()) {
+            self.unsaved.recorder.insert(recorder).record(iteration, commit.records)?;
+        }
         Ok(report)
     }
 
-    fn finish(&mut self) -> Result<Finished, Cause> {
-        Ok(Finished {
-            packs: serde_json::to_string(&self.recorder.take().ok_or(OUT_OF_TURN)?.finish()?)?,
-            totals: serde_json::to_string(&self.sums)?,
-            statistics: serde_json::to_string(&self.statistics)?,
+    fn save(&mut self, with_shards: bool) -> Result<Saved, Cause> {
+        let Unsaved { recorder, sums, statistics } = std::mem::take(&mut self.unsaved);
+        let mut snapshots = Packs::default();
+        if with_shards && let Some(writer) = self.new_recorder() {
+            let share = self.share.as_ref().ok_or(OUT_OF_TURN)?;
+            snapshots = writer.snapshots(share.save(self.setup.simulation.shape())?)?;
+        }
+        let packs = recorder.map(Recorder::finish).transpose()?.unwrap_or_default();
+        Ok(Saved {
+            packs: serde_json::to_string(&packs)?,
+            snapshots: serde_json::to_string(&snapshots)?,
+            totals: serde_json::to_string(&sums)?,
+            statistics: serde_json::to_string(&statistics)?,
             peak_memory_bytes: crate::peak_memory_bytes().unwrap_or(0),
         })
     }
 }
 
-const OUT_OF_TURN: &str = "a worker got an order out of turn";
-
 impl<M: Model, S: Default + Serialize + Send> Host for ShardHost<M, S> {
     fn obey(&mut self, order: Order) -> Result<Report, Failure> {
         let outcome = match order {
-            Order::Load(load) => self.load(load.worker).map(Report::Loaded),
-            Order::Arrange(arrange) => self.arrange(arrange).map(Report::Arranged),
-            Order::Advance(advance) => self.advance(advance.iteration).map(Report::Advanced),
-            Order::Finish(_) => self.finish().map(Report::Finished),
+            Order::Load(load) => {
+                self.reset();
+                self.worker = load.worker;
+                let event_port = self.setup.mesh.as_ref().map_or(0, |mesh| mesh.port());
+                Ok(Report::Loaded(Loaded { event_port }))
+            }
+            Order::Reset(_) => {
+                self.reset();
+                Ok(Report::Done(Done::default()))
+            }
+            Order::Arrange(arrange) => self.arrange(arrange).map(Report::Done),
+            Order::Advance(advance) => self.advance(advance).map(Report::Advanced),
+            Order::Save(save) => self.save(save.snapshots).map(Report::Saved),
             Order::Task(_) => Err(OUT_OF_TURN.into()),
         };
         outcome.map_err(|error| {

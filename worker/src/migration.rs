@@ -1,25 +1,46 @@
-//! Moves shards between workers, while all of them pause between two iterations.
+//! Sends shards from worker to worker, as MessagePack.
 
-use tidewarp_protocol::Mesh;
+use tidewarp_protocol::{Lane, Mesh};
 use tidewarp_sim_core::runtime::Snapshot;
 use tidewarp_sim_core::{Cause, Model};
 
-/// Sends each leaving shard to the worker of its rank, as MessagePack, and returns those that come.
-pub(crate) fn migrate<M: Model>(
-    mesh: &Mesh,
+/// A swap's frames are closed once they hold this much together.
+const SWAP_BYTES: usize = 32 << 20;
+
+/// What has come in a migration, and how much went.
+pub(crate) struct Traded<M: Model> {
+    pub arrived: Vec<Snapshot<M>>,
+    pub sent_bytes: u64,
+}
+
+/// Sends each leaving shard to the worker of its rank, while all the `workers` do the same. A frame
+/// begins with a byte that says whether its sender has more, and all swap until nobody has.
+pub(crate) fn trade<M: Model>(
+    mesh: &dyn Mesh,
     workers: usize,
-    leaving: Vec<(u32, Snapshot<M>)>,
-) -> Result<Vec<Snapshot<M>>, Cause> {
-    let mut frames = vec![Vec::new(); workers];
-    for (rank, snapshot) in leaving {
-        rmp_serde::encode::write(&mut frames[rank as usize], &snapshot)?;
-    }
-    let mut arriving = Vec::new();
-    for frame in mesh.swap_frames(frames)? {
-        let mut rest = &frame[..];
-        while !rest.is_empty() {
-            arriving.push(rmp_serde::from_read(&mut rest)?);
+    mut leaving: Vec<(u32, Snapshot<M>)>,
+) -> Result<Traded<M>, Cause> {
+    let (mut traded, mut more) = (Traded { arrived: Vec::new(), sent_bytes: 0 }, true);
+    while more {
+        let (mut frames, mut bytes) = (vec![vec![0]; workers], 0);
+        while bytes < SWAP_BYTES
+            && let Some((rank, snapshot)) = leaving.pop()
+        {
+            let frame = &mut frames[rank as usize];
+            let before = frame.len();
+            rmp_serde::encode::write(frame, &snapshot)?;
+            bytes += frame.len() - before;
+        }
+        traded.sent_bytes += bytes as u64;
+        more = !leaving.is_empty();
+        frames.iter_mut().for_each(|frame| frame[0] = more.into());
+        for frame in mesh.swap(Lane::Freight, frames)? {
+            let Some((&theirs, mut rest)) = frame.split_first() else { continue };
+            more |= theirs != 0;
+            while !rest.is_empty() {
+                traded.arrived.push(rmp_serde::from_read(&mut rest)?);
+            }
         }
     }
-    Ok(arriving)
+    Ok(traded)
 }

@@ -75,6 +75,9 @@ pub struct PholdOptions {
     /// Split the LPs into this many equal runs of ids, which tokens never leave
     #[arg(long, value_name = "N", default_value_t = 1)]
     groups: u32,
+    /// The time between two chances for shards to move [default: the mean, or more for few LPs]
+    #[arg(long, value_name = "T")]
+    iteration: Option<f64>,
     /// The seed of the random numbers
     #[arg(long, value_name = "S", default_value_t = 1)]
     seed: u64,
@@ -112,8 +115,10 @@ impl City {
 
 impl PholdOptions {
     fn run(self) -> Result<Reply, Error> {
-        let Self { out, lps, events_per_lp, remote, mean, lookahead, end, groups, seed } = self;
-        let settings = PholdSettings { lps, events_per_lp, remote, mean, lookahead, end, groups };
+        let Self { out, lps, events_per_lp, remote, mean, lookahead, end, groups, iteration, seed } =
+            self;
+        let settings =
+            PholdSettings { lps, events_per_lp, remote, mean, lookahead, end, groups, iteration };
         Phold::new(settings).map_err(|error| Error::Input(error.to_string()))?;
         let writer = ScenarioWriter::new(&out.out, out.force)?;
         writer.finish(PholdPlugin::NAME, seed, serde_json::to_value(settings)?)?;

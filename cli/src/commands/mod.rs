@@ -1,9 +1,12 @@
 //! The commands. Each file holds one command's arguments, and hands them to the crate that works.
 
+mod calibrate;
+mod credentials;
 mod demo;
 mod export;
 mod generate;
 mod import;
+mod plan;
 mod run;
 mod scenario;
 mod sweep;
@@ -13,8 +16,7 @@ mod worker;
 use std::path::Path;
 use std::sync::Arc;
 
-use clap::builder::RangedU64ValueParser;
-use tidewarp_store::{Folder, StoredRun};
+use tidewarp_store::{Folder, StoredRun, StoredScenario};
 use tidewarp_study::{ChangesFile, Error, Figures};
 
 use crate::plugins::traffic::sort;
@@ -48,12 +50,23 @@ pub enum Command {
         after_help = "Example:\n  tidewarp sweep day --each link --apply close --from 8:00 --until 9:00 --out ranks"
     )]
     Sweep(sweep::Sweep),
+    /// Measure how fast workers run a scenario, for `plan` and `run --workers auto`
+    #[command(after_help = "Example:\n  tidewarp calibrate city --max-workers 4 --out table.toml")]
+    Calibrate(calibrate::Calibrate),
+    /// Work out a run's workers, time and cost, and start nothing
+    #[command(after_help = "Example:\n  tidewarp plan city --saturation table.toml --deadline 10m")]
+    Plan(plan::Plan),
     /// Write a table of a run's results
     #[command(after_help = "Example:\n  tidewarp export day trips --format csv --out trips.csv")]
     Export(export::Export),
-    /// Serve one master as a worker; `run` and `sweep` start these themselves
-    #[command(after_help = "Example:\n  tidewarp worker --listen 127.0.0.1:7000")]
+    /// Serve one master as a worker, for `--provider hosts`
+    #[command(
+        after_help = "Example:\n  tidewarp worker --listen 0.0.0.0:7000 --credentials fleet.key"
+    )]
     Worker(worker::Worker),
+    /// Make the secret file that a master and its hosts share
+    #[command(after_help = "Example:\n  tidewarp credentials --out fleet.key")]
+    Credentials(credentials::MakeCredentials),
 }
 
 /// What a command has to say, for programs and for people.
@@ -81,8 +94,11 @@ impl Command {
             Self::Run(command) => command.run(terminal),
             Self::Whatif(command) => command.run(terminal),
             Self::Sweep(command) => command.run(terminal),
+            Self::Calibrate(command) => command.run(terminal),
+            Self::Plan(command) => command.run(terminal),
+            Self::Credentials(command) => command.run(),
             Self::Export(command) => command.run(terminal),
-            Self::Worker(command) => command.run(terminal),
+            Self::Worker(command) => command.run(),
         }
     }
 }
@@ -120,10 +136,6 @@ fn read_changes(path: &Path) -> Result<ChangesFile, Error> {
     Ok(ChangesFile { name: path.display().to_string(), text })
 }
 
-fn thread_count() -> RangedU64ValueParser<usize> {
-    (1..=1024).into()
-}
-
-fn worker_count() -> RangedU64ValueParser<usize> {
-    (1..=tidewarp_master::MOST_WORKERS as u64).into()
+fn open_scenario(location: &str) -> Result<Arc<StoredScenario>, Error> {
+    Ok(Arc::new(StoredScenario::open(Folder::open(location)?)?))
 }

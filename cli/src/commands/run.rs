@@ -1,17 +1,17 @@
 //! `tidewarp run`
 
 use std::path::PathBuf;
-use std::sync::Arc;
 
-use tidewarp_provisioner::{DEFAULT_MACHINE, DEFAULT_REGION, Price};
+use tidewarp_master::Migration;
 use tidewarp_sim_core::Synchronisation;
 use tidewarp_sim_core::runtime::parse_seconds;
-use tidewarp_store::{Folder, StoredScenario};
-use tidewarp_study::{Error, RunRequest};
+use tidewarp_study::{Error, RunRequest, Staffing};
 
-use super::{Out, Reply, read_changes, thread_count, worker_count};
+use super::{Out, Reply, open_scenario, read_changes};
+use crate::fleet::{AimOptions, FleetOptions};
 use crate::plugins::Wiring;
 use crate::terminal::Terminal;
+use crate::values::{WorkerCount, duration, workers};
 use crate::wording;
 
 #[derive(clap::Args)]
@@ -26,30 +26,38 @@ pub struct Run {
     /// Keep only the results, and not what what-ifs need
     #[arg(long)]
     no_history: bool,
-    /// The threads of each process [default: all cores, shared out among the workers]
-    #[arg(long, value_name = "N", value_parser = thread_count())]
-    threads: Option<usize>,
+    /// Go on from the last checkpoint of a run that was stopped
+    #[arg(long)]
+    resume: bool,
+    /// The time between checkpoints [default: 30s, or 40 times as long as one takes]
+    #[arg(long, value_name = "DURATION", value_parser = duration)]
+    checkpoint_every: Option<f64>,
     /// How threads keep in step; all give the same result [default: the faster for the model]
     #[arg(long)]
     sync: Option<Sync>,
-    /// Run on this many worker processes
-    #[arg(long, value_name = "N", value_parser = worker_count())]
-    workers: Option<usize>,
+    /// Run on this many worker processes, or on as many as a plan says
+    #[arg(long, value_name = "N|auto", value_parser = workers)]
+    workers: Option<WorkerCount>,
     /// Run on a number of worker processes that changes with simulated time
     #[arg(long, value_name = "TIME=N,...", value_delimiter = ',', value_parser = step, conflicts_with = "workers")]
     schedule: Option<Vec<(f64, usize)>>,
-    /// Where workers come from
-    #[arg(long, value_parser = ["local"], default_value = "local")]
-    provider: String,
-    /// Price each worker as this EC2 machine
-    #[arg(long, value_name = "TYPE", default_value = DEFAULT_MACHINE)]
-    machine: String,
-    /// The region of that price
-    #[arg(long, default_value = DEFAULT_REGION)]
-    region: String,
-    /// Price each worker at this instead
-    #[arg(long, value_name = "USD_PER_HOUR", value_parser = price, allow_negative_numbers = true)]
-    price: Option<f64>,
+    /// How shards move from one worker to another; all give the same result
+    #[arg(long, default_value = "staged")]
+    migration: Moving,
+    #[command(flatten)]
+    fleet: FleetOptions,
+    #[command(flatten)]
+    aim: AimOptions,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Moving {
+    /// All at once, while every worker waits
+    Sync,
+    /// All at once, prepared while the iteration before runs
+    Async,
+    /// Prepared likewise, and a few with each iteration
+    Staged,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -70,33 +78,38 @@ fn step(text: &str) -> Result<(f64, usize), String> {
     Ok((parse_seconds(time)?, workers))
 }
 
-fn price(text: &str) -> Result<f64, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|usd: &f64| usd.is_finite() && *usd >= 0.0)
-        .ok_or("a price is a number from 0 on")
-}
-
 impl Run {
     pub fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
-        let scenario = Arc::new(StoredScenario::open(Folder::open(&self.scenario)?)?);
-        let listed = || {
-            Price::listed(&self.machine, &self.region)
-                .map_err(|error| Error::Input(error.to_string()))
-        };
+        let provider = self.fleet.open()?;
+        let scenario = open_scenario(&self.scenario)?;
+        let workers = self.workers.or(self.fleet.implied_workers(&provider.workforce));
         let request = RunRequest {
-            price: self.price.map_or_else(listed, |usd| Ok(Price::given(usd)))?,
             out: self.out.out,
             force: self.out.force,
+            resume: self.resume,
             changes: self.changes.as_deref().map(read_changes).transpose()?,
             history: !self.no_history,
-            threads: self.threads,
             sync: self.sync.map(|sync| match sync {
                 Sync::Sequential => Synchronisation::Sequential,
                 Sync::Conservative => Synchronisation::Conservative,
                 Sync::Optimistic => Synchronisation::Optimistic,
             }),
-            schedule: self.schedule.or(self.workers.map(|workers| vec![(0.0, workers)])),
+            workforce: provider.workforce.clone(),
+            staffing: match (self.schedule, workers) {
+                (Some(steps), _) => Staffing::Schedule(steps),
+                (None, Some(WorkerCount::Exactly(count))) => Staffing::Schedule(vec![(0.0, count)]),
+                (None, Some(WorkerCount::Auto)) => Staffing::Auto,
+                (None, None) => Staffing::Alone,
+            },
+            migration: match self.migration {
+                Moving::Sync => Migration::Sync,
+                Moving::Async => Migration::Async,
+                Moving::Staged => Migration::Staged,
+            },
+            table: self.aim.table()?,
+            aim: self.aim.aim(),
+            budget: self.fleet.budget(),
+            checkpoint_every_s: self.checkpoint_every,
         };
         let run = Wiring::named(scenario.model())?.run;
         let figures = terminal.session(|session| run(&scenario, &request, session))?;

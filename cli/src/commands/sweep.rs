@@ -5,9 +5,11 @@ use std::path::PathBuf;
 use tidewarp_study::{Error, Subjects, SweepRequest};
 use toml::Table;
 
-use super::{Out, Reply, Source, read_changes, thread_count, worker_count};
+use super::{Out, Reply, Source, read_changes};
+use crate::fleet::FleetOptions;
 use crate::plugins::Wiring;
 use crate::terminal::Terminal;
+use crate::values::{WorkerCount, workers};
 use crate::wording;
 
 #[derive(clap::Args)]
@@ -40,12 +42,11 @@ pub struct Sweep {
     /// Go on with a sweep that was stopped
     #[arg(long)]
     resume: bool,
-    /// The threads of each process [default: all cores, shared out among the workers]
-    #[arg(long, value_name = "N", value_parser = thread_count())]
-    threads: Option<usize>,
-    /// Sweep on this many worker processes
-    #[arg(long, value_name = "N", value_parser = worker_count())]
-    workers: Option<usize>,
+    /// Sweep on up to this many worker processes; `auto` is as many as the provider suggests
+    #[arg(long, value_name = "N|auto", value_parser = workers)]
+    workers: Option<WorkerCount>,
+    #[command(flatten)]
+    fleet: FleetOptions,
 }
 
 fn change(text: &str) -> Result<Table, String> {
@@ -63,8 +64,8 @@ fn change(text: &str) -> Result<Table, String> {
 
 impl Sweep {
     pub fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
-        let Self { out: Out { out, force }, sample, min_impact, resume, threads, workers, .. } =
-            self;
+        let Self { out: Out { out, force }, sample, min_impact, resume, fleet, .. } = self;
+        let provider = fleet.open()?;
         let base = self.source.open()?;
         let subjects = match self.each.zip(self.apply) {
             Some((noun, mut change)) => {
@@ -78,8 +79,23 @@ impl Sweep {
                 self.changes.iter().map(|path| read_changes(path)).collect::<Result<_, _>>()?,
             ),
         };
-        let request =
-            SweepRequest { subjects, sample, min_impact, out, force, resume, threads, workers };
+        let (workforce, budget) = (provider.workforce.clone(), fleet.budget());
+        let workers = match self.workers.or(fleet.implied_workers(&workforce)) {
+            Some(WorkerCount::Auto) => Some(workforce.usual_most()),
+            Some(WorkerCount::Exactly(count)) => Some(count),
+            None => None,
+        };
+        let request = SweepRequest {
+            subjects,
+            sample,
+            min_impact,
+            out,
+            force,
+            resume,
+            workforce,
+            budget,
+            workers,
+        };
         let sweep = Wiring::named(base.scenario.model())?.sweep;
         let figures = terminal.session(|session| sweep(&base, &request, session))?;
         Ok(Reply { text: wording::sweep(&request.out, &figures), figures })

@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use tidewarp_study::{Error, WhatIfRequest};
 
-use super::{Out, Reply, Source, read_changes, thread_count};
+use super::{Out, Reply, Source, read_changes};
 use crate::plugins::Wiring;
 use crate::terminal::Terminal;
+use crate::values::thread_count;
 use crate::wording;
 
 #[derive(clap::Args)]

@@ -1,38 +1,59 @@
 //! `tidewarp worker`
 
 use std::io::Write;
-use std::net::{IpAddr, SocketAddr, TcpListener};
+use std::net::{SocketAddr, TcpListener};
+use std::path::PathBuf;
+use std::time::Duration;
 
-use tidewarp_protocol::{Blame, Failure, Host, Order, Report};
-use tidewarp_study::{Error, Job};
+use tidewarp_protocol::{Credentials, Server};
+use tidewarp_study::Error;
 
 use super::Reply;
-use crate::plugins::Wiring;
-use crate::terminal::{Terminal, log};
+use crate::fleet::read_credentials;
+use crate::plugins::AnyModel;
+use crate::terminal::log;
+use crate::values::some_duration;
 
 #[derive(clap::Args)]
 pub struct Worker {
-    /// The loopback address to listen on; port 0 picks a free one
+    /// The address to listen on; port 0 picks a free one. Other workers connect to another free port
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:0")]
     listen: SocketAddr,
-    /// Print the address, and end when standard input closes
+    /// The file from `tidewarp credentials`, which the master must have too
+    #[arg(long, value_name = "FILE", env = "TIDEWARP_CREDENTIALS")]
+    credentials: Option<PathBuf>,
+    /// End if no master has called within this time [default: wait for ever]
+    #[arg(long, value_name = "DURATION", value_parser = some_duration)]
+    wait: Option<f64>,
+    /// End when the master has been silent for this long
+    #[arg(long, value_name = "DURATION", value_parser = some_duration, default_value = "45s")]
+    master_timeout: f64,
+    /// Read the credentials from standard input, print the address, and end when that closes
     #[arg(long, hide = true)]
-    until_stdin_closes: bool,
+    piped: bool,
 }
 
 impl Worker {
-    pub fn run(self, _: &Terminal) -> Result<Reply, Error> {
-        if !self.listen.ip().is_loopback() {
-            return Err(Error::Input(
-                "a worker does not authenticate its master, so it listens only on loopback".into(),
-            ));
-        }
-        let failed =
-            |error| Error::Other(format!("the worker cannot serve on {}: {error}", self.listen));
-        let listener = TcpListener::bind(self.listen).map_err(failed)?;
-        let address = listener.local_addr().map_err(failed)?;
-        if self.until_stdin_closes {
-            writeln!(std::io::stdout(), "{address}").map_err(failed)?;
+    pub fn run(self) -> Result<Reply, Error> {
+        let credentials = self.credentials()?;
+        let failed = |error: &dyn std::fmt::Display| {
+            Error::Other(format!("the worker on {} has stopped: {error}", self.listen))
+        };
+        let listener = TcpListener::bind(self.listen).map_err(|error| {
+            Error::Input(format!("a worker cannot listen on {}: {error}", self.listen))
+        })?;
+        let address = listener.local_addr().map_err(|error| failed(&error))?;
+        let server = Server::new(listener, credentials).map_err(|error| failed(&error))?;
+
+        let (notice, mut told) = (server.notice(), false);
+        // Without a handler the signal ends it at once, and the master recovers.
+        let _ = ctrlc::set_handler(move || {
+            if std::mem::replace(&mut told, true) || !notice.give("it has been told to end") {
+                std::process::exit(0);
+            }
+        });
+        if self.piped {
+            writeln!(std::io::stdout(), "{address}").map_err(|error| failed(&error))?;
             std::thread::spawn(|| {
                 let _ = std::io::copy(&mut std::io::stdin(), &mut std::io::sink());
                 std::process::exit(0);
@@ -40,27 +61,25 @@ impl Worker {
         } else {
             log(&format!("listening on {address}"));
         }
-        tidewarp_protocol::serve(listener, AnyModel { ip: address.ip(), host: None })
-            .map_err(failed)?;
+        let (host, wait) = (AnyModel::new(server.mesh()), self.wait.map(Duration::from_secs_f64));
+        let timeout = Duration::from_secs_f64(self.master_timeout);
+        server.serve(host, wait, timeout).map_err(|error| failed(&error))?;
         Ok(Reply::default())
     }
-}
 
-/// A host for whichever model its first order names.
-struct AnyModel {
-    ip: IpAddr,
-    host: Option<Box<dyn Host>>,
-}
-
-impl Host for AnyModel {
-    fn obey(&mut self, order: Order) -> Result<Report, Failure> {
-        if let Order::Load(load) = &order {
-            let job: Job = serde_json::from_str(&load.job).map_err(Error::from)?;
-            self.host = Some((Wiring::named(&job.model)?.host)(job, self.ip)?);
+    fn credentials(&self) -> Result<Credentials, Error> {
+        match &self.credentials {
+            _ if self.piped => {
+                let line = std::io::stdin().lines().next().and_then(Result::ok);
+                Credentials::parse(&line.unwrap_or_default())
+                    .map_err(|e| Error::Input(e.to_string()))
+            }
+            Some(path) => read_credentials(path),
+            None => Err(Error::Input(
+                "a worker serves only a master with its credentials; make them with `tidewarp \
+                 credentials --out FILE`, and give both --credentials FILE"
+                    .into(),
+            )),
         }
-        self.host
-            .as_mut()
-            .ok_or(Failure::new(Blame::Worker, "a worker got an order before its job"))?
-            .obey(order)
     }
 }

@@ -3,16 +3,19 @@
 pub mod phold;
 pub mod traffic;
 
-use std::net::IpAddr;
 use std::sync::Arc;
 
-use tidewarp_protocol::Host;
+use tidewarp_master::Saturation;
+use tidewarp_protocol::{Blame, Failure, Host, Mesh, Order, Report};
 use tidewarp_store::{StoredRun, StoredScenario};
 use tidewarp_study::{
-    Error, Figures, Job, Plugin, RunRequest, Session, SweepRequest, WhatIfRequest,
+    CalibrationRequest, Error, Figures, Job, PlanRequest, Plugin, RunRequest, Session,
+    SweepRequest, WhatIfRequest,
 };
 
-type Command<Input, Request> = fn(&Arc<Input>, &Request, Session) -> Result<Figures, Error>;
+type Command<Input, Request, Reply = Figures> =
+    fn(&Arc<Input>, &Request, Session) -> Result<Reply, Error>;
+type Hosting = fn(Job, Arc<dyn Mesh>) -> Result<Box<dyn Host>, Error>;
 
 /// What the commands can do with one model.
 pub struct Wiring {
@@ -20,17 +23,21 @@ pub struct Wiring {
     pub run: Command<StoredScenario, RunRequest>,
     pub what_if: Command<StoredRun, WhatIfRequest>,
     pub sweep: Command<StoredRun, SweepRequest>,
-    pub host: fn(Job, IpAddr) -> Result<Box<dyn Host>, Error>,
+    pub plan: Command<StoredScenario, PlanRequest>,
+    pub calibrate: Command<StoredScenario, CalibrationRequest, (Saturation, Figures)>,
+    host: Hosting,
 }
 
 impl Wiring {
     fn of<P: Plugin>() -> Self {
-        use tidewarp_study::{run, sweep, what_if};
+        use tidewarp_study::{calibrate, plan, run, sweep, what_if};
         Self {
             name: P::NAME,
             run: run::<P>,
             what_if: what_if::<P>,
             sweep: sweep::<P>,
+            plan: plan::<P>,
+            calibrate: calibrate::<P>,
             host: Job::host::<P>,
         }
     }
@@ -40,5 +47,29 @@ impl Wiring {
         let known = [Self::of::<traffic::TrafficPlugin>(), Self::of::<phold::PholdPlugin>()];
         let unknown = || Error::Input(format!("this Tidewarp has no model `{name}`; upgrade it"));
         known.into_iter().find(|wiring| wiring.name == name).ok_or_else(unknown)
+    }
+}
+
+/// A host for whichever model its job names.
+pub struct AnyModel {
+    mesh: Arc<dyn Mesh>,
+    host: Option<Box<dyn Host>>,
+}
+
+impl AnyModel {
+    pub fn new(mesh: Arc<dyn Mesh>) -> Self {
+        Self { mesh, host: None }
+    }
+}
+
+impl Host for AnyModel {
+    fn obey(&mut self, order: Order) -> Result<Report, Failure> {
+        if let Order::Load(load) = &order {
+            let job: Job = serde_json::from_str(&load.job).map_err(Error::from)?;
+            self.host = None;
+            self.host = Some((Wiring::named(&job.model)?.host)(job, Arc::clone(&self.mesh))?);
+        }
+        let early = || Failure::new(Blame::Worker, "a worker got an order before its job");
+        self.host.as_mut().ok_or_else(early)?.obey(order)
     }
 }

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
+use tidewarp_master::Forecast;
 use tidewarp_models::{Phold, TICKS_PER_UNIT};
+use tidewarp_sim_core::Model;
 use tidewarp_store::StoredScenario;
 use tidewarp_study::{Error, Plugin};
 
@@ -24,5 +26,12 @@ impl Plugin for PholdPlugin {
 
     fn with_changes(phold: &Phold, _: &[()]) -> Result<Phold, Error> {
         Ok(phold.clone())
+    }
+
+    fn forecast(phold: &Phold) -> Result<Option<Forecast>, Error> {
+        let shape = phold.shape();
+        let each = phold.events_per_lp(shape.span_of(0).end) as f32;
+        let row = shape.shards().map(|shard| each * shape.lps_of(shard).len() as f32).collect();
+        Ok(Some(Forecast::new(vec![row], shape.iteration_at(shape.horizon()))))
     }
 }

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use serde_json::json;
-use tidewarp_sim_core::Cause;
+use tidewarp_master::Forecast;
 use tidewarp_sim_core::runtime::{Change, Message};
+use tidewarp_sim_core::{Cause, Lp};
 use tidewarp_store::{History, ScenarioWriter, StoredScenario};
 use tidewarp_study::{Error, Figures, Headline, Plugin, figures};
 use tidewarp_traffic::{
@@ -54,6 +55,16 @@ impl Plugin for TrafficPlugin {
 
     fn with_changes(model: &Traffic, edits: &[Edit]) -> Result<Traffic, Error> {
         Traffic::new(Arc::clone(model.scenario()), edits).map_err(sort)
+    }
+
+    fn forecast(model: &Traffic) -> Result<Option<Forecast>, Error> {
+        let rows = model.forecast().map_err(sort)?;
+        let iterations = rows.len() as u32;
+        Ok(Some(Forecast::new(rows, iterations)))
+    }
+
+    fn preload(model: &Traffic, junction: Lp) {
+        model.preload(junction);
     }
 
     fn resolve(model: &Traffic, request: toml::Table, earlier: &[Edit]) -> Result<Edit, Error> {

@@ -1,57 +1,14 @@
 //! A thread's future: a ring of time buckets, each an unsorted list of messages.
 
 use std::ops::Range;
+use std::sync::Arc;
 
+use super::bucket::Bucket;
 use crate::message::Message;
-use crate::{Shape, Time};
+use crate::{Lp, Shape, Time};
 
 /// Buckets are as wide as the lookahead, unless an iteration would then have more than this many.
 const MOST_BUCKETS: u64 = 4096;
-
-/// A large bucket is kept in chunks of this many messages. Growing then copies nothing, and the
-/// chunks that one bucket frees fit the next.
-const CHUNK: usize = 256;
-
-pub(super) struct Bucket<E> {
-    earliest: Time,
-    last: Vec<Message<E>>,
-    full: Vec<Vec<Message<E>>>,
-}
-
-impl<E> Default for Bucket<E> {
-    fn default() -> Self {
-        Self { earliest: Time::NEVER, last: Vec::new(), full: Vec::new() }
-    }
-}
-
-impl<E: Copy> Bucket<E> {
-    pub fn len(&self) -> usize {
-        self.full.len() * CHUNK + self.last.len()
-    }
-
-    pub fn messages(&self) -> impl Iterator<Item = &Message<E>> + Clone {
-        self.full.iter().flatten().chain(&self.last)
-    }
-
-    #[inline(always)]
-    fn push(&mut self, message: Message<E>) {
-        if self.last.len() == CHUNK {
-            self.add_chunk();
-        }
-        self.earliest = self.earliest.min(message.time);
-        self.last.push(message);
-    }
-
-    #[cold]
-    fn add_chunk(&mut self) {
-        self.full.push(std::mem::replace(&mut self.last, Vec::with_capacity(CHUNK)));
-    }
-
-    fn drain(&mut self) -> impl Iterator<Item = Message<E>> + use<E> {
-        let Self { last, full, .. } = std::mem::take(self);
-        full.into_iter().flatten().chain(last)
-    }
-}
 
 pub(super) struct Calendar<E> {
     width: u64,
@@ -63,7 +20,34 @@ pub(super) struct Calendar<E> {
     first: u64,
     /// The buckets before this one are empty.
     cursor: u64,
+    /// Messages for the buckets from this one on need a closer look. It is the ring's end, unless
+    /// shards are about to leave.
+    near_end: u64,
+    departure: Option<Departure<E>>,
 }
+
+/// Shards that leave when the open iteration ends, and what they have been sent for after that.
+struct Departure<E> {
+    leaving: Leaving,
+    aside: Bucket<E>,
+}
+
+/// Which LPs leave.
+#[derive(Clone)]
+pub(super) struct Leaving {
+    pub shard_bits: u32,
+    pub shards: Arc<[bool]>,
+}
+
+impl Leaving {
+    #[inline(always)]
+    pub fn has(&self, lp: Lp) -> bool {
+        self.shards[(lp.0 >> self.shard_bits) as usize]
+    }
+}
+
+/// The buckets after the open iteration, out of their calendar. The last is `beyond`.
+pub(super) type Far<E> = Vec<Bucket<E>>;
 
 /// How wide the buckets are for a model.
 pub(super) fn bucket_width(shape: &Shape) -> Time {
@@ -76,13 +60,17 @@ impl<E: Copy> Calendar<E> {
         let width = bucket_width(shape).0;
         let buckets = (2 * (shape.iteration.0 / width + 2)).next_power_of_two().max(256);
         let ring = (0..buckets).map(|_| Bucket::default()).collect();
-        Self { width, ring, beyond: Bucket::default(), first: 0, cursor: 0 }
+        let beyond = Bucket::default();
+        Self { width, ring, beyond, first: 0, cursor: 0, near_end: buckets, departure: None }
     }
 
     /// Turns the ring to an iteration. No message may be earlier than its start.
     pub fn open(&mut self, start: Time) {
         self.first = start.0 / self.width;
         self.cursor = self.cursor.max(self.first);
+        if self.departure.is_none() {
+            self.near_end = self.ring_end();
+        }
         if self.beyond.earliest.0 / self.width < self.ring_end() {
             self.beyond.drain().for_each(|message| self.push(message));
         }
@@ -91,11 +79,50 @@ impl<E: Copy> Calendar<E> {
     #[inline(always)]
     pub fn push(&mut self, message: Message<E>) {
         let number = message.time.0 / self.width;
-        if number >= self.ring_end() {
-            return self.beyond.push(message);
+        if number >= self.near_end {
+            return self.push_far(number, message);
         }
         self.cursor = self.cursor.min(number);
         self.bucket(number).push(message);
+    }
+
+    #[inline(never)]
+    fn push_far(&mut self, number: u64, message: Message<E>) {
+        if let Some(departure) = self.departure.as_mut().filter(|d| d.leaving.has(message.lp)) {
+            departure.aside.push(message);
+        } else if number >= self.ring_end() {
+            self.beyond.push(message);
+        } else {
+            self.cursor = self.cursor.min(number);
+            self.bucket(number).push(message);
+        }
+    }
+
+    /// Readies it for shards to leave at `end`, the end of the open iteration. It gives up all later
+    /// buckets, for another thread to look through, and sets aside what those shards are sent for
+    /// then. [`Self::give_up`] thus has little left to look at.
+    pub fn detach_far(&mut self, end: Time, leaving: Leaving) -> Far<E> {
+        self.near_end = end.0.div_ceil(self.width).min(self.ring_end());
+        self.departure = Some(Departure { leaving, aside: Bucket::default() });
+        let numbers = self.near_end..self.ring_end();
+        let mut far: Far<E> = numbers.map(|number| std::mem::take(self.bucket(number))).collect();
+        far.push(std::mem::take(&mut self.beyond));
+        far
+    }
+
+    /// Takes back what [`Self::detach_far`] gave, once the shards have left.
+    pub fn attach_far(&mut self, mut far: Far<E>) {
+        self.beyond.append(far.pop().unwrap_or_default());
+        (self.near_end..).zip(far).for_each(|(number, bucket)| self.bucket(number).append(bucket));
+        self.cursor = self.cursor.min(self.near_end);
+        (self.near_end, self.departure) = (self.ring_end(), None);
+    }
+
+    /// Hands `sink` the messages of the LPs that are `leaving`.
+    pub fn give_up(&mut self, leaving: impl Fn(Lp) -> bool, mut sink: impl FnMut(Message<E>)) {
+        let rest = self.departure.as_mut().map_or(&mut self.beyond, |d| &mut d.aside);
+        rest.extract(&leaving, &mut sink);
+        (self.first..self.near_end).for_each(|n| self.bucket(n).extract(&leaving, &mut sink));
     }
 
     /// The time of the earliest message.
@@ -134,7 +161,8 @@ impl<E: Copy> Calendar<E> {
     }
 
     pub fn retain(&mut self, mut keep: impl FnMut(&Message<E>) -> bool) {
-        for bucket in self.ring.iter_mut().chain([&mut self.beyond]) {
+        let aside = self.departure.as_mut().map(|departure| &mut departure.aside);
+        for bucket in self.ring.iter_mut().chain([&mut self.beyond]).chain(aside) {
             bucket.drain().filter(&mut keep).for_each(|message| bucket.push(message));
         }
     }

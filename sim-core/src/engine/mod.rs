@@ -2,9 +2,11 @@
 
 mod balance;
 mod barrier;
+mod bucket;
 mod calendar;
 mod doubts;
 mod future;
+mod handover;
 mod partition;
 mod post_office;
 mod round;
@@ -16,15 +18,16 @@ mod warp;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::{Duration, Instant};
 
-pub use balance::{improve, split};
+pub use balance::split;
+pub use handover::Luggage;
 pub use round::{Mail, Peers, Pulse, Round};
 
 use self::partition::Partition;
 use self::post_office::{Halt, PostOffice};
 use self::throttle::Throttle;
 use crate::executor::{Commit, Executor, Options, Statistics};
-use crate::shard::Snapshot;
 use crate::simulation::describe;
+use crate::snapshot::Snapshot;
 use crate::units::Shard;
 use crate::{Error, Model, Shape, Simulation, Synchronisation, Time};
 
@@ -55,6 +58,8 @@ pub struct Engine<M: Model> {
     processes: usize,
     peers: Option<Box<dyn Peers<M::Event>>>,
     throttle: Throttle,
+    /// Whether shards must stay on their threads, because their messages are out as [`Luggage`].
+    pinned: bool,
 }
 
 impl<M: Model> Engine<M> {
@@ -75,29 +80,10 @@ impl<M: Model> Engine<M> {
             processes: 1,
             peers: None,
             throttle: Throttle::new(shape, optimistic, 1, false),
+            pinned: false,
         };
         engine.set_threads(threads);
         Ok(engine)
-    }
-
-    /// Takes shards over, between iterations.
-    pub fn admit(&mut self, snapshots: impl IntoIterator<Item = Snapshot<M>>) {
-        let mut snapshots: Vec<_> = snapshots.into_iter().collect();
-        snapshots.sort_by_key(|snapshot| snapshot.shard);
-        let loads: Vec<_> = snapshots.iter().map(|s| self.loads[s.shard.index()]).collect();
-        let threads = balance::split(&loads, self.partitions.len());
-        snapshots.into_iter().zip(threads).for_each(|(snapshot, to)| self.place(snapshot, to));
-    }
-
-    /// Gives up the shards that `ranks` assigns to others than `rank`, between iterations.
-    pub fn release(&mut self, rank: u32, ranks: &[u32]) -> Vec<(u32, Snapshot<M>)> {
-        let leaving = |shard: Shard| ranks[shard.index()] != rank;
-        for shard in self.shape.shards().filter(|&shard| leaving(shard)) {
-            self.addresses[shard.index()] =
-                (self.partitions.len() as u32 + ranks[shard.index()]) as u16;
-        }
-        let snapshots = self.partitions.iter_mut().flat_map(|partition| partition.release(leaving));
-        snapshots.map(|snapshot| (ranks[snapshot.shard.index()], snapshot)).collect()
     }
 
     /// Spreads this process's shards over another number of threads, between iterations. Shards of
@@ -138,7 +124,8 @@ impl<M: Model> Engine<M> {
         let current: Vec<_> = own.iter().map(|&shard| self.addresses[shard]).collect();
         let pending: usize = self.partitions.iter().map(|p| p.future.calendar.len()).sum();
         let moving = MOVING_US * (pending * threads) as f64 / loads.iter().sum::<f64>();
-        if let Some(better) = balance::improve(&loads, &current, threads, WORTH_MOVING + moving) {
+        let better = balance::improve(&loads, &current, threads, WORTH_MOVING + moving);
+        if let Some(better) = better.filter(|_| !self.pinned) {
             own.into_iter().zip(better).for_each(|(shard, thread)| self.addresses[shard] = thread);
             for home in 0..threads {
                 let leaving = |shard: Shard| usize::from(self.addresses[shard.index()]) != home;

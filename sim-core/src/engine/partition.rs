@@ -1,6 +1,6 @@
 //! One thread's share of a simulation: its shards, and the loop that handles their events.
 
-use super::calendar::Bucket;
+use super::bucket::Bucket;
 use super::doubts::Doubts;
 use super::future::Future;
 use super::round::Mail;
@@ -10,7 +10,8 @@ use crate::context::Effects;
 use crate::executor::{Options, ShardRecord, Statistics};
 use crate::history::Packer;
 use crate::message::Message;
-use crate::shard::{LiveShard, Snapshot};
+use crate::shard::LiveShard;
+use crate::snapshot::{Snapshot, save};
 use crate::units::Shard;
 use crate::{Error, Lp, Model, Shape, Simulation, Time};
 
@@ -89,16 +90,33 @@ impl<M: Model> Partition<M> {
     /// Gives up those of its shards that are `leaving`, between iterations.
     pub fn release(&mut self, leaving: impl Fn(Shard) -> bool) -> Vec<Snapshot<M>> {
         let places = self.shards.places.iter_mut();
-        let gone = places.filter_map(|place| place.take_if(|shard| leaving(shard.id)));
-        let mut snapshots: Vec<_> = gone.map(|shard| shard.into_snapshot(Vec::new())).collect();
-        if !snapshots.is_empty() {
-            self.future.calendar.retain(|message| {
-                let shard = self.shape.shard_of(message.lp);
-                let place = snapshots.binary_search_by_key(&shard, |snapshot| snapshot.shard);
-                place.map(|place| snapshots[place].in_flight.push(*message)).is_err()
-            });
+        let gone: Vec<_> = places.filter_map(|place| place.take_if(|s| leaving(s.id))).collect();
+        if gone.is_empty() {
+            return Vec::new();
         }
-        snapshots
+        let mut in_flight = vec![Vec::new(); self.shape.shard_count()];
+        self.future.calendar.give_up(
+            |lp| leaving(self.shape.shard_of(lp)),
+            |message| in_flight[self.shape.shard_of(message.lp).index()].push(message),
+        );
+        let snapshot = |shard: Box<LiveShard<M>>| {
+            let in_flight = std::mem::take(&mut in_flight[shard.id.index()]);
+            shard.into_snapshot(in_flight)
+        };
+        gone.into_iter().map(snapshot).collect()
+    }
+
+    /// Its shards in their stored form, between iterations.
+    pub fn save(&self) -> Result<Vec<(Shard, Vec<u8>)>, Error> {
+        let shards = self.shards.places.iter().flatten().map(Box::as_ref);
+        save(&self.shape, shards, self.future.calendar.messages())
+    }
+
+    /// Tells each shard what is in flight to it, as an iteration with a checkpoint opens.
+    pub fn note_in_flight(&mut self) {
+        for &message in self.future.calendar.messages() {
+            self.shards.of(message.lp).note_in_flight(message);
+        }
     }
 
     /// Opens an iteration: notes where it starts from, and takes in its inputs.
@@ -111,9 +129,7 @@ impl<M: Model> Partition<M> {
         let start = self.shape.span_of(iteration).start;
         self.future.calendar.open(start);
         if options.checkpoint {
-            for &message in self.future.calendar.messages() {
-                self.shards.of(message.lp).note_in_flight(message);
-            }
+            self.note_in_flight();
         }
         for shard in self.shards.owned() {
             if iteration == 0 {

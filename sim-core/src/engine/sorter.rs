@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::calendar::Bucket;
+use super::bucket::Bucket;
 use crate::Time;
 use crate::message::Message;
 

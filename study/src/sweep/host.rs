@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex, mpsc};
 
-use tidewarp_protocol::control::Loaded;
+use tidewarp_protocol::control::{Done, Loaded};
 use tidewarp_protocol::{Blame, Failure, Host, Order, Report};
 use tidewarp_sim_core::Tally;
 use tidewarp_store::StoredRun;
@@ -99,7 +99,8 @@ impl<P: Plugin> SweepHost<P> {
 
     fn answer_task(&self, task: &str) -> Result<String, Error> {
         let files: Vec<ChangesFile> = serde_json::from_str(task)?;
-        let session = Session { show: &|_| {}, interrupted: &AtomicBool::new(false) };
+        let session =
+            Session { show: &|_| {}, tell: &|_| {}, interrupted: &AtomicBool::new(false) };
         let mut rows = Vec::new();
         self.answer_all(files.into_iter(), session, &mut |row| {
             rows.push(row);
@@ -113,6 +114,7 @@ impl<P: Plugin> Host for SweepHost<P> {
     fn obey(&mut self, order: Order) -> Result<Report, Failure> {
         match order {
             Order::Load(_) => Ok(Report::Loaded(Loaded::default())),
+            Order::Reset(_) => Ok(Report::Done(Done::default())),
             Order::Task(task) => Ok(Report::Result(self.answer_task(&task)?)),
             _ => Err(Failure::new(Blame::Worker, "a sweep's worker got an order for a run")),
         }

@@ -50,7 +50,7 @@ impl Journal {
         let refuse =
             |why| Err(Error::Input(format!("{out} holds {why}, or start again with --force")));
         let folder = match earlier.transpose()?.flatten() {
-            Some((asked, _)) if resume && asked == question => Folder::open(out)?,
+            Some((asked, _)) if resume && asked == question => Folder::open(out)?.claim()?,
             Some(_) if resume && !force => {
                 return refuse("another sweep; resume it with its own run and options");
             }

@@ -12,19 +12,21 @@ use std::time::Instant;
 pub(crate) use host::SweepHost;
 use serde_json::json;
 pub use subjects::Subjects;
-use tidewarp_master::{Crew, Fleet};
-use tidewarp_protocol::{Order, Report};
-use tidewarp_provisioner::Local;
-use tidewarp_store::StoredRun;
+use tidewarp_master::{Cost, Ledger, Team, work_through};
+use tidewarp_provisioner::Usd;
+use tidewarp_store::{Folder, StoredRun};
 
 use self::journal::Journal;
 use self::row::Row;
-use crate::job::{Job, Work, location};
+use crate::job::{Job, Work};
 use crate::session::threads_each;
-use crate::{ChangesFile, Error, Figures, Plugin, Progress, Session, figures};
+use crate::{ChangesFile, Error, Figures, Plugin, Progress, Session, Workforce, figures};
 
 /// A worker gets at most this many scenarios at a time for each of its threads.
 const BATCH: usize = 64;
+
+/// The threads that a worker on another machine is taken to have.
+const USUAL_CORES: usize = 4;
 
 /// What to sweep, and how.
 pub struct SweepRequest {
@@ -40,9 +42,11 @@ pub struct SweepRequest {
     pub force: bool,
     /// Whether to go on with the sweep that the folder holds.
     pub resume: bool,
-    /// The threads of each process. By default, all the cores are shared out.
-    pub threads: Option<usize>,
-    /// The number of worker processes. Without any, this process works.
+    /// Where workers come from.
+    pub workforce: Workforce,
+    /// The most that they may cost.
+    pub budget: Option<Usd>,
+    /// The most worker processes. Without any, this process works.
     pub workers: Option<usize>,
 }
 
@@ -53,7 +57,7 @@ pub fn sweep<P: Plugin>(
     session: Session,
 ) -> Result<Figures, Error> {
     let began = Instant::now();
-    let threads = threads_each(request.threads, request.workers.unwrap_or(1));
+    let threads = threads_each(request.workforce.threads, 1);
     let host = SweepHost::<P>::new(base, threads, request.min_impact)?;
     let mut ids = request.subjects.ids(&host.baseline.experiment, request.sample)?;
     let total = ids.len() as u64;
@@ -72,53 +76,50 @@ pub fn sweep<P: Plugin>(
         Ok(())
     };
     let files = ids.iter().map(|id| request.subjects.file(id));
-    match request.workers {
-        None => host.answer_all(files, session, &mut keep)?,
-        Some(workers) => {
-            let bases = base.folders().into_iter().map(location).collect();
-            let job =
-                Job::encode::<P>(Work::Sweep { bases, threads, min_impact: request.min_impact })?;
-            let mut fleet = Fleet::new(Box::new(Local), job, session.interrupted)?;
-            fleet.hire(workers)?;
-            share_out(&fleet, workers, threads, files, &mut keep)?;
+    let cost = match request.workers {
+        None => host.answer_all(files, session, &mut keep).map(|()| None)?,
+        Some(most) => {
+            Some(share_out::<P>(base, request, (most, began), files, &mut keep, session)?)
         }
-    }
+    };
 
     let mut report = row::summarise(&mut journal.rows, base.manifest.tally().events);
     let warnings = Vec::from_iter(P::doubt(&host.baseline.totals));
     report.extend(figures(json!({
         "peak_memory_bytes": tidewarp_worker::peak_memory_bytes(),
         "wall_s": began.elapsed().as_secs_f64(),
+        "cost": cost,
         "warnings": warnings,
     })));
     journal.finish(&report)?;
     Ok(report)
 }
 
-/// Hands batches to whichever worker is free. They shrink towards the end, so that all end together.
-fn share_out(
-    fleet: &Fleet,
-    workers: usize,
-    threads: usize,
+/// Hands batches to up to `most` workers. They shrink towards the end, so that all end together.
+fn share_out<P: Plugin>(
+    base: &StoredRun,
+    SweepRequest { workforce, budget, min_impact, .. }: &SweepRequest,
+    (most, began): (usize, Instant),
     mut files: impl ExactSizeIterator<Item = ChangesFile>,
     keep: &mut dyn FnMut(Row) -> Result<(), Error>,
-) -> Result<(), Error> {
-    let mut free: Vec<usize> = (0..workers).collect();
-    loop {
-        while files.len() > 0
-            && let Some(rank) = free.pop()
-        {
-            let size = (files.len() / (8 * workers)).clamp(threads, BATCH * threads);
-            let batch: Vec<_> = files.by_ref().take(size).collect();
-            fleet.send(rank, Order::Task(serde_json::to_string(&batch)?));
-        }
-        if free.len() == workers {
-            return Ok(());
-        }
-        let (rank, Report::Result(rows)) = fleet.receive()? else {
-            return Err(tidewarp_master::Error::OutOfTurn.into());
-        };
-        serde_json::from_str::<Vec<Row>>(&rows)?.into_iter().try_for_each(&mut *keep)?;
-        free.push(rank);
-    }
+    session: Session,
+) -> Result<Cost, Error> {
+    let threads = workforce.threads_each(most);
+    let bases = base.folders().into_iter().map(Folder::location).collect();
+    let work = Work::Sweep { bases, id: base.id().into(), threads, min_impact: *min_impact };
+    let (terms, patron) = (workforce.terms.clone(), session.patron(*budget, &|_| {}));
+    let mut team = Team::new(workforce.fleet(began), terms, Ledger::default(), patron);
+    team.assign(Job::encode::<P>(work)?);
+
+    let least = if threads == 0 { USUAL_CORES } else { threads };
+    let mut next = || {
+        let size = (files.len() / (8 * most)).clamp(least, BATCH * least);
+        let batch: Vec<_> = files.by_ref().take(size).collect();
+        (!batch.is_empty()).then(|| (json!(batch).to_string(), files.len().div_ceil(least)))
+    };
+    let mut rows =
+        |rows: &str| serde_json::from_str::<Vec<Row>>(rows)?.into_iter().try_for_each(&mut *keep);
+    let outcome = work_through(&mut team, most, &mut next, &mut rows);
+    team.disband();
+    outcome.map(|()| team.ledger.cost(&workforce.terms))
 }

@@ -49,7 +49,7 @@ pub fn what_if<P: Plugin>(
 
     let mut finding = baseline.differ(&changed, threads, session)?;
     let out = Folder::create(&request.out, request.force, &base.folders())?;
-    let mut recorder = Recorder::new(out.clone(), 0);
+    let mut recorder = Recorder::new(out.clone(), "0");
     finding.steps().try_for_each(|step| recorder.record_step(step))?;
     // With the base's model gone, the changed one can drop the pages that it is done with.
     let Baseline { history, .. } = baseline;

@@ -5,6 +5,7 @@ mod courses;
 mod crossing;
 mod detour;
 mod events;
+mod forecast;
 mod scope;
 mod state;
 mod timetable;

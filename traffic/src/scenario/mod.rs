@@ -165,7 +165,12 @@ impl Scenario {
 
     #[inline(always)]
     fn trip_page(&self, page: u32) -> Result<&TripPage, Error> {
-        self.trips.get(page, || self.read(tables::TRIPS, page).map(TripPage::new))
+        self.trips.get(page, || self.read_trips(page))
+    }
+
+    /// A page of trips that is not kept.
+    pub(crate) fn read_trips(&self, page: u32) -> Result<TripPage, Error> {
+        self.read(tables::TRIPS, page).map(TripPage::new)
     }
 
     /// The first trip that is stored at or after a departure window and an origin.

@@ -118,6 +118,10 @@ impl<'a> Plan<'a> {
         self.page.stored.wishes[self.place]
     }
 
+    pub fn links(self) -> u16 {
+        self.page.heads[self.place].links
+    }
+
     /// The exit to take after `step` links, or nothing at the destination.
     #[inline(always)]
     pub fn turn(self, step: u16) -> Option<u8> {

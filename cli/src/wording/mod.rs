@@ -1,5 +1,8 @@
 //! The figures that commands report, in words for people.
 
+mod fleet;
+
+pub use fleet::{calibration, plan};
 use serde_json::Value;
 use tidewarp_study::Figures;
 
@@ -21,6 +24,10 @@ impl Read<'_> {
 
     fn text(&self, key: &str) -> &str {
         self.0[key].as_str().unwrap_or_default()
+    }
+
+    fn part(&self, key: &str) -> Read<'_> {
+        Read(&self.0[key])
     }
 
     fn list(&self, key: &str) -> impl Iterator<Item = Read<'_>> {
@@ -87,7 +94,6 @@ fn trips(figures: &Read) -> Option<(&'static str, String)> {
 
 pub fn run(out: &str, figures: &Figures) -> String {
     let figures = &Read(&figures.clone().into());
-    let (cost, price) = (Read(&figures.0["cost"]), Read(&figures.0["cost"]["price"]));
     let [rolled_back, antis, moves] =
         ["events_rolled_back", "anti_messages", "shards_migrated"].map(|k| figures.count(k));
     let (wait, imbalance) =
@@ -116,24 +122,26 @@ pub fn run(out: &str, figures: &Figures) -> String {
                 bytes(figures.number("peak_memory_bytes"))
             ),
         ),
-        (
-            "workers",
-            format!(
-                "{} at most, {:.1} worker-seconds, {moves} shards migrated",
-                cost.count("peak_workers"),
-                cost.number("worker_seconds")
-            ),
-        ),
-        (
-            "cost",
-            format!(
-                "${:.6}, notional, at ${} an hour",
-                cost.number("total_usd"),
-                price.number("usd_per_hour")
-            ),
-        ),
-        ("", format!("({})", price.text("source"))),
     ]);
+    if figures.number("shards_migrated") > 0.0 {
+        let (size, pause) =
+            (figures.number("migrated_bytes"), figures.number("longest_migration_pause_s"));
+        let line =
+            format!("{moves} shards and {}, with no pause over {}", bytes(size), duration(pause));
+        lines.push(("migrated", line));
+    }
+    if figures.number("checkpoints") + figures.number("recoveries") > 0.0 {
+        let [checkpoints, recoveries] = ["checkpoints", "recoveries"].map(|key| figures.count(key));
+        let time = duration(figures.number("checkpoint_s"));
+        lines.push((
+            "safety",
+            format!("{checkpoints} checkpoints in {time}; {recoveries} recoveries"),
+        ));
+    }
+    if let lag_s @ 0.001.. = figures.number("pace_lag_s") {
+        lines.push(("pace", format!("at most {} behind the clock", duration(lag_s))));
+    }
+    lines.extend(fleet::cost(&figures.part("cost")));
     let headline = format!(
         "Ran {} events in {}, into {out}.",
         figures.count("events"),
@@ -228,6 +236,9 @@ pub fn sweep(out: &str, figures: &Figures) -> String {
             .list("worst")
             .map(|row| format!("{}: {}", named(row.text("id"), row.text("name")), harm(&row))),
     ));
+    if figures.has("cost") {
+        lines.extend(fleet::cost(&figures.part("cost")));
+    }
     let (scenarios, time) = (figures.count("scenarios"), duration(figures.number("wall_s")));
     page(format!("Swept {scenarios} scenarios in {time}, into {out}/ranking.csv."), lines)
 }

@@ -1,0 +1,250 @@
+//! The loop of a run: one iteration after another, with checkpoints, and a return to the last of
+//! them when a worker is lost.
+
+use serde_json::Value;
+use tidewarp_sim_core::{Shape, Time};
+use tidewarp_store::Packs;
+
+use super::band::Band;
+use super::regroup::Goal;
+use super::{Checkpoint, Lap, MOST_TRIES, Migration, Setback};
+use crate::crew::Worker;
+use crate::planning::place;
+use crate::{Error, Pilot, Team};
+
+/// By default a checkpoint follows the last after this long, and this many times as long as that
+/// took.
+const CHECKPOINT_EVERY_S: f64 = 30.0;
+const CHECKPOINT_EVERY_TIMES: f64 = 40.0;
+
+/// What a master needs to know of a run.
+pub struct Brief<'a> {
+    /// The model's outline.
+    pub shape: Shape,
+    /// Says how many workers it has when.
+    pub pilot: Pilot,
+    /// How shards move.
+    pub migration: Migration,
+    /// The threads of each worker, given how many workers there are. Zero stands for all its cores.
+    pub threads: &'a dyn Fn(usize) -> usize,
+    /// To keep step with the clock, the seconds from one iteration's opening to the next's.
+    pub turn_s: Option<f64>,
+    /// The seconds between checkpoints, if not the default.
+    pub checkpoint_every_s: Option<f64>,
+    /// Adds up two workers' sums over outputs.
+    pub merge: fn(Value, Value) -> serde_json::Result<Value>,
+    /// Stores a checkpoint, which then replaces the one before.
+    pub keep: &'a mut dyn FnMut(&Checkpoint) -> Result<(), tidewarp_store::Error>,
+    /// Is told of every iteration.
+    pub watch: &'a mut dyn FnMut(Status),
+}
+
+/// How far a run has come.
+#[derive(Clone, Copy, Debug)]
+pub struct Status {
+    /// All before this time is committed.
+    pub now: Time,
+    /// The workers that it has.
+    pub workers: usize,
+}
+
+/// Runs a simulation from a checkpoint to its end.
+pub fn lead<'a>(
+    team: &'a mut Team,
+    brief: Brief<'a>,
+    from: Checkpoint,
+) -> Result<Checkpoint, Error> {
+    let mut leader = Leader {
+        band: Band::new(brief.threads),
+        progress: from.clone(),
+        kept: from,
+        kept_s: team.now_s(),
+        checkpoint_s: 0.0,
+        zero_s: None,
+        goal: Goal::default(),
+        live_bytes: 0,
+        pause_s: 0.0,
+        team,
+        brief,
+    };
+    let (mut furthest, mut tries) = (0, 0);
+    loop {
+        match leader.step() {
+            Ok(true) => return Ok(leader.progress),
+            Ok(false) => {}
+            Err(Setback::Fatal(error)) => return Err(error),
+            Err(Setback::Loss(cause)) => {
+                tries = if leader.progress.iteration() > furthest { 1 } else { tries + 1 };
+                furthest = furthest.max(leader.progress.iteration());
+                if tries >= MOST_TRIES {
+                    return Err(Error::Hopeless { tries, cause });
+                }
+                leader.recover(&cause)?;
+            }
+        }
+    }
+}
+
+pub(super) struct Leader<'a, 'b> {
+    pub team: &'a mut Team<'b>,
+    pub brief: Brief<'a>,
+    pub band: Band<'a>,
+    /// Its packs and sums leave out what workers have not saved yet.
+    progress: Checkpoint,
+    /// The last checkpoint, when it was written, and how long that took.
+    kept: Checkpoint,
+    kept_s: f64,
+    checkpoint_s: f64,
+    /// Under a pace, when the first iteration's turn began or would have.
+    zero_s: Option<f64>,
+    pub goal: Goal,
+    /// What all shards weighed after the last iteration.
+    pub live_bytes: u64,
+    /// What migration has added to this iteration.
+    pub pause_s: f64,
+}
+
+impl Leader<'_, '_> {
+    /// Runs one iteration, and says whether the run is over.
+    fn step(&mut self) -> Result<bool, Setback> {
+        let iteration = self.progress.iteration();
+        if self.band.ranks.is_empty() {
+            self.restore(iteration)?;
+        }
+        self.mind_budget(iteration)?;
+        self.await_turn(iteration)?;
+        if self.brief.pilot.review(iteration + 1, self.band.ranks.len(), self.team.now_s()) {
+            self.team.ledger.replans += 1;
+        }
+        self.pause_s = 0.0;
+        let overlaps = self.brief.migration != Migration::Sync;
+        self.staff_ahead(iteration);
+        let owners =
+            if overlaps { self.next_owners(iteration + 1)? } else { self.band.owners.clone() };
+        if self.advance(iteration, owners)? {
+            self.gather(&self.band.ranks.clone(), false)?;
+            return Ok(true);
+        }
+        if !overlaps
+            && let owners = self.next_owners(iteration + 1)?
+            && owners != self.band.owners
+        {
+            self.pause_s += self.band.arrange(self.team, self.band.ranks.clone(), owners)?;
+        }
+        self.retire()?;
+        self.team.ledger.longest_pause_s = self.team.ledger.longest_pause_s.max(self.pause_s);
+
+        let default_s = CHECKPOINT_EVERY_S.max(CHECKPOINT_EVERY_TIMES * self.checkpoint_s);
+        let due =
+            self.team.now_s() >= self.kept_s + self.brief.checkpoint_every_s.unwrap_or(default_s);
+        // A worker that must leave, and has nobody to hand its shards to, may be gone at any moment.
+        if due || self.band.ranks.iter().any(|&worker| self.team.is_leaving(worker)) {
+            self.checkpoint()?;
+        }
+        Ok(false)
+    }
+
+    fn advance(&mut self, iteration: u32, owners: Vec<Worker>) -> Result<bool, Setback> {
+        let Brief { shape, pilot, watch, turn_s, .. } = &mut self.brief;
+        let holds = |worker: &&Worker| self.band.owners.contains(worker);
+        let workers = self.band.ranks.iter().filter(holds).count().max(1);
+        let done = self.band.advance(self.team, iteration, owners)?;
+        self.progress.iterations.push(done.tally);
+        self.progress.laps.push(Lap {
+            workers,
+            forecast: pilot.predictor.forecast.total(iteration).round() as u64,
+            predicted: pilot.predictor.total(iteration).round() as u64,
+            seconds: done.seconds as f32,
+        });
+        pilot.observe(iteration, &done.events, workers, done.seconds);
+        (self.live_bytes, self.pause_s) = (done.live_bytes, self.pause_s + done.pause_s);
+        watch(Status { now: shape.span_of(iteration).end, workers });
+        if let Some((zero_s, turn_s)) = self.zero_s.zip(*turn_s) {
+            let lag_s = self.team.now_s() - zero_s - f64::from(iteration + 1) * turn_s;
+            self.team.ledger.pace_lag_s = self.team.ledger.pace_lag_s.max(lag_s);
+        }
+        Ok(shape.ends_with(iteration, done.tally.events, done.next))
+    }
+
+    /// Finds workers, and gives them the shards of the last checkpoint.
+    fn restore(&mut self, iteration: u32) -> Result<(), Setback> {
+        let wanted = self.brief.pilot.schedule().at(iteration);
+        self.team.trim(usize::MAX, &[]);
+        self.team.muster(wanted)?;
+        let workers = self.choose(wanted);
+        let owners = place(&self.brief.pilot.predictor.loads(iteration), &[], &workers);
+        self.band.start(self.team, workers, owners, &self.kept.snapshots)
+    }
+
+    fn recover(&mut self, cause: &str) -> Result<(), Error> {
+        let (from, to) = (self.progress.iteration(), self.kept.iteration());
+        let cause = if cause.contains("was lost") { String::new() } else { format!("{cause}; ") };
+        self.team
+            .tell(&format!("{cause}returning from iteration {from} to the checkpoint at {to}"));
+        self.team.ledger.recoveries += 1;
+        (self.progress, self.goal) = (self.kept.clone(), Goal::default());
+        // Replacements can boot while the others are dropping their work.
+        self.team.staff(self.brief.pilot.schedule().at(to));
+        self.band.disperse(self.team)
+    }
+
+    fn await_turn(&mut self, iteration: u32) -> Result<(), Error> {
+        let Some(turn_s) = self.brief.turn_s else { return Ok(()) };
+        let since_zero_s = f64::from(iteration) * turn_s;
+        let opens_s = *self.zero_s.get_or_insert(self.team.now_s() - since_zero_s) + since_zero_s;
+        while self.team.now_s() < opens_s
+            && self.band.ranks.iter().all(|&worker| self.team.member(worker).is_some())
+        {
+            self.team.listen(opens_s)?;
+        }
+        Ok(())
+    }
+
+    /// Stops at a checkpoint unless the budget safely covers another iteration and one after that.
+    fn mind_budget(&mut self, iteration: u32) -> Result<(), Setback> {
+        let expected_s = self.brief.pilot.expected_s(iteration);
+        let iteration_s = (2.0 * expected_s).max(self.brief.turn_s.unwrap_or(0.0) + expected_s);
+        let reserve_s = iteration_s + 2.0 * self.checkpoint_s.max(expected_s) + 0.5;
+        let outcome = self.team.affords(reserve_s, 0);
+        if outcome.is_err() && iteration > self.kept.iteration() {
+            self.checkpoint()?;
+        }
+        Ok(outcome?)
+    }
+
+    fn checkpoint(&mut self) -> Result<(), Setback> {
+        let began_s = self.team.now_s();
+        self.progress.snapshots = Packs::default();
+        self.gather(&self.band.ranks.clone(), true)?;
+        (self.brief.keep)(&self.progress)?;
+        (self.kept, self.kept_s) = (self.progress.clone(), self.team.now_s());
+        self.checkpoint_s = self.kept_s - began_s;
+        let ledger = &mut self.team.ledger;
+        ledger.checkpoints += 1;
+        ledger.checkpoint_s += self.checkpoint_s;
+        self.band
+            .ranks
+            .iter()
+            .for_each(|&w| ledger.life(w).times.checkpoint_s += self.checkpoint_s);
+        self.team.keep();
+        Ok(())
+    }
+
+    /// Has some workers save, and counts what they report.
+    pub fn gather(&mut self, workers: &[Worker], snapshots: bool) -> Result<(), Setback> {
+        let progress = &mut self.progress;
+        for saved in self.band.save(self.team, workers, snapshots)? {
+            progress.packs.extend(serde_json::from_str(&saved.packs)?);
+            progress.snapshots.extend(serde_json::from_str(&saved.snapshots)?);
+            progress.statistics += serde_json::from_str(&saved.statistics)?;
+            let theirs = serde_json::from_str(&saved.totals)?;
+            progress.totals = Some(match progress.totals.take() {
+                Some(totals) => (self.brief.merge)(totals, theirs)?,
+                None => theirs,
+            });
+            let peak = &mut self.team.ledger.peak_memory_bytes;
+            *peak = saved.peak_memory_bytes.max(*peak);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,257 @@
+//! The master's logic, against simulated workers.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::sync::atomic::AtomicBool;
+
+use serde_json::json;
+use tidewarp_provisioner::{Price, Terms, Usd};
+use tidewarp_sim_core::{Random, Shape, Tally, Time};
+
+use super::simulated::*;
+use crate::crew::Fate;
+use crate::planning::Curve;
+use crate::*;
+
+const MODES: [Migration; 3] = [Migration::Sync, Migration::Async, Migration::Staged];
+const FAULTS: [Fault; 6] =
+    [Fault::Kill, Fault::Freeze, Fault::Hang, Fault::Notice, Fault::Cut, Fault::Miss];
+
+/// A run's folder, and how its next attempt is to go.
+#[derive(Default)]
+struct Bench {
+    world: Rc<RefCell<World>>,
+    kept: Checkpoint,
+    ledger: Ledger,
+    budget: Option<Usd>,
+    turn_s: Option<f64>,
+    /// The store fails at this checkpoint, counted from 1.
+    full_at: u32,
+}
+
+fn forecast() -> Forecast {
+    let row = |iteration| (0..SHARDS).map(|shard| events(iteration, shard) as f32).collect();
+    Forecast::new((0..=ITERATIONS).map(row).collect(), ITERATIONS + 1)
+}
+
+fn scheduled(steps: &[(u32, usize)]) -> Pilot {
+    Pilot::scheduled(forecast(), SHARDS as usize, Schedule::of(steps.iter().copied()))
+}
+
+fn planning(target: Target) -> (Pilot, Estimate) {
+    let seconds = |workers| vec![1e5 / EVENTS_PER_S / workers as f64];
+    let fleet =
+        (1..=16).map(|workers| Curve { workers, events: vec![1e5], seconds: seconds(workers) });
+    let table = Saturation::new(fleet.collect(), BOOT_S, 0.3);
+    let auto = Autopilot { table, policy: Policy::Cheapest, target, minimum_s: 0.0, most: 16 };
+    Pilot::planning(forecast(), SHARDS as usize, auto, 0, 0.0)
+}
+
+impl Bench {
+    /// Workers cost a dollar a second.
+    fn with_team<T>(&mut self, work: impl FnOnce(&mut Self, &mut Team) -> T) -> T {
+        let interrupted = &AtomicBool::new(false);
+        let patron = Patron { interrupted, tell: &|_| {}, keep: &|_| {}, budget: self.budget };
+        let terms = Terms::own(Price::given(3600.0), MOST_WORKERS, false);
+        let crew = Box::new(Simulated(self.world.clone()));
+        let mut team = Team::new(crew, terms, self.ledger.clone(), patron);
+        let outcome = work(self, &mut team);
+        team.disband();
+        self.ledger = team.ledger;
+        assert_eq!(self.world.borrow().machines(), 0, "nothing is left running");
+        outcome
+    }
+
+    fn attempt(&mut self, pilot: Pilot, migration: Migration) -> Result<(), Error> {
+        let done = self.with_team(|bench, team| {
+            let (from, turn_s) = (bench.kept.clone(), bench.turn_s);
+            let mut keep = |checkpoint: &Checkpoint| {
+                bench.full_at = bench.full_at.wrapping_sub(1);
+                if bench.full_at == 0 {
+                    return Err(tidewarp_store::Error::Busy("the disk".into()));
+                }
+                bench.kept = checkpoint.clone();
+                Ok(())
+            };
+            let brief = Brief {
+                shape: Shape::new(SHARDS, Time(1)).shard_size(1),
+                pilot,
+                migration,
+                threads: &|_| 1,
+                turn_s,
+                checkpoint_every_s: None,
+                merge: |a, b| Ok(json!(a.as_u64().unwrap() + b.as_u64().unwrap())),
+                keep: &mut keep,
+                watch: &mut |_| {},
+            };
+            lead(team, brief, from)
+        })?;
+        self.assert_whole(&done);
+        Ok(())
+    }
+
+    /// Every shard's every iteration has been run from the right state, and is stored once.
+    fn assert_whole(&self, done: &Checkpoint) {
+        let all = || (0..=ITERATIONS).flat_map(|i| (0..SHARDS).map(move |shard| (i, shard)));
+        let (mut states, mut expected) = ([0; SHARDS as usize], Tally::default());
+        for (iteration, shard) in all() {
+            let state = &mut states[shard as usize];
+            *state = next_state(*state, iteration, shard);
+            expected += Tally {
+                events: events(iteration, shard),
+                digest: tidewarp_sim_core::Digest(*state),
+            };
+        }
+        assert_eq!(done.iterations.iter().copied().sum::<Tally>(), expected);
+        assert_eq!(done.totals, Some(json!(expected.events)));
+        let history = &self.world.borrow().history;
+        let mut stored =
+            Vec::from_iter(names(&json!(done.packs)).iter().flat_map(|n| history[n].clone()));
+        stored.sort_unstable();
+        assert!(stored.into_iter().eq(all()));
+    }
+
+    fn fates(&self, fate: Fate) -> usize {
+        self.ledger.lives.iter().filter(|life| life.fate == fate).count()
+    }
+}
+
+#[test]
+fn hundreds_of_random_fault_schedules_end_in_the_one_answer() {
+    let (mut recoveries, mut attempts, mut drained) = (0, 0, 0);
+    for seed in 0..500 {
+        let (mut random, mut bench) = (Random::new(seed, 0), Bench::default());
+        let mut below = |bound: u32| random.below(bound.into()) as u32;
+        for _ in 0..below(9) {
+            let at_s = f64::from(below(300_000)) / 1000.0;
+            bench.world.borrow_mut().plan_fault(at_s, FAULTS[below(6) as usize]);
+        }
+        bench.full_at = below(12);
+        let finished = (0..6).any(|_| {
+            let steps =
+                [0, 1 + below(20), 21 + below(20), 41].map(|at| (at, 1 + below(6) as usize));
+            let auto = below(4) == 0;
+            bench.turn_s = auto.then_some(6.0);
+            let pilot = if auto { planning(Target::Pace(6.0)).0 } else { scheduled(&steps) };
+            match bench.attempt(pilot, MODES[below(3) as usize]) {
+                Err(Error::Store(_) | Error::Hopeless { .. } | Error::Provision(_)) => false,
+                outcome => outcome.map(|()| true).unwrap_or_else(|e| panic!("seed {seed}: {e}")),
+            }
+        });
+        assert!(finished && bench.fates(Fate::Unknown) == 0, "seed {seed}");
+        recoveries += bench.ledger.recoveries;
+        attempts += bench.ledger.attempts;
+        drained += bench.fates(Fate::Drained);
+    }
+    assert!(
+        recoveries > 500 && attempts > 600 && drained > 100,
+        "{recoveries} {attempts} {drained}"
+    );
+}
+
+#[test]
+fn a_worker_that_gives_notice_is_replaced_without_a_recovery() {
+    for (workers, migration) in [1, 3].into_iter().flat_map(|n| MODES.map(|mode| (n, mode))) {
+        let mut bench = Bench::default();
+        bench.world.borrow_mut().plan_fault(20.0, Fault::Notice);
+        bench.attempt(scheduled(&[(0, workers)]), migration).unwrap();
+        assert_eq!((bench.ledger.recoveries, bench.fates(Fate::Drained)), (0, 1));
+    }
+}
+
+#[test]
+fn a_failing_model_is_not_tried_again() {
+    let mut bench = Bench::default();
+    bench.world.borrow_mut().plan_fault(20.0, Fault::Panic);
+    let error = bench.attempt(scheduled(&[(0, 3)]), Migration::Staged).unwrap_err();
+    assert_eq!((error.to_string().as_str(), bench.ledger.recoveries), ("the model failed", 0));
+}
+
+#[test]
+fn machines_that_keep_dying_or_never_come_are_not_replaced_for_ever() {
+    for (fault, every_s) in [(Fault::Kill, 9.0), (Fault::Miss, 1.0)] {
+        let mut bench = Bench::default();
+        (1..500).for_each(|n| bench.world.borrow_mut().plan_fault(every_s * f64::from(n), fault));
+        bench.world.borrow_mut().plan_fault(8.0, Fault::Kill);
+        let error = bench.attempt(scheduled(&[(0, 1)]), Migration::Staged).unwrap_err();
+        assert!(matches!(error, Error::Hopeless { .. } | Error::Provision(_)), "{error}");
+        assert!(bench.ledger.lives.len() <= 6, "{fault:?}: {}", bench.ledger.lives.len());
+    }
+}
+
+#[test]
+fn a_budget_stops_at_a_checkpoint_before_it_is_spent_and_counts_every_attempt() {
+    let mut bench = Bench::default();
+    for budget in [150.0, 400.0] {
+        let before = bench.kept.iteration();
+        bench.budget = Some(Usd(budget));
+        let error = bench.attempt(scheduled(&[(0, 4)]), Migration::Staged).unwrap_err();
+        let spent = bench.ledger.spent().0;
+        assert!(matches!(error, Error::Budget { .. }) && (0.5 * budget..budget).contains(&spent));
+        let last_run = bench.world.borrow().opened_s.keys().last().copied().unwrap();
+        assert!(bench.kept.iteration() > before && bench.kept.iteration() == last_run + 1);
+    }
+    bench.budget = None;
+    bench.attempt(scheduled(&[(0, 2)]), Migration::Staged).unwrap();
+}
+
+#[test]
+fn under_a_pace_machines_come_in_time_and_no_iteration_opens_early() {
+    let (pilot, estimate) = planning(Target::Pace(5.0));
+    let (steps, fixed) = (pilot.schedule().steps().len(), pilot.fixed_fleet().unwrap());
+    let mut bench = Bench { turn_s: Some(5.0), ..Bench::default() };
+    bench.attempt(pilot, Migration::Staged).unwrap();
+    let opened_s = &bench.world.borrow().opened_s;
+    assert!(opened_s.iter().all(|(&i, &at_s)| at_s >= opened_s[&0] + 5.0 * f64::from(i) - 1e-6));
+    assert!(bench.ledger.pace_lag_s < 1.0, "{}", bench.ledger.pace_lag_s);
+    let spent = bench.ledger.spent().0;
+    assert!((spent / estimate.billed_s - 1.0).abs() < 0.1, "{spent} for {estimate:?}");
+    assert!(steps <= 4 && fixed.0 == 7 && spent < 0.65 * fixed.1.billed_s, "{steps} {fixed:?}");
+    assert!(bench.ledger.lives.len() <= 9, "it flaps: {}", bench.ledger.lives.len());
+}
+
+#[test]
+fn slower_machines_than_the_table_says_are_made_up_for_by_replanning() {
+    let (pilot, _) = planning(Target::Deadline(300.0));
+    let planned = pilot.schedule().peak();
+    let mut bench = Bench::default();
+    bench.world.borrow_mut().slower = 0.6;
+    bench.attempt(pilot, Migration::Staged).unwrap();
+    assert!(bench.world.borrow().now_s <= 300.0, "{}", bench.world.borrow().now_s);
+    assert!(bench.ledger.replans > 0 && bench.ledger.peak_workers > planned);
+    assert!(bench.ledger.lives.len() <= 16, "it flaps: {}", bench.ledger.lives.len());
+}
+
+#[test]
+fn calibration_finds_the_workers_true_speed() {
+    let shape = Shape::new(SHARDS, Time(1)).shard_size(1);
+    let measure =
+        |_: &mut Bench, team: &mut Team| calibrate(team, shape, &forecast(), 4, &|_| 1, &|_, _| {});
+    let mut bench = Bench::default();
+    bench.world.borrow_mut().plan_fault(40.0, Fault::Kill);
+    let table = bench.with_team(measure).unwrap();
+    for (events, workers) in [(8000.0, 1), (30_000.0, 2), (30_000.0, 4)] {
+        let truth_s = events / EVENTS_PER_S / workers as f64;
+        assert!((table.seconds(events, workers) / truth_s - 1.0).abs() < 0.05, "{table:?}");
+    }
+    assert_eq!((table.boot_s, table.events_per_forecast), (BOOT_S, 1.0));
+}
+
+#[test]
+fn every_task_of_a_queue_is_done_once_whoever_is_lost() {
+    for seed in 0..100 {
+        let (mut random, mut bench) = (Random::new(seed, 1), Bench::default());
+        for fault in [Fault::Kill, Fault::Freeze, Fault::Notice, Fault::Miss] {
+            bench.world.borrow_mut().plan_fault(random.below(40_000) as f64 / 1000.0, fault);
+        }
+        let (mut tasks, mut results) = (0..50, Vec::new());
+        let mut next = || Some((tasks.next()?.to_string(), tasks.len()));
+        let mut keep = |result: &str| {
+            results.push(result.parse::<u32>().unwrap());
+            Ok::<_, Error>(())
+        };
+        bench.with_team(|_, team| work_through(team, 4, &mut next, &mut keep)).unwrap();
+        results.sort_unstable();
+        assert!(results.into_iter().eq(0..50) && bench.ledger.peak_workers <= 5, "seed {seed}");
+    }
+}
