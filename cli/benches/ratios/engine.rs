@@ -149,6 +149,9 @@ pub fn tokyo(lab: &Lab) -> Outcome {
     let history = run.figure("history_bytes");
     let sizes = format!("{:.2} GB / {:.0} million", history / 1e9, traversals / 1e6);
     row("`tokyo`: bytes of history a traversal", sizes, history / traversals, AtMost(12.0));
+    let (count, checkpoint_s) = (run.figure("checkpoints"), run.figure("checkpoint_s"));
+    let times = format!("{count} in {checkpoint_s:.2} s / {:.0} s", run.seconds);
+    row("`tokyo`: checkpoints, against the run", times, checkpoint_s / run.seconds, AtMost(0.05));
     time_ratio("`tokyo`: `generate` against `run`", &generate, &run, AtMost(5.0));
 
     let size = format!(

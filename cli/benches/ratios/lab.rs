@@ -24,11 +24,11 @@ pub struct Timed {
 }
 
 impl Timed {
-    /// A number from Tidewarp's JSON, or NaN, which meets no target.
+    /// A number from Tidewarp's JSON, by keys joined by `/`, or NaN, which meets no target.
     pub fn figure(&self, key: &str) -> f64 {
         serde_json::from_str::<Value>(&self.output)
             .ok()
-            .and_then(|json| json[key].as_f64())
+            .and_then(|json| json.pointer(&format!("/{key}"))?.as_f64())
             .unwrap_or(f64::NAN)
     }
 

@@ -3,6 +3,7 @@
 //! `cargo bench --bench ratios -- BASELINES [SUITE...]`, where `BASELINES` is the folder that holds
 //! `phold_ceiling.rs` and `sumo_grid.py`. Run it with nothing else running.
 
+mod elastic;
 mod engine;
 mod lab;
 mod what_ifs;
@@ -14,13 +15,15 @@ use lab::{Lab, Outcome};
 
 type Suite = fn(&Lab) -> Outcome;
 
-const SUITES: [(&str, Suite); 7] = [
+const SUITES: [(&str, Suite); 9] = [
     ("phold", engine::phold),
     ("grid", engine::grid),
     ("scaling", engine::scaling),
     ("length", engine::length),
     ("sweeps", what_ifs::sweeps),
     ("worst", what_ifs::worst),
+    ("elastic", elastic::day),
+    ("migration", elastic::migration),
     ("tokyo", engine::tokyo),
 ];
 

@@ -51,15 +51,14 @@ impl<'a> Band<'a> {
     pub fn disperse(&mut self, team: &mut Team) -> Result<(), Error> {
         let (serial, until_s) = (team.next_serial(), team.now_s() + RESET_S);
         let mut silent = std::mem::take(&mut self.ranks);
+        silent.retain(|&worker| team.member(worker).is_some());
         silent.iter().for_each(|&worker| team.send(worker, serial, Order::Reset(Reset {})));
         self.owners.clear();
-        while {
-            silent.retain(|&worker| team.member(worker).is_some());
-            !silent.is_empty() && team.now_s() < until_s
-        } {
+        while !silent.is_empty() && team.now_s() < until_s {
             if let Some(Happening::Report(worker, theirs, _)) = team.listen(until_s)? {
                 silent.retain(|&other| (other, serial) != (worker, theirs));
             }
+            silent.retain(|&worker| team.member(worker).is_some());
         }
         silent.into_iter().for_each(|worker| drop(team.lose(worker, "it hung")));
         Ok(())

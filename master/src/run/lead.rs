@@ -113,7 +113,8 @@ impl Leader<'_, '_> {
         }
         self.mind_budget(iteration)?;
         self.await_turn(iteration)?;
-        if self.brief.pilot.review(iteration + 1, self.band.ranks.len(), self.team.now_s()) {
+        let next_s = self.team.now_s() + self.brief.pilot.expected_s(iteration);
+        if self.brief.pilot.review(iteration + 1, self.band.ranks.len(), next_s) {
             self.team.ledger.replans += 1;
         }
         self.pause_s = 0.0;

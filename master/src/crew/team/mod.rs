@@ -60,7 +60,8 @@ struct Hand {
     host: Option<String>,
     /// Known once it has loaded the job.
     event_port: Option<u32>,
-    load_serial: Option<u64>,
+    /// The serial of the order to load it, and when that was given.
+    loading: Option<(u64, f64)>,
     leaving: bool,
 }
 
@@ -224,7 +225,7 @@ impl<'a> Team<'a> {
         }
         match self.crew.next(until_s.min(self.now_s() + GLANCE_S)) {
             Some((worker, news)) => self.take(worker, news),
-            None => Ok(None),
+            None => self.give_up_loading().map(|()| None),
         }
     }
 
@@ -256,10 +257,10 @@ impl<'a> Team<'a> {
     }
 
     fn load(&mut self, worker: Worker) {
-        let serial = self.next_serial();
+        let (serial, now_s) = (self.next_serial(), self.now_s());
         self.hands
             .entry(worker)
-            .and_modify(|h| (h.event_port, h.load_serial) = (None, Some(serial)));
+            .and_modify(|h| (h.event_port, h.loading) = (None, Some((serial, now_s))));
         self.crew.send(
             worker,
             serial,

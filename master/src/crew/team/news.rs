@@ -8,6 +8,9 @@ use super::{Happening, Team};
 use crate::Error;
 use crate::crew::{Fate, News, Worker};
 
+/// Loading reads only manifests, so a worker that takes this long never will.
+const LOADING_S: f64 = 300.0;
+
 impl Team<'_> {
     pub(super) fn take(&mut self, worker: Worker, news: News) -> Result<Option<Happening>, Error> {
         let (now_s, number) = (self.now_s(), worker.0);
@@ -35,7 +38,9 @@ impl Team<'_> {
                 hand.leaving = true;
                 self.tell(&format!("worker {number} must leave: {reason}"));
             }
-            News::Heard(Heard::Report(serial, report)) if Some(serial) != hand.load_serial => {
+            News::Heard(Heard::Report(serial, report))
+                if hand.loading.is_none_or(|load| load.0 != serial) =>
+            {
                 return Ok(Some(Happening::Report(worker, serial, report)));
             }
             News::Heard(Heard::Report(_, Report::Loaded(loaded))) => {
@@ -54,6 +59,16 @@ impl Team<'_> {
             News::Heard(_) | News::Ended { .. } => return Err(Error::OutOfTurn),
         }
         Ok(None)
+    }
+
+    /// Replaces a worker that has hung before it was ready.
+    pub(super) fn give_up_loading(&mut self) -> Result<(), Error> {
+        let before_s = self.now_s() - LOADING_S;
+        let mut unready = self.hands.iter().filter(|(_, hand)| hand.event_port.is_none());
+        match unready.find(|(_, hand)| hand.loading.is_some_and(|load| load.1 < before_s)) {
+            Some((&worker, _)) => self.miss(worker, Unavailable("it hung while loading".into())),
+            None => Ok(()),
+        }
     }
 
     /// Gives a worker up.
