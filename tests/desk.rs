@@ -57,6 +57,12 @@ impl Desk {
             |word: &str| if word.starts_with("shared/") { beside.join(word) } else { word.into() };
         let mut command = Command::new(env!("CARGO_BIN_EXE_tidewarp"));
         command.current_dir(self.0.path()).args(words.split_whitespace().map(word));
+        // Whatever a test asks for, nothing can reach a cloud.
+        command
+            .env("AWS_EC2_METADATA_DISABLED", "true")
+            .env("AWS_ENDPOINT_URL", "http://127.0.0.1:9");
+        command.env("AWS_ACCESS_KEY_ID", "dummy").env("AWS_SECRET_ACCESS_KEY", "dummy");
+        command.env_remove("AWS_ENDPOINT_URL_S3").env("KUBECONFIG", self.path("no-kubeconfig"));
         command
     }
 

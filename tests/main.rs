@@ -12,6 +12,7 @@ mod processes;
 mod real_data;
 mod recovery;
 mod running;
+mod stand_ins;
 mod stored_runs;
 mod sweeps;
 mod town;

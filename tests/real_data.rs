@@ -91,3 +91,24 @@ fn limas_wrong_unit_is_caught_with_the_flag_that_mends_it() {
         6095
     );
 }
+
+#[test]
+#[ignore = "needs ../shared"]
+fn tokyos_events_are_predicted_within_a_tenth_in_every_hour() {
+    let desk = tokyo();
+    desk.json("run tokyo --out day --workers 2 --no-history");
+    let cost: serde_json::Value = serde_json::from_str(&desk.read("day/cost.json")).unwrap();
+    let hourly = |column: &str| {
+        let hours = cost["content"]["timeline"][column].as_array().unwrap().chunks(12).take(24);
+        hours
+            .map(|hour| hour.iter().map(|events| events.as_f64().unwrap()).sum())
+            .collect::<Vec<f64>>()
+    };
+    for column in ["forecast_events", "predicted_events"] {
+        let ratios =
+            hourly(column).into_iter().zip(hourly("events")).map(|(ours, actual)| ours / actual);
+        let worst = ratios.map(|ratio| (ratio - 1.0).abs()).fold(0.0, f64::max);
+        println!("{column}: off by at most {worst:.3}");
+        assert!(worst < 0.1, "{column}: {worst}");
+    }
+}

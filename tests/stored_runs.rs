@@ -9,21 +9,22 @@ fn with_closure() -> Desk {
 }
 
 const WHAT_IF: &str = "whatif day --changes close.toml --out closed";
-const HISTORY: &str = "day/history/0-00000.pack";
 
 #[test]
 fn damaged_history_is_named() {
     let desk = with_closure();
-    let whole = std::fs::read(desk.path(HISTORY)).unwrap();
-    desk.write(HISTORY, &whole[..whole.len() / 2]);
-    desk.refuses(WHAT_IF, &[HISTORY, "truncated"]);
+    let pack = desk.path("day/history").read_dir().unwrap().next().unwrap().unwrap().file_name();
+    let history = &format!("day/history/{}", pack.display());
+    let whole = std::fs::read(desk.path(history)).unwrap();
+    desk.write(history, &whole[..whole.len() / 2]);
+    desk.refuses(WHAT_IF, &[history, "truncated"]);
 
     let blocks = whole.len() / 2;
-    desk.write(HISTORY, [vec![7; blocks], whole[blocks..].into()].concat());
-    desk.refuses(WHAT_IF, &[HISTORY, "checksum"]);
+    desk.write(history, [vec![7; blocks], whole[blocks..].into()].concat());
+    desk.refuses(WHAT_IF, &[history, "checksum"]);
 
-    std::fs::remove_file(desk.path(HISTORY)).unwrap();
-    desk.refuses(WHAT_IF, &[HISTORY, "missing"]);
+    std::fs::remove_file(desk.path(history)).unwrap();
+    desk.refuses(WHAT_IF, &[history, "missing"]);
     assert!(!desk.path("closed").exists());
 }
 

@@ -103,3 +103,12 @@ impl Display {
         Self::Bar(bar.with_finish(ProgressFinish::AndClear))
     }
 }
+
+/// Asks a question, if there is someone to answer it. Only a yes is true.
+pub fn confirm(question: &str) -> bool {
+    let mut answer = String::new();
+    std::io::stdin().is_terminal()
+        && write!(std::io::stderr(), "{question} [y/N] ").is_ok()
+        && std::io::stdin().read_line(&mut answer).is_ok()
+        && ["y", "yes"].contains(&answer.trim().to_lowercase().as_str())
+}

@@ -1,17 +1,35 @@
 //! Starts, stops and prices the machines that workers run on.
 
+mod cloud;
+#[cfg(feature = "ec2")]
+pub mod ec2;
 mod hosts;
+#[cfg(feature = "kubernetes")]
+pub mod kubernetes;
 mod local;
 mod prices;
+mod spot;
 
 use std::time::Duration;
 
+pub use cloud::{Leftover, Survey, owner_label};
 pub use hosts::Hosts;
 pub use local::Local;
-pub use prices::{DEFAULT_MACHINE, DEFAULT_REGION, Price, UnknownMachine, Usd};
+pub use prices::{DEFAULT_MACHINE, Price, UnknownMachine, Usd};
+pub use spot::await_spot_notice;
 
 /// A source of machines. Several are started at once, each from a thread of its own.
 pub trait Provisioner: Send + Sync {
+    /// What it would launch. It calls nothing.
+    fn describe(&self) -> serde_json::Value {
+        serde_json::Value::Null
+    }
+
+    /// Checks and puts in place what all machines need, before the first is started.
+    fn prepare(&self) -> Result<(), Error> {
+        Ok(())
+    }
+
     /// Starts a machine, and waits until it has an address or the start is `cancelled`. It leaves
     /// nothing running if it fails.
     fn start(&self, cancelled: &dyn Fn() -> bool) -> Result<Box<dyn Machine>, Error>;
@@ -32,6 +50,11 @@ pub trait Machine: Send {
         host.trim_matches(['[', ']']).into()
     }
 
+    /// What has become of it, if its worker can no longer answer.
+    fn fault(&self) -> Option<String> {
+        None
+    }
+
     /// The last lines of its worker's log, where the user cannot see them otherwise.
     fn last_words(&self) -> Vec<String> {
         Vec::new()
@@ -46,6 +69,8 @@ pub trait Machine: Send {
 pub struct Charge {
     /// From its launch to its end.
     pub alive_s: f64,
+    /// What is billed for machines that were started with it by mistake.
+    pub besides_s: f64,
     /// Its price, if that is not the run's.
     pub price: Option<Price>,
 }
@@ -59,6 +84,14 @@ pub enum Error {
     /// It will not, until the user has done what this says.
     #[error("{0}")]
     Refused(String),
+}
+
+impl From<tidewarp_store::Error> for Error {
+    fn from(error: tidewarp_store::Error) -> Self {
+        let kind =
+            if tidewarp_store::is_bad_input(&error) { Self::Refused } else { Self::Unavailable };
+        kind(error.to_string())
+    }
 }
 
 /// How a provider's machines come and are billed.
@@ -79,6 +112,9 @@ pub struct Terms {
 }
 
 impl Terms {
+    /// EC2 bills an instance by the second, and for at least this long.
+    pub const EC2_MINIMUM_S: f64 = 60.0;
+
     /// For machines that are the user's own.
     pub fn own(price: Price, most: usize, parked: bool) -> Self {
         let start_timeout = Duration::from_secs(10);

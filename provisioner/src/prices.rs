@@ -4,8 +4,6 @@ use serde::{Deserialize, Serialize};
 
 /// The machine whose price is used if none is named.
 pub const DEFAULT_MACHINE: &str = "c7i.large";
-/// The region whose prices are used if none is named.
-pub const DEFAULT_REGION: &str = "us-east-1";
 
 /// A region, where its prices come from, and each machine's on-demand dollars an hour.
 type PriceList = (&'static str, &'static str, &'static [(&'static str, f64)]);

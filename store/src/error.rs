@@ -17,8 +17,14 @@ pub enum Error {
     Needed(String),
     #[error("{0} is being written by another Tidewarp; wait for that, or choose another --out")]
     Busy(String),
-    #[error("{0}: only local folders are supported")]
+    #[error(
+        "{folder} holds an unfinished {work}; go on with --resume, or start again with --force"
+    )]
+    Resumable { folder: String, work: &'static str },
+    #[error("{0} is neither a folder nor a URL such as s3://BUCKET/FOLDER")]
     Unsupported(String),
+    #[error("{object} cannot be {verb}: {remedy}")]
+    Denied { object: String, verb: &'static str, remedy: &'static str },
     #[error("{object} is damaged: {cause}; restore it from a copy, or make it again")]
     Damaged { object: String, cause: String },
     #[error(

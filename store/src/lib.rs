@@ -3,6 +3,7 @@
 //! A folder holds immutable, checksummed objects, and a manifest that lists them. The manifest is
 //! written last, so a folder is whole or counts as absent. `docs/stored-formats.md` has the layout.
 
+pub mod aws;
 mod error;
 mod folder;
 mod history;
@@ -14,7 +15,7 @@ mod snapshots;
 mod table;
 
 pub use error::{Error, is_bad_input};
-pub use folder::Folder;
+pub use folder::{Folder, bucket_of};
 pub use history::History;
 pub use recorder::Recorder;
 pub use run::{Base, CHECKPOINT_EVERY, RunManifest, StoredRun};

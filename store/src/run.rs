@@ -1,6 +1,5 @@
 //! The folder of a run or a what-if, and the chain of bases beneath it.
 
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -66,34 +65,44 @@ impl RunManifest {
 pub struct Base {
     /// The checksum of the base's manifest.
     id: String,
-    relative: PathBuf,
-    absolute: PathBuf,
+    relative: String,
+    absolute: String,
+}
+
+fn parts(location: &str) -> impl Iterator<Item = &str> {
+    location.split(['/', std::path::MAIN_SEPARATOR])
 }
 
 impl Base {
     /// The way from a what-if's folder to its base.
     pub fn new(what_if: &Folder, base: &StoredRun) -> Self {
-        let (from, to) = (what_if.path(), base.folder.path());
-        let shared = from.components().zip(to.components()).take_while(|(a, b)| a == b).count();
-        let up = from.components().skip(shared).map(|_| Path::new(".."));
-        let relative = up.chain(to.iter().skip(shared).map(Path::new)).collect();
-        Self { id: base.id.clone(), relative, absolute: to.into() }
+        let (from, absolute) = (what_if.location(), base.folder.location());
+        let shared = parts(&from).zip(parts(&absolute)).take_while(|(a, b)| a == b).count();
+        let up = parts(&from).skip(shared).map(|_| "..");
+        let relative = Vec::from_iter(up.chain(parts(&absolute).skip(shared))).join("/");
+        Self { id: base.id.clone(), relative, absolute }
     }
 
     fn find(&self, what_if: &Folder, hints: &[String]) -> Result<Arc<StoredRun>, Error> {
-        let places = [what_if.path().join(&self.relative), self.absolute.clone()];
-        let places = places.iter().map(|place| place.to_string_lossy().into_owned());
-        let mut fault = format!("is no longer at {}", self.absolute.display());
-        for folder in
-            hints.iter().cloned().chain(places).filter_map(|place| Folder::open(&place).ok())
-        {
+        let own = what_if.location();
+        let mut beside = Vec::from_iter(parts(&own));
+        for part in parts(&self.relative) {
+            if part == ".." {
+                beside.truncate(beside.len().saturating_sub(1))
+            } else {
+                beside.push(part)
+            }
+        }
+        let places = hints.iter().cloned().chain([beside.join("/"), self.absolute.clone()]);
+        let mut fault = format!("is no longer at {}", self.absolute);
+        for mut folder in places.filter_map(|place| Folder::open(&place).ok()) {
+            folder.sparing = what_if.sparing;
             match folder.get_sealed::<RunManifest>(RUN)? {
                 Some((manifest, id)) if id == self.id => {
                     return StoredRun::assemble(folder, manifest, id, hints);
                 }
                 Some(_) => {
-                    fault =
-                        format!("has changed: {} now holds another run", folder.path().display())
+                    fault = format!("has changed: {} now holds another run", folder.location())
                 }
                 None => {}
             }

@@ -102,12 +102,22 @@ impl StoredScenario {
 
     /// Copies it into a run's folder, so that the run stands alone.
     pub fn copy_into(&self, run: &Folder) -> Result<(), Error> {
-        let copy = run.child(crate::run::OWN_SCENARIO, true)?;
-        for name in self.manifest.packs.names().chain([SCENARIO]) {
-            let bytes =
-                self.folder.get(name)?.ok_or_else(|| self.folder.damaged(name, "it is missing"))?;
-            copy.put(name, bytes)?;
+        self.copy_to(&run.child(crate::run::OWN_SCENARIO, true)?)
+    }
+
+    /// The same scenario in a folder of its own within `staging`, to which it is copied unless it
+    /// has been before.
+    pub fn staged(&self, staging: &Folder) -> Result<Self, Error> {
+        let copy = staging.child(&format!("scenarios/{}", self.id), true)?;
+        if let Some(staged) = Self::open(copy.clone()).ok().filter(|staged| staged.id == self.id) {
+            return Ok(staged);
         }
-        Ok(())
+        self.copy_to(&copy)?;
+        Self::open(copy)
+    }
+
+    fn copy_to(&self, copy: &Folder) -> Result<(), Error> {
+        let mut names = self.manifest.packs.names().chain([SCENARIO]);
+        names.try_for_each(|name| self.folder.copy(name, copy))
     }
 }

@@ -14,6 +14,7 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::folder::Cache;
 use crate::{Error, Folder};
 
 /// A pack is closed once it holds this much.
@@ -166,6 +167,7 @@ pub(crate) struct Reader {
 struct OpenPack {
     pack: Pack,
     index: OnceLock<Box<[Entry]>>,
+    cache: Cache,
 }
 
 impl Reader {
@@ -183,7 +185,11 @@ impl Reader {
                 Some(_) => {}
             }
         }
-        let open = |pack: &Pack| OpenPack { pack: pack.clone(), index: OnceLock::new() };
+        let open = |pack: &Pack| OpenPack {
+            pack: pack.clone(),
+            index: OnceLock::new(),
+            cache: Cache::new(pack.checksum, pack.bytes),
+        };
         let tables =
             packs.0.iter().map(|(table, packs)| (table.clone(), packs.iter().map(open).collect()));
         Ok(Self { folder: folder.clone(), tables: tables.collect() })
@@ -208,33 +214,40 @@ impl Reader {
             let first = index.partition_point(|entry| entry.key < *keys.start());
             let entries = &index[first..index.partition_point(|entry| entry.key <= *keys.end())];
             let Some(last) = entries.last() else { continue };
-            let mut start = first.checked_sub(1).map_or(0, |before| index[before].end);
-            let mut bytes =
-                self.folder.get_range(&open.pack.name, start.into()..last.end.into())?;
-            for entry in entries {
-                let block = bytes.split_to(((entry.end - start) as usize).min(bytes.len()));
-                if xxh3_64(&block) as u32 != entry.checksum {
-                    return Err(self
-                        .folder
-                        .damaged(&open.pack.name, "a block's checksum does not match"));
-                }
-                blocks.push((entry.key, block));
-                start = entry.end;
-            }
+            let start = first.checked_sub(1).map_or(0, |before| index[before].end);
+            let split = |mut bytes: Bytes| {
+                let starts = [start].into_iter().chain(entries.iter().map(|entry| entry.end));
+                let block = |(entry, start): (&Entry, u32)| {
+                    let block = bytes.split_to(((entry.end - start) as usize).min(bytes.len()));
+                    let damaged = || {
+                        self.folder.damaged(&open.pack.name, "a block's checksum does not match")
+                    };
+                    (xxh3_64(&block) as u32 == entry.checksum)
+                        .then_some((entry.key, block))
+                        .ok_or_else(damaged)
+                };
+                entries.iter().zip(starts).map(block).collect::<Result<Vec<_>, _>>()
+            };
+            let place = (&self.folder, open.pack.name.as_str());
+            blocks.extend(open.cache.read(place, start.into()..last.end.into(), split)?);
         }
         blocks.sort_by_key(|&(key, _)| key);
         Ok(blocks)
     }
 
-    fn index<'a>(&self, OpenPack { pack, index }: &'a OpenPack) -> Result<&'a [Entry], Error> {
+    fn index<'a>(
+        &self,
+        OpenPack { pack, index, cache }: &'a OpenPack,
+    ) -> Result<&'a [Entry], Error> {
         if let Some(index) = index.get() {
             return Ok(index);
         }
         let start = pack.bytes.saturating_sub(pack.blocks * ENTRY_BYTES as u64);
-        let bytes = self.folder.get_range(&pack.name, start..pack.bytes)?;
-        if xxh3_64(&bytes) != pack.checksum {
-            return Err(self.folder.damaged(&pack.name, "its index's checksum does not match"));
-        }
+        let check = |bytes: Bytes| match xxh3_64(&bytes) == pack.checksum {
+            true => Ok(bytes),
+            false => Err(self.folder.damaged(&pack.name, "its index's checksum does not match")),
+        };
+        let bytes = cache.read((&self.folder, &pack.name), start..pack.bytes, check)?;
         let entry = |&bytes: &[u8; ENTRY_BYTES]| {
             let bits = u128::from_le_bytes(bytes);
             Entry { key: bits as u64, end: (bits >> 64) as u32, checksum: (bits >> 96) as u32 }

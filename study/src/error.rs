@@ -41,6 +41,15 @@ impl From<tidewarp_sim_core::Error> for Error {
     }
 }
 
+impl From<tidewarp_provisioner::Error> for Error {
+    fn from(error: tidewarp_provisioner::Error) -> Self {
+        match error {
+            tidewarp_provisioner::Error::Refused(cause) => Self::Input(cause),
+            tidewarp_provisioner::Error::Unavailable(cause) => Self::Other(cause),
+        }
+    }
+}
+
 impl From<serde_json::Error> for Error {
     fn from(error: serde_json::Error) -> Self {
         Self::Other(format!("a record is not as this version writes it: {error}"))

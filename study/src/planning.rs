@@ -37,6 +37,8 @@ pub struct PlanRequest {
     pub aim: Aim,
     /// To plan for this many times the scenario's events.
     pub scale: f64,
+    /// To have these counts, from these seconds on, estimated instead.
+    pub schedule: Option<Vec<(f64, usize)>>,
 }
 
 /// What to measure.
@@ -131,7 +133,15 @@ pub(crate) fn pilot<P: Plugin>(
     )))
 }
 
-pub(crate) fn schedule_figures<P: Plugin>(schedule: &Schedule, shape: &Shape) -> serde_json::Value {
+pub(crate) fn schedule_of<P: Plugin>(
+    steps: &[(f64, usize)],
+    shape: &Shape,
+) -> Result<Schedule, Error> {
+    let steps: Vec<_> = steps.iter().map(|&(seconds, count)| (P::ticks(seconds), count)).collect();
+    Schedule::new(&steps, shape).map_err(Error::Input)
+}
+
+fn schedule_figures<P: Plugin>(schedule: &Schedule, shape: &Shape) -> serde_json::Value {
     let step =
         |&(from, workers)| json!({ "from_s": seconds_at::<P>(shape, from), "workers": workers });
     schedule.steps().iter().map(step).collect()
@@ -158,21 +168,29 @@ pub(crate) fn fixed_figures(
 /// Plans a run, and starts nothing.
 pub fn plan<P: Plugin>(
     scenario: &Arc<StoredScenario>,
-    PlanRequest { table, terms, aim, scale }: &PlanRequest,
+    PlanRequest { table, terms, aim, scale, schedule }: &PlanRequest,
     session: Session,
 ) -> Result<Figures, Error> {
     let simulation = Experiment::<P>::open(scenario, &[])?.simulation;
     let shape = simulation.shape();
     let auto = aim.autopilot::<P>(table, terms, scenario, shape)?;
     let (policy, forecast) = (auto.policy, forecast::<P>(simulation.model(), session)?);
-    let (pilot, estimate) = pilot::<P>(forecast.scaled(*scale), shape, auto, (0, 0.0))?;
+    let forecast = forecast.scaled(*scale);
+    let (schedule, policy, estimate, fixed) = if let Some(steps) = schedule {
+        let schedule = schedule_of::<P>(steps, shape)?;
+        let estimate = auto.estimate(&forecast, &schedule);
+        (schedule, None, estimate, None)
+    } else {
+        let (pilot, estimate) = pilot::<P>(forecast, shape, auto, (0, 0.0))?;
+        (pilot.schedule().clone(), Some(policy), estimate, pilot.fixed_fleet())
+    };
     let usd = terms.price.for_seconds(estimate.billed_s);
-    let mut report = figures(json!({ "schedule": schedule_figures::<P>(pilot.schedule(), shape) }));
+    let mut report = figures(json!({ "schedule": schedule_figures::<P>(&schedule, shape) }));
     report.extend(estimate_figures(&estimate, terms));
     report.extend(figures(json!({
         "policy": policy,
-        "peak_workers": pilot.schedule().peak(),
-        "fixed_fleet": pilot.fixed_fleet().map(|fixed| fixed_figures(fixed, usd, terms)),
+        "peak_workers": schedule.peak(),
+        "fixed_fleet": fixed.map(|fixed| fixed_figures(fixed, usd, terms)),
         "price": terms.price,
         "notional": terms.notional,
         "emulated": table.worker_speed.is_some(),

@@ -49,7 +49,7 @@ impl Workforce {
         match (self.terms.parked, self.shares_cores && self.speed.is_none()) {
             (true, _) => self.terms.most,
             (false, true) => tidewarp_worker::cores(),
-            (false, false) => 8,
+            (false, false) => self.terms.most.min(8),
         }
     }
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use tidewarp_study::{CalibrationRequest, Error};
 
 use super::{Reply, open_scenario};
-use crate::fleet::FleetOptions;
+use crate::fleet::{Errand, FleetOptions};
 use crate::plugins::Wiring;
 use crate::terminal::Terminal;
 use crate::values::worker_count;
@@ -30,7 +30,7 @@ pub struct Calibrate {
 
 impl Calibrate {
     pub fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
-        let (provider, out) = (self.fleet.open()?, self.out.display());
+        let (provider, out) = (self.fleet.open(&[&self.scenario])?, self.out.display());
         let scenario = open_scenario(&self.scenario)?;
         let folder = self.out.parent().filter(|folder| !folder.as_os_str().is_empty());
         if self.out.is_dir() || folder.is_some_and(|folder| !folder.is_dir()) {
@@ -38,11 +38,23 @@ impl Calibrate {
         } else if self.out.exists() && !self.force {
             return Err(tidewarp_store::Error::Exists(out.to_string()).into());
         }
-        let (workforce, budget) = (provider.workforce.clone(), self.fleet.budget());
-        let request = CalibrationRequest { workforce, most: self.max_workers, budget };
-        let calibrate = Wiring::named(scenario.model())?.calibrate;
-        let (table, figures) =
-            terminal.session(|session| calibrate(&scenario, &request, session))?;
+        if let Some(reply) = provider.clear(self.max_workers, || Ok(None))? {
+            return Ok(reply);
+        }
+        provider.prepare(terminal)?;
+        let scenario = provider.share(scenario, terminal)?;
+        let (table, figures) = if provider.commissions() {
+            let scenarios = (self.scenario.clone(), scenario.folder().location());
+            let replaced = vec![scenarios, (out.to_string(), "/tmp/saturation.toml".into())];
+            let figures =
+                provider.commission(Errand { replaced, ..Errand::default() }, terminal)?;
+            (serde_json::from_value(figures.get("table").cloned().unwrap_or_default())?, figures)
+        } else {
+            let (workforce, budget) = (provider.workforce.clone(), self.fleet.budget());
+            let request = CalibrationRequest { workforce, most: self.max_workers, budget };
+            let calibrate = Wiring::named(scenario.model())?.calibrate;
+            terminal.session(|session| calibrate(&scenario, &request, session))?
+        };
         // The measurements have been paid for, so they are shown if they cannot be kept.
         std::fs::write(&self.out, table.to_toml()).map_err(|error| {
             Error::Other(format!("{out} cannot be written: {error}. It is:\n{}", table.to_toml()))

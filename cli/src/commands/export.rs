@@ -75,7 +75,7 @@ fn link_cells(row: LinkRow) -> [String; 8] {
 
 impl Export {
     pub fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
-        let run = self.source.open()?;
+        let run = self.source.open(false)?;
         if run.scenario.model() != TrafficPlugin::NAME {
             let model = run.scenario.model();
             return Err(Error::Input(format!(

@@ -1,6 +1,7 @@
 //! The commands. Each file holds one command's arguments, and hands them to the crate that works.
 
 mod calibrate;
+mod cleanup;
 mod credentials;
 mod demo;
 mod export;
@@ -64,6 +65,9 @@ pub enum Command {
         after_help = "Example:\n  tidewarp worker --listen 0.0.0.0:7000 --credentials fleet.key"
     )]
     Worker(worker::Worker),
+    /// List what dead runs have left in the cloud, and remove it
+    #[command(after_help = "Example:\n  tidewarp cleanup --provider ec2 --yes")]
+    Cleanup(cleanup::Cleanup),
     /// Make the secret file that a master and its hosts share
     #[command(after_help = "Example:\n  tidewarp credentials --out fleet.key")]
     Credentials(credentials::MakeCredentials),
@@ -96,6 +100,7 @@ impl Command {
             Self::Sweep(command) => command.run(terminal),
             Self::Calibrate(command) => command.run(terminal),
             Self::Plan(command) => command.run(terminal),
+            Self::Cleanup(command) => command.run(),
             Self::Credentials(command) => command.run(),
             Self::Export(command) => command.run(terminal),
             Self::Worker(command) => command.run(),
@@ -125,9 +130,11 @@ struct Source {
 }
 
 impl Source {
-    fn open(&self) -> Result<Arc<StoredRun>, Error> {
+    /// A `sparing` reader needs only a few of its blocks.
+    fn open(&self, sparing: bool) -> Result<Arc<StoredRun>, Error> {
         self.base.iter().try_for_each(|base| Folder::open(base).map(drop))?;
-        Ok(StoredRun::open(Folder::open(&self.run)?, &self.base)?)
+        let folder = Folder::open(&self.run)?;
+        Ok(StoredRun::open(if sparing { folder.sparingly() } else { folder }, &self.base)?)
     }
 }
 

@@ -24,11 +24,11 @@ pub struct Plan {
 
 impl Plan {
     pub fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
-        let scenario = open_scenario(&self.scenario)?;
+        let (terms, scenario) = (self.billing.terms()?, open_scenario(&self.scenario)?);
         let untimed = "a plan needs --saturation FILE; make that with `tidewarp calibrate`";
         let table = self.aim.table()?.ok_or(Error::Input(untimed.into()))?;
-        let (terms, aim) = (self.billing.terms()?, self.aim.aim());
-        let request = PlanRequest { table, terms, aim, scale: self.scale };
+        let aim = self.aim.aim();
+        let request = PlanRequest { table, terms, aim, scale: self.scale, schedule: None };
         let plan = Wiring::named(scenario.model())?.plan;
         let figures = terminal.session(|session| plan(&scenario, &request, session))?;
         Ok(Reply { text: wording::plan(&figures), figures })

@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use tidewarp_master::Migration;
 use tidewarp_sim_core::Synchronisation;
 use tidewarp_sim_core::runtime::parse_seconds;
-use tidewarp_study::{Error, RunRequest, Staffing};
+use tidewarp_store::Folder;
+use tidewarp_study::{Error, PlanRequest, RunRequest, Staffing};
 
 use super::{Out, Reply, open_scenario, read_changes};
-use crate::fleet::{AimOptions, FleetOptions};
+use crate::fleet::{AimOptions, Errand, FleetOptions};
 use crate::plugins::Wiring;
 use crate::terminal::Terminal;
 use crate::values::{WorkerCount, duration, workers};
@@ -80,7 +81,8 @@ fn step(text: &str) -> Result<(f64, usize), String> {
 
 impl Run {
     pub fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
-        let provider = self.fleet.open()?;
+        let provider = self.fleet.open(&[&self.out.out])?;
+        provider.check_reach("--out", &self.out.out)?;
         let scenario = open_scenario(&self.scenario)?;
         let workers = self.workers.or(self.fleet.implied_workers(&provider.workforce));
         let request = RunRequest {
@@ -111,8 +113,42 @@ impl Run {
             budget: self.fleet.budget(),
             checkpoint_every_s: self.checkpoint_every,
         };
-        let run = Wiring::named(scenario.model())?.run;
-        let figures = terminal.session(|session| run(&scenario, &request, session))?;
+        let wiring = Wiring::named(scenario.model())?;
+        let RunRequest { workforce, aim, table, staffing, .. } = &request;
+        let (most, schedule) = match staffing {
+            Staffing::Auto => (aim.most.unwrap_or(workforce.usual_most()), None),
+            Staffing::Alone => (1, Some(vec![(0.0, 1)])),
+            Staffing::Schedule(steps) => {
+                (steps.iter().map(|s| s.1).max().unwrap_or(1), Some(steps.clone()))
+            }
+        };
+        let plan = |table| {
+            let request = PlanRequest {
+                table,
+                terms: workforce.terms.clone(),
+                aim: aim.clone(),
+                scale: 1.0,
+                schedule,
+            };
+            terminal.session(|session| (wiring.plan)(&scenario, &request, session))
+        };
+        if let Some(reply) = provider.clear(most, || table.clone().map(plan).transpose())? {
+            return Ok(reply);
+        }
+        if !request.resume {
+            Folder::check_free(&request.out, request.force, &[scenario.folder()])?;
+        }
+        provider.prepare(terminal)?;
+        let scenario = provider.share(scenario, terminal)?;
+        let figures = if provider.commissions() {
+            let replaced = vec![(self.scenario.clone(), scenario.folder().location())];
+            let files =
+                self.changes.iter().chain(&self.aim.saturation).map(PathBuf::as_path).collect();
+            let out = Some((request.out.as_str(), request.force, request.resume));
+            provider.commission(Errand { replaced, files, out }, terminal)?
+        } else {
+            terminal.session(|session| (wiring.run)(&scenario, &request, session))?
+        };
         Ok(Reply { text: wording::run(&request.out, &figures), figures })
     }
 }

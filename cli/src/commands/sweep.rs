@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
+use tidewarp_store::Folder;
 use tidewarp_study::{Error, Subjects, SweepRequest};
 use toml::Table;
 
 use super::{Out, Reply, Source, read_changes};
-use crate::fleet::FleetOptions;
+use crate::fleet::{Errand, FleetOptions};
 use crate::plugins::Wiring;
 use crate::terminal::Terminal;
 use crate::values::{WorkerCount, workers};
@@ -65,8 +66,10 @@ fn change(text: &str) -> Result<Table, String> {
 impl Sweep {
     pub fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
         let Self { out: Out { out, force }, sample, min_impact, resume, fleet, .. } = self;
-        let provider = fleet.open()?;
-        let base = self.source.open()?;
+        let provider = fleet.open(&[&self.source.run])?;
+        let base = self.source.open(false)?;
+        let mut folders = base.folders().into_iter().map(Folder::location);
+        folders.try_for_each(|folder| provider.check_reach("the run and its bases", &folder))?;
         let subjects = match self.each.zip(self.apply) {
             Some((noun, mut change)) => {
                 let window = [("from", self.from), ("until", self.until)];
@@ -96,8 +99,22 @@ impl Sweep {
             budget,
             workers,
         };
-        let sweep = Wiring::named(base.scenario.model())?.sweep;
-        let figures = terminal.session(|session| sweep(&base, &request, session))?;
+        if let Some(reply) = provider.clear(workers.unwrap_or(1), || Ok(None))? {
+            return Ok(reply);
+        }
+        provider.prepare(terminal)?;
+        let figures = if provider.commissions() {
+            provider.check_reach("--out", &request.out)?;
+            Folder::check_free(&request.out, force, &base.folders())?;
+            let (files, out) = (
+                self.changes.iter().map(PathBuf::as_path).collect(),
+                Some((&*request.out, force, resume)),
+            );
+            provider.commission(Errand { files, out, ..Errand::default() }, terminal)?
+        } else {
+            let sweep = Wiring::named(base.scenario.model())?.sweep;
+            terminal.session(|session| sweep(&base, &request, session))?
+        };
         Ok(Reply { text: wording::sweep(&request.out, &figures), figures })
     }
 }

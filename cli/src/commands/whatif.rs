@@ -30,7 +30,7 @@ pub struct WhatIf {
 impl WhatIf {
     pub fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
         let Self { source, changes, out: Out { out, force }, verify, threads } = self;
-        let base = source.open()?;
+        let base = source.open(!verify)?;
         let request =
             WhatIfRequest { changes: read_changes(&changes)?, out, force, verify, threads };
         let what_if = Wiring::named(base.scenario.model())?.what_if;

@@ -28,6 +28,9 @@ pub struct Worker {
     /// End when the master has been silent for this long
     #[arg(long, value_name = "DURATION", value_parser = some_duration, default_value = "45s")]
     master_timeout: f64,
+    /// Ask this EC2 metadata service for a spot notice, and hand the shards over when one comes
+    #[arg(long, value_name = "URL")]
+    spot_notices: Option<String>,
     /// Read the credentials from standard input, print the address, and end when that closes
     #[arg(long, hide = true)]
     piped: bool,
@@ -52,6 +55,14 @@ impl Worker {
                 std::process::exit(0);
             }
         });
+        if let Some(endpoint) = self.spot_notices.clone() {
+            let notice = server.notice();
+            std::thread::spawn(move || match tidewarp_provisioner::await_spot_notice(&endpoint) {
+                Ok(()) if notice.give("EC2 is taking its spot instance back") => {}
+                Ok(()) => std::process::exit(0),
+                Err(cause) => log(&format!("warning: spot notices will be missed: {cause}")),
+            });
+        }
         if self.piped {
             writeln!(std::io::stdout(), "{address}").map_err(|error| failed(&error))?;
             std::thread::spawn(|| {

@@ -13,7 +13,7 @@ use crate::values::{positive, some_duration, worker_count};
 pub struct AimOptions {
     /// The table from `calibrate`
     #[arg(long, value_name = "FILE")]
-    saturation: Option<PathBuf>,
+    pub saturation: Option<PathBuf>,
     /// Run flat out, and end within this time, such as 90s or 1h30m
     #[arg(long, value_name = "DURATION", value_parser = some_duration, allow_negative_numbers = true)]
     deadline: Option<f64>,

@@ -81,8 +81,7 @@ pub(super) fn cost(cost: &Read) -> Vec<(&'static str, String)> {
     lines
 }
 
-pub fn plan(figures: &Figures) -> String {
-    let figures = &Read(&figures.clone().into());
+fn schedule(figures: &Read) -> Vec<(&'static str, String)> {
     let step = |step: Read| {
         format!("{}={}", format_clock(step.number("from_s").round() as u64), step.count("workers"))
     };
@@ -91,15 +90,68 @@ pub fn plan(figures: &Figures) -> String {
     lines.push(("expected", estimate(figures)));
     lines.extend(price(figures));
     lines.extend(fixed_fleet(figures).filter(|_| steps.len() > 1));
+    lines
+}
+
+pub fn launch(figures: &Figures) -> String {
+    let figures = &Read(&figures.clone().into());
+    let settings = figures.0["launch"].as_object().into_iter().flatten();
+    let mut lines = Vec::from_iter(
+        settings.map(|(key, value)| (key.as_str(), value.as_str().unwrap_or_default().into())),
+    );
+    if figures.has("schedule") {
+        lines.extend(schedule(figures));
+    } else {
+        let notional = if figures.0["notional"] == true { ", notional" } else { "" };
+        let hourly = dollars(figures.number("usd_per_hour"));
+        lines.push((
+            "cost",
+            format!("up to {hourly} an hour{notional}; for a run's total, give it --saturation"),
+        ));
+        lines.push(("", format!("({})", figures.part("price").text("source"))));
+    }
+    lines.extend(
+        figures.has("budget_usd").then(|| ("budget", format!("${}", figures.number("budget_usd")))),
+    );
+    let verb = if figures.0["dry_run"] == true { "would" } else { "will" };
+    page(
+        format!(
+            "This {verb} start workers, up to {} at a time, as {}.",
+            figures.count("peak_workers"),
+            figures.text("workers")
+        ),
+        lines,
+    )
+}
+
+pub fn leftovers(figures: &Figures) -> String {
+    let figures = &Read(&figures.clone().into());
+    let leftovers = Vec::from_iter(figures.list("leftovers"));
+    let line = |found: &Read| {
+        format!("{} of {}: {}", found.text("id"), found.text("run"), found.text("detail"))
+    };
+    let mut lines = Vec::from_iter(leftovers.iter().map(|found| (found.text("kind"), line(found))));
+    let [live, others] = ["live", "others"].map(|key| figures.count(key));
+    lines.push(("untouched", format!("{live} of live runs, and {others} of other owners")));
+    let headline = if leftovers.is_empty() {
+        "Dead runs have left nothing."
+    } else {
+        "Dead runs have left these."
+    };
+    page(headline.into(), lines)
+}
+
+pub fn plan(figures: &Figures) -> String {
+    let figures = &Read(&figures.clone().into());
     let policy = figures.text("policy");
-    let headline = match (steps.len(), figures.count("peak_workers")) {
+    let headline = match (figures.list("schedule").count(), figures.count("peak_workers")) {
         (1, one) if one == "1" => format!("By the `{policy}` policy, one machine is best."),
         (1, count) => format!("By the `{policy}` policy, a fixed fleet of {count} is best."),
         (_, count) => format!(
             "By the `{policy}` policy, the run follows its load, with up to {count} workers."
         ),
     };
-    page(headline, lines)
+    page(headline, schedule(figures))
 }
 
 pub fn calibration(out: &str, figures: &Figures) -> String {

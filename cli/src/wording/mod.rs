@@ -2,7 +2,7 @@
 
 mod fleet;
 
-pub use fleet::{calibration, plan};
+pub use fleet::{calibration, launch, leftovers, plan};
 use serde_json::Value;
 use tidewarp_study::Figures;
 

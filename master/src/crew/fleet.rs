@@ -14,6 +14,9 @@ use super::{Crew, Fate, News, Worker};
 /// The wait before a machine that has not answered is dialled again.
 const REDIAL: Duration = Duration::from_millis(250);
 
+/// How often its provider is asked meanwhile whether it still can.
+const ASK_EVERY: Duration = Duration::from_secs(4);
+
 /// Workers that a provisioner starts. Dropping the fleet ends them all, and waits for that.
 pub struct Fleet {
     provider: Arc<Provider>,
@@ -183,20 +186,27 @@ impl Keeper {
         }
         let failed = matches!(self.fate.get(), Some(Fate::Lost | Fate::NeverJoined));
         let last_words = started.iter().filter(|_| failed).flat_map(|m| m.last_words()).collect();
-        let nothing = Ok(Some(Charge { alive_s: 0.0, price: None }));
+        let nothing = Ok(Some(Charge { alive_s: 0.0, besides_s: 0.0, price: None }));
         let charge = started.map_or(nothing, |machine| machine.stop());
         let _ = self.post.send(Letter::ToSeat(self.seat, News::Ended { charge, last_words }));
     }
 
     fn dial(&self, machine: &dyn Machine, began: Instant) -> Result<Open, Error> {
         let (name, timeout) = (machine.name(), self.provider.terms.start_timeout);
+        let mut asked = Instant::now();
         loop {
+            if asked.elapsed() > ASK_EVERY {
+                asked = Instant::now();
+                machine
+                    .fault()
+                    .map_or(Ok(()), |fault| Err(Error::Unavailable(format!("{name} {fault}"))))?;
+            }
             let (post, seat) = (self.post.clone(), self.seat);
             let listener = move |heard| drop(post.send(Letter::ToSeat(seat, News::Heard(heard))));
             match self.provider.dialler.dial(&machine.address(), Box::new(listener)) {
                 Ok(line) => return Ok(Open { line, machine: name, host: machine.peer_host() }),
                 // A rented address may lead to a stranger for a while. The user's own will not change.
-                Err(DialError::Refused(why)) if self.provider.terms.notional => {
+                Err(DialError::Refused(why)) if self.provider.terms.parked => {
                     return Err(Error::Refused(format!("the worker at {name} is refused: {why}")));
                 }
                 Err(why) if began.elapsed() > timeout || self.fate.get().is_some() => {

@@ -63,6 +63,13 @@ impl Autopilot {
         if problem.estimate(&roomy).meets(exact) { roomy } else { problem.cheapest(exact) }
     }
 
+    /// What a schedule of the user's is expected to take and cost.
+    pub fn estimate(&self, forecast: &Forecast, schedule: &Schedule) -> Estimate {
+        let events = |iteration| forecast.total(iteration) * self.table.events_per_forecast;
+        let problem = self.problem(1.0, 0, forecast.iterations(), events);
+        problem.estimate(&problem.counts_of(schedule))
+    }
+
     /// The smallest fixed fleet that would have met the target in a run whose iterations had these
     /// events and workers and took these seconds. With no target, one that would have been as fast.
     pub fn fixed_fleet(

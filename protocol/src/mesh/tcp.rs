@@ -22,6 +22,11 @@ use crate::control::Roster;
 /// Waking from `poll` is slow, so shorter waits only offer the core to others.
 const SLEEP_AFTER: Duration = Duration::from_millis(5);
 
+/// An offer that is taken up for this long shows that others need the core. They keep it for a whole
+/// slice, whereas a sleeper gets it back when its data comes, so that many swaps then sleep at once.
+const CONTENDED: Duration = Duration::from_micros(700);
+const SLEEPY_SWAPS: u32 = 500;
+
 /// How often a waiting worker looks whether its order has been abandoned.
 const GLANCE: Duration = Duration::from_millis(20);
 
@@ -35,6 +40,8 @@ pub(crate) struct TcpMesh {
     lanes: [Mutex<Wires>; 2],
     /// The resets that have come, and have not been carried out yet.
     resets: AtomicU32,
+    /// The swaps that are still to sleep at once.
+    sleepy: AtomicU32,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -45,7 +52,7 @@ impl TcpMesh {
     pub fn listen(ip: IpAddr, credentials: &Credentials) -> Result<Self, Cause> {
         let (dock, port) = Dock::open(ip, credentials)?;
         let dock = Mutex::new((dock, HashMap::new()));
-        Ok(Self { port, dock, lanes: Default::default(), resets: 0.into() })
+        Ok(Self { port, dock, lanes: Default::default(), resets: 0.into(), sleepy: 0.into() })
     }
 
     /// Makes all that waits on it fail, until [`Self::begin_again`].
@@ -109,7 +116,9 @@ impl Mesh for TcpMesh {
         for (wire, frame) in wires.iter_mut().zip(frames) {
             transfers.push(wire.as_mut().map(|(_, wire)| Transfer::new(wire, &frame)).transpose()?);
         }
-        let since = Instant::now();
+        let (since, relaxed) = (Instant::now(), Ordering::Relaxed);
+        let mut spins = matches!(lane, Lane::Events)
+            && self.sleepy.fetch_update(relaxed, relaxed, |left| left.checked_sub(1)).is_err();
         loop {
             self.check()?;
             let mut waits = Vec::new();
@@ -122,8 +131,15 @@ impl Mesh for TcpMesh {
             if waits.is_empty() {
                 let content = |t: Option<Transfer>| t.map(|t| t.incoming).unwrap_or_default();
                 return Ok(transfers.into_iter().map(content).collect());
-            } else if since.elapsed() < SLEEP_AFTER && matches!(lane, Lane::Events) {
+            } else if let waited = since.elapsed()
+                && spins
+                && waited < SLEEP_AFTER
+            {
                 std::thread::yield_now();
+                if since.elapsed() - waited > CONTENDED {
+                    spins = false;
+                    self.sleepy.store(SLEEPY_SWAPS, relaxed);
+                }
             } else if let Err(error) = poll(&mut waits, Some(&glance))
                 && error != rustix::io::Errno::INTR
             {

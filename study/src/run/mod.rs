@@ -116,6 +116,8 @@ pub fn run<P: Plugin>(
     let work = || {
         let pilot = match (schedule, first) {
             (Some(schedule), _) => {
+                expected.estimate =
+                    expected.auto.as_ref().map(|auto| auto.estimate(&forecast, &schedule));
                 Pilot::scheduled(forecast.clone(), shape.shard_count(), schedule)
             }
             (None, first) => {
@@ -240,10 +242,7 @@ fn check<P: Plugin>(
     let schedule = match &request.staffing {
         Staffing::Alone => Some(Schedule::fixed(1)),
         Staffing::Auto => None,
-        Staffing::Schedule(steps) => {
-            let steps: Vec<_> = steps.iter().map(|&(s, count)| (P::ticks(s), count)).collect();
-            Some(Schedule::new(&steps, shape).map_err(Error::Input)?)
-        }
+        Staffing::Schedule(steps) => Some(planning::schedule_of::<P>(steps, shape)?),
     };
     let (peak, most) = (schedule.as_ref().map_or(1, Schedule::peak), request.workforce.terms.most);
     let fault = match sync {

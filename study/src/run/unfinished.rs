@@ -40,11 +40,10 @@ impl Unfinished {
         };
         let (mut checkpoint, mut ledger, mut folder) = Default::default();
         if let Ok(old) = Folder::open(out)
-            && (*resume || !force)
+            && *resume
         {
             let old = old.claim()?;
             match old.get_sealed::<(Question, Checkpoint)>(CHECKPOINT)? {
-                Some(_) if !resume => return refuse("an unfinished run; go on with --resume"),
                 Some(((asked, _), _)) if asked != question => {
                     return refuse(&format!(
                         "a run {}; resume it as it was begun",
@@ -54,7 +53,7 @@ impl Unfinished {
                 Some(((_, kept), _)) => (checkpoint, folder) = (kept, Some(old.clone())),
                 None => {}
             }
-            ledger = old.get_sealed(LEDGER)?.filter(|_| *resume).unwrap_or_default().0;
+            ledger = old.get_sealed(LEDGER)?.unwrap_or_default().0;
         }
         let folder = match folder {
             Some(folder) => folder,

@@ -54,7 +54,6 @@ impl Journal {
             Some(_) if resume && !force => {
                 return refuse("another sweep; resume it with its own run and options");
             }
-            Some(_) if !force => return refuse("an unfinished sweep; go on with --resume"),
             _ => Folder::create(out, force, &base.folders())?,
         };
         folder.put_sealed(QUESTION, &question)?;

@@ -17,8 +17,10 @@ use crate::Error;
 /// How often a waiting master looks whether it has been interrupted.
 const GLANCE_S: f64 = 0.05;
 
-/// How often the ledger is stored, which is how much of a bill a master's death can lose.
+/// The ledger is stored this often, or after this share of the time so far. That is how much of a
+/// bill a master's death can lose.
 const KEEP_EVERY_S: f64 = 2.0;
+const KEEP_EVERY_SHARE: f64 = 0.005;
 
 /// After this many failed starts in a row, no more are tried for a long while.
 const MOST_MISSES: u32 = 3;
@@ -220,7 +222,7 @@ impl<'a> Team<'a> {
             return Err(Error::Interrupted);
         }
         self.affords(2.0 * GLANCE_S, 0)?;
-        if self.now_s() >= self.kept_s + KEEP_EVERY_S {
+        if self.now_s() >= self.kept_s + KEEP_EVERY_S.max(KEEP_EVERY_SHARE * self.kept_s) {
             self.keep();
         }
         match self.crew.next(until_s.min(self.now_s() + GLANCE_S)) {

@@ -104,10 +104,11 @@ impl Team<'_> {
             None
         });
         let (now_s, life) = (self.crew.now_s(), self.ledger.life(worker));
-        let alive_s = charge.as_ref().map_or(now_s - life.from_s, |charge| charge.alive_s);
-        if let Some(price) = charge.and_then(|charge| charge.price) {
+        let own = Charge { alive_s: now_s - life.from_s, besides_s: 0.0, price: None };
+        let Charge { alive_s, besides_s, price } = charge.unwrap_or(own);
+        if let Some(price) = price {
             life.price = price;
         }
-        life.settle(alive_s, self.terms.minimum_s);
+        life.settle(alive_s, alive_s.max(self.terms.minimum_s) + besides_s);
     }
 }

@@ -1,0 +1,75 @@
+//! What the providers that rent machines have in common: names, and what dead runs leave behind.
+
+use serde::Serialize;
+
+/// Something that a run has made and not removed.
+#[derive(Clone, Debug, Serialize)]
+pub struct Leftover {
+    /// An instance, a job or a pod.
+    pub kind: &'static str,
+    /// What its provider calls it.
+    pub id: String,
+    /// The run that made it.
+    pub run: String,
+    /// What else is known of it.
+    pub detail: String,
+}
+
+/// All that Tidewarp has made at a provider.
+#[derive(Debug, Default, Serialize)]
+pub struct Survey {
+    /// Of the owner's runs that are dead.
+    pub leftovers: Vec<Leftover>,
+    /// How many things belong to the owner's runs that are alive.
+    pub live: usize,
+    /// How many belong to other owners.
+    pub others: usize,
+}
+
+/// A name as both a tag and a label can carry it.
+pub fn owner_label(name: &str) -> String {
+    let safe = |c: char| {
+        if c.is_ascii_alphanumeric() || c == '-' { c.into() } else { format!("_{:x}", c as u32) }
+    };
+    let label: String = name
+        .replace('@', ".")
+        .split('.')
+        .map(|part| part.chars().map(safe).collect())
+        .collect::<Vec<String>>()
+        .join(".");
+    label[..label.len().min(63)].trim_matches(['.', '_', '-']).into()
+}
+
+#[cfg(any(feature = "ec2", feature = "kubernetes"))]
+pub(crate) use rented::*;
+
+#[cfg(any(feature = "ec2", feature = "kubernetes"))]
+mod rented {
+    use std::hash::{BuildHasher, RandomState};
+
+    /// Where workers listen for their master.
+    pub const PORT: u16 = 7000;
+
+    /// Different for every command that starts machines.
+    pub fn new_run_name() -> String {
+        format!("tidewarp-{:012x}", RandomState::new().hash_one(0) >> 16)
+    }
+
+    pub fn last_lines(log: &str) -> Vec<String> {
+        let printable = |line: &str| line.chars().filter(|c| !c.is_control()).take(500).collect();
+        let lines = Vec::from_iter(log.lines().filter(|line| !line.trim().is_empty()));
+        lines[lines.len().saturating_sub(20)..].iter().copied().map(printable).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn owners_become_valid_labels_and_stay_apart() {
+        assert_eq!(owner_label("mei@desk.example"), "mei.desk.example");
+        assert_eq!(owner_label("花 子@pc"), "82b1_20_5b50.pc");
+        assert_eq!(owner_label(&"x".repeat(99)).len(), 63);
+    }
+}

@@ -1,0 +1,170 @@
+//! Workers on EC2 instances.
+//!
+//! An instance is ended by its master; by itself, when its worker ends or no master calls; and at the
+//! end of its lifetime. All carry their launch's name as a tag, by which they are found even when a
+//! reply was lost.
+
+mod api;
+mod binary;
+mod cleanup;
+mod ground;
+mod launch;
+mod rented;
+
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use aws_sdk_ec2::types::Instance;
+pub use cleanup::{remove, survey};
+use serde_json::json;
+use tidewarp_protocol::Credentials;
+
+use self::api::{LAUNCH_TAG, RUN_TAG, has_ended, id, tagged, terminate};
+use self::ground::Ground;
+use self::launch::Launch;
+use self::rented::{Rented, fate};
+use crate::cloud::new_run_name;
+use crate::{Error, Machine, Price, Provisioner};
+
+/// How long an instance whose launch is in doubt is given to show up.
+const DOUBT: Duration = Duration::from_secs(5);
+
+/// What to launch.
+pub struct Settings {
+    /// The types to try, in order, with their on-demand prices.
+    pub machines: Vec<(String, Price)>,
+    /// Whether to ask for spot instances.
+    pub spot: bool,
+    /// The metadata service that those ask for notices.
+    pub spot_notices: String,
+    /// The subnets to try for each type, in order. By default, one in each zone.
+    pub subnets: Vec<String>,
+    /// A name or an id. Its VPC is the one that is used.
+    pub security_group: String,
+    /// The name of the profile that lets workers read and write the store.
+    pub instance_profile: String,
+    /// By default, the latest Amazon Linux 2023.
+    pub image: Option<String>,
+    /// Whether the master is within the VPC.
+    pub private: bool,
+    /// The program that workers run.
+    pub binary: PathBuf,
+    /// Where on S3 they fetch it and their credentials.
+    pub staging: String,
+    /// The run's.
+    pub credentials: Credentials,
+    /// Whose the instances are.
+    pub owner: String,
+    /// An instance shuts down after this long, whatever it is doing.
+    pub lifetime: Duration,
+    /// And after this long if no master has called.
+    pub start_timeout: Duration,
+}
+
+/// Launches instances. Dropping it ends any that are left.
+pub struct Ec2 {
+    settings: Arc<Settings>,
+    run: String,
+    ground: OnceLock<Result<Arc<Ground>, Error>>,
+    launches: AtomicU32,
+    in_doubt: AtomicBool,
+}
+
+impl Ec2 {
+    /// It calls nothing yet.
+    pub fn new(settings: Settings) -> Self {
+        let (ground, launches, in_doubt) = Default::default();
+        Self { settings: settings.into(), run: new_run_name(), ground, launches, in_doubt }
+    }
+
+    fn ground(&self) -> Result<Arc<Ground>, Error> {
+        self.ground.get_or_init(|| Ground::lay(&self.settings, &self.run).map(Arc::new)).clone()
+    }
+
+    /// Tries each type in each subnet, until one has an instance.
+    fn launch(
+        &self,
+        ground: &Ground,
+        name: &str,
+        cancelled: &dyn Fn() -> bool,
+    ) -> Result<Instance, Error> {
+        let launch = Launch { settings: &self.settings, ground, run: &self.run, name };
+        let machines = self.settings.machines.iter();
+        let choices =
+            machines.flat_map(|(machine, _)| ground.subnets.iter().map(move |s| (machine, s)));
+        let mut last = Error::Unavailable("the launch was cancelled".into());
+        for (attempt, (machine, subnet)) in choices.enumerate().take_while(|_| !cancelled()) {
+            match launch.request(attempt, machine, subnet) {
+                Ok(Some(instance)) => return Ok(instance),
+                Ok(None) => {}
+                Err(fault) if fault.is_shortage() => last = fault.into(),
+                Err(fault) if fault.is_doubtful() => {
+                    self.in_doubt.store(true, Ordering::Relaxed);
+                    std::thread::sleep(DOUBT);
+                    let found = tagged(&ground.client, LAUNCH_TAG, name)?
+                        .into_iter()
+                        .find(|i| !has_ended(i));
+                    return found.ok_or(fault.into());
+                }
+                Err(fault) => return Err(fault.into()),
+            }
+        }
+        Err(last)
+    }
+}
+
+impl Provisioner for Ec2 {
+    fn describe(&self) -> serde_json::Value {
+        let Settings { machines, subnets, image, .. } = &*self.settings;
+        json!({
+            "machines": Vec::from_iter(machines.iter().map(|(name, _)| name.as_str())).join(", "),
+            "market": if self.settings.spot { "spot" } else { "on demand" },
+            "image": image.as_deref().unwrap_or("the latest Amazon Linux 2023"),
+            "subnets": if subnets.is_empty() { "one in each zone".into() } else { subnets.join(", ") },
+            "group": self.settings.security_group,
+            "profile": self.settings.instance_profile,
+            "binary": self.settings.binary,
+            "staging": self.settings.staging,
+            "lifetime": humantime::format_duration(self.settings.lifetime).to_string(),
+            "owner": self.settings.owner,
+        })
+    }
+
+    fn prepare(&self) -> Result<(), Error> {
+        self.ground().map(drop)
+    }
+
+    fn start(&self, cancelled: &dyn Fn() -> bool) -> Result<Box<dyn Machine>, Error> {
+        let (ground, began) = (self.ground()?, Instant::now());
+        let launch = format!("{}-{}", self.run, self.launches.fetch_add(1, Ordering::Relaxed));
+        let instance = self.launch(&ground, &launch, cancelled)?;
+        let mut rented = Rented { settings: self.settings.clone(), ground, launch, instance };
+        // From here on it exists, and is handed over whatever happens, to be stopped and billed.
+        while !rented.is_running()
+            && fate(&rented.instance).is_none()
+            && began.elapsed() < self.settings.start_timeout
+            && !cancelled()
+        {
+            std::thread::sleep((began.elapsed() / 4).clamp(Duration::from_millis(200), DOUBT));
+            let _ = rented.refresh();
+        }
+        Ok(Box::new(rented))
+    }
+}
+
+impl Drop for Ec2 {
+    /// What this misses ends by itself, since no master calls it.
+    fn drop(&mut self) {
+        let Some(Ok(ground)) = self.ground.get() else { return };
+        if *self.in_doubt.get_mut() {
+            std::thread::sleep(DOUBT);
+        }
+        let instances = tagged(&ground.client, RUN_TAG, &self.run).unwrap_or_default();
+        for instance in instances.iter().filter(|instance| !has_ended(instance)) {
+            let _ = terminate(&ground.client, id(instance));
+        }
+        let _ = ground.folder.empty();
+    }
+}
