@@ -117,13 +117,14 @@ fn a_run_whose_master_is_killed_is_resumed_on_other_workers() {
 #[test]
 fn a_budget_stops_the_run_in_time_and_a_larger_one_finishes_it() {
     let desk = Desk::with_day();
-    let words = format!("{SLOW} --workers 2 --price 3600");
-    desk.start(&format!("{words} --budget 6")).fails(1, &["budget of $6", "--resume"]);
+    let words = "run city --out again --workers 2 --price 3600";
+    let tight = desk.start(&format!("{words} --worker-speed 2000 --budget 24"));
+    tight.fails(1, &["budget of $24", "--resume"]);
     let report = desk.json(&format!("{words} --budget 1000 --resume"));
     let lives = report["cost"]["workers"].as_array().unwrap().iter();
     let first: f64 =
         lives.filter(|life| life["attempt"] == 1).map(|life| life["usd"].as_f64().unwrap()).sum();
-    assert!(first > 0.0 && first < 6.0 && report["cost"]["total_usd"].as_f64() > Some(first));
+    assert!(first > 0.0 && first < 24.0 && report["cost"]["total_usd"].as_f64() > Some(first));
     desk.assert_like_day("again", &report);
 }
 

@@ -1,5 +1,6 @@
 //! The `tidewarp` command.
 
+mod allocator;
 mod commands;
 mod fleet;
 mod plugins;
@@ -16,9 +17,6 @@ use tidewarp_study::Error;
 
 use self::commands::Command;
 use self::terminal::Terminal;
-
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Simulates a city's day of traffic on as many workers as each hour needs, and answers
 /// "what if this road closes?" exactly. Start with `tidewarp demo`.

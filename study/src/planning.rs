@@ -234,8 +234,7 @@ pub fn calibrate<P: Plugin>(
         Team::new(workforce.fleet(began), workforce.terms.clone(), Ledger::default(), patron);
     let table =
         measure::<P>(&mut team, &job, (scenario, shape, &forecast), (workforce, *most), session);
-    team.disband();
-    let (table, cost) = (table?, team.ledger.cost(&workforce.terms));
+    let (cost, table) = (team.disband().cost(&workforce.terms), table?);
     let report = json!({ "table": table, "wall_s": began.elapsed().as_secs_f64(), "cost": cost });
     Ok((table, figures(report)))
 }

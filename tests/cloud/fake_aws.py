@@ -115,10 +115,14 @@ class FakeAws:
         if calls[0].caller == "TEST":
             return self.forward(request, body)
         self.calls.extend(calls)
+
+        def forward(without=b""):
+            return self.forward(request, body.replace(without, b""))
+
         for fault in self.faults:
-            if (response := fault(calls[0], lambda: self.forward(request, body))) is not None:
+            if (response := fault(calls[0], forward)) is not None:
                 return response
-        response = self.forward(request, body)
+        response = forward()
         calls[0].size = len(response.get_data())
         return response
 

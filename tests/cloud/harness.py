@@ -72,7 +72,7 @@ class Process:
         assert holds(), f"it ended before {what}: {self.log()}"
 
     def end(self):
-        wait_until("it ends", lambda: not self.is_running(), 240)
+        wait_until("it ends", lambda: not self.is_running(), 150)
         return self.popen.returncode
 
     def succeeds(self):

@@ -13,7 +13,7 @@ from harness import wait_until
 
 DAY = "s3://traffic/day"
 RUN = f"run city --out {DAY} --provider ec2 --yes --worker-binary small --threads 1"
-SLOW = f"{RUN} --worker-speed 3500 --checkpoint-every 0.5"
+SLOW = f"{RUN} --worker-speed 2000 --checkpoint-every 0.5"
 LAUNCH = "ec2:RunInstances"
 
 
@@ -123,12 +123,14 @@ def test_throttling_shortage_lag_and_paging_are_outlasted(desk, aws):
         return (
             None
             if pool == ("c7i.xlarge", aws.subnets[1])
-            else ec2_error("InsufficientInstanceCapacity")
+            else ec2_error("InsufficientInstanceCapacity", 500)
         )
 
     def paged(call, forward):
         empty = "<DescribeInstancesResponse><reservationSet/><nextToken>on</nextToken></DescribeInstancesResponse>"
-        return None if "NextToken" in call.form else Response(empty, content_type="text/xml")
+        if "NextToken" in call.form:
+            return forward(without=b"&NextToken=on")
+        return Response(empty, content_type="text/xml")
 
     for action in (LAUNCH, "ec2:DescribeSubnets", "ec2:TerminateInstances"):
         aws.on(action, 2, lambda call, forward: ec2_error("RequestLimitExceeded", 503))
@@ -143,7 +145,7 @@ def test_throttling_shortage_lag_and_paging_are_outlasted(desk, aws):
         f["ClientToken"]: (f["InstanceType"], f["NetworkInterface.1.SubnetId"])
         for f in launches(aws)
     }
-    assert len(pools) == 8 and all(len(token) <= 64 for token in pools)
+    assert len(launches(aws)) == 10 and len(pools) == 8 and all(len(token) <= 64 for token in pools)
 
 
 @pytest.mark.parametrize("lost", [1, 8])

@@ -9,13 +9,29 @@ use crate::lab::{Lab, Outcome, Timed, row};
 const PACE: f64 = 1200.0;
 const TURN_S: f64 = 300.0 / PACE;
 
-/// Workers are slowed until the busiest iteration is this many workers' turn, so that it needs 8.
-const PEAK_WORKERS: f64 = 7.2;
+/// Workers are slowed until the busiest iteration, shared out perfectly, would fill the turn of this
+/// many. It never is, so it needs one more.
+const PEAK_WORKERS: f64 = 7.0;
+
+/// A fleet keeps the pace if no more than this share of its iterations overrun their turn.
+const MOST_LATE: f64 = 0.03;
 
 const DEADLINE_S: f64 = 80.0;
 
 fn worker_seconds(run: &Timed) -> f64 {
     run.figure("cost/worker_seconds")
+}
+
+/// A column of the last run's timeline.
+fn timeline(lab: &Lab, column: &str) -> Outcome<Vec<f64>> {
+    let mut cost: Value = serde_json::from_slice(&std::fs::read(lab.path("out/cost.json"))?)?;
+    Ok(serde_json::from_value(cost["content"]["timeline"][column].take())?)
+}
+
+/// The share of the last run's iterations that took longer than their turn.
+fn late(lab: &Lab) -> Outcome<f64> {
+    let seconds = timeline(lab, "seconds")?;
+    Ok(seconds.iter().filter(|&&seconds| seconds > TURN_S).count() as f64 / seconds.len() as f64)
 }
 
 fn prediction_rows(run: &Timed) {
@@ -37,21 +53,18 @@ fn prediction_rows(run: &Timed) {
 pub fn day(lab: &Lab) -> Outcome {
     lab.tidewarp("generate city --junctions 14400 --trips 150000", "city")?;
     lab.tidewarp("run city --no-history", "out")?;
-    let cost: Value = serde_json::from_slice(&std::fs::read(lab.path("out/cost.json"))?)?;
-    let events = cost["content"]["timeline"]["events"].as_array().ok_or("there is no timeline")?;
-    let peak = events.iter().filter_map(Value::as_f64).fold(0.0, f64::max);
+    let peak = timeline(lab, "events")?.into_iter().fold(0.0, f64::max);
     let slowed = format!("city --worker-speed {:.0}", peak / PEAK_WORKERS / TURN_S);
     lab.tidewarp(&format!("calibrate {slowed} --max-workers 8"), "table.toml")?;
     let run = |options: String| {
         lab.tidewarp(&format!("run {slowed} --saturation table.toml {options}"), "out")
     };
 
-    // A fleet keeps the pace if it is never a whole turn behind.
-    let (mut smallest, mut lags) = (None, Vec::new());
+    let (mut smallest, mut lates) = (None, Vec::new());
     for workers in (1..=8).rev() {
         let fixed = run(format!("--pace {PACE} --workers {workers}"))?;
-        lags.push(format!("{:.2} s with {workers}", fixed.figure("pace_lag_s")));
-        if fixed.figure("pace_lag_s") > TURN_S {
+        lates.push(format!("{:.3} with {workers}", late(lab)?));
+        if late(lab)? > MOST_LATE {
             break;
         }
         smallest = Some(fixed);
@@ -68,13 +81,9 @@ pub fn day(lab: &Lab) -> Outcome {
         1.0 - ours / theirs,
         AtLeast(0.22),
     );
-    let lag_s = auto.figure("pace_lag_s");
-    row(
-        "The same: its worst lag, in turns",
-        format!("{lag_s:.2} s; fixed, {}", lags.join(", ")),
-        lag_s / TURN_S,
-        Target::None,
-    );
+    let figures =
+        format!("{:.2} s behind at most; fixed, {}", auto.figure("pace_lag_s"), lates.join(", "));
+    row("The same: its share of late iterations", figures, late(lab)?, AtMost(MOST_LATE));
     prediction_rows(&auto);
 
     // More workers only add waiting, so the smallest fleet that is in time is the cheapest.

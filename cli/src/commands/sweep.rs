@@ -112,6 +112,7 @@ impl Sweep {
             );
             provider.commission(Errand { files, out, ..Errand::default() }, terminal)?
         } else {
+            crate::allocator::give_back_promptly();
             let sweep = Wiring::named(base.scenario.model())?.sweep;
             terminal.session(|session| sweep(&base, &request, session))?
         };

@@ -12,6 +12,9 @@ const HEADROOM: f64 = 0.04;
 const LEAST_HEADROOM: f64 = 0.005;
 const WORTH_REPLANNING: f64 = 0.03;
 
+/// The share of its cost that a plan may add in order not to flap.
+const WORTH_STEADYING: f64 = 0.02;
+
 /// What a pilot plans by.
 #[derive(Clone)]
 pub struct Autopilot {
@@ -53,7 +56,20 @@ impl Autopilot {
         Problem { minimum_s: self.minimum_s, turn_s, ..problem }
     }
 
+    /// The policy's counts, but with no machine released for a single period if keeping all such
+    /// costs little. Those dips are mostly noise in the forecast.
     fn solve(&self, problem: &Problem, elapsed_s: f64) -> Vec<usize> {
+        let counts = self.follow_policy(problem, elapsed_s);
+        let mut steady = counts.clone();
+        for at in 1..steady.len().saturating_sub(1) {
+            steady[at] = steady[at].max(steady[at - 1].min(steady[at + 1]));
+        }
+        let (was, is) = (problem.estimate(&counts), problem.estimate(&steady));
+        let meets = is.meets(tightened(self.target, 0.0, elapsed_s));
+        if meets && is.billed_s <= was.billed_s * (1.0 + WORTH_STEADYING) { steady } else { counts }
+    }
+
+    fn follow_policy(&self, problem: &Problem, elapsed_s: f64) -> Vec<usize> {
         if self.policy == Policy::Saturation {
             return problem.saturated();
         }

@@ -56,8 +56,7 @@ impl Bench {
         let crew = Box::new(Simulated(self.world.clone()));
         let mut team = Team::new(crew, terms, self.ledger.clone(), patron);
         let outcome = work(self, &mut team);
-        team.disband();
-        self.ledger = team.ledger;
+        self.ledger = team.disband();
         assert_eq!(self.world.borrow().machines(), 0, "nothing is left running");
         outcome
     }

@@ -5,6 +5,8 @@ use std::time::{Duration, Instant};
 use aws_config::retry::RetryConfig;
 use aws_config::timeout::TimeoutConfig;
 use aws_sdk_ec2::Client;
+use aws_sdk_ec2::config::interceptors::InterceptorContext;
+use aws_sdk_ec2::config::retry::{ClassifyRetry, RetryAction};
 use aws_sdk_ec2::error::{DisplayErrorContext, ProvideErrorMetadata, SdkError};
 use aws_sdk_ec2::types::{Filter, Instance, InstanceStateName};
 use tidewarp_store::aws::{NO_CREDENTIALS, config, wait};
@@ -27,7 +29,31 @@ pub(super) fn client() -> Client {
         .with_max_attempts(8)
         .with_initial_backoff(Duration::from_millis(250));
     let settings = aws_sdk_ec2::config::Builder::from(config());
-    Client::from_conf(settings.retry_config(retries).timeout_config(timeouts.build()).build())
+    Client::from_conf(
+        settings
+            .retry_classifier(Shortages)
+            .retry_config(retries)
+            .timeout_config(timeouts.build())
+            .build(),
+    )
+}
+
+/// A shortage comes as an error of the server, but asking another zone is quicker than asking again.
+#[derive(Debug)]
+struct Shortages;
+
+impl ClassifyRetry for Shortages {
+    fn classify_retry(&self, context: &InterceptorContext) -> RetryAction {
+        let body = context.response().and_then(|response| response.body().bytes());
+        match String::from_utf8_lossy(body.unwrap_or_default()).contains("Capacity</Code>") {
+            true => RetryAction::RetryForbidden,
+            false => RetryAction::NoActionIndicated,
+        }
+    }
+
+    fn name(&self) -> &'static str {
+        "shortages"
+    }
 }
 
 /// A call that failed.
@@ -137,11 +163,14 @@ pub(super) fn terminate(client: &Client, id: &str) -> Result<(), Fault> {
     let since = Instant::now();
     loop {
         let outcome = wait(client.terminate_instances().instance_ids(id).send());
-        match outcome.map_err(Fault::of("TerminateInstances")) {
-            Err(fault) if fault.code.ends_with(".NotFound") && since.elapsed() < LAG => {
-                std::thread::sleep(Duration::from_secs(1));
-            }
-            outcome => return outcome.map(drop),
+        let Err(fault) = outcome.map_err(Fault::of("TerminateInstances")) else { return Ok(()) };
+        if instances(client, filter("instance-id", id))
+            .is_ok_and(|found| found.iter().any(has_ended))
+        {
+            return Ok(());
+        } else if !fault.code.ends_with(".NotFound") || since.elapsed() > LAG {
+            return Err(fault);
         }
+        std::thread::sleep(Duration::from_secs(1));
     }
 }

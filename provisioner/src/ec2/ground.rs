@@ -12,10 +12,14 @@ use crate::Error;
 
 pub(super) const CREDENTIALS: &str = "credentials";
 
+/// Room for the system, and for the cache of what a worker reads from S3.
+const DISK_GIB: i32 = 12;
+
 pub(super) struct Ground {
     pub client: Client,
     pub image: String,
-    pub root_device: String,
+    /// The name and size of its disk.
+    pub disk: (String, i32),
     pub security_group: String,
     pub subnets: Vec<String>,
     pub binary_url: String,
@@ -40,8 +44,8 @@ impl Ground {
         folder.put(CREDENTIALS, settings.credentials.reveal().into())?;
         Ok(Self {
             client,
+            disk: disk_of(&image),
             image: image.image_id.unwrap_or_default(),
-            root_device: image.root_device_name.unwrap_or_else(|| "/dev/xvda".into()),
             security_group,
             subnets,
             binary_url: format!("{}/tidewarp", binaries.location()),
@@ -87,6 +91,12 @@ fn find_image(client: &Client, settings: &Settings, binary: &Binary) -> Result<I
             "there is no image {image} for {architecture}; give one with --image"
         ))
     })
+}
+
+fn disk_of(image: &Image) -> (String, i32) {
+    let device = image.root_device_name().unwrap_or("/dev/xvda");
+    let root = image.block_device_mappings().iter().find(|disk| disk.device_name() == Some(device));
+    (device.into(), root.and_then(|root| root.ebs()?.volume_size()).unwrap_or(0).max(DISK_GIB))
 }
 
 /// The security group's id, and the subnets to try: those given, or one for each zone of its VPC.

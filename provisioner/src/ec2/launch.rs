@@ -33,8 +33,11 @@ impl Launch<'_> {
             .groups(&ground.security_group)
             .set_associate_public_ip_address((!settings.private).then_some(true))
             .delete_on_termination(true);
-        let disk = EbsBlockDevice::builder().delete_on_termination(true).encrypted(true);
-        let disk = BlockDeviceMapping::builder().device_name(&ground.root_device).ebs(disk.build());
+        let disk = EbsBlockDevice::builder()
+            .delete_on_termination(true)
+            .encrypted(true)
+            .volume_size(ground.disk.1);
+        let disk = BlockDeviceMapping::builder().device_name(&ground.disk.0).ebs(disk.build());
         let metadata = InstanceMetadataOptionsRequest::builder()
             .http_tokens(HttpTokensState::Required)
             .http_put_response_hop_limit(1);

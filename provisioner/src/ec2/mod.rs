@@ -13,7 +13,7 @@ mod rented;
 
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use aws_sdk_ec2::types::Instance;
@@ -30,6 +30,10 @@ use crate::{Error, Machine, Price, Provisioner};
 
 /// How long an instance whose launch is in doubt is given to show up.
 const DOUBT: Duration = Duration::from_secs(5);
+
+/// EC2 takes a few launches at once, and after those only about two a second.
+const BURST: u32 = 4;
+const LAUNCH_EVERY: Duration = Duration::from_millis(500);
 
 /// What to launch.
 pub struct Settings {
@@ -69,6 +73,8 @@ pub struct Ec2 {
     run: String,
     ground: OnceLock<Result<Arc<Ground>, Error>>,
     launches: AtomicU32,
+    /// When all launches so far would have been made, without a burst.
+    paced: Mutex<Instant>,
     in_doubt: AtomicBool,
 }
 
@@ -76,11 +82,20 @@ impl Ec2 {
     /// It calls nothing yet.
     pub fn new(settings: Settings) -> Self {
         let (ground, launches, in_doubt) = Default::default();
-        Self { settings: settings.into(), run: new_run_name(), ground, launches, in_doubt }
+        let paced = Mutex::new(Instant::now());
+        Self { settings: settings.into(), run: new_run_name(), ground, launches, paced, in_doubt }
     }
 
     fn ground(&self) -> Result<Arc<Ground>, Error> {
         self.ground.get_or_init(|| Ground::lay(&self.settings, &self.run).map(Arc::new)).clone()
+    }
+
+    fn await_turn(&self, cancelled: &dyn Fn() -> bool) {
+        let mut paced = self.paced.lock().unwrap_or_else(PoisonError::into_inner);
+        *paced = Instant::now().max(*paced) + LAUNCH_EVERY;
+        while Instant::now() + BURST * LAUNCH_EVERY < *paced && !cancelled() {
+            std::thread::sleep(LAUNCH_EVERY / 10);
+        }
     }
 
     /// Tries each type in each subnet, until one has an instance.
@@ -139,6 +154,7 @@ impl Provisioner for Ec2 {
     fn start(&self, cancelled: &dyn Fn() -> bool) -> Result<Box<dyn Machine>, Error> {
         let (ground, began) = (self.ground()?, Instant::now());
         let launch = format!("{}-{}", self.run, self.launches.fetch_add(1, Ordering::Relaxed));
+        self.await_turn(cancelled);
         let instance = self.launch(&ground, &launch, cancelled)?;
         let mut rented = Rented { settings: self.settings.clone(), ground, launch, instance };
         // From here on it exists, and is handed over whatever happens, to be stopped and billed.

@@ -1,28 +1,24 @@
 //! A full run of a scenario, in this process or on workers.
 
+mod attempt;
 mod report;
 mod unfinished;
 
 use std::sync::Arc;
 use std::time::Instant;
 
-use serde_json::{Value, json};
-use tidewarp_master::{
-    Brief, Checkpoint, Crew, Ledger, Migration, Pilot, Saturation, Schedule, Solo, Status, Team,
-    lead,
-};
+use serde_json::json;
+use tidewarp_master::{Checkpoint, Crew, Ledger, Migration, Saturation, Schedule, Solo, Team};
 use tidewarp_provisioner::Usd;
-use tidewarp_sim_core::runtime::format_clock;
 use tidewarp_sim_core::{Shape, Synchronisation};
-use tidewarp_store::{Folder, RunManifest, StoredRun, StoredScenario};
+use tidewarp_store::{RunManifest, StoredScenario};
 
+use self::attempt::Attempt;
 use self::report::Expected;
 use self::unfinished::{Question, Unfinished};
-use crate::job::{Job, RunJob, Work};
+use crate::job::RunJob;
 use crate::planning::{self, even_forecast, seconds_at};
-use crate::{
-    Aim, ChangesFile, Error, Experiment, Figures, Plugin, Progress, Session, Workforce, figures,
-};
+use crate::{Aim, ChangesFile, Error, Experiment, Figures, Plugin, Session, Workforce, figures};
 
 /// How many worker processes a run has.
 #[derive(Clone, PartialEq)]
@@ -78,105 +74,70 @@ pub fn run<P: Plugin>(
     }
     let (shape, changes) = (*experiment.simulation.shape(), experiment.stored_changes()?);
     let (sync, schedule) = check::<P>(request, &shape)?;
-    if let Some(report) = finished_already(scenario, &changes, request) {
+    let job = RunJob::new(scenario, changes.clone(), sync, request.history, workforce.speed);
+    let (id, history) = (scenario.id().into(), request.history);
+    let question = Question { scenario: id, model_version: P::VERSION, changes, history };
+    if let Some(report) = request.resume.then(|| question.answer_in(&request.out)).flatten() {
         return Ok(report);
     }
-    let autopilot = |table| request.aim.autopilot::<P>(table, &workforce.terms, scenario, &shape);
-    let mut expected =
-        Expected { auto: request.table.as_ref().map(autopilot).transpose()?, estimate: None };
-    let forecast = match request.staffing {
-        Staffing::Alone => even_forecast(&shape),
+    let forecast = match (&request.staffing, &request.table) {
+        (Staffing::Alone, None) => even_forecast(&shape),
         _ => planning::forecast::<P>(experiment.simulation.model(), session)?,
     };
-    let plan = |auto, from| {
-        planning::pilot::<P>(forecast.clone(), &shape, auto, (from, began.elapsed().as_secs_f64()))
-    };
+    let attempt = Attempt { scenario, request, shape, forecast, schedule, began, session };
     // A target that cannot be met is refused before the folder is touched.
-    let first = expected.auto.clone().filter(|_| schedule.is_none() && !request.resume);
-    let first = first.map(|auto| plan(auto, 0)).transpose()?;
+    let planned =
+        if request.resume { None } else { attempt.pilot::<P>(request.table.as_ref(), 0)? };
 
-    let (scenario_id, history) = (scenario.id().into(), request.history);
-    let question = Question {
-        scenario: scenario_id,
-        model_version: P::VERSION,
-        changes: changes.clone(),
-        history,
-    };
-    let (out, checkpoint, ledger) = Unfinished::open(scenario, question, request)?;
-    let job = RunJob::new(scenario, changes.clone(), sync, history, workforce.speed)
-        .writing(Some(&out.folder));
+    let (out, from, ledger) = Unfinished::open(scenario, question, request)?;
+    let job = job.writing(Some(&out.folder));
     let crew: Box<dyn Crew> = match request.staffing {
         Staffing::Alone => Box::new(Solo::new(job.host::<P>(experiment, None)?, began)),
-        _ => workforce.fleet(began),
+        _ => {
+            drop(experiment);
+            workforce.fleet(began)
+        }
     };
     let keep_ledger = |ledger: &Ledger| out.keep_ledger(ledger);
     let patron = session.patron(request.budget, &keep_ledger);
     let mut team = Team::new(crew, workforce.terms.clone(), ledger, patron);
+    let plan = || attempt.pilot_by_any_table::<P>(&mut team, (&job, &out), from.iteration());
+    let outcome = planned.map_or_else(plan, Ok).and_then(|(pilot, expected)| {
+        Ok((attempt.simulate::<P>(&mut team, (&job, &out), pilot, from)?, expected))
+    });
+    let ledger = team.disband();
+    let (done, expected) = outcome.map_err(|error| out.advise(error))?;
+    finish::<P>(&attempt, &out, (&done, &ledger), expected.as_ref(), sync)
+}
 
-    let work = || {
-        let pilot = match (schedule, first) {
-            (Some(schedule), _) => {
-                expected.estimate =
-                    expected.auto.as_ref().map(|auto| auto.estimate(&forecast, &schedule));
-                Pilot::scheduled(forecast.clone(), shape.shard_count(), schedule)
-            }
-            (None, first) => {
-                let (pilot, estimate) = if let Some(planned) = first {
-                    planned
-                } else {
-                    let table = if let Some(table) = request.table.clone().or(out.table()?) {
-                        table
-                    } else {
-                        let most = request.aim.most.unwrap_or(workforce.usual_most());
-                        let subject = (&**scenario, shape, &forecast);
-                        planning::measure::<P>(
-                            &mut team,
-                            &job,
-                            subject,
-                            (workforce, most),
-                            session,
-                        )?
-                    };
-                    out.keep_table(&table)?;
-                    let auto =
-                        request.aim.autopilot::<P>(&table, &workforce.terms, scenario, &shape)?;
-                    plan(expected.auto.insert(auto).clone(), checkpoint.iteration())?
-                };
-                expected.estimate = Some(estimate);
-                pilot
-            }
-        };
-        team.assign(Job::encode::<P>(Work::Run(job.clone()))?);
-        simulate::<P>(&mut team, request, (shape, pilot), (&out, checkpoint), session)
-    };
-    let outcome = { work }();
-    team.disband();
-    let ledger = std::mem::take(&mut team.ledger);
-    drop(team);
-    let done = outcome.map_err(|error| out.advise(error))?;
-
+/// Makes a run that is `done` count, and returns what it reports.
+fn finish<P: Plugin>(
+    Attempt { request, shape, began, .. }: &Attempt,
+    out: &Unfinished,
+    (done, ledger): (&Checkpoint, &Ledger),
+    expected: Option<&Expected>,
+    sync: Synchronisation,
+) -> Result<Figures, Error> {
     let totals: P::Totals =
         done.totals.clone().map_or(Ok(Default::default()), serde_json::from_value)?;
     let mut manifest = RunManifest {
         model_version: P::VERSION,
-        changes,
+        changes: out.question.changes.clone(),
         iterations: done.iterations.clone(),
         totals: serde_json::to_value(&totals)?,
-        has_history: history,
+        has_history: request.history,
         base: None,
         recorded_from: Some(0),
         packs: done.packs.clone(),
         report: json!({}),
     };
     let wall_s = began.elapsed().as_secs_f64();
-    let mut cost = report::cost(&done, &ledger, &workforce.terms, &expected, wall_s);
-    cost.insert("emulated".into(), workforce.speed.is_some().into());
-    let late = request.aim.deadline_s.filter(|&deadline_s| wall_s > deadline_s);
-    let late = late
-        .map(|deadline_s| format!("the run ended {:.1} s after its deadline", wall_s - deadline_s));
+    let mut cost = report::cost(done, ledger, &request.workforce, expected, wall_s);
+    let late_s = request.aim.deadline_s.map(|deadline_s| wall_s - deadline_s).filter(|&s| s > 0.0);
+    let late = late_s.map(|late_s| format!("the run ended {late_s:.1} s after its deadline"));
     let mut report = figures(manifest.tally());
     report.extend(P::report(&totals));
-    report.extend(report::engine(&done, &ledger));
+    report.extend(report::engine(done, ledger));
     report.extend(figures(json!({
         "sync": sync,
         "history_bytes": manifest.history_bytes(),
@@ -185,52 +146,9 @@ pub fn run<P: Plugin>(
         "warnings": Vec::from_iter(late),
     })));
     manifest.report = report.clone().into();
-    cost.insert("timeline".into(), report::timeline(&done, seconds_at::<P>(&shape, 1)));
+    cost.insert("timeline".into(), report::timeline(done, seconds_at::<P>(shape, 1)));
     out.finish(&manifest, &cost.into())?;
     Ok(report)
-}
-
-fn simulate<P: Plugin>(
-    team: &mut Team,
-    request: &RunRequest,
-    (shape, pilot): (Shape, Pilot),
-    (out, from): (&Unfinished, Checkpoint),
-    session: Session,
-) -> Result<Checkpoint, Error> {
-    let mut watch = |Status { now, workers }| {
-        let clock = format_clock(now.0 / P::TICKS_PER_SECOND);
-        let detail = &if workers > 1 { format!("{clock} on {workers} workers") } else { clock };
-        let (done, total) = (now.0, shape.horizon().0);
-        (session.show)(Progress { activity: "simulating", done, total, detail });
-    };
-    let brief = Brief {
-        shape,
-        pilot,
-        migration: request.migration,
-        threads: &|workers| request.workforce.threads_each(workers),
-        turn_s: request.aim.turn_s::<P>(&shape),
-        checkpoint_every_s: request.checkpoint_every_s,
-        merge: |ours, theirs| {
-            let mut totals: P::Totals = serde_json::from_value(ours)?;
-            P::merge(&mut totals, serde_json::from_value(theirs)?);
-            serde_json::to_value(totals)
-        },
-        keep: &mut |checkpoint| out.keep(checkpoint),
-        watch: &mut watch,
-    };
-    Ok(lead(team, brief, from)?)
-}
-
-/// What a run reported that has been asked to resume, and had finished.
-fn finished_already(
-    scenario: &StoredScenario,
-    changes: &[Value],
-    request: &RunRequest,
-) -> Option<Figures> {
-    let folder = Folder::open(&request.out).ok().filter(|_| request.resume)?;
-    let run = StoredRun::open(folder, &[]).ok()?;
-    let same = run.scenario.id() == scenario.id() && run.manifest.changes == changes;
-    (same && run.base.is_none()).then(|| figures(&run.manifest.report))
 }
 
 /// The mode to run in, and the schedule unless a plan is to make it.

@@ -2,11 +2,10 @@
 
 use serde_json::{Value, json};
 use tidewarp_master::{Autopilot, Checkpoint, Estimate, Lap, Ledger};
-use tidewarp_provisioner::Terms;
 use tidewarp_sim_core::Tally;
 
 use crate::planning::{estimate_figures, fixed_figures};
-use crate::{Figures, figures};
+use crate::{Figures, Workforce, figures};
 
 pub(super) fn engine(done: &Checkpoint, ledger: &Ledger) -> Figures {
     let statistics = &done.statistics;
@@ -30,33 +29,32 @@ pub(super) fn engine(done: &Checkpoint, ledger: &Ledger) -> Figures {
     }))
 }
 
-/// What was expected of a run on workers.
-#[derive(Default)]
+/// What was expected of a run that had a table.
 pub(super) struct Expected {
     /// What its plan was made by, or would have been.
-    pub auto: Option<Autopilot>,
+    pub auto: Autopilot,
     /// What the plan said.
-    pub estimate: Option<Estimate>,
+    pub estimate: Estimate,
 }
 
 /// The bill, beside the plan's and a fixed fleet's.
 pub(super) fn cost(
     done: &Checkpoint,
     ledger: &Ledger,
-    terms: &Terms,
-    Expected { auto, estimate }: &Expected,
+    Workforce { terms, speed, .. }: &Workforce,
+    expected: Option<&Expected>,
     wall_s: f64,
 ) -> Figures {
     let cost = ledger.cost(terms);
     let lap = |(tally, lap): (&Tally, &Lap)| (tally.events as f64, lap.workers, lap.seconds.into());
     let laps: Vec<_> = done.iterations.iter().zip(&done.laps).map(lap).collect();
-    let fixed = auto.as_ref().and_then(|auto| auto.fixed_fleet(&laps, wall_s));
-    let mut fields = figures(json!({
-        "predicted": estimate.map(|estimate| estimate_figures(&estimate, terms)),
+    let fixed = expected.and_then(|expected| expected.auto.fixed_fleet(&laps, wall_s));
+    let mut all = figures(&cost);
+    all.extend(figures(json!({
+        "emulated": speed.is_some(),
+        "predicted": expected.map(|expected| estimate_figures(&expected.estimate, terms)),
         "fixed_fleet": fixed.map(|fixed| fixed_figures(fixed, cost.total_usd, terms)),
-    }));
-    let mut all = figures(cost);
-    all.append(&mut fields);
+    })));
     all
 }
 

@@ -6,7 +6,7 @@ use tidewarp_master::{Checkpoint, Ledger, Saturation};
 use tidewarp_store::{Folder, RunManifest, StoredRun, StoredScenario};
 
 use super::RunRequest;
-use crate::Error;
+use crate::{Error, Figures, figures};
 
 const CHECKPOINT: &str = "checkpoint.json";
 const LEDGER: &str = "ledger.json";
@@ -24,7 +24,7 @@ pub(super) struct Question {
 
 pub(super) struct Unfinished {
     pub folder: Folder,
-    question: Question,
+    pub question: Question,
 }
 
 impl Unfinished {
@@ -100,7 +100,7 @@ impl Unfinished {
     }
 
     /// Writes the cost report and the manifest, and clears away all that the run no longer needs.
-    pub fn finish(self, manifest: &RunManifest, cost: &Value) -> Result<(), Error> {
+    pub fn finish(&self, manifest: &RunManifest, cost: &Value) -> Result<(), Error> {
         self.folder.put_sealed(COST, cost)?;
         self.folder.drop_other_records(&manifest.packs)?;
         StoredRun::finish(&self.folder, manifest)?;
@@ -110,6 +110,15 @@ impl Unfinished {
 }
 
 impl Question {
+    /// What the run in a folder reported, if it is this one and has finished.
+    pub fn answer_in(&self, location: &str) -> Option<Figures> {
+        let run = StoredRun::open(Folder::open(location).ok()?, &[]).ok()?;
+        let RunManifest { model_version, changes, has_history: history, report, .. } =
+            run.manifest.clone();
+        let asked = Self { scenario: run.scenario.id().into(), model_version, changes, history };
+        (asked == *self && run.base.is_none()).then(|| figures(report))
+    }
+
     fn unlike(&self, other: &Self) -> &'static str {
         if self.scenario != other.scenario {
             "of another scenario"

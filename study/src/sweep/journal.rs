@@ -14,7 +14,8 @@ use crate::{Error, Figures};
 const QUESTION: &str = "journal/question.json";
 const RANKING: &str = "ranking.csv";
 
-/// Rows are saved when one comes and this long has passed since the last were.
+/// Rows are saved when one comes and this long has passed since the last were. On S3, where each
+/// write costs, it is twenty times as long.
 const SAVE_EVERY: Duration = Duration::from_millis(250);
 
 /// All that decides a sweep's rows. Only the same sweep can be resumed.
@@ -29,9 +30,9 @@ struct Question {
 pub(super) struct Journal {
     folder: Folder,
     question: Question,
-    pub rows: Vec<Row>,
-    /// How many rows are saved, in how many objects.
-    saved: (usize, usize),
+    unsaved: Vec<Row>,
+    /// How many objects hold the other rows.
+    parts: usize,
     saved_at: Instant,
 }
 
@@ -58,38 +59,49 @@ impl Journal {
         };
         folder.put_sealed(QUESTION, &question)?;
 
-        let (mut rows, mut parts) = (Vec::new(), 0);
-        while let Some((saved, _)) = folder.get_sealed::<Vec<Row>>(&part(parts))? {
-            rows.extend(saved);
-            parts += 1;
+        let saved = folder.sizes()?;
+        let parts = (0..).take_while(|&number| saved.contains_key(&part(number))).count();
+        Ok(Self { folder, question, unsaved: Vec::new(), parts, saved_at: Instant::now() })
+    }
+
+    /// Reads all rows back. They are not kept in memory, which would then grow with the sweep.
+    pub fn rows(&self, expected: usize) -> Result<Vec<Row>, Error> {
+        let mut rows = Vec::with_capacity(expected);
+        for name in (0..self.parts).map(part) {
+            let missing = || {
+                Error::Input(format!("{}/{name} is missing; start again with --force", self.folder))
+            };
+            rows.extend(self.folder.get_sealed::<Vec<Row>>(&name)?.ok_or_else(missing)?.0);
         }
-        Ok(Self { folder, question, saved: (rows.len(), parts), rows, saved_at: Instant::now() })
+        Ok(rows)
     }
 
     pub fn append(&mut self, row: Row) -> Result<(), Error> {
-        self.rows.push(row);
-        if self.saved_at.elapsed() >= SAVE_EVERY {
-            self.folder.put_sealed(&part(self.saved.1), &&self.rows[self.saved.0..])?;
-            (self.saved, self.saved_at) = ((self.rows.len(), self.saved.1 + 1), Instant::now());
-        }
+        self.unsaved.push(row);
+        let every = if self.folder.is_remote() { 20 * SAVE_EVERY } else { SAVE_EVERY };
+        if self.saved_at.elapsed() >= every { self.save() } else { Ok(()) }
+    }
+
+    pub fn save(&mut self) -> Result<(), Error> {
+        self.folder.put_sealed(&part(self.parts), &std::mem::take(&mut self.unsaved))?;
+        (self.parts, self.saved_at) = (self.parts + 1, Instant::now());
         Ok(())
     }
 
-    /// Writes the rows, in their present order, as the ranking, and makes the sweep count.
-    pub fn finish(self, report: &Figures) -> Result<(), Error> {
+    /// Writes the rows as the ranking, and makes the sweep count.
+    pub fn finish(self, rows: Vec<Row>, report: &Figures) -> Result<(), Error> {
         let unwritable = |error: &dyn std::error::Error| {
             Error::Other(format!("the ranking cannot be written: {error}"))
         };
         let mut ranking = csv::Writer::from_writer(Vec::new());
         ranking.write_record(COLUMNS).map_err(|error| unwritable(&error))?;
-        self.rows
-            .iter()
+        rows.into_iter()
             .try_for_each(|row| ranking.write_record(row.cells()))
             .map_err(|error| unwritable(&error))?;
         self.folder
             .put(RANKING, ranking.into_inner().map_err(|error| unwritable(&error))?.into())?;
         self.folder.finish_sweep(&json!({ "question": self.question, "report": report }))?;
-        let journal = (0..self.saved.1).map(part).chain([QUESTION.into()]);
+        let journal = (0..self.parts).map(part).chain([QUESTION.into()]);
         Ok(journal.into_iter().try_for_each(|object| self.folder.delete(&object))?)
     }
 }

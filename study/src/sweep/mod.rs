@@ -62,36 +62,37 @@ pub fn sweep<P: Plugin>(
     let mut ids = request.subjects.ids(&host.baseline.experiment, request.sample)?;
     let total = ids.len() as u64;
     let mut journal = Journal::open(base, request)?;
-    let done: HashSet<&str> = journal.rows.iter().map(|row| row.id.as_str()).collect();
-    ids.retain(|id| !done.contains(id.as_str()));
+    let earlier: HashSet<String> = journal.rows(0)?.into_iter().map(|row| row.id).collect();
+    ids.retain(|id| !earlier.contains(id));
+    drop(earlier);
 
+    let mut done = total - ids.len() as u64;
     let mut keep = |row: Row| {
-        journal.append(row)?;
-        (session.show)(Progress {
-            activity: "sweeping",
-            done: journal.rows.len() as u64,
-            total,
-            detail: "",
-        });
-        Ok(())
+        done += 1;
+        (session.show)(Progress { activity: "sweeping", done, total, detail: "" });
+        journal.append(row)
     };
-    let files = ids.iter().map(|id| request.subjects.file(id));
+    let warnings = Vec::from_iter(P::doubt(&host.baseline.totals));
+    let files = ids.into_iter().map(|id| request.subjects.file(&id));
     let cost = match request.workers {
-        None => host.answer_all(files, session, &mut keep).map(|()| None)?,
+        None => host.answer_all(files, session, &mut keep).map(|()| None),
         Some(most) => {
-            Some(share_out::<P>(base, request, (most, began), files, &mut keep, session)?)
+            share_out::<P>(base, request, (most, began), files, &mut keep, session).map(Some)
         }
     };
+    drop(host);
+    let (saved, cost) = (journal.save(), cost?);
+    saved?;
 
-    let mut report = row::summarise(&mut journal.rows, base.manifest.tally().events);
-    let warnings = Vec::from_iter(P::doubt(&host.baseline.totals));
+    let mut rows = journal.rows(total as usize)?;
+    let mut report = row::summarise(&mut rows, base.manifest.tally().events);
     report.extend(figures(json!({
         "peak_memory_bytes": tidewarp_worker::peak_memory_bytes(),
         "wall_s": began.elapsed().as_secs_f64(),
         "cost": cost,
         "warnings": warnings,
     })));
-    journal.finish(&report)?;
+    journal.finish(rows, &report)?;
     Ok(report)
 }
 
@@ -120,6 +121,6 @@ fn share_out<P: Plugin>(
     let mut rows =
         |rows: &str| serde_json::from_str::<Vec<Row>>(rows)?.into_iter().try_for_each(&mut *keep);
     let outcome = work_through(&mut team, most, &mut next, &mut rows);
-    team.disband();
-    outcome.map(|()| team.ledger.cost(&workforce.terms))
+    let cost = team.disband().cost(&workforce.terms);
+    outcome.map(|()| cost)
 }

@@ -43,9 +43,9 @@ pub struct Team<'a> {
     crew: Box<dyn Crew + 'a>,
     patron: Patron<'a>,
     /// How its workers come and are billed.
-    pub terms: Terms,
+    pub(crate) terms: Terms,
     /// What they have done and cost.
-    pub ledger: Ledger,
+    pub(crate) ledger: Ledger,
     job: String,
     hands: BTreeMap<Worker, Hand>,
     /// Those who have been dismissed, and have not ended yet.
@@ -100,8 +100,8 @@ impl<'a> Team<'a> {
         Vec::from_iter(dialled.map(|(&worker, _)| worker)).into_iter().for_each(|w| self.load(w));
     }
 
-    /// Ends all workers, waits for that, and stores the ledger.
-    pub fn disband(&mut self) {
+    /// Ends all workers, waits for that, and stores and returns the ledger.
+    pub fn disband(mut self) -> Ledger {
         while let Some(&worker) = self.hands.keys().next() {
             self.dismiss(worker, Fate::Released);
         }
@@ -112,6 +112,7 @@ impl<'a> Team<'a> {
             }
         }
         self.keep();
+        self.ledger
     }
 
     /// The seconds since the command began.
