@@ -15,6 +15,10 @@ const WORTH_REPLANNING: f64 = 0.03;
 /// The share of its cost that a plan may add in order not to flap.
 const WORTH_STEADYING: f64 = 0.02;
 
+/// A fixed fleet is preferred unless changing the count saves more than this share. A table errs by
+/// as much, and the search finds its errors.
+const WORTH_CHANGING: f64 = 0.05;
+
 /// What a pilot plans by.
 #[derive(Clone)]
 pub struct Autopilot {
@@ -73,7 +77,13 @@ impl Autopilot {
         if self.policy == Policy::Saturation {
             return problem.saturated();
         }
-        let roomy = problem.cheapest(tightened(self.target, HEADROOM, elapsed_s));
+        let tight = tightened(self.target, HEADROOM, elapsed_s);
+        let roomy = problem.cheapest(tight);
+        let doubtful_s = problem.estimate(&roomy).billed_s * (1.0 + WORTH_CHANGING);
+        let fixed = problem.fixed(tight).min_by(|a, b| a.1.billed_s.total_cmp(&b.1.billed_s));
+        if let Some((workers, _)) = fixed.filter(|(_, fixed)| fixed.billed_s <= doubtful_s) {
+            return vec![workers; roomy.len()];
+        }
         let exact = tightened(self.target, 0.0, elapsed_s);
         // Headroom that cannot be had leaves the closest plan, which may still meet the target.
         if problem.estimate(&roomy).meets(exact) { roomy } else { problem.cheapest(exact) }
