@@ -17,6 +17,9 @@ use crate::{Error, Pilot, Team};
 const CHECKPOINT_EVERY_S: f64 = 30.0;
 const CHECKPOINT_EVERY_TIMES: f64 = 40.0;
 
+/// About how fast a worker saves its shards.
+const SAVED_BYTES_PER_S: f64 = 300e6;
+
 /// What a master needs to know of a run.
 pub struct Brief<'a> {
     /// The model's outline.
@@ -135,7 +138,7 @@ impl Leader<'_, '_> {
         self.retire()?;
         self.team.ledger.longest_pause_s = self.team.ledger.longest_pause_s.max(self.pause_s);
 
-        let default_s = CHECKPOINT_EVERY_S.max(CHECKPOINT_EVERY_TIMES * self.checkpoint_s);
+        let default_s = CHECKPOINT_EVERY_S.max(CHECKPOINT_EVERY_TIMES * self.next_checkpoint_s());
         let due =
             self.team.now_s() >= self.kept_s + self.brief.checkpoint_every_s.unwrap_or(default_s);
         // A worker that must leave, and has nobody to hand its shards to, may be gone at any moment.
@@ -205,12 +208,18 @@ impl Leader<'_, '_> {
     fn mind_budget(&mut self, iteration: u32) -> Result<(), Setback> {
         let expected_s = self.brief.pilot.expected_s(iteration);
         let iteration_s = (2.0 * expected_s).max(self.brief.turn_s.unwrap_or(0.0) + expected_s);
-        let reserve_s = iteration_s + 2.0 * self.checkpoint_s.max(expected_s) + 0.5;
+        let reserve_s = iteration_s + 2.0 * self.next_checkpoint_s().max(expected_s) + 0.5;
         let outcome = self.team.affords(reserve_s, 0);
         if outcome.is_err() && iteration > self.kept.iteration() {
             self.checkpoint()?;
         }
         Ok(outcome?)
+    }
+
+    /// As long as the last took, or before the first a guess from the size of the shards.
+    fn next_checkpoint_s(&self) -> f64 {
+        let each_bytes = self.live_bytes as f64 / self.band.ranks.len().max(1) as f64;
+        if self.checkpoint_s > 0.0 { self.checkpoint_s } else { each_bytes / SAVED_BYTES_PER_S }
     }
 
     fn checkpoint(&mut self) -> Result<(), Setback> {
