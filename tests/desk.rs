@@ -109,8 +109,8 @@ impl Desk {
     #[track_caller]
     pub fn assert_same_tables(&self, one: &str, other: &str) {
         for table in ["trips", "links"] {
-            let [a, b] =
-                [one, other].map(|run| self.text(&format!("export {run} {table} --format csv")));
+            let [a, b] = [one, other]
+                .map(|run| self.text(&format!("export {run} {table} --no-differences")));
             let difference = a.lines().zip(b.lines()).find(|(a, b)| a != b);
             assert!(a == b, "the {table} of {one} and {other} differ: {difference:?}");
         }

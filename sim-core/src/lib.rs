@@ -93,7 +93,7 @@ pub use whole_run::Outcome;
 pub mod runtime {
     pub use crate::clock::{format_clock, parse_seconds};
     pub use crate::differential::{Answer, Change, Difference, Effort, Past, Step, differ};
-    pub use crate::engine::{Engine, Luggage, Mail, Peers, Pulse, Round, split};
+    pub use crate::engine::{Engine, Luggage, Mail, Patience, Peers, Pulse, Round, split};
     pub use crate::executor::{Commit, Executor, Options, ShardRecord, Statistics};
     pub use crate::history::Block;
     pub use crate::message::Message;

@@ -6,25 +6,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tidewarp_sim_core::{Lp, Simulation, Time, runtime};
 use tidewarp_store::{History, StoredRun, StoredScenario};
-use toml::{Spanned, Table};
+use toml::Table;
 
-use crate::{Error, Plugin};
-
-/// The text of a changes file, and the name that errors call it by.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct ChangesFile {
-    /// Its path.
-    pub name: String,
-    /// Its TOML.
-    pub text: String,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Requests {
-    #[serde(default)]
-    change: Vec<Spanned<Table>>,
-}
+use crate::requests::{Request, plain};
+use crate::{ChangesFile, Error, Plugin};
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 struct Reseed {
@@ -63,6 +48,12 @@ impl<P: Plugin> Experiment<P> {
         Self::new(&P::open(Arc::clone(scenario))?, scenario.seed(), changes, reseeds)
     }
 
+    /// The model of a run, with its changes.
+    pub fn model_of(run: &StoredRun) -> Result<P::Model, Error> {
+        let Self { simulation, changes, .. } = Self::of(run)?;
+        P::with_changes(simulation.model(), &changes)
+    }
+
     /// What a run simulated.
     pub fn of(run: &StoredRun) -> Result<Self, Error> {
         Self::open(&run.scenario, &run.manifest.changes)
@@ -90,25 +81,26 @@ impl<P: Plugin> Experiment<P> {
 
     /// This experiment with the changes of a file made to it.
     pub(crate) fn changed(&self, file: &ChangesFile) -> Result<Self, Error> {
-        let blame = |offset: usize, cause: &str| {
-            let line = file.text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
-            Error::Input(format!("{}, line {line}: {}", file.name, cause.trim().replace('\n', " ")))
-        };
-        let requests: Requests = toml::from_str(&file.text)
-            .map_err(|error| blame(error.span().map_or(0, |span| span.start), error.message()))?;
+        self.changed_by(file, &file.changes()?)
+    }
+
+    /// The same, with some of the file's requests.
+    pub(crate) fn changed_by(
+        &self,
+        file: &ChangesFile,
+        requests: &[Request],
+    ) -> Result<Self, Error> {
         let (mut changes, mut reseeds) = (self.changes.clone(), self.reseeds.clone());
-        for request in requests.change {
-            let offset = request.span().start;
-            let request = quote_times(request.into_inner());
-            let outcome = match request.get("kind").and_then(|kind| kind.as_str()) {
-                Some("reseed") => {
-                    self.reseed(&request).map(|reseed| reseeds.push(reseed)).map_err(Error::Input)
+        for request in requests {
+            let outcome = plain(request.get_ref()).and_then(|request| {
+                match request.get("kind").and_then(|kind| kind.as_str()) {
+                    Some("reseed") => reseeds.push(self.reseed(&request).map_err(Error::Input)?),
+                    _ => changes.push(P::resolve(self.simulation.model(), request, &changes)?),
                 }
-                _ => P::resolve(self.simulation.model(), request, &changes)
-                    .map(|change| changes.push(change)),
-            };
+                Ok(())
+            });
             outcome.map_err(|error| match error {
-                Error::Input(cause) => blame(offset, &cause),
+                Error::Input(cause) => file.blame(request.span().start, &cause),
                 error => error,
             })?;
         }
@@ -155,14 +147,4 @@ impl<P: Plugin> Experiment<P> {
         change.scope.extend(reseeds.iter().map(|reseed| (reseed.lp, reseed.from..Time::NEVER)));
         Ok(change)
     }
-}
-
-/// TOML reads `08:00:00` without quotes as a time of its own kind. Models want the text.
-fn quote_times(mut request: Table) -> Table {
-    for (_, value) in request.iter_mut() {
-        if let Some(time) = value.as_datetime() {
-            *value = time.to_string().into();
-        }
-    }
-    request
 }

@@ -46,10 +46,23 @@ fn list(problems: &[Problem], more: usize) -> String {
     lines.join("\n")
 }
 
+/// A cause that quotes the file, fit to be printed: not too long, and without control characters.
+pub(crate) fn shortened(cause: String) -> String {
+    const KEPT: usize = 200;
+    let letters: Vec<_> = cause.chars().map(|c| if c.is_control() { ' ' } else { c }).collect();
+    match letters.len().checked_sub(KEPT).filter(|&tail| tail > KEPT) {
+        Some(tail) => letters[..KEPT].iter().chain(&['…']).chain(&letters[tail..]).collect(),
+        None => letters.into_iter().collect(),
+    }
+}
+
 impl Error {
     /// A fault of a file as a whole.
     pub(crate) fn file(file: &Path, cause: impl fmt::Display) -> Self {
-        Self::Files(vec![Problem { file: file.into(), line: None, cause: cause.to_string() }], 0)
+        Self::Files(
+            vec![Problem { file: file.into(), line: None, cause: shortened(cause.to_string()) }],
+            0,
+        )
     }
 
     pub(crate) fn unreadable(file: &Path, error: &std::io::Error) -> Self {
@@ -57,6 +70,7 @@ impl Error {
             std::io::ErrorKind::NotFound => {
                 Self::file(file, "there is no such file; check the path")
             }
+            std::io::ErrorKind::UnexpectedEof => Self::file(file, "it has been cut short"),
             _ => Self::file(file, format!("it cannot be read: {error}")),
         }
     }
@@ -78,9 +92,16 @@ impl Problems {
     pub fn note<T>(&mut self, line: u64, outcome: Result<T, String>) -> Option<T> {
         let keep = |cause| match self.shown.len() {
             PROBLEMS_SHOWN => self.more += 1,
-            _ => self.shown.push(Problem { file: self.file.clone(), line: Some(line), cause }),
+            _ => {
+                let cause = shortened(cause);
+                self.shown.push(Problem { file: self.file.clone(), line: Some(line), cause })
+            }
         };
         outcome.map_err(keep).ok()
+    }
+
+    pub fn fault(&mut self, line: u64, cause: impl Into<String>) {
+        self.note::<()>(line, Err(cause.into()));
     }
 
     pub fn finish(self) -> Result<(), Error> {

@@ -4,15 +4,12 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use tidewarp_sim_core::Random;
 
-use crate::clock::LATEST_HOURS;
 use crate::{Demand, Error, Network, Profile, Trip};
 
 /// Destinations are drawn from squares this wide.
 const CELL_M: f64 = 400.0;
 /// After this many distances that lead off the map, any destination will do.
 const ATTEMPTS: usize = 16;
-/// Trips are numbered in 32 bits, with room left for those that what-ifs add.
-const MOST_TRIPS: u64 = 1_000_000_000;
 
 /// A recipe for trips: origins spread evenly over the junctions, and destinations in any direction
 /// at a distance with a gamma distribution of shape 2.
@@ -38,19 +35,12 @@ impl MadeUpTrips {
 
     /// Makes the trips, all within the largest connected part of a network.
     pub fn on(&self, network: &Network) -> Result<Demand, Error> {
-        if !(self.hours > 0.0 && self.hours <= f64::from(LATEST_HOURS)) {
-            return Err(Error::Invalid(format!(
-                "the hours must be above 0 and at most {LATEST_HOURS}"
-            )));
-        }
-        if self.trips > MOST_TRIPS {
-            return Err(Error::Invalid(format!("a scenario holds at most {MOST_TRIPS} trips")));
-        }
+        let departure_ms = self.profile.quantiles(self.hours)?;
+        Demand::default().check_room(self.trips as f64).map_err(Error::Invalid)?;
         let ends = trip_ends(network)?;
         let plane = Plane::of(network);
         let mut cells = FxHashMap::<[i64; 2], Vec<u32>>::default();
         ends.iter().for_each(|&end| cells.entry(cell(plane.metres(end))).or_default().push(end));
-        let departure_ms = self.profile.quantiles(self.hours)?;
 
         let trip = |number: u64| {
             let mut random = Random::new(self.seed, number);
@@ -71,15 +61,14 @@ impl MadeUpTrips {
             };
             Trip { origin, destination, departure_ms: departure_ms(random.uniform()) }
         };
-        Ok(Demand {
-            trips: (0..self.trips).into_par_iter().map(trip).collect(),
-            ..Demand::default()
-        })
+        let mut demand = Demand::default();
+        demand.trips = (0..self.trips).into_par_iter().map(trip).collect();
+        Ok(demand)
     }
 }
 
 /// The junctions at which trips may start and end.
-fn trip_ends(network: &Network) -> Result<Vec<u32>, Error> {
+pub(crate) fn trip_ends(network: &Network) -> Result<Vec<u32>, Error> {
     let connected = network.largest_connected_part();
     if connected.len() < 2 {
         return Err(Error::Invalid(

@@ -1,21 +1,10 @@
 //! A road network as importers and generators make it, before it is partitioned.
 
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::{Green, Road};
-
-const EARTH_RADIUS_M: f64 = 6_371_008.8;
-
-/// What the points of a network mean.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Coordinates {
-    /// Longitude and latitude.
-    Degrees,
-    /// East and north on a plane, in any one unit.
-    #[default]
-    Plane,
-}
+use crate::coordinates::{Projection, System, is_on_globe};
+use crate::{Coordinates, Globe, Green, Road};
 
 /// A point where links meet or end.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -60,6 +49,13 @@ impl Link {
         Self { from, to, road, green: None, expressway: false, label }
     }
 
+    /// The same street in the other direction, with the same id.
+    pub(crate) fn reversed(&self) -> Self {
+        let mut back = Self { from: self.to, to: self.from, ..self.clone() };
+        back.label.bends.reverse();
+        back
+    }
+
     /// The user's id.
     pub fn id(&self) -> &str {
         &self.label.id
@@ -75,25 +71,13 @@ pub struct Network {
     pub junctions: Vec<Junction>,
     /// The links.
     pub links: Vec<Link>,
-}
-
-impl Coordinates {
-    /// The step east and north from one point to another nearby: in metres for degrees, and
-    /// otherwise in the plane's unit.
-    pub(crate) fn step(self, from: [f64; 2], to: [f64; 2]) -> [f64; 2] {
-        let [east, north] = [to[0] - from[0], to[1] - from[1]];
-        if self == Self::Plane {
-            return [east, north];
-        }
-        let east = (east - 360.0 * (east / 360.0).round())
-            * libm::cos((from[1] + north / 2.0).to_radians());
-        [east, north].map(|degrees| degrees.to_radians() * EARTH_RADIUS_M)
-    }
-
-    pub(crate) fn distance(self, from: [f64; 2], to: [f64; 2]) -> f64 {
-        let [east, north] = self.step(from, to);
-        (east * east + north * north).sqrt()
-    }
+    /// Runs of links that no route may hold, unless its input gives it.
+    pub(crate) bans: Vec<Vec<u32>>,
+    /// The junctions at which each zone's trips start and end.
+    pub(crate) zones: FxHashMap<Box<str>, Vec<u32>>,
+    pub(crate) projection: Option<Projection>,
+    /// Whom its maps must credit.
+    pub(crate) credit: Option<&'static str>,
 }
 
 /// For each junction, some of the links, in the network's order.
@@ -103,12 +87,16 @@ pub(crate) struct Adjacency {
 }
 
 impl Adjacency {
-    fn new(network: &Network, end: impl Fn(&Link) -> u32) -> Self {
-        let mut links: Vec<u32> = (0..network.links.len() as u32).collect();
-        links.sort_by_key(|&link| end(&network.links[link as usize]));
-        let mut starts = vec![0; network.junctions.len() + 1];
-        network.links.iter().for_each(|link| starts[end(link) as usize + 1] += 1);
+    pub fn new<T>(junctions: usize, all: &[T], end: impl Fn(&T) -> u32) -> Self {
+        let mut starts = vec![0; junctions + 2];
+        all.iter().for_each(|link| starts[end(link) as usize + 2] += 1);
         (1..starts.len()).for_each(|junction| starts[junction] += starts[junction - 1]);
+        let mut links = vec![0; all.len()];
+        for (link, place) in all.iter().zip(0..) {
+            let next = &mut starts[end(link) as usize + 1];
+            links[*next as usize] = place;
+            *next += 1;
+        }
         Self { starts, links }
     }
 
@@ -129,12 +117,16 @@ impl Network {
 
     /// The links that leave each junction.
     pub(crate) fn exits(&self) -> Adjacency {
-        Adjacency::new(self, |link| link.from)
+        Adjacency::new(self.junctions.len(), &self.links, |link| link.from)
     }
 
     /// The links that reach each junction.
     pub(crate) fn approaches(&self) -> Adjacency {
-        Adjacency::new(self, |link| link.to)
+        Adjacency::new(self.junctions.len(), &self.links, |link| link.to)
+    }
+
+    pub(crate) fn globe(&self) -> Option<Globe> {
+        Globe::of(self.coordinates, self.projection.as_ref())
     }
 
     /// Takes all signals away.
@@ -142,38 +134,19 @@ impl Network {
         self.links.iter_mut().for_each(|link| link.green = None);
     }
 
-    /// The junctions of the largest part in which each can be reached from every other, in order.
-    pub(crate) fn largest_connected_part(&self) -> Vec<u32> {
-        // Kosaraju's algorithm: order by finishing time, then flood against the links.
-        let (exits, approaches) = (self.exits(), self.approaches());
-        let mut seen = vec![false; self.junctions.len()];
-        let (mut finished, mut path) = (Vec::new(), Vec::new());
-        for root in 0..self.junctions.len() as u32 {
-            let mut next = Some(root);
-            while next.is_some() || !path.is_empty() {
-                if let Some(junction) = next.take()
-                    && !std::mem::replace(&mut seen[junction as usize], true)
-                {
-                    path.push((junction, exits.of(junction).iter()));
-                } else if let Some((_, onward)) = path.last_mut() {
-                    next = onward.next().map(|&link| self.link(link).to);
-                    finished.extend(path.pop_if(|_| next.is_none()).map(|(junction, _)| junction));
-                }
-            }
+    /// Says what the points mean: by the coordinate system that the input names, or by their look.
+    /// If some junction has no point, which NaN stands for, none keeps its own.
+    pub(crate) fn locate(&mut self, system: System) {
+        if self.junctions.iter().any(|junction| junction.point[0].is_nan()) {
+            self.junctions.iter_mut().for_each(|junction| junction.point = [0.0; 2]);
         }
-        let mut largest = Vec::new();
-        for &root in finished.iter().rev() {
-            let (mut part, mut frontier) = (Vec::new(), vec![root]);
-            while let Some(junction) = frontier.pop() {
-                if std::mem::take(&mut seen[junction as usize]) {
-                    part.push(junction);
-                    frontier
-                        .extend(approaches.of(junction).iter().map(|&link| self.link(link).from));
-                }
-            }
-            largest = std::cmp::max_by_key(part, largest, Vec::len);
-        }
-        largest.sort_unstable();
-        largest
+        let guess = Coordinates::guess(self.junctions.iter().map(|junction| junction.point));
+        let on_globe = self.junctions.iter().all(|j| is_on_globe(j.point));
+        (self.coordinates, self.projection) = match system {
+            _ if guess == Coordinates::Absent => (guess, None),
+            System::Degrees if on_globe => (Coordinates::Degrees, None),
+            System::Projected(projection) => (Coordinates::Plane, Some(projection)),
+            System::Degrees | System::Unknown => (guess, None),
+        };
     }
 }

@@ -1,6 +1,7 @@
 //! How departures spread over the hours.
 
 use crate::Error;
+use crate::clock::LATEST_HOURS;
 
 /// The share of a weekday's traffic in each hour on ordinary roads in Tokyo's 23 wards, in
 /// millionths. Source: Japan's Ministry of Land, Infrastructure, Transport and Tourism, FY2021 Road
@@ -25,13 +26,30 @@ impl Profile {
         Self(vec![1.0])
     }
 
+    /// Tokyo's for whole days, and otherwise flat.
+    pub fn usual(hours: f64) -> Self {
+        if hours % 24.0 == 0.0 { Self::tokyo() } else { Self::flat() }
+    }
+
+    /// The hours that it covers, which are a day or more.
+    pub(crate) fn hours(&self) -> f64 {
+        self.0.len().max(24) as f64
+    }
+
     pub(crate) fn hourly(weights: Vec<f64>) -> Self {
-        Self(weights)
+        // Only their ratios count, and their sum must be finite.
+        let most = weights.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+        Self(weights.into_iter().map(|weight| weight / most).collect())
     }
 
     /// A function from a share of all departures to the millisecond by which they have left, if
     /// they spread over the first `hours`.
     pub(crate) fn quantiles(&self, hours: f64) -> Result<impl Fn(f64) -> u32 + use<>, Error> {
+        if !(hours > 0.0 && hours <= f64::from(LATEST_HOURS)) {
+            return Err(Error::Invalid(format!(
+                "the hours must be above 0 and at most {LATEST_HOURS}"
+            )));
+        }
         let weights = self.0.clone();
         let mut before = vec![0.0];
         for hour in 0..hours.ceil() as usize {
@@ -45,7 +63,7 @@ impl Profile {
             )));
         }
         Ok(move |share: f64| {
-            let target = share * before[before.len() - 1];
+            let target = share.min(1.0 - 1e-12) * before[before.len() - 1];
             let hour = before.partition_point(|&sum| sum <= target) - 1;
             let within = (target - before[hour]) / weights[hour % weights.len()];
             ((hour as f64 + within) * 3.6e6) as u32

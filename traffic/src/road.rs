@@ -26,6 +26,16 @@ impl Length {
         Self { mm: ((metres * 1000.0).round() as u32).max(1) }
     }
 
+    /// A length from a file.
+    pub(crate) fn checked(metres: f64) -> Result<Self, String> {
+        match metres <= Self::MOST_M {
+            true => Ok(Self::from_m(metres)),
+            false => Err(format!(
+                "the link is {metres:.3e} m long, over the limit of 4,000 km; check its unit"
+            )),
+        }
+    }
+
     /// In metres.
     pub fn m(self) -> f64 {
         f64::from(self.mm) / 1000.0
@@ -67,6 +77,15 @@ impl Road {
     /// A road whose lanes together discharge `capacity_per_h` vehicles an hour.
     pub fn new(length: Length, speed: Speed, lanes: u8, capacity_per_h: f64) -> Self {
         Self { length, speed, lanes: lanes.max(1), headway_ms: whole_ms(3.6e6 / capacity_per_h) }
+    }
+
+    /// The road at the speed that gives it this free-flow time. Speeds are whole metres an hour, so
+    /// the length gives way by the few millionths that make the time exact.
+    pub(crate) fn taking(self, seconds: f64) -> Self {
+        let speed = Speed::from_kph(3.6 * self.length.m() / seconds);
+        let exact_m = speed.kph() / 3.6 * seconds;
+        let is_close = (exact_m / self.length.m() - 1.0).abs() < 1e-3;
+        Self { speed, length: if is_close { Length::from_m(exact_m) } else { self.length }, ..self }
     }
 
     /// The road with its speed and its capacity multiplied.

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use tidewarp_sim_core::Random;
 
-use crate::{Green, Link, Network};
+use crate::{Green, Link, Network, Warnings};
 
 const CYCLE_S: f64 = 90.0;
 /// The time that each phase loses to amber and all-red.
@@ -12,6 +12,15 @@ const LOST_S: f64 = 4.0;
 const LEAST_SHARE: f64 = 0.25;
 /// Signals that are joined by links shorter than this belong to one crossing.
 pub(crate) const CROSSING_M: f64 = 40.0;
+
+/// Plans the signals of an import, and says so.
+pub(crate) fn assume(network: &mut Network, signalled: &[bool], warnings: &mut Warnings) {
+    plan(network, signalled);
+    for link in network.links.iter().filter(|link| link.green.is_some()) {
+        let what = "approaches to signals, given a default two-phase plan";
+        warnings.add(what, || format!("link `{}`", link.id()));
+    }
+}
 
 /// Gives each crossing among the `signalled` junctions a plan of two phases: one for the axis of
 /// its biggest approach, and one for the rest. Green is shared by capacity. Links within a crossing

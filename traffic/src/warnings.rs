@@ -1,5 +1,7 @@
 //! What an import dropped, assumed or does not model.
 
+use crate::error::shortened;
+
 /// Kinds of warning, each with a count and its first example.
 #[derive(Debug, Default)]
 pub struct Warnings(Vec<(String, u64, String)>);
@@ -7,9 +9,14 @@ pub struct Warnings(Vec<(String, u64, String)>);
 impl Warnings {
     /// Counts one more case of `what`.
     pub(crate) fn add(&mut self, what: &str, example: impl FnOnce() -> String) {
+        self.add_many(what, 1, example);
+    }
+
+    pub(crate) fn add_many(&mut self, what: &str, more: u64, example: impl FnOnce() -> String) {
         match self.0.iter_mut().find(|(kind, ..)| kind == what) {
-            Some((_, count, _)) => *count += 1,
-            None => self.0.push((what.into(), 1, example())),
+            Some((_, count, _)) => *count += more,
+            None if more > 0 => self.0.push((what.into(), more, example())),
+            None => {}
         }
     }
 
@@ -22,7 +29,7 @@ impl Warnings {
     pub fn lines(&self) -> Vec<String> {
         let line = |(what, count, example): &(String, u64, String)| match count {
             0 => what.clone(),
-            _ => format!("{what}: {count}, such as {example}"),
+            _ => shortened(format!("{what}: {count}, such as {example}")),
         };
         self.0.iter().map(line).collect()
     }

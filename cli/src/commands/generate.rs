@@ -103,13 +103,9 @@ impl City {
         let junctions = self.junctions.or(preset.map(city::Preset::junctions)).unwrap_or_default();
         terminal.begin("laying out the city");
         let network = city::network(junctions, recipe.seed).map_err(sort)?;
-        scenario::write(
-            &network,
-            &recipe.on(&network).map_err(sort)?,
-            Warnings::default(),
-            &self.out,
-            terminal,
-        )
+        let demand = recipe.on(&network).map_err(sort)?;
+        let figures = scenario::write(&network, &demand, Warnings::default(), &self.out, terminal)?;
+        Ok(Reply { text: wording::scenario(&self.out.out, &figures), figures })
     }
 }
 

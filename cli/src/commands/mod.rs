@@ -14,6 +14,8 @@ mod sweep;
 mod whatif;
 mod worker;
 
+use std::fs::File;
+use std::io::Write;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -145,4 +147,19 @@ fn read_changes(path: &Path) -> Result<ChangesFile, Error> {
 
 fn open_scenario(location: &str) -> Result<Arc<StoredScenario>, Error> {
     Ok(Arc::new(StoredScenario::open(Folder::open(location)?)?))
+}
+
+/// Writes a file, which takes the place of an older one only once it is whole.
+fn replace_file<T>(
+    path: &Path,
+    write: impl FnOnce(&mut (dyn Write + Send)) -> Result<T, Error>,
+) -> Result<T, Error> {
+    let unwritable = |error| Error::Input(format!("{} cannot be written: {error}", path.display()));
+    if path.symlink_metadata().is_ok_and(|existing| !existing.is_file()) {
+        return write(&mut File::create(path).map_err(unwritable)?);
+    }
+    let draft = path.with_added_extension(format!("{}.part", std::process::id()));
+    let outcome = write(&mut File::create(&draft).map_err(unwritable)?)
+        .and_then(|done| std::fs::rename(&draft, path).map(|()| done).map_err(unwritable));
+    outcome.inspect_err(|_| drop(std::fs::remove_file(&draft)))
 }

@@ -79,7 +79,18 @@ pub fn scenario(out: &str, figures: &Figures) -> String {
         }
         false => format!("{} LPs", figures.count("lps")),
     };
-    page(format!("Wrote the scenario {out}, with {size}."), Vec::new())
+    let units = figures.0["units"].as_object().into_iter().flatten().map(|(quantity, unit)| {
+        let quantity = if quantity == "capacity_per" {
+            "capacity per".into()
+        } else {
+            format!("{quantity} in")
+        };
+        format!(", {quantity} {}", unit.as_str().unwrap_or_default())
+    });
+    let read = figures
+        .has("format")
+        .then(|| ("read", figures.text("format").to_owned() + &units.collect::<String>()));
+    page(format!("Wrote the scenario {out}, with {size}."), read.into_iter().collect())
 }
 
 fn trips(figures: &Read) -> Option<(&'static str, String)> {

@@ -8,24 +8,17 @@ use std::io;
 use std::net::IpAddr;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use rustix::event::{PollFd, Timespec, poll};
 use tidewarp_sim_core::Cause;
+use tidewarp_sim_core::runtime::Patience;
 
 use super::dock::{Dock, Hello};
 use super::wire::{Transfer, Wire};
 use super::{Lane, Mesh, PeerLost};
 use crate::Credentials;
 use crate::control::Roster;
-
-/// Waking from `poll` is slow, so shorter waits only offer the core to others.
-const SLEEP_AFTER: Duration = Duration::from_millis(5);
-
-/// An offer that is taken up for this long shows that others need the core. They keep it for a whole
-/// slice, whereas a sleeper gets it back when its data comes, so that many swaps then sleep at once.
-const CONTENDED: Duration = Duration::from_micros(700);
-const SLEEPY_SWAPS: u32 = 500;
 
 /// How often a waiting worker looks whether its order has been abandoned.
 const GLANCE: Duration = Duration::from_millis(20);
@@ -40,8 +33,7 @@ pub(crate) struct TcpMesh {
     lanes: [Mutex<Wires>; 2],
     /// The resets that have come, and have not been carried out yet.
     resets: AtomicU32,
-    /// The swaps that are still to sleep at once.
-    sleepy: AtomicU32,
+    patience: Patience,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -52,7 +44,13 @@ impl TcpMesh {
     pub fn listen(ip: IpAddr, credentials: &Credentials) -> Result<Self, Cause> {
         let (dock, port) = Dock::open(ip, credentials)?;
         let dock = Mutex::new((dock, HashMap::new()));
-        Ok(Self { port, dock, lanes: Default::default(), resets: 0.into(), sleepy: 0.into() })
+        Ok(Self {
+            port,
+            dock,
+            lanes: Default::default(),
+            resets: 0.into(),
+            patience: Patience::default(),
+        })
     }
 
     /// Makes all that waits on it fail, until [`Self::begin_again`].
@@ -116,9 +114,7 @@ impl Mesh for TcpMesh {
         for (wire, frame) in wires.iter_mut().zip(frames) {
             transfers.push(wire.as_mut().map(|(_, wire)| Transfer::new(wire, &frame)).transpose()?);
         }
-        let (since, relaxed) = (Instant::now(), Ordering::Relaxed);
-        let mut spins = matches!(lane, Lane::Events)
-            && self.sleepy.fetch_update(relaxed, relaxed, |left| left.checked_sub(1)).is_err();
+        let mut stay_awake = matches!(lane, Lane::Events).then(|| self.patience.wait());
         loop {
             self.check()?;
             let mut waits = Vec::new();
@@ -131,16 +127,8 @@ impl Mesh for TcpMesh {
             if waits.is_empty() {
                 let content = |t: Option<Transfer>| t.map(|t| t.incoming).unwrap_or_default();
                 return Ok(transfers.into_iter().map(content).collect());
-            } else if let waited = since.elapsed()
-                && spins
-                && waited < SLEEP_AFTER
-            {
-                std::thread::yield_now();
-                if since.elapsed() - waited > CONTENDED {
-                    spins = false;
-                    self.sleepy.store(SLEEPY_SWAPS, relaxed);
-                }
-            } else if let Err(error) = poll(&mut waits, Some(&glance))
+            } else if !stay_awake.as_mut().is_some_and(|stay_awake| stay_awake())
+                && let Err(error) = poll(&mut waits, Some(&glance))
                 && error != rustix::io::Errno::INTR
             {
                 return Err(PeerLost(error.into()));

@@ -3,11 +3,8 @@
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Condvar, Mutex, PoisonError};
-use std::time::{Duration, Instant};
 
-/// A sleeping thread is slow to wake, in a virtual machine above all, so shorter waits only offer
-/// the core to others.
-const SLEEP_AFTER: Duration = Duration::from_millis(5);
+use super::Patience;
 
 /// Another thread has failed, and will never arrive.
 pub(super) struct Broken;
@@ -18,6 +15,7 @@ pub(super) struct Barrier {
     arrivals: AtomicUsize,
     sleepers: AtomicUsize,
     broken: AtomicBool,
+    patience: Patience,
     bed: Mutex<()>,
     alarm: Condvar,
 }
@@ -35,10 +33,8 @@ impl Barrier {
             return Ok(());
         }
         let waiting = || self.arrivals.load(SeqCst) < all && !self.broken.load(SeqCst);
-        let since = Instant::now();
-        while waiting() && since.elapsed() < SLEEP_AFTER {
-            std::thread::yield_now();
-        }
+        let mut stay_awake = self.patience.wait();
+        while waiting() && stay_awake() {}
         if waiting() {
             self.sleepers.fetch_add(1, SeqCst);
             let bed = self.bed.lock().unwrap_or_else(PoisonError::into_inner);

@@ -8,6 +8,7 @@ mod doubts;
 mod future;
 mod handover;
 mod partition;
+mod patience;
 mod post_office;
 mod round;
 mod sorter;
@@ -20,6 +21,7 @@ use std::time::{Duration, Instant};
 
 pub use balance::split;
 pub use handover::Luggage;
+pub use patience::Patience;
 pub use round::{Mail, Peers, Pulse, Round};
 
 use self::partition::Partition;

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use tidewarp_sim_core::Digest;
 
-use crate::{Figures, Headline, figures};
+use crate::{Figures, Headline, figures, inert};
 
 /// How many of the worst scenarios a sweep's report names.
 const WORST: usize = 10;
@@ -55,7 +55,7 @@ impl Row {
     pub fn cells(&self) -> [String; 10] {
         let cell = |value: fn(&Exact) -> String| self.exact().map(value).unwrap_or_default();
         [
-            self.id.clone(),
+            inert(&self.id).into(),
             cell(|exact| format!("{:.3}", exact.headline.delta_travel_time_s)),
             cell(|exact| exact.headline.trips_changed.to_string()),
             cell(|exact| exact.events_reprocessed.to_string()),
@@ -68,7 +68,7 @@ impl Row {
             cell(|exact| exact.headline.delta_trips_stranded.to_string()),
             cell(|exact| format!("{:.3}", exact.headline.extra_distance_m)),
             self.predicted_events.map(|events| events.to_string()).unwrap_or_default(),
-            self.name.clone(),
+            inert(&self.name).into(),
         ]
     }
 }

@@ -6,6 +6,7 @@ use super::partition::partition;
 use crate::network::Adjacency;
 use crate::scenario::ITERATION_MS;
 use crate::scenario::roads::LinkRef;
+use crate::turns::{Spot, Turns};
 use crate::{Error, Network};
 
 pub(super) struct Layout<'a> {
@@ -15,6 +16,8 @@ pub(super) struct Layout<'a> {
     pub shard_bits: u32,
     /// The junctions of each shard.
     pub shards: Vec<Vec<u32>>,
+    /// In the numbers of LPs.
+    pub turns: Turns,
     lps: Vec<Lp>,
     /// For each link, which exit of its tail and which approach of its head it is.
     ports: Vec<(u8, u8)>,
@@ -55,7 +58,9 @@ impl<'a> Layout<'a> {
                 .zip(shard << shard_bits..)
                 .for_each(|(&j, lp)| lps[j as usize] = Lp(lp));
         }
-        Ok(Self { network, exits, approaches, shard_bits, shards, lps, ports })
+        let lp_count = (shards.len() as u32) << shard_bits;
+        let turns = Turns::new(network, &exits, lp_count, |junction| lps[junction as usize].0);
+        Ok(Self { network, exits, approaches, shard_bits, shards, turns, lps, ports })
     }
 
     pub fn lp(&self, junction: u32) -> Lp {
@@ -74,12 +79,17 @@ impl<'a> Layout<'a> {
         LinkRef { from: self.lp(self.network.link(link).from), exit: self.exit(link) }
     }
 
-    /// The time that a route from `origin` takes at free flow, with each link's rounded up.
-    pub fn free_flow_ms(&self, mut origin: u32, route: &[u8]) -> u32 {
-        route.iter().fold(0u32, |ms, &exit| {
-            let link = self.network.link(self.exits.of(origin)[usize::from(exit)]);
-            origin = link.to;
-            ms.saturating_add(link.road.travel_ms(u16::MAX))
+    /// Where a link leads from a spot at its tail, unless it is banned there.
+    pub fn step(&self, from: Spot, link: u32) -> Option<Spot> {
+        self.turns.step(from, self.exit(link), self.lp(self.network.link(link).to).0)
+    }
+
+    /// The links of a route from `origin`.
+    pub fn follow(&self, mut origin: u32, route: &[u8]) -> impl Iterator<Item = u32> {
+        route.iter().map(move |&exit| {
+            let link = self.exits.of(origin)[usize::from(exit)];
+            origin = self.network.link(link).to;
+            link
         })
     }
 

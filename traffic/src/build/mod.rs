@@ -1,6 +1,7 @@
 //! Turns a network and its demand into the tables of a scenario.
 
 mod layout;
+mod load;
 mod network_tables;
 mod partition;
 mod router;
@@ -29,6 +30,7 @@ pub fn build(
     let trips = trip_tables::write(&layout, demand, tables, &mut names, warnings, routed)?;
     write_page(tables, DIRECTORY, 0, &trips.directory)?;
     write_page(tables, DIRECTORY, 1, &bounds)?;
+    write_page(tables, DIRECTORY, 2, &layout.turns)?;
     Ok(Outline {
         junctions: network.junctions.len() as u32,
         links: network.links.len() as u32,
@@ -36,6 +38,9 @@ pub fn build(
         traversals: trips.traversals,
         free_flow_ms: trips.free_flow_ms,
         coordinates: network.coordinates,
+        credit: network.credit.map(String::from),
+        projection: network.projection.clone(),
+        has_bans: !network.bans.is_empty(),
         lps: (layout.shards.len() as u32) << layout.shard_bits,
         shard_bits: layout.shard_bits,
         lookahead_ms: layout.lookahead_ms(),

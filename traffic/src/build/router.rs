@@ -1,4 +1,4 @@
-//! The fastest routes at free flow, by contraction hierarchies.
+//! The fastest routes at free flow that hold no ban, by contraction hierarchies.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -6,8 +6,9 @@ use fast_paths::{FastGraph, InputGraph, PathCalculator};
 
 use super::layout::Layout;
 use crate::Trip;
+use crate::turns::Spot;
 
-/// Its nodes are LPs, whose order keeps neighbours near each other in memory.
+/// Its nodes are spots, numbered as LPs are, whose order keeps neighbours near each other in memory.
 pub(super) struct Router<'a> {
     layout: &'a Layout<'a>,
     graph: FastGraph,
@@ -15,13 +16,24 @@ pub(super) struct Router<'a> {
     calculators: Vec<Mutex<PathCalculator>>,
 }
 
+/// The beginning of a route.
+struct Walk {
+    junction: u32,
+    spot: Spot,
+    exits: Vec<u8>,
+}
+
 impl<'a> Router<'a> {
     pub fn new(layout: &'a Layout<'a>) -> Self {
         let mut input = InputGraph::new();
-        for link in layout.network.links.iter().filter(|link| link.from != link.to) {
-            let [from, to] = [link.from, link.to].map(|junction| layout.lp(junction).0 as usize);
-            // In 64ths of a millisecond.
-            input.add_edge(from, to, (link.road.exact_time() >> 10).max(1) as usize);
+        for (link, place) in layout.network.links.iter().zip(0..) {
+            for from in layout.turns.spots_at(layout.lp(link.from).0) {
+                if let Some(to) = layout.step(from, place).filter(|&to| to != from) {
+                    // In 64ths of a millisecond.
+                    let weight = (link.road.exact_time() >> 10).max(1);
+                    input.add_edge(from.0 as usize, to.0 as usize, weight as usize);
+                }
+            }
         }
         input.freeze();
         let graph = fast_paths::prepare(&input);
@@ -30,30 +42,55 @@ impl<'a> Router<'a> {
         Self { layout, graph, calculators }
     }
 
-    /// The exits to take in turn, if the destination can be reached.
-    pub fn route(&self, trip: Trip) -> Option<Vec<u8>> {
-        let Layout { network, exits, .. } = self.layout;
-        let node = |junction| self.layout.lp(junction).0 as usize;
-        let (from, to) = (node(trip.origin), node(trip.destination));
-        if from == to {
-            return Some(Vec::new());
-        } else if from.max(to) >= self.graph.get_num_nodes() {
-            return None;
+    /// The exits to take in turn, if the destination can be reached by way of some links.
+    pub fn route(&self, trip: Trip, via: &[u32]) -> Option<Vec<u8>> {
+        let layout = self.layout;
+        let spots_at = |junction| layout.turns.spots_at(layout.lp(junction).0);
+        let spot = Spot(layout.lp(trip.origin).0);
+        let mut walk = Walk { junction: trip.origin, spot, exits: Vec::new() };
+        for &link in via {
+            let spots = spots_at(layout.network.link(link).from);
+            // A link that is barred to cars is still driven by a trip that names it.
+            let barred = spots.clone().all(|spot| layout.step(spot, link).is_none());
+            self.lead(
+                &mut walk,
+                spots.filter(|&spot| barred || layout.step(spot, link).is_some()),
+            )?;
+            self.take(&mut walk, link);
         }
-        let calculator = &self.calculators[rayon::current_thread_index().unwrap_or(0)];
-        let path = calculator.lock().unwrap_or_else(PoisonError::into_inner).calc_path(
-            &self.graph,
-            from,
-            to,
-        )?;
+        self.lead(&mut walk, spots_at(trip.destination))?;
+        Some(walk.exits)
+    }
 
-        let mut at = trip.origin;
-        let exit_towards = |&next: &usize| {
-            let parallel = exits.of(at).iter().filter(|&&link| node(network.link(link).to) == next);
+    fn take(&self, walk: &mut Walk, link: u32) {
+        walk.junction = self.layout.network.link(link).to;
+        let plain = Spot(self.layout.lp(walk.junction).0);
+        walk.spot = self.layout.step(walk.spot, link).unwrap_or(plain);
+        walk.exits.push(self.layout.exit(link));
+    }
+
+    /// Goes on to the nearest of some spots.
+    fn lead(&self, walk: &mut Walk, goals: impl Iterator<Item = Spot> + Clone) -> Option<()> {
+        if goals.clone().any(|goal| goal == walk.spot) {
+            return Some(());
+        }
+        let node =
+            |Spot(spot)| Some((spot as usize, 0)).filter(|n| n.0 < self.graph.get_num_nodes());
+        let calculator = &self.calculators[rayon::current_thread_index().unwrap_or(0)];
+        let mut calculator = calculator.lock().unwrap_or_else(PoisonError::into_inner);
+        let path = calculator.calc_path_multiple_sources_and_targets(
+            &self.graph,
+            vec![node(walk.spot)?],
+            goals.filter_map(node).collect(),
+        )?;
+        let Layout { network, exits, .. } = self.layout;
+        for &next in &path.get_nodes()[1..] {
+            let leads_on =
+                |&&link: &&u32| self.layout.step(walk.spot, link) == Some(Spot(next as u32));
+            let parallel = exits.of(walk.junction).iter().filter(leads_on);
             let &fastest = parallel.min_by_key(|&&link| network.link(link).road.exact_time())?;
-            at = network.link(fastest).to;
-            Some(self.layout.exit(fastest))
-        };
-        path.get_nodes()[1..].iter().map(exit_towards).collect()
+            self.take(walk, fastest);
+        }
+        Some(())
     }
 }

@@ -4,14 +4,21 @@ use rayon::prelude::*;
 use tidewarp_sim_core::Lp;
 
 use super::layout::Layout;
+use super::load::{HOUR_MS, Load};
 use super::router::Router;
+use crate::demand::Route;
 use crate::scenario::ids::{Entry, Kind};
 use crate::scenario::trips::{MOST_LINKS, PAGE_TRIPS, StoredTrips, Wish};
-use crate::scenario::{TRIP_IDS, TRIPS, write_page};
+use crate::scenario::{ITERATION_MS, TRIP_IDS, TRIPS, write_page};
+use crate::turns::Spot;
 use crate::{Demand, Error, TableWriter, Warnings};
 
 /// Trips are routed this many at a time, so that only so many routes are ever unpacked.
 const BATCH: usize = 1 << 16;
+
+const UNREACHABLE: &str = "trips dropped because no route leads to their destination";
+const TOO_LONG: &str = "trips dropped because their route has over 65,535 links";
+const BANNED: &str = "routes kept as given, though cars may not take some turn or link of them";
 
 /// What was written.
 #[derive(Default)]
@@ -42,59 +49,86 @@ pub(super) fn write(
     let mut order: Vec<_> =
         (0..demand.trips.len() as u32).map(|place| (wish(place).key(), place)).collect();
     order.par_sort_unstable();
-    let given = |place: u32| demand.routes.get(place as usize).filter(|route| !route.is_empty());
-    let router =
-        order.iter().any(|&(_, place)| given(place).is_none()).then(|| Router::new(layout));
+    let is_given = |place| matches!(demand.route(place), Route::Given(_));
+    let router = order.iter().any(|&(_, place)| !is_given(place)).then(|| Router::new(layout));
+    let route = |place: u32, load: &Load| {
+        let trip = demand.trips[place as usize];
+        let exits: Vec<u8> = match demand.route(place) {
+            Route::Given(links) => links.iter().map(|&link| layout.exit(link)).collect(),
+            Route::Via(links) => router.as_ref()?.route(trip, links)?,
+            Route::Fastest => router.as_ref()?.route(trip, &[])?,
+        };
+        let links = layout.follow(trip.origin, &exits).inspect(|&link| load.count(link));
+        let times_ms = links.map(|link| layout.network.link(link).road.travel_ms(u16::MAX));
+        Some((times_ms.fold(0, u32::saturating_add), exits))
+    };
 
     let mut pages =
-        Pages { tables, trips: Vec::new(), ids: Vec::new(), written: Written::default() };
-    for (batch, done) in order.chunks(BATCH).zip((0..).step_by(BATCH)) {
-        routed(done, order.len() as u64);
-        let route = |&(_, place): &(_, u32)| match given(place) {
-            Some(links) => Some(links.iter().map(|&link| layout.exit(link)).collect()),
-            None => router.as_ref()?.route(demand.trips[place as usize]),
-        };
-        let timed = |trip: &(_, u32)| {
-            let route: Vec<u8> = route(trip)?;
-            Some((layout.free_flow_ms(demand.trips[trip.1 as usize].origin, &route), route))
-        };
-        let routes: Vec<_> = batch.par_iter().map(timed).collect();
-        for (&(_, place), route) in batch.iter().zip(routes) {
-            let id = demand.ids.get(place as usize);
-            let example = || id.map_or("a made-up trip".into(), |id| format!("trip `{id}`"));
-            match route {
-                None => warnings
-                    .add("trips dropped because no route leads to their destination", example),
-                Some((_, route)) if route.len() > MOST_LINKS => {
-                    warnings
-                        .add("trips dropped because their route has over 65,535 links", example);
+        Pages { tables, names, trips: Vec::new(), ids: Vec::new(), written: Written::default() };
+    let (mut load, mut done) = (Load::on(layout.network), 0);
+    let hour = |&((window, _), _): &((u32, Lp), u32)| window / (HOUR_MS / ITERATION_MS);
+    for trips in order.chunk_by(|a, b| hour(a) == hour(b)) {
+        for batch in trips.chunks(BATCH) {
+            routed(done, order.len() as u64);
+            done += batch.len() as u64;
+            let routes: Vec<_> = batch.par_iter().map(|&(_, place)| route(place, &load)).collect();
+            for (&(_, place), route) in batch.iter().zip(routes) {
+                let id = demand.ids.get(place as usize).map(AsRef::as_ref);
+                let example = || id.map_or("a made-up trip".into(), |id| format!("trip `{id}`"));
+                if let Route::Given(links) = demand.route(place)
+                    && holds_ban(layout, links)
+                {
+                    warnings.add(BANNED, example);
                 }
-                Some((free_flow_ms, route)) => {
-                    pages.written.free_flow_ms += u64::from(free_flow_ms);
-                    pages.written.longest_ms = pages.written.longest_ms.max(free_flow_ms);
-                    let (kind, trip) = (Kind::Trip, pages.written.count);
-                    let entry =
-                        |id| Entry { hash: kind.hash(id), kind: kind as u8, place: trip, exit: 0 };
-                    names.extend(id.map(AsRef::as_ref).map(entry));
-                    pages.push(wish(place), route, id.map(AsRef::as_ref))?;
+                match route {
+                    None => warnings.add(UNREACHABLE, example),
+                    Some((_, exits)) if exits.len() > MOST_LINKS => warnings.add(TOO_LONG, example),
+                    Some((free_flow_ms, exits)) => {
+                        pages.push(wish(place), exits, free_flow_ms, id)?
+                    }
                 }
             }
         }
+        load.end_hour(hour(&trips[0]));
     }
+    load.judge(pages.written.free_flow_ms, demand.scale.unwrap_or(1.0), warnings);
     pages.flush()?;
     Ok(pages.written)
+}
+
+fn holds_ban(layout: &Layout, links: &[u32]) -> bool {
+    links.first().is_some_and(|&first| {
+        let origin = Spot(layout.link_ref(first).from.0);
+        links.iter().try_fold(origin, |spot, &link| layout.step(spot, link)).is_none()
+    })
 }
 
 /// Fills pages of trips, and writes each when it is full.
 struct Pages<'a> {
     tables: &'a mut dyn TableWriter,
+    names: &'a mut Vec<Entry>,
     trips: Vec<(Wish, Vec<u8>)>,
     ids: Vec<&'a str>,
     written: Written,
 }
 
 impl<'a> Pages<'a> {
-    fn push(&mut self, wish: Wish, route: Vec<u8>, id: Option<&'a str>) -> Result<(), Error> {
+    fn push(
+        &mut self,
+        wish: Wish,
+        route: Vec<u8>,
+        free_flow_ms: u32,
+        id: Option<&'a str>,
+    ) -> Result<(), Error> {
+        let (kind, place) = (Kind::Trip, self.written.count);
+        self.names.extend(id.map(|id| Entry {
+            hash: kind.hash(id),
+            kind: kind as u8,
+            place,
+            exit: 0,
+        }));
+        self.written.free_flow_ms += u64::from(free_flow_ms);
+        self.written.longest_ms = self.written.longest_ms.max(free_flow_ms);
         self.written.count += 1;
         self.written.traversals += route.len() as u64;
         self.written.last_departure_ms = self.written.last_departure_ms.max(wish.departure_ms);

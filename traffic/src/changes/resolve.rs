@@ -159,7 +159,9 @@ impl Traffic {
             (None, None, None, None, Some(point)) => {
                 let (links, distance) = scenario.links_near(point)?;
                 let far = scenario.outline.coordinates == Coordinates::Degrees && distance > NEAR_M;
-                if far || links.is_empty() {
+                if scenario.outline.coordinates == Coordinates::Absent {
+                    return invalid("this network has no coordinates; name a `link` instead");
+                } else if far || links.is_empty() {
                     return invalid(format!(
                         "no road is within {NEAR_M} m of {point:?}; give `near` as [longitude, latitude]"
                     ));

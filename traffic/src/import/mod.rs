@@ -1,107 +1,176 @@
 //! Readers of the files that analysts have.
 
+mod format;
 mod gmns;
+mod ids;
+mod matsim;
+mod nearest;
 mod osm;
+mod plain;
+mod source;
 mod sumo;
 mod table;
 mod text;
-mod trip_list;
+mod tntp;
 mod units;
 mod xml;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use rustc_hash::FxHashMap;
-pub use text::read_text;
-pub use trip_list::read_trip_list;
-pub(crate) use trip_list::split_route;
-pub use units::{LengthUnit, SpeedUnit, Units};
-
-use self::table::Table;
+use self::format::Format;
+pub use self::plain::read_profile;
+pub(crate) use self::plain::split_route;
+pub use self::text::read_text;
+pub use self::units::{CapacityPer, LengthUnit, SpeedUnit, TimeUnit, Units};
 use crate::{Demand, Error, Network, Profile, Warnings};
 
-/// Reads a network in the format that its name shows, with its trips if it comes with any.
+/// How to read a network.
+#[derive(Clone, Debug, Default)]
+pub struct NetworkOptions {
+    /// These override the units that a file names.
+    pub units: Units,
+    /// A table that overrides the defaults for OpenStreetMap's classes of road.
+    pub road_classes: Option<PathBuf>,
+}
+
+/// How to read demand.
+#[derive(Clone, Debug)]
+pub struct DemandOptions {
+    /// The file to read, in place of any that comes with the network.
+    pub file: Option<PathBuf>,
+    /// What to multiply it by.
+    pub scale: f64,
+    /// The hours from midnight over which trips without times leave.
+    pub hours: Option<f64>,
+    /// How they spread over those.
+    pub profile: Option<Profile>,
+    /// Decides all that the file leaves to chance.
+    pub seed: u64,
+}
+
+impl Default for DemandOptions {
+    fn default() -> Self {
+        Self { file: None, scale: 1.0, hours: None, profile: None, seed: 1 }
+    }
+}
+
+/// A network that has been read, and what is needed to read its demand.
+pub struct Imported {
+    /// The network.
+    pub network: Network,
+    /// The name of its format.
+    pub format: &'static str,
+    /// The units that it was read in.
+    pub units: Units,
+    /// The files of demand that come with it.
+    own_demand: Vec<PathBuf>,
+    sumo: sumo::Setting,
+}
+
+/// Reads a network from a file or a folder, in the format that its content shows.
 pub fn read_network(
     path: &Path,
-    units: Units,
+    options: &NetworkOptions,
     warnings: &mut Warnings,
-) -> Result<(Network, Option<Demand>), Error> {
-    let metadata = path.metadata().map_err(|error| Error::unreadable(path, &error))?;
-    if metadata.is_dir() {
-        return Ok((gmns::read(path, units, warnings)?, None));
+) -> Result<Imported, Error> {
+    let imported = match path.is_dir() {
+        true => read_folder(path, options, warnings)?,
+        false => read_file(path, options, warnings)?,
+    };
+    let used = imported.units.names();
+    for (quantity, unit) in options.units.names().into_iter().filter(|unit| !used.contains(unit)) {
+        let (quantity, format) = (quantity.replace('_', " "), imported.format);
+        warnings.remark(format!("the {quantity} `{unit}` is not used: {format} has its own units"));
     }
-    if units != Units::default() {
-        warnings.remark("the units that were given are not used: this format has its own");
+    if options.road_classes.is_some() && imported.format != osm::NAME {
+        warnings.remark("--road-classes is not used: only OpenStreetMap has classes of road");
     }
-    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    let name = name.strip_suffix(".gz").unwrap_or(&name);
-    if [".pbf", ".osm", ".osm.xml"].iter().any(|ending| name.ends_with(ending)) {
-        Ok((osm::read(path, name.ends_with(".pbf"), warnings)?, None))
-    } else if name.ends_with(".sumocfg") {
-        sumo::read_configuration(path, warnings)
-    } else if name.ends_with(".net.xml") {
-        Ok((sumo::read_network(path, warnings)?, None))
-    } else {
-        let formats =
-            ".osm.pbf, .osm, .osm.gz, .sumocfg or .net.xml, or the folder of a GMNS network";
-        Err(Error::file(
+    Ok(imported)
+}
+
+fn read_folder(
+    folder: &Path,
+    options: &NetworkOptions,
+    warnings: &mut Warnings,
+) -> Result<Imported, Error> {
+    let files = source::files_in(folder);
+    let mut tntp = files.iter().filter(|(name, _)| name.ends_with("_net.tntp"));
+    match (tntp.next(), tntp.next()) {
+        (Some((_, path)), None) => read_file(path, options, warnings),
+        _ => gmns::read(folder, options.units, warnings),
+    }
+}
+
+fn read_file(
+    path: &Path,
+    options: &NetworkOptions,
+    warnings: &mut Warnings,
+) -> Result<Imported, Error> {
+    match Format::of(path)? {
+        format @ (Format::OsmPbf | Format::OsmXml) => {
+            osm::read(path, format, options.road_classes.as_deref(), warnings)
+        }
+        Format::SumoConfiguration => sumo::read_configuration(path, warnings),
+        Format::SumoNetwork => sumo::read_network(path, warnings),
+        Format::MatsimConfiguration => matsim::read_configuration(path, warnings),
+        Format::MatsimNetwork => matsim::read_network(path, warnings),
+        Format::TntpNetwork => tntp::read_network(path, options.units, warnings),
+        Format::SumoRoutes | Format::MatsimPlans | Format::TntpTrips => {
+            Err(Error::file(path, "it holds trips and no network; give it with --demand"))
+        }
+        Format::Other | Format::OtherXml => Err(Error::file(
             path,
-            format!("its name shows no known format; give a file ending in {formats}"),
-        ))
-    }
-}
-
-/// Reads a table of `hour` and `share`, with a row for each hour that has departures.
-pub fn read_profile(path: &Path) -> Result<Profile, Error> {
-    let table = Table::open(path, &[&["hour"], &["share", "weight", "share_wards_general"]])?;
-    let (hour, share) = (table.required(0), table.required(1));
-    let mut weights = vec![0.0; 24];
-    table.read_rows(|row| {
-        let (hour, share) = (row.number(hour)?, row.number(share)?);
-        if hour.fract() != 0.0
-            || !(0.0..f64::from(crate::clock::LATEST_HOURS)).contains(&hour)
-            || share < 0.0
-        {
-            return Err(
-                "an hour must be a whole number from 0 on, and its share must not be negative"
-                    .into(),
-            );
-        }
-        weights.resize(weights.len().max(hour as usize + 1), 0.0);
-        weights[hour as usize] += share;
-        Ok(())
-    })?;
-    Ok(Profile::hourly(weights))
-}
-
-/// The places of the junctions or links that a file has named so far.
-#[derive(Default)]
-struct Ids(FxHashMap<Box<str>, u32>);
-
-impl Ids {
-    /// Gives a new id the next place.
-    fn add(&mut self, noun: &str, id: &str) -> Result<(), String> {
-        if self.0.contains_key(id) {
-            return Err(format!("{noun} `{id}` appears twice; ids must be unique"));
-        }
-        self.0.insert(id.into(), self.0.len() as u32);
-        Ok(())
-    }
-
-    fn find(&self, noun: &str, id: &str) -> Result<u32, String> {
-        self.0.get(id).copied().ok_or_else(|| format!("the network has no {noun} `{id}`"))
-    }
-}
-
-/// Checks that each link of a route begins where the last ended.
-fn check_route(network: &Network, route: &[u32]) -> Result<(), String> {
-    let links = route.windows(2).map(|pair| (network.link(pair[0]), network.link(pair[1])));
-    match links.into_iter().find(|(first, second)| first.to != second.from) {
-        Some((first, second)) => Err(format!(
-            "the route breaks: link `{}` does not follow `{}`",
-            second.id(),
-            first.id()
+            "it is in no known format; give an OpenStreetMap extract (PBF or XML), the folder of a \
+             GMNS network, a TNTP network, or a network or configuration of MATSim or SUMO",
         )),
-        None => Ok(()),
+    }
+}
+
+impl Imported {
+    fn new(network: Network, format: &'static str, units: Units) -> Self {
+        Self { network, format, units, own_demand: Vec::new(), sumo: sumo::Setting::default() }
+    }
+
+    /// The first of the files of demand that come with the network.
+    pub fn own_demand(&self) -> Option<&Path> {
+        self.own_demand.first().map(PathBuf::as_path)
+    }
+
+    /// Reads the trips, if a file is given or the network comes with one.
+    pub fn read_demand(
+        &self,
+        options: &DemandOptions,
+        warnings: &mut Warnings,
+    ) -> Result<Option<Demand>, Error> {
+        let files = options.file.as_ref().map_or(&self.own_demand[..], std::slice::from_ref);
+        let Some(path) = files.first() else { return Ok(None) };
+        let (network, seed) = (&self.network, options.seed);
+        let is_sumos_own = options.file.is_none() && self.format == sumo::NAME;
+        let listed = match if is_sumos_own { Format::SumoRoutes } else { Format::of(path)? } {
+            Format::SumoRoutes => {
+                sumo::read_routes(files, network, &self.sumo, seed, warnings)?.into()
+            }
+            Format::MatsimPlans => matsim::read_plans(path, network, warnings)?.into(),
+            Format::TntpTrips => plain::Listed::Flows(tntp::read_trips(path, warnings)?),
+            Format::Other => plain::read_table(path, network, warnings)?,
+            _ => {
+                let kinds = "a trip list, an OD table, TNTP trips, MATSim plans or SUMO routes";
+                return Err(Error::file(path, format!("it holds no demand; give {kinds}")));
+            }
+        };
+        let mut demand = match listed {
+            plain::Listed::Flows(flows) => flows.trips(path, network, options, warnings)?,
+            plain::Listed::Trips(trips) => {
+                if options.hours.is_some() || options.profile.is_some() {
+                    warnings.remark("--hours and --profile are not used: the trips have times");
+                }
+                trips.scaled(options.scale).map_err(|cause| Error::file(path, cause))?
+            }
+        };
+        if demand.trips.is_empty() {
+            warnings.remark(format!("{} gives no trips", path.display()));
+        }
+        demand.note_scale(options.scale);
+        Ok(Some(demand))
     }
 }

@@ -1,30 +1,50 @@
 //! The one place where a text file's bytes become text.
 
+use std::borrow::Cow;
+use std::io::Read;
 use std::path::Path;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use unicode_normalization::{UnicodeNormalization, is_nfc};
 
+use super::source;
 use crate::Error;
+use crate::error::Problems;
+use crate::limits::{LINE_BYTES, MIB, TEXT_BYTES};
 
 /// Reads a file in UTF-8, UTF-16, Shift-JIS or Windows-1252, with `\n` for every line's end.
 pub fn read_text(path: &Path) -> Result<String, Error> {
-    let bytes = std::fs::read(path).map_err(|error| Error::unreadable(path, &error))?;
+    let mut bytes = Vec::new();
+    let read = source::open(path, TEXT_BYTES).and_then(|mut file| file.read_to_end(&mut bytes));
+    read.map_err(|error| Error::unreadable(path, &error))?;
+    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
+        return Err(Error::file(path, "it is a workbook or an archive; save the table as CSV"));
+    }
     let (text, encoding, damaged) = encoding_of(&bytes).decode(&bytes);
     if damaged || text.contains('\0') {
         let cause = format!("it is not text in {}; save it as UTF-8", encoding.name());
         return Err(Error::file(path, cause));
     }
-    let text = text.trim_end_matches('\u{1a}');
-    Ok(if text.contains('\r') {
-        text.replace("\r\n", "\n").replace('\r', "\n")
-    } else {
-        text.into()
-    })
+    let text = composed(text.trim_end_matches('\u{1a}').trim_start_matches('\u{feff}').into());
+    let text = match text.contains('\r') {
+        true => text.replace("\r\n", "\n").replace('\r', "\n"),
+        false => text.into_owned(),
+    };
+    let mut problems = Problems::of(path);
+    for (_, number) in text.lines().zip(1..).filter(|(line, _)| line.len() as u64 > LINE_BYTES) {
+        problems.fault(number, format!("the line is over the limit of {} MiB", LINE_BYTES / MIB));
+    }
+    problems.finish().map(|()| text)
+}
+
+/// An accented letter can be saved as one character or as two. Ids must match either way.
+pub(super) fn composed(text: Cow<str>) -> Cow<str> {
+    if text.is_ascii() || is_nfc(&text) { text } else { text.nfc().collect::<String>().into() }
 }
 
 /// The encoding to assume. A byte-order mark overrides it.
-fn encoding_of(bytes: &[u8]) -> &'static Encoding {
+pub(super) fn encoding_of(bytes: &[u8]) -> &'static Encoding {
     match bytes {
         [1..=255, 0, ..] => UTF_16LE,
         [0, 1..=255, ..] => UTF_16BE,

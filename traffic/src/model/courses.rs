@@ -13,6 +13,7 @@ use super::events::{Detour, Output, Vehicle};
 use super::timetable::key_of;
 use crate::scenario::roads::LinkRef;
 use crate::scenario::trips::Wish;
+use crate::turns::Spot;
 use crate::{Edit, Error, Scenario};
 
 /// Searches are kept for this many junctions, since all who meet a closure start from the same one.
@@ -78,7 +79,7 @@ impl Courses {
     }
 
     fn give(&mut self, from: Lp, route: &[u8]) -> Detour {
-        let detour = Detour { from, key: key_of(&[b"route", route].concat()) };
+        let detour = Detour { from: Spot(from.0), key: key_of(&[b"route", route].concat()) };
         self.given.insert(detour, route.into());
         detour
     }
@@ -180,7 +181,8 @@ impl Traffic {
     ) -> Result<Vec<LinkRef>, Error> {
         if let Some(detour) = detour {
             let route = self.route(trip, detour)?.ok_or_else(|| lost(trip))?;
-            return self.scenario.follow(detour.from, route.iter().copied()).collect();
+            let from = self.scenario.junction_at(detour.from)?;
+            return self.scenario.follow(from, route.iter().copied()).collect();
         }
         if trip >= self.scenario.outline.trips {
             return Ok(Vec::new());
@@ -201,20 +203,27 @@ impl Traffic {
         Ok(Output::Diverted { trip, links: step, detour, extra_mm })
     }
 
-    /// The fastest route from a junction among the links that are open at a time, if there is one.
+    /// The fastest route from where a vehicle is, among the links that are open at a time, if there
+    /// is one.
     pub(super) fn open_detour(
         &self,
-        trip: u32,
-        from: Lp,
+        vehicle: &Vehicle,
         at_ms: u32,
     ) -> Result<Option<Detour>, Error> {
+        let Vehicle { trip, step, detour, .. } = *vehicle;
+        let turns = self.scenario.turns()?;
+        let mut from = detour.map_or(Spot(self.wish(trip)?.origin.0), |detour| detour.from);
+        for link in self.links_of(trip, detour)?.into_iter().take(step.into()) {
+            let head = self.scenario.exit(link)?.to.0;
+            from = turns.step(from, link.exit, head).unwrap_or(Spot(head));
+        }
         let detour = Detour { from, key: self.timetables.epoch_at(at_ms).key };
         Ok(self.route(trip, detour)?.map(|_| detour))
     }
 
     /// The fastest route for a trip as the run starts, if there is one.
     pub(crate) fn fastest_route(&self, wish: Wish) -> Result<Option<Vec<u8>>, Error> {
-        Search::new(self, wish.origin, 0).route_to(self, wish.destination)
+        Search::new(Spot(wish.origin.0), 0).route_to(self, wish.destination)
     }
 
     /// When a vehicle that is setting out would, at free flow, first meet a planned closure.
@@ -238,7 +247,7 @@ impl Traffic {
         if self.timetables.has_planned_closures
             && let Some(ms) = self.meets_planned_closure(vehicle.trip, vehicle.detour)?
         {
-            return self.open_detour(vehicle.trip, self.wish(vehicle.trip)?.origin, ms);
+            return self.open_detour(vehicle, ms);
         }
         Ok(None)
     }
@@ -259,7 +268,7 @@ impl Traffic {
         let epoch = self.timetables.epochs.iter().find(|epoch| epoch.key == detour.key);
         let at_ms = epoch.ok_or_else(|| lost(trip))?.from_ms;
         let mut search =
-            earlier.map_or_else(|| Search::new(self, detour.from, at_ms), |(_, search)| search);
+            earlier.map_or_else(|| Search::new(detour.from, at_ms), |(_, search)| search);
         let route = search.route_to(self, key.1)?.map(Route::from);
         let mut kept = kept();
         kept.insert(0, (detour, search));

@@ -219,6 +219,12 @@ impl<'a, 'b> Crossing<'a, 'b> {
             }
             self.cx.output(Output::Released { trip: vehicle.trip });
         }
+        if vehicle.step == 0 && matches!(vehicle.source, Source::Kerb(_)) {
+            self.traffic
+                .late_entry(vehicle.trip, self.now_ms)?
+                .into_iter()
+                .for_each(|late| self.cx.output(late));
+        }
         self.enter(vehicle, exit);
         Ok(self.leave(vehicle))
     }
@@ -227,7 +233,7 @@ impl<'a, 'b> Crossing<'a, 'b> {
     /// off the road until some link opens, or for good.
     #[cold]
     fn avoid_closure(&mut self, vehicle: &mut Vehicle, exit: u8) -> Result<Option<u8>, Error> {
-        if let Some(detour) = self.traffic.open_detour(vehicle.trip, self.cx.lp(), self.now_ms)? {
+        if let Some(detour) = self.traffic.open_detour(vehicle, self.now_ms)? {
             self.cx.output(self.traffic.divert(vehicle, detour)?);
             return self.traffic.turn(vehicle);
         }

@@ -3,7 +3,8 @@
 use std::num::NonZeroU32;
 
 use serde::{Deserialize, Serialize};
-use tidewarp_sim_core::Lp;
+
+use crate::turns::Spot;
 
 /// Something that happens at a junction. At one instant, room is settled before it is asked for,
 /// and those who have waited go before those who come.
@@ -48,7 +49,7 @@ pub struct Vehicle {
 /// every process and in every what-if.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Detour {
-    pub(crate) from: Lp,
+    pub(crate) from: Spot,
     /// A hash of the road conditions under which it is the fastest, or of the route that a user gave.
     pub(crate) key: NonZeroU32,
 }
@@ -65,6 +66,8 @@ pub enum Output {
     Diverted { trip: u32, links: u16, detour: Detour, extra_mm: i64 },
     /// It was stuck, and was pushed onto a full link.
     Released { trip: u32 },
+    /// It got onto the first link of a route this long after it wished to leave.
+    Entered { trip: u32, waited_ms: u32 },
 }
 
 impl Output {
@@ -72,6 +75,7 @@ impl Output {
         let (Self::Completed { trip, .. }
         | Self::Stranded { trip, .. }
         | Self::Diverted { trip, .. }
+        | Self::Entered { trip, .. }
         | Self::Released { trip }) = self;
         *trip
     }

@@ -50,6 +50,13 @@ impl Traffic {
     pub fn scenario(&self) -> &Arc<Scenario> {
         &self.scenario
     }
+
+    /// What to report of a trip that gets onto the road now, if it had to wait.
+    #[inline(never)]
+    fn late_entry(&self, trip: u32, now_ms: u32) -> Result<Option<Output>, Error> {
+        let waited_ms = now_ms.saturating_sub(self.wish(trip)?.departure_ms);
+        Ok((waited_ms > 0).then_some(Output::Entered { trip, waited_ms }))
+    }
 }
 
 impl Model for Traffic {

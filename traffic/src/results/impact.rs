@@ -91,7 +91,7 @@ impl Impact {
                 let hash = detour.from.0.wrapping_mul(0x9E37_79B9) | 1;
                 trip.route = trip.route.wrapping_add(hash.wrapping_mul(more as u32));
             }
-            Output::Released { .. } => {}
+            Output::Released { .. } | Output::Entered { .. } => {}
         }
     }
 

@@ -11,37 +11,31 @@ use crate::scenario::roads::LinkRef;
 use crate::{Error, Event, Traffic};
 
 /// The vehicles that reached the head of a link in one interval.
-#[derive(Clone, Debug, PartialEq)]
-pub struct LinkRow {
-    /// The user's id of the link.
-    pub id: String,
-    /// The ids of the junctions at its tail and head.
-    pub ends: [String; 2],
-    /// When the interval begins.
-    pub from_s: u64,
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Usage {
+    /// The interval's number.
+    pub interval: u32,
     /// How many vehicles.
     pub volume: u32,
-    /// Their mean time from entering the link to leaving it.
-    pub travel_time_s: f64,
-    /// The link's length over that time.
-    pub speed_kph: f64,
-    /// Their time spent waiting at the head, over the length of the interval.
-    pub mean_queue: f64,
+    /// The time that they all took to get there.
+    pub driving_ms: u64,
+    /// The time that they all waited there.
+    pub waiting_ms: u64,
+}
+
+impl Usage {
+    /// The mean time from entering the link to leaving it, if any vehicle did.
+    pub fn travel_time_s(self) -> Option<f64> {
+        (self.volume > 0)
+            .then(|| (self.driving_ms + self.waiting_ms) as f64 / 1e3 / f64::from(self.volume))
+    }
 }
 
 #[derive(Default)]
 struct Flow {
     /// When the vehicles whose room is held reached the head.
     held_ms: VecDeque<u32>,
-    intervals: Vec<Interval>,
-}
-
-#[derive(Clone, Copy, Default)]
-struct Interval {
-    number: u32,
-    volume: u32,
-    driving_ms: u64,
-    waiting_ms: u64,
+    intervals: Vec<Usage>,
 }
 
 /// The traffic on every link over time.
@@ -81,13 +75,13 @@ impl<'a> LinkTable<'a> {
             let (arrival_ms, intervals) =
                 (message.time.0 as u32, &mut self.flows.entry(link).or_default().intervals);
             let number = arrival_ms / self.interval_ms;
-            let mut interval = intervals.pop_if(|last| last.number == number).unwrap_or_default();
+            let mut interval = intervals.pop_if(|last| last.interval == number).unwrap_or_default();
             interval.volume += 1;
             interval.driving_ms += u64::from(match self.traffic.timetables.of(link) {
                 Some(timetable) => timetable.travel_ms_before(arrival_ms),
                 None => self.traffic.scenario.exit(link)?.travel_ms,
             });
-            intervals.push(Interval { number, ..interval });
+            intervals.push(Usage { interval: number, ..interval });
         }
         Ok(())
     }
@@ -105,34 +99,32 @@ impl<'a> LinkTable<'a> {
             || Error::Invalid("the run's history has a vehicle leave an empty link".into());
         let arrival_ms = flow.held_ms.pop_front().ok_or_else(unpaired)?;
         let interval =
-            flow.intervals.iter_mut().rfind(|i| i.number == arrival_ms / self.interval_ms);
+            flow.intervals.iter_mut().rfind(|i| i.interval == arrival_ms / self.interval_ms);
         interval.ok_or_else(unpaired)?.waiting_ms += u64::from(at_head_ms - arrival_ms);
         Ok(())
     }
 
-    /// The rows, in the scenario's order of links and then by time.
-    pub fn rows(&self) -> impl Iterator<Item = Result<LinkRow, Error>> {
-        let mut flows: Vec<_> = self.flows.iter().collect();
-        flows.sort_unstable_by_key(|&(link, _)| link);
-        flows
-            .into_iter()
-            .flat_map(move |(&link, flow)| flow.intervals.iter().map(move |i| self.row(link, i)))
+    /// How long its intervals are.
+    pub fn interval_s(&self) -> u32 {
+        self.interval_ms / 1000
     }
 
-    fn row(&self, link: LinkRef, interval: &Interval) -> Result<LinkRow, Error> {
-        let scenario = &self.traffic.scenario;
-        let id = |junction| scenario.junction(junction).map(|junction| junction.id.to_string());
-        let travel_time_s = (interval.driving_ms + interval.waiting_ms) as f64
-            / 1000.0
-            / f64::from(interval.volume);
-        Ok(LinkRow {
-            id: scenario.label(link)?.id.to_string(),
-            ends: [id(link.from)?, id(scenario.exit(link)?.to)?],
-            from_s: u64::from(interval.number) * u64::from(self.interval_ms) / 1000,
-            volume: interval.volume,
-            travel_time_s,
-            speed_kph: 3.6 * scenario.road(link)?.length.m() / travel_time_s,
-            mean_queue: interval.waiting_ms as f64 / f64::from(self.interval_ms),
+    /// Each link and interval with traffic, in no order.
+    pub fn used(&self) -> impl Iterator<Item = (LinkRef, u32)> {
+        let flows = self.flows.iter();
+        flows.flat_map(|(&link, flow)| {
+            flow.intervals.iter().map(move |usage| (link, usage.interval))
         })
+    }
+
+    /// The intervals in which a link has traffic, in order.
+    pub fn of(&self, link: LinkRef) -> &[Usage] {
+        self.flows.get(&link).map_or(&[], |flow| &flow.intervals)
+    }
+
+    /// The traffic on a link in one interval.
+    pub fn usage(&self, link: LinkRef, interval: u32) -> Usage {
+        let place = self.of(link).binary_search_by_key(&interval, |usage| usage.interval);
+        place.map_or(Usage { interval, ..Usage::default() }, |place| self.of(link)[place])
     }
 }

@@ -6,6 +6,6 @@ mod totals;
 mod trip_table;
 
 pub use impact::{Headline, Impact};
-pub use link_table::{LinkRow, LinkTable};
+pub use link_table::{LinkTable, Usage};
 pub use totals::Totals;
 pub use trip_table::{TripRow, TripTable};

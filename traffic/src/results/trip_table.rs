@@ -3,11 +3,13 @@
 use rustc_hash::FxHashMap;
 
 use crate::model::Detour;
-use crate::{Error, Output, Traffic};
+use crate::{Error, LinkRef, Output, Traffic};
 
 /// How a trip went.
 #[derive(Clone, Debug, PartialEq)]
 pub struct TripRow {
+    /// Its place in the scenario, which is the same in every what-if.
+    pub number: u32,
     /// The user's id.
     pub id: String,
     /// When it wished to leave.
@@ -21,11 +23,23 @@ pub struct TripRow {
     pub distance_mm: u64,
     /// Whether it was ever stuck and pushed on.
     pub released: bool,
+    /// The part of its travel time that it waited for room on its first link.
+    pub entry_wait_ms: u32,
+    /// The links that it drove.
+    pub links: Vec<LinkRef>,
+}
+
+impl TripRow {
+    /// Its travel time, unless it was stranded.
+    pub fn travel_s(&self) -> Option<f64> {
+        self.travel_ms.map(|ms| f64::from(ms) / 1e3)
+    }
 }
 
 #[derive(Clone, Copy, Default)]
 struct Ending {
     travel_ms: Option<u32>,
+    entry_wait_ms: u32,
     links: u16,
     released: bool,
 }
@@ -57,6 +71,12 @@ impl<'a> TripTable<'a> {
                 self.diversions.entry(trip).or_default().push((links, detour));
             }
             Output::Released { .. } => ending.released = true,
+            Output::Entered { trip, waited_ms } => {
+                let diversions = self.diversions.get(&trip).into_iter().flatten();
+                if diversions.map(|&(links, _)| links).all(|driven| driven == 0) {
+                    ending.entry_wait_ms = waited_ms;
+                }
+            }
         }
     }
 
@@ -73,19 +93,32 @@ impl<'a> TripTable<'a> {
         Ok(trips.filter_map(|trip| self.row(trip).transpose()))
     }
 
-    fn row(&self, trip: u32) -> Result<Option<TripRow>, Error> {
+    /// The row of one trip, unless the run has no such trip.
+    pub fn row(&self, trip: u32) -> Result<Option<TripRow>, Error> {
         let Traffic { scenario, timetables, .. } = self.traffic;
+        let Some(&Ending { travel_ms, entry_wait_ms, links, released }) =
+            self.endings.get(trip as usize)
+        else {
+            return Ok(None);
+        };
         let Some(wish) = self.traffic.wish_if_any(trip)? else { return Ok(None) };
-        let Ending { travel_ms, links, released } = self.endings[trip as usize];
-        let (id, departure_ms) = (self.traffic.trip_id(trip)?, wish.departure_ms);
-        let mut row =
-            TripRow { id, departure_ms, travel_ms, free_flow_ms: 0, distance_mm: 0, released };
-
+        let mut row = TripRow {
+            number: trip,
+            id: self.traffic.trip_id(trip)?,
+            departure_ms: wish.departure_ms,
+            travel_ms,
+            free_flow_ms: 0,
+            distance_mm: 0,
+            released,
+            entry_wait_ms,
+            links: Vec::new(),
+        };
         for (route, driven) in legs(self.diversions.get(&trip).map_or(&[], Vec::as_slice), links) {
             for link in self.traffic.links_of(trip, route)?.into_iter().take(driven.into()) {
                 let road = timetables.of(link).map_or(scenario.road(link)?, |t| t.lasting_road());
                 row.free_flow_ms += u64::from(road.travel_ms(link.dither()));
                 row.distance_mm += u64::from(road.length.mm);
+                row.links.push(link);
             }
         }
         Ok(Some(row))

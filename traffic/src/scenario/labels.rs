@@ -5,7 +5,7 @@ use tidewarp_sim_core::Lp;
 use super::roads::LinkRef;
 use super::{DIRECTORY, LABELS, Scenario};
 use crate::network::Label;
-use crate::{Error, Junction};
+use crate::{Error, Junction, Road};
 
 /// A shard's junctions, each with the labels of its exits. The shard's spare ids come last, and
 /// are left out.
@@ -13,6 +13,28 @@ pub(crate) type LabelPage = Vec<(Junction, Vec<Label>)>;
 
 /// The lowest and the highest corner of a box round a shard's exits.
 pub(crate) type Bounds = [[f64; 2]; 2];
+
+/// A link as people know it.
+#[derive(Clone, Copy)]
+pub struct Street<'a> {
+    /// The user's id.
+    pub id: &'a str,
+    /// The name of its street, which may be empty.
+    pub name: &'a str,
+    /// The junctions at its tail and head.
+    pub ends: [&'a Junction; 2],
+    /// What it is made of.
+    pub road: Road,
+    bends: &'a [[f64; 2]],
+}
+
+impl<'a> Street<'a> {
+    /// Its points, from tail to head.
+    pub fn line(self) -> impl Iterator<Item = [f64; 2]> + 'a {
+        let [tail, head] = self.ends.map(|end| [end.point]);
+        tail.into_iter().chain(self.bends.iter().copied()).chain(head)
+    }
+}
 
 impl Scenario {
     fn label_page(&self, shard: u32) -> Result<&LabelPage, Error> {
@@ -52,7 +74,8 @@ impl Scenario {
         Ok((0..self.arms(from)?.exits().len() as u8).map(move |exit| LinkRef { from, exit }))
     }
 
-    pub(crate) fn all_links(&self) -> Result<Vec<LinkRef>, Error> {
+    /// Every link, in order.
+    pub fn all_links(&self) -> Result<Vec<LinkRef>, Error> {
         let mut links = Vec::with_capacity(self.outline.links as usize);
         for junction in self.all_junctions()? {
             links.extend(self.exits_of(junction)?);
@@ -81,7 +104,7 @@ impl Scenario {
             for junction in self.junctions_of(shard)? {
                 for link in self.exits_of(junction)? {
                     let line: Vec<_> =
-                        self.line(link)?.map(|p| coordinates.step(point, p)).collect();
+                        self.street(link)?.line().map(|p| coordinates.step(point, p)).collect();
                     let distance = line.windows(2).map(distance_to_origin).fold(f64::MAX, f64::min);
                     least = least.min(distance);
                     near.push((link, distance));
@@ -92,11 +115,11 @@ impl Scenario {
         Ok((near.into_iter().map(|(link, _)| link).collect(), least))
     }
 
-    /// A link's points, from tail to head.
-    fn line(&self, link: LinkRef) -> Result<impl Iterator<Item = [f64; 2]>, Error> {
-        let (tail, head) = (self.junction(link.from)?, self.junction(self.exit(link)?.to)?);
-        let bends = self.label(link)?.bends.iter().copied();
-        Ok([tail.point].into_iter().chain(bends).chain([head.point]))
+    /// What people know a link by.
+    pub fn street(&self, link: LinkRef) -> Result<Street<'_>, Error> {
+        let ends = [self.junction(link.from)?, self.junction(self.exit(link)?.to)?];
+        let Label { id, street, bends, .. } = self.label(link)?;
+        Ok(Street { id, name: street, ends, road: self.road(link)?, bends })
     }
 }
 

@@ -6,7 +6,7 @@
 //! | `labels` | their ids, names and geometry |
 //! | `trips` | 256 trips with their routes, in order of departure window and origin |
 //! | `trip-ids` | their ids, unless the trips are made up |
-//! | `directory` | where each page of trips begins, and what ground each shard covers |
+//! | `directory` | where each page of trips begins; what ground each shard covers; the banned turns |
 //! | `ids` | one bucket of a hash table from ids and names to places |
 
 pub(crate) mod ids;
@@ -25,7 +25,9 @@ use self::labels::LabelPage;
 use self::paged::Paged;
 use self::roads::{Arms, Exit, LinkRef, RoadPage};
 use self::trips::{PAGE_TRIPS, Plan, TripPage};
-use crate::{Coordinates, Error, Road};
+use crate::coordinates::Projection;
+use crate::turns::{Spot, Turns};
+use crate::{Coordinates, Error, Globe, Road};
 
 /// The traffic model's iteration, and the window by which stored trips are ordered.
 pub(crate) const ITERATION_MS: u32 = 300_000;
@@ -45,6 +47,10 @@ pub struct Outline {
     pub free_flow_ms: u64,
     /// What the network's points mean.
     pub coordinates: Coordinates,
+    /// Whom its maps must credit.
+    pub credit: Option<String>,
+    pub(crate) projection: Option<Projection>,
+    pub(crate) has_bans: bool,
     /// Junctions are LPs. Shards are equally wide in ids, so some ids stand for no junction.
     pub(crate) lps: u32,
     pub(crate) shard_bits: u32,
@@ -67,6 +73,7 @@ pub struct Scenario {
     trip_ids: Paged<Vec<Box<str>>>,
     /// One page: the departure window and origin with which each page of trips begins.
     trip_directory: Paged<Vec<(u32, Lp)>>,
+    turns: Paged<Turns>,
 }
 
 impl Scenario {
@@ -81,6 +88,7 @@ impl Scenario {
             trips: Paged::new(trip_pages),
             trip_ids: Paged::new(if outline.trips_have_ids { trip_pages } else { 0 }),
             trip_directory: Paged::new(1),
+            turns: Paged::new(1),
             outline,
         }
     }
@@ -143,6 +151,18 @@ impl Scenario {
         self.arms(link.from)?.road(link.exit).ok_or_else(|| damaged(tables::TRIPS))
     }
 
+    /// Only detours need these, since stored routes have been made to fit them.
+    pub(crate) fn turns(&self) -> Result<&Turns, Error> {
+        self.turns.get(0, || match self.outline.has_bans {
+            true => self.read(tables::DIRECTORY, 2),
+            false => Ok(Turns::free(self.outline.lps)),
+        })
+    }
+
+    pub(crate) fn junction_at(&self, spot: Spot) -> Result<Lp, Error> {
+        Ok(Lp(if spot.0 < self.outline.lps { spot.0 } else { self.turns()?.junction(spot) }))
+    }
+
     /// The links of a route, given as the exit to take at each junction.
     pub(crate) fn follow(
         &self,
@@ -196,6 +216,11 @@ impl Scenario {
 }
 
 impl Outline {
+    /// What gives the longitude and latitude of its points, if it is known where they are.
+    pub fn globe(&self) -> Option<Globe> {
+        Globe::of(self.coordinates, self.projection.as_ref())
+    }
+
     pub(crate) fn shards(&self) -> u32 {
         self.lps.div_ceil(1 << self.shard_bits)
     }

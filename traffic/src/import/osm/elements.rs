@@ -2,108 +2,147 @@
 
 use std::path::Path;
 
+use osmpbf::{BlobDecode, BlobReader, PrimitiveBlock, RelMemberType};
+
+use super::tags::{Mark, Tags};
 use crate::Error;
+use crate::coordinates::is_on_globe;
+use crate::import::format::Format;
+use crate::import::source;
 use crate::import::xml::{self, Tag};
+use crate::limits::STREAM_BYTES;
 
 pub(super) enum Element<'a> {
-    Node { id: i64, point: [f64; 2], signal: bool },
-    Way { id: i64, nodes: &'a [i64], tags: &'a [(&'a str, &'a str)] },
-    Restriction { id: i64 },
+    Node { id: i64, point: [f64; 2], mark: Option<Mark> },
+    Way { id: i64, nodes: &'a [i64], tags: Tags<'a> },
+    Relation { id: i64, members: &'a [Member], tags: Tags<'a> },
 }
 
-const SIGNAL: (&str, &str) = ("highway", "traffic_signals");
-const RESTRICTION: (&str, &str) = ("type", "restriction");
+pub(super) struct Member {
+    pub id: i64,
+    pub is_way: bool,
+    pub role: String,
+}
+
+/// What a reading is for. It may pass over the rest.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Wanted {
+    Nodes,
+    WaysAndRelations,
+}
+
+const PBF_FEATURES: [&str; 2] = ["OsmSchema-V0.6", "DenseNodes"];
 
 pub(super) fn for_each_element(
     path: &Path,
-    is_pbf: bool,
-    visit: impl FnMut(Element),
+    format: Format,
+    wanted: Wanted,
+    mut visit: impl FnMut(Element),
 ) -> Result<(), Error> {
-    if is_pbf { from_pbf(path, visit) } else { from_xml(path, visit) }
+    if format != Format::OsmPbf {
+        return from_xml(path, visit);
+    }
+    let damaged =
+        |error| Error::file(path, format!("it is cut short or damaged ({error}); fetch it again"));
+    let file = source::open(path, STREAM_BYTES).map_err(|error| Error::unreadable(path, &error))?;
+    for blob in BlobReader::new(file) {
+        match blob.map_err(damaged)?.decode().map_err(damaged)? {
+            BlobDecode::OsmHeader(header) => {
+                if let Some(odd) =
+                    header.required_features().iter().find(|f| !PBF_FEATURES.contains(&f.as_str()))
+                {
+                    return Err(Error::file(
+                        path,
+                        format!("it needs `{odd}`; give a plain extract"),
+                    ));
+                }
+            }
+            BlobDecode::OsmData(block) => from_block(&block, wanted, &mut visit),
+            BlobDecode::Unknown(_) => {}
+        }
+    }
+    Ok(())
 }
 
 /// Degrees to OpenStreetMap's seven decimals, so that both formats give the same bits.
-fn point(longitude: f64, latitude: f64) -> [f64; 2] {
-    [longitude, latitude].map(|degrees| (degrees * 1e7).round() / 1e7)
+fn rounded(point: [f64; 2]) -> [f64; 2] {
+    point.map(|degrees| (degrees * 1e7).round() / 1e7)
 }
 
-fn from_pbf(path: &Path, mut visit: impl FnMut(Element)) -> Result<(), Error> {
-    let file = std::fs::File::open(path).map_err(|error| Error::unreadable(path, &error))?;
-    let outcome =
-        osmpbf::ElementReader::new(std::io::BufReader::new(file)).for_each(
-            |element| match element {
-                osmpbf::Element::Node(node) => {
-                    let signal = node.tags().any(|tag| tag == SIGNAL);
-                    visit(Element::Node {
-                        id: node.id(),
-                        point: point(node.lon(), node.lat()),
-                        signal,
-                    });
-                }
-                osmpbf::Element::DenseNode(node) => {
-                    let signal = node.tags().any(|tag| tag == SIGNAL);
-                    visit(Element::Node {
-                        id: node.id(),
-                        point: point(node.lon(), node.lat()),
-                        signal,
-                    });
-                }
-                osmpbf::Element::Way(way) => {
-                    let (nodes, tags): (Vec<_>, Vec<_>) =
-                        (way.refs().collect(), way.tags().collect());
-                    visit(Element::Way { id: way.id(), nodes: &nodes, tags: &tags });
-                }
-                osmpbf::Element::Relation(relation) => {
-                    if relation.tags().any(|tag| tag == RESTRICTION) {
-                        visit(Element::Restriction { id: relation.id() });
-                    }
-                }
-            },
-        );
-    outcome.map_err(|error| {
-        Error::file(
-            path,
-            format!("it is no whole OpenStreetMap PBF file ({error}); fetch it again"),
-        )
-    })
+fn from_block(block: &PrimitiveBlock, wanted: Wanted, visit: &mut impl FnMut(Element)) {
+    let node = |id, point, mark| Element::Node { id, point: rounded(point), mark };
+    for group in block.groups() {
+        if wanted == Wanted::Nodes {
+            group.nodes().for_each(|n| visit(node(n.id(), [n.lon(), n.lat()], Mark::of(n.tags()))));
+            group
+                .dense_nodes()
+                .for_each(|n| visit(node(n.id(), [n.lon(), n.lat()], Mark::of(n.tags()))));
+            continue;
+        }
+        for way in group.ways() {
+            let (nodes, tags): (Vec<_>, Vec<_>) = (way.refs().collect(), way.tags().collect());
+            visit(Element::Way { id: way.id(), nodes: &nodes, tags: Tags(&tags) });
+        }
+        for relation in group.relations() {
+            let member = |member: osmpbf::RelMember| Member {
+                id: member.member_id,
+                is_way: member.member_type == RelMemberType::Way,
+                role: member.role().unwrap_or_default().into(),
+            };
+            let (members, tags): (Vec<_>, Vec<_>) =
+                (relation.members().map(member).collect(), relation.tags().collect());
+            visit(Element::Relation { id: relation.id(), members: &members, tags: Tags(&tags) });
+        }
+    }
 }
 
 fn from_xml(path: &Path, mut visit: impl FnMut(Element)) -> Result<(), Error> {
     // The id and point of the open element, unless an editor has deleted it.
     let mut open = None;
-    let (mut nodes, mut tags) = (Vec::new(), Vec::<(String, String)>::new());
+    let (mut nodes, mut members, mut tags) =
+        (Vec::new(), Vec::new(), Vec::<(String, String)>::new());
     xml::read(path, |tag| {
         match tag {
             Tag::Open(element) => match element.name() {
                 name @ ("node" | "way" | "relation") => {
                     nodes.clear();
+                    members.clear();
                     tags.clear();
-                    let is = |key, value| {
-                        element.optional(key).map(|text| text.is_some_and(|t| t == value))
-                    };
-                    if !is("action", "delete")? && !is("visible", "false")? {
-                        let degrees =
-                            |key| if name == "node" { element.number(key) } else { Ok(0.0) };
+                    if !element.is("action", "delete")? && !element.is("visible", "false")? {
+                        let point =
+                            if name == "node" { element.point(["lon", "lat"])? } else { [0.0; 2] };
+                        let point = Some(point).filter(|&point| is_on_globe(point));
                         open =
-                            Some((element.parse("id")?, point(degrees("lon")?, degrees("lat")?)));
+                            Some((element.parse("id")?, point.ok_or("the node is off the globe")?));
                     }
                 }
-                "nd" => nodes.push(element.parse("ref")?),
+                "nd" if element.depth < 3 => nodes.push(element.parse("ref")?),
+                "member" => members.push(Member {
+                    id: element.parse("ref")?,
+                    is_way: element.is("type", "way")?,
+                    role: element.optional("role")?.unwrap_or_default().into(),
+                }),
                 "tag" => tags.push((element.text("k")?.into(), element.text("v")?.into())),
                 _ => {}
             },
-            Tag::Close(name @ ("node" | "way" | "relation")) => {
+            Tag::Close(name @ ("node" | "way" | "relation"), _) => {
                 let Some((id, point)) = open.take() else { return Ok(()) };
                 let tags: Vec<_> =
                     tags.iter().map(|(key, value)| (key.as_str(), value.as_str())).collect();
-                match name {
-                    "node" => visit(Element::Node { id, point, signal: tags.contains(&SIGNAL) }),
-                    "way" => visit(Element::Way { id, nodes: &nodes, tags: &tags }),
-                    _ if tags.contains(&RESTRICTION) => visit(Element::Restriction { id }),
-                    _ => {}
-                }
+                visit(match name {
+                    "node" => Element::Node {
+                        id,
+                        point: rounded(point),
+                        mark: Mark::of(tags.iter().copied()),
+                    },
+                    "way" => Element::Way { id, nodes: &nodes, tags: Tags(&tags) },
+                    _ => Element::Relation { id, members: &members, tags: Tags(&tags) },
+                });
             }
-            Tag::Close(_) => {}
+            Tag::Close("remark", text) if text.contains("error") => {
+                return Err(format!("the server cut the extract short: {text}"));
+            }
+            Tag::Close(..) => {}
         }
         Ok(())
     })

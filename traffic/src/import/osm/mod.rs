@@ -1,57 +1,83 @@
 //! OpenStreetMap extracts. The file is streamed twice, for its roads and then for their nodes, so
 //! it need not be sorted and memory follows the roads alone.
 
+mod classes;
 mod elements;
+mod restrictions;
+mod speeds;
 mod streets;
 mod tags;
 
 use std::path::Path;
 
-use self::elements::{Element, for_each_element};
-use self::streets::{Node, Way};
-use self::tags::{Tags, Verdict};
-use crate::{Error, Network, Warnings};
+use self::elements::{Element, Wanted, for_each_element};
+use self::restrictions::Restriction;
+use self::streets::{Node, Nodes, Way};
+use self::tags::{Mark, Verdict};
+use super::format::Format;
+use super::{Imported, LengthUnit, SpeedUnit, Units};
+use crate::coordinates::is_on_globe;
+use crate::{Error, Warnings};
 
-pub(super) fn read(path: &Path, is_pbf: bool, warnings: &mut Warnings) -> Result<Network, Error> {
-    let (mut ways, mut all_ways, mut all_nodes) = (Vec::new(), 0u64, 0u64);
-    for_each_element(path, is_pbf, |element| match element {
-        Element::Node { .. } => all_nodes += 1,
+pub(super) const NAME: &str = "OpenStreetMap";
+
+pub(super) fn read(
+    path: &Path,
+    format: Format,
+    classes: Option<&Path>,
+    warnings: &mut Warnings,
+) -> Result<Imported, Error> {
+    let classes = classes::read(classes)?;
+    let (mut ways, mut restrictions, mut all_ways) = (Vec::new(), Vec::new(), 0u64);
+    for_each_element(path, format, Wanted::WaysAndRelations, |element| match element {
+        Element::Node { .. } => {}
         Element::Way { id, nodes, tags } => {
             all_ways += 1;
-            let example = || format!("way {id}");
-            match Tags(tags).judge(&mut |what| warnings.add(what, example)) {
+            let mut warn = |what: &str| warnings.add(what, || format!("way {id}"));
+            match tags.judge(&classes, &mut warn) {
                 Verdict::Road(street) => ways.push(Way { id, nodes: nodes.into(), street }),
-                Verdict::LeftOut(why) => warnings.add(why, example),
+                Verdict::LeftOut(why) => warn(why),
                 Verdict::NoRoad => {}
             }
         }
-        Element::Restriction { id } => {
-            warnings.add("turn restrictions, which are not modelled", || format!("relation {id}"));
-        }
+        Element::Relation { id, members, tags } => match Restriction::of(id, members, &tags) {
+            Ok(restriction) => restrictions.extend(restriction),
+            Err(why) => warnings.add(why, || format!("relation {id}")),
+        },
     })?;
     if ways.is_empty() {
         let cause = match all_ways {
-            0 => format!(
-                "it has {all_nodes} nodes but no ways, so there are no roads; extract it again with its ways"
-            ),
+            0 => "it has no ways, so there are no roads; extract it again with its ways".into(),
             _ => format!("none of its {all_ways} ways is a road for cars"),
         };
         return Err(Error::file(path, cause));
     }
     // Merged extracts can hold a way twice.
     ways.sort_by_key(|way| way.id);
+    for twins in ways.windows(2).filter(|pair| pair[0].id == pair[1].id) {
+        warnings.add("roads that appear twice, of which the first counts", || {
+            format!("way {}", twins[0].id)
+        });
+    }
     ways.dedup_by_key(|way| way.id);
 
-    let mut ids: Vec<i64> = ways.iter().flat_map(|way| way.nodes.iter().copied()).collect();
-    ids.sort_unstable();
-    ids.dedup();
-    let mut nodes = vec![None; ids.len()];
-    for_each_element(path, is_pbf, |element| {
-        if let Element::Node { id, point, signal } = element
-            && let Ok(place) = ids.binary_search(&id)
-        {
-            nodes[place] = Some(Node { point, signal });
-        }
+    let mut nodes = Nodes::of(&ways);
+    for_each_element(path, format, Wanted::Nodes, |element| {
+        let Element::Node { id, point, mark } = element else { return };
+        let node = Node { point, signal: mark == Some(Mark::Signal) };
+        let on_road = is_on_globe(point) && nodes.set(id, node);
+        let what = match mark {
+            Some(Mark::BusStop) => "bus stops, which are not modelled",
+            Some(Mark::Barrier) if on_road => "barriers on roads, which cars pass",
+            Some(Mark::Sign) if on_road => "stop and give-way signs, which are not modelled",
+            _ => return,
+        };
+        warnings.add(what, || format!("node {id}"));
     })?;
-    Ok(streets::connect(&ways, &ids, &nodes, warnings))
+    let mut network = streets::connect(&ways, &nodes, warnings);
+    restrictions::apply(&restrictions, &mut network, warnings);
+    network.credit = Some("© OpenStreetMap contributors");
+    let units =
+        Units { length: Some(LengthUnit::M), speed: Some(SpeedUnit::KPH), ..Units::default() };
+    Ok(Imported::new(network, NAME, units))
 }

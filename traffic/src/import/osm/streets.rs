@@ -1,5 +1,9 @@
 //! Cuts ways into links at the nodes that they share, and puts signals at their junctions.
 
+use std::cell::Cell;
+
+use rayon::prelude::*;
+
 use super::tags::Street;
 use crate::network::Label;
 use crate::signals::{self, CROSSING_M};
@@ -17,20 +21,47 @@ pub(super) struct Node {
     pub signal: bool,
 }
 
+/// The nodes that some ways name.
+pub(super) struct Nodes {
+    ids: Vec<i64>,
+    /// Those that the file holds.
+    nodes: Vec<Option<Node>>,
+    /// Where the last search ended. Ids mostly come in order, so the next begins there.
+    last: Cell<usize>,
+}
+
+impl Nodes {
+    pub fn of(ways: &[Way]) -> Self {
+        let mut ids: Vec<i64> = ways.iter().flat_map(|way| way.nodes.iter().copied()).collect();
+        ids.par_sort_unstable();
+        ids.dedup();
+        Self { nodes: vec![None; ids.len()], ids, last: Cell::new(0) }
+    }
+
+    fn place(&self, id: i64) -> Option<usize> {
+        let near = self.last.get().saturating_sub(1)..(self.last.get() + 3).min(self.ids.len());
+        let is_near =
+            matches!(self.ids[near.clone()], [first, .., last] if (first..=last).contains(&id));
+        let span = if is_near { near } else { 0..self.ids.len() };
+        self.last.set(span.start + self.ids[span].partition_point(|&other| other < id));
+        Some(self.last.get()).filter(|&place| self.ids.get(place) == Some(&id))
+    }
+
+    /// Keeps a node, and says so, if a way names it.
+    pub fn set(&mut self, id: i64, node: Node) -> bool {
+        self.place(id).map(|place| self.nodes[place] = Some(node)).is_some()
+    }
+}
+
 /// A node of a way, with its place among all nodes.
 type Stop = (usize, Node);
 
-/// Makes the network of some ways. `ids` are their nodes' ids, sorted, and `nodes` has those that
-/// the file holds.
-pub(super) fn connect(
-    ways: &[Way],
-    ids: &[i64],
-    nodes: &[Option<Node>],
-    warnings: &mut Warnings,
-) -> Network {
+/// Makes the network of some ways.
+pub(super) fn connect(ways: &[Way], all: &Nodes, warnings: &mut Warnings) -> Network {
+    let Nodes { ids, nodes, .. } = all;
     let mut uses = vec![0u8; ids.len()];
     for way in ways {
-        let pieces = pieces(way, ids, nodes);
+        let pieces = pieces(way, all);
         if pieces.iter().map(Vec::len).sum::<usize>() < way.nodes.len() {
             warnings.add("roads cut short because the file lacks some of their nodes", || {
                 format!("way {}", way.id)
@@ -59,7 +90,7 @@ pub(super) fn connect(
     }
     for way in ways {
         let mut number = 0;
-        for piece in pieces(way, ids, nodes) {
+        for piece in pieces(way, all) {
             let cuts: Vec<_> = piece
                 .iter()
                 .enumerate()
@@ -67,6 +98,10 @@ pub(super) fn connect(
                 .collect();
             for pair in cuts.windows(2) {
                 let stops = &piece[pair[0].0..=pair[1].0];
+                if pair[0].1 == pair[1].1 {
+                    let what = "loops left out because they lead back to the same junction";
+                    warnings.add(what, || format!("way {}", way.id));
+                }
                 if let Some(place) = map.add_stretch(way, number, [pair[0].1, pair[1].1], stops) {
                     warnings.add("signals between junctions, which are not modelled", || {
                         format!("node {}", ids[place])
@@ -76,13 +111,13 @@ pub(super) fn connect(
             }
         }
     }
-    signals::plan(&mut map.network, &map.signalled);
+    signals::assume(&mut map.network, &map.signalled, warnings);
     map.network
 }
 
 /// The runs of a way's nodes that the file holds.
-fn pieces(way: &Way, ids: &[i64], nodes: &[Option<Node>]) -> Vec<Vec<Stop>> {
-    let stop = |id| ids.binary_search(id).ok().and_then(|place| Some((place, nodes[place]?)));
+fn pieces(way: &Way, all: &Nodes) -> Vec<Vec<Stop>> {
+    let stop = |&id| all.place(id).and_then(|place| Some((place, all.nodes[place]?)));
     let stops: Vec<_> = way.nodes.iter().map(stop).collect();
     let runs = stops.split(Option::is_none).filter(|run| run.len() > 1);
     runs.map(|run| run.iter().flatten().copied().collect()).collect()

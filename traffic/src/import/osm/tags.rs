@@ -1,30 +1,38 @@
-//! What a way's tags say about driving on it.
+//! What tags say about driving.
 
+use super::classes::Classes;
+use super::speeds;
 use crate::Speed;
-use crate::import::SpeedUnit;
 
-/// For each class of road: its speed in km/h, its lanes in each direction, and the vehicles an hour
-/// that a lane discharges. The first two count only where the tags do not give them.
-const CLASSES: [(&str, f64, u8, f64); 13] = [
-    ("motorway", 80.0, 2, 2000.0),
-    ("motorway_link", 50.0, 1, 1800.0),
-    ("trunk", 60.0, 2, 1800.0),
-    ("trunk_link", 40.0, 1, 1800.0),
-    ("primary", 50.0, 2, 1800.0),
-    ("primary_link", 40.0, 1, 1800.0),
-    ("secondary", 40.0, 1, 1800.0),
-    ("secondary_link", 30.0, 1, 1800.0),
-    ("tertiary", 30.0, 1, 1600.0),
-    ("tertiary_link", 30.0, 1, 1600.0),
-    ("unclassified", 20.0, 1, 1200.0),
-    ("residential", 20.0, 1, 1200.0),
-    ("living_street", 10.0, 1, 600.0),
-];
+/// The names for a car, from the most to the least specific.
+const MODES: [&str; 3] = ["motorcar", "motor_vehicle", "vehicle"];
+const NO_ACCESS: [&str; 9] =
+    ["no", "private", "agricultural", "forestry", "emergency", "military", "psv", "bus", "taxi"];
+const SIDES: [&str; 2] = ["forward", "backward"];
+/// Keys that name the zone which sets a road's limit.
+const ZONE_KEYS: [&str; 4] = ["maxspeed:type", "zone:maxspeed", "source:maxspeed", "zone:traffic"];
+const BARRIERS: [&str; 6] = ["bollard", "block", "gate", "lift_gate", "chain", "bus_trap"];
 
-/// From the most to the least specific.
-const ACCESS_KEYS: [&str; 4] = ["motorcar", "motor_vehicle", "vehicle", "access"];
-const NO_ACCESS: [&str; 8] =
-    ["no", "private", "agricultural", "forestry", "emergency", "military", "psv", "bus"];
+/// What a node is, besides a point.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Mark {
+    Signal,
+    Sign,
+    Barrier,
+    BusStop,
+}
+
+impl Mark {
+    pub fn of<'a>(mut tags: impl Iterator<Item = (&'a str, &'a str)>) -> Option<Self> {
+        tags.find_map(|tag| match tag {
+            ("highway", "traffic_signals") => Some(Self::Signal),
+            ("highway", "stop" | "give_way") => Some(Self::Sign),
+            ("highway", "bus_stop") => Some(Self::BusStop),
+            ("barrier", kind) if BARRIERS.contains(&kind) => Some(Self::Barrier),
+            _ => None,
+        })
+    }
+}
 
 pub(super) enum Verdict {
     Road(Street),
@@ -44,35 +52,41 @@ pub(super) struct Street {
 pub(super) struct Tags<'a>(pub &'a [(&'a str, &'a str)]);
 
 impl Tags<'_> {
-    fn get(&self, key: &str) -> Option<&str> {
+    pub fn get(&self, key: &str) -> Option<&str> {
         self.0.iter().find(|(other, _)| *other == key).map(|(_, value)| value.trim())
     }
 
+    pub fn first(&self, keys: &[&str]) -> Option<&str> {
+        keys.iter().find_map(|key| self.get(key))
+    }
+
+    /// The value of `first:second`.
+    fn joined(&self, first: &str, second: &str) -> Option<&str> {
+        let fits = |key: &str| key.split_once(':') == Some((first, second));
+        self.0.iter().find(|(key, _)| fits(key)).map(|(_, value)| value.trim())
+    }
+
+    fn admits_cars(&self, side: usize) -> bool {
+        let mut keys = MODES.into_iter().chain(["access"]);
+        let access = keys.find_map(|key| self.joined(key, SIDES[side]).or(self.get(key)));
+        access.is_none_or(|list| !list.split(';').all(|who| NO_ACCESS.contains(&who.trim())))
+    }
+
     /// It tells `assumed` of each default that it falls back on.
-    pub fn judge(&self, assumed: &mut dyn FnMut(&str)) -> Verdict {
-        let highway = self.get("highway").unwrap_or_default();
-        let Some(&(_, kph, lanes, capacity_per_lane)) =
-            CLASSES.iter().find(|class| class.0 == highway)
-        else {
-            return match highway {
-                "service" | "track" => Verdict::LeftOut("service roads and tracks left out"),
-                "road" | "yes" => Verdict::LeftOut("roads of unknown class left out"),
-                _ => Verdict::NoRoad,
-            };
+    pub fn judge(&self, classes: &Classes, assumed: &mut dyn FnMut(&str)) -> Verdict {
+        let Some(highway) = self.get("highway") else { return Verdict::NoRoad };
+        let Some(class) = classes.get(highway).filter(|_| self.get("area") != Some("yes")) else {
+            return Verdict::LeftOut(match highway {
+                "service" | "track" => "service roads and tracks left out",
+                "road" | "yes" => "roads of unknown class left out",
+                _ => "paths, squares and other ways that are no roads for cars, left out",
+            });
         };
-        if self.get("area") == Some("yes") {
-            return Verdict::NoRoad;
-        }
-        if ACCESS_KEYS
-            .iter()
-            .find_map(|key| self.get(key))
-            .is_some_and(|access| NO_ACCESS.contains(&access))
-        {
-            return Verdict::LeftOut("roads left out because cars may not use them");
-        }
-        let implied = highway == "motorway"
+        let implied = highway.starts_with("motorway")
             || matches!(self.get("junction"), Some("roundabout" | "circular"));
-        let open = match self.get("oneway") {
+        let oneway =
+            MODES.iter().find_map(|mode| self.joined("oneway", mode)).or(self.get("oneway"));
+        let laid = match oneway.map(str::to_lowercase).as_deref() {
             Some("yes" | "true" | "1") => [true, false],
             Some("-1" | "reverse") => [false, true],
             Some("no" | "false" | "0" | "alternating") => [true, true],
@@ -81,11 +95,22 @@ impl Tags<'_> {
                     "roads left out because their direction changes with the hour",
                 );
             }
-            _ => [true, !implied],
+            Some(_) => {
+                assumed("roads whose `oneway` is not understood, and so ignored");
+                [true, !implied]
+            }
+            None => [true, !implied],
         };
+        let open = [0, 1].map(|side| laid[side] && self.admits_cars(side));
+        if open == [false, false] {
+            return Verdict::LeftOut("roads left out because cars may not use them");
+        }
+        if self.0.iter().any(|(key, _)| key.ends_with(":conditional")) {
+            assumed("roads with rules that hold only at times, which are ignored");
+        }
 
         let sides =
-            [0, 1].map(|side| open[side].then(|| (self.speed_kph(side), self.lanes(side, open))));
+            [0, 1].map(|side| open[side].then(|| (self.speed_kph(side), self.lanes(side, laid))));
         if sides.iter().flatten().any(|side| side.0.is_none()) {
             assumed("roads with no usable `maxspeed`, given their class's");
         }
@@ -93,30 +118,19 @@ impl Tags<'_> {
             assumed("roads with no usable `lanes`, given their class's");
         }
         let or_default = |(speed, count): (Option<f64>, Option<u8>)| {
-            (Speed::from_kph(speed.unwrap_or(kph)), count.unwrap_or(lanes))
+            (Speed::from_kph(speed.unwrap_or(class.kph)), count.unwrap_or(class.lanes))
         };
         Verdict::Road(Street {
             name: self.get("name").or(self.get("ref")).unwrap_or_default().into(),
             expressway: highway.starts_with("motorway"),
-            capacity_per_lane,
+            capacity_per_lane: class.capacity_per_lane,
             directions: sides.map(|side| side.map(or_default)),
         })
     }
 
     fn speed_kph(&self, side: usize) -> Option<f64> {
-        let text =
-            self.get(["maxspeed:forward", "maxspeed:backward"][side]).or(self.get("maxspeed"))?;
-        let text = text.split(';').next()?.trim();
-        // A zone such as `DE:zone30` ends in its number, and anything else begins with it.
-        let text = text.rsplit(':').next()?.trim_start_matches("zone");
-        let (number, unit) = text
-            .split_at(text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len()));
-        let unit = if unit.is_empty() { SpeedUnit::KPH } else { unit.parse().ok()? };
-        number
-            .parse()
-            .ok()
-            .map(|number: f64| number * unit.kph)
-            .filter(|kph| (1.0..=300.0).contains(kph))
+        let limits = self.joined("maxspeed", SIDES[side]).into_iter().chain(self.get("maxspeed"));
+        limits.chain(ZONE_KEYS.iter().filter_map(|key| self.get(key))).find_map(speeds::kph)
     }
 
     fn lanes(&self, side: usize, open: [bool; 2]) -> Option<u8> {
@@ -129,10 +143,11 @@ impl Tags<'_> {
                 .filter(|n: &f64| (0.5..=30.0).contains(n))
         };
         let keys = ["lanes:forward", "lanes:backward"];
+        let middle = count("lanes:both_ways").unwrap_or(0.0);
         let share = |all: f64| match count(keys[1 - side]) {
             _ if open != [true, true] => all,
-            Some(opposite) => all - opposite,
-            None => all / 2.0,
+            Some(opposite) => all - middle - opposite,
+            None => (all - middle) / 2.0,
         };
         count(keys[side]).or(count("lanes").map(share)).map(|lanes| (lanes as u8).max(1))
     }

@@ -1,0 +1,66 @@
+//! The columns of the table of trips.
+
+use tidewarp_traffic::{Error, TripRow, TripTable};
+
+use super::Kind::{Real, Text};
+use super::{Cell, Column, Row};
+
+const OWN: [Column; 8] = [
+    ("trip_id", Text),
+    ("departure_s", Real),
+    ("arrival_s", Real),
+    ("travel_time_s", Real),
+    ("free_flow_s", Real),
+    ("distance_m", Real),
+    ("status", Text),
+    ("entry_wait_s", Real),
+];
+
+const DIFFERENCES: [Column; 4] = [
+    ("base_status", Text),
+    ("base_travel_time_s", Real),
+    ("delta_travel_time_s", Real),
+    ("delta_distance_m", Real),
+];
+
+pub(super) fn columns(differences: bool) -> Vec<Column> {
+    OWN.into_iter().chain(DIFFERENCES.into_iter().filter(|_| differences)).collect()
+}
+
+fn status(trip: &TripRow) -> Cell {
+    Cell::Text(if trip.travel_ms.is_some() { "completed" } else { "stranded" }.into())
+}
+
+pub(super) fn rows(
+    table: &TripTable,
+    base: Option<&TripTable>,
+) -> Result<impl Iterator<Item = Result<Row, Error>>, Error> {
+    let row = move |trip: TripRow| {
+        let (departure_s, travel_s) = (f64::from(trip.departure_ms) / 1e3, trip.travel_s());
+        let mut cells = vec![
+            Cell::Text(trip.id.clone()),
+            Cell::real(departure_s),
+            Cell::real(travel_s.map(|travel_s| departure_s + travel_s)),
+            Cell::real(travel_s),
+            Cell::real(trip.free_flow_ms as f64 / 1e3),
+            Cell::real(trip.distance_mm as f64 / 1e3),
+            status(&trip),
+            Cell::real(f64::from(trip.entry_wait_ms) / 1e3),
+        ];
+        if let Some(base) = base {
+            let before = base.row(trip.number)?;
+            let before_s = before.as_ref().and_then(TripRow::travel_s);
+            let delta_s = travel_s.zip(before_s).map(|(now, before)| now - before);
+            let further_m =
+                |before: &TripRow| (trip.distance_mm as f64 - before.distance_mm as f64) / 1e3;
+            cells.extend([
+                before.as_ref().map_or(Cell::Text("absent".into()), status),
+                Cell::real(before_s),
+                Cell::real(delta_s),
+                Cell::real(delta_s.and(before.as_ref().map(further_m))),
+            ]);
+        }
+        Ok(Row { cells, links: trip.links })
+    };
+    Ok(table.rows()?.map(move |trip| trip.and_then(row)))
+}

@@ -1,0 +1,63 @@
+//! Files of changes and of decisions, as people write them.
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use toml::{Spanned, Table, Value};
+
+use crate::Error;
+
+/// The text of a changes file, and the name that errors call it by.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct ChangesFile {
+    /// Its path.
+    pub name: String,
+    /// Its TOML.
+    pub text: String,
+}
+
+/// One change, with its place in its file.
+pub(crate) type Request = Spanned<Table>;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Changes {
+    #[serde(default, alias = "Change", alias = "CHANGE")]
+    change: Vec<Request>,
+}
+
+impl ChangesFile {
+    pub(crate) fn changes(&self) -> Result<Vec<Request>, Error> {
+        Ok(self.parse::<Changes>()?.change)
+    }
+
+    /// Its content, or its first fault with the line.
+    pub fn parse<T: DeserializeOwned>(&self) -> Result<T, Error> {
+        toml::from_str(&self.text)
+            .map_err(|error| self.blame(error.span().map_or(0, |span| span.start), error.message()))
+    }
+
+    pub(crate) fn blame(&self, offset: usize, cause: &str) -> Error {
+        let line = self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
+        Error::Input(format!("{}, line {line}: {}", self.name, cause.trim().replace('\n', " ")))
+    }
+}
+
+/// A change as models want it: keys and kind in lower case, and times as text, although TOML reads
+/// `08:00:00` without quotes as a kind of its own.
+pub(crate) fn plain(request: &Table) -> Result<Table, Error> {
+    let mut plain = Table::new();
+    for (key, value) in request {
+        let key = key.trim().to_lowercase();
+        let value = match value {
+            Value::Datetime(time) => time.to_string().into(),
+            Value::String(kind) if key == "kind" => {
+                kind.trim().to_lowercase().replace([' ', '_'], "-").into()
+            }
+            value => value.clone(),
+        };
+        if plain.insert(key.clone(), value).is_some() {
+            return Err(Error::Input(format!("the change has `{key}` twice")));
+        }
+    }
+    Ok(plain)
+}
