@@ -20,9 +20,40 @@ pub fn number(row: &Row, column: &str) -> f64 {
     row[column].parse().unwrap()
 }
 
+/// A file in the folder `shared` beside the checkout.
+pub fn shared(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared").join(name)
+}
+
+/// A file in the folder of the tests.
+pub fn own(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests").join(name)
+}
+
+fn copy(from: &Path, to: &Path) {
+    std::fs::create_dir_all(to).unwrap();
+    for entry in from.read_dir().unwrap().map(Result::unwrap) {
+        match entry.path().is_dir() {
+            true => copy(&entry.path(), &to.join(entry.file_name())),
+            false => drop(std::fs::copy(entry.path(), to.join(entry.file_name())).unwrap()),
+        }
+    }
+}
+
 impl Desk {
     pub fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
+    }
+
+    /// A desk with a copy of one of the tests' folders.
+    pub fn with_copy_of(folder: &str) -> Self {
+        let desk = Self::new();
+        copy(&own(folder), desk.0.path());
+        desk
+    }
+
+    pub fn with_samples() -> Self {
+        Self::with_copy_of("samples")
     }
 
     /// A desk with a small congested city in `city`, and its run in `day`.
@@ -52,9 +83,7 @@ impl Desk {
 
     /// A command from words, in which `shared/` stands for the folder beside the checkout.
     pub fn command(&self, words: &str) -> Command {
-        let beside = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
-        let word =
-            |word: &str| if word.starts_with("shared/") { beside.join(word) } else { word.into() };
+        let word = |word: &str| word.strip_prefix("shared/").map_or(word.into(), shared);
         let mut command = Command::new(env!("CARGO_BIN_EXE_tidewarp"));
         command.current_dir(self.0.path()).args(words.split_whitespace().map(word));
         // Whatever a test asks for, nothing can reach a cloud.

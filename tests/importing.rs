@@ -170,6 +170,6 @@ fn sumo_vehicles_keep_their_routes() {
     desk.write("a.rou.xml", "<routes>\n<vehicle id='v' depart='0'><route edges='ab ab'/></vehicle>\n<flow id='f'/></routes>");
     desk.refuses(
         "import a.sumocfg --out b",
-        &["line 2: the route breaks", "line 3: <flow> is not read"],
+        &["line 2: the route breaks", "line 3: a flow needs `number`"],
     );
 }

@@ -2,7 +2,11 @@
 
 mod bad_input;
 mod desk;
+mod exports;
+mod formats;
 mod hosts;
+mod python;
+mod validation;
 mod importing;
 mod migration;
 mod mpi;

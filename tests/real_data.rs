@@ -83,17 +83,6 @@ fn osm_extracts_have_the_junctions_and_links_that_an_independent_count_gives() {
 
 #[test]
 #[ignore = "needs ../shared"]
-fn limas_wrong_unit_is_caught_with_the_flag_that_mends_it() {
-    let desk = Desk::new();
-    desk.refuses("import shared/data/gmns/lima --out lima", &["--length-unit ft"]);
-    assert_eq!(
-        desk.json("import shared/data/gmns/lima --length-unit ft --trips 500 --out lima")["links"],
-        6095
-    );
-}
-
-#[test]
-#[ignore = "needs ../shared"]
 fn tokyos_events_are_predicted_within_a_tenth_in_every_hour() {
     let desk = tokyo();
     desk.json("run tokyo --out day --workers 2 --no-history");

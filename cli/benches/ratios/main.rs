@@ -5,6 +5,7 @@
 
 mod elastic;
 mod engine;
+mod importing;
 mod lab;
 mod what_ifs;
 
@@ -15,7 +16,8 @@ use lab::{Lab, Outcome};
 
 type Suite = fn(&Lab) -> Outcome;
 
-const SUITES: [(&str, Suite); 9] = [
+const SUITES: [(&str, Suite); 10] = [
+    ("import", importing::pbf),
     ("phold", engine::phold),
     ("grid", engine::grid),
     ("scaling", engine::scaling),

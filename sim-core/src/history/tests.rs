@@ -58,6 +58,22 @@ proptest! {
     }
 
     #[test]
+    fn a_damaged_block_is_an_error_or_stays_within_its_shard_and_iteration(
+        mut events in prop::collection::vec(message(), 1..20),
+        damages in prop::collection::vec(any::<(prop::sample::Index, u8)>(), 1..6),
+    ) {
+        let shape = Shaped.shape();
+        events.sort();
+        let states = encode(&[(3u32, 500u16)]).unwrap();
+        let mut bytes = Packer::default().pack(16..32, shape.span_of(3), &states, &events);
+        damages.into_iter().for_each(|(at, byte)| *at.get_mut(&mut bytes) = byte);
+        if let Ok(block) = Block::<Shaped>::unpack(&shape, 3, Shard(1), &bytes) {
+            let fits = |m: &Message<_>| (16..32).contains(&m.lp.0) && shape.span_of(3).contains(&m.time);
+            prop_assert!(block.events().iter().all(fits));
+        }
+    }
+
+    #[test]
     fn a_block_cut_short_is_an_error(
         mut events in prop::collection::vec(message(), 1..50),
         cut in 1..6usize,
