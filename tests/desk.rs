@@ -7,7 +7,10 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-pub struct Desk(tempfile::TempDir);
+pub struct Desk {
+    folder: tempfile::TempDir,
+    program: PathBuf,
+}
 
 /// A row of a CSV file, by column.
 pub type Row = HashMap<String, String>;
@@ -42,13 +45,21 @@ fn copy(from: &Path, to: &Path) {
 
 impl Desk {
     pub fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        Self {
+            folder: tempfile::tempdir().unwrap(),
+            program: env!("CARGO_BIN_EXE_tidewarp").into(),
+        }
+    }
+
+    /// The desk with another of the programs that have been built.
+    pub fn running(self, program: &str) -> Self {
+        Self { program: self.program.with_file_name(program), ..self }
     }
 
     /// A desk with a copy of one of the tests' folders.
     pub fn with_copy_of(folder: &str) -> Self {
         let desk = Self::new();
-        copy(&own(folder), desk.0.path());
+        copy(&own(folder), desk.folder.path());
         desk
     }
 
@@ -65,7 +76,7 @@ impl Desk {
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        self.folder.path().join(name)
     }
 
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
@@ -84,8 +95,8 @@ impl Desk {
     /// A command from words, in which `shared/` stands for the folder beside the checkout.
     pub fn command(&self, words: &str) -> Command {
         let word = |word: &str| word.strip_prefix("shared/").map_or(word.into(), shared);
-        let mut command = Command::new(env!("CARGO_BIN_EXE_tidewarp"));
-        command.current_dir(self.0.path()).args(words.split_whitespace().map(word));
+        let mut command = Command::new(&self.program);
+        command.current_dir(self.folder.path()).args(words.split_whitespace().map(word));
         // Whatever a test asks for, nothing can reach a cloud.
         command
             .env("AWS_EC2_METADATA_DISABLED", "true")

@@ -35,7 +35,10 @@ fn osm_routes_and_detours_obey_turn_restrictions() {
         (&[(r#"k="restriction""#, r#"k="restriction:hgv""#)], 3.0),
     ];
     for (edits, sides) in cases {
-        desk.write("map.osm", edits.iter().fold(map.clone(), |map, (old, new)| map.replace(old, new)));
+        desk.write(
+            "map.osm",
+            edits.iter().fold(map.clone(), |map, (old, new)| map.replace(old, new)),
+        );
         let (report, trips) = simulate(&desk, "map.osm --demand trip.csv");
         assert_eq!((number(&trips["t"], "distance_m") / 111.195).round(), sides, "{edits:?}");
         assert_warns(&report, &["bus stops", "give-way signs", "service roads"]);
@@ -49,7 +52,8 @@ fn osm_routes_and_detours_obey_turn_restrictions() {
 fn a_table_overrides_and_adds_classes_of_road() {
     let desk = Desk::with_samples();
     desk.write("trip.csv", "trip_id,o_node_id,d_node_id,departure_time\nt,3,7,0\n");
-    let (_, trips) = simulate(&desk, "osm/square.osm --demand trip.csv --road-classes osm/classes.csv");
+    let (_, trips) =
+        simulate(&desk, "osm/square.osm --demand trip.csv --road-classes osm/classes.csv");
     assert!((number(&trips["t"], "travel_time_s") - 3.6 * 111.195 * (0.04 + 0.1)).abs() < 0.01);
 }
 
@@ -121,8 +125,12 @@ fn tntp_totals_hold_and_no_route_passes_through_a_zone() {
 fn matsim_legs_follow_the_selected_plan_and_its_durations() {
     let desk = Desk::with_samples();
     let (report, trips) = simulate(&desk, "matsim/config.xml");
-    assert_warns(&report, &["legs by `walk`", "not selected: 1", "expected arrival", "Factor, 0.5"]);
-    let times = |id: &str| ["departure_s", "travel_time_s"].map(|column| number(&trips[id], column));
+    assert_warns(
+        &report,
+        &["legs by `walk`", "not selected: 1", "expected arrival", "Factor, 0.5"],
+    );
+    let times =
+        |id: &str| ["departure_s", "travel_time_s"].map(|column| number(&trips[id], column));
     assert_eq!(times("ann#1"), [21_600.0, 150.0]);
     assert_eq!(times("ann#3"), [21_600.0 + 150.0 + 600.0 + 300.0 + 60.0, 150.0]);
     // Half of 8,640 vehicles in 12 hours is one every 10 s.
@@ -141,12 +149,18 @@ fn sumo_has_its_programs_connections_flows_and_distributions() {
     assert_warns(&report, &["<busStop>", "such as trams", "such as edge `track`"]);
     // The program that is loaded last turns green at 45 s, and the first car takes a second.
     assert_eq!(trips["car"]["arrival_s"], "56.000");
-    assert_eq!([&trips["round"]["departure_s"], &trips["round"]["distance_m"]], ["150.000", "500.000"]);
-    let flow = |name: &'static str| trips.iter().filter(move |(id, _)| id.starts_with(name)).map(|t| t.1);
+    assert_eq!(
+        [&trips["round"]["departure_s"], &trips["round"]["distance_m"]],
+        ["150.000", "500.000"]
+    );
+    let flow =
+        |name: &'static str| trips.iter().filter(move |(id, _)| id.starts_with(name)).map(|t| t.1);
     assert_eq!((flow("even.").count(), &*trips["even.9"]["departure_s"]), (10, "1540.000"));
     let short = flow("mixed.").filter(|trip| trip["distance_m"] == "200.000").count();
     assert!(flow("mixed.").count() == 400 && (270..330).contains(&short), "{short}");
-    assert!(["random.", "chance."].into_iter().all(|name| (340..460).contains(&flow(name).count())));
+    assert!(
+        ["random.", "chance."].into_iter().all(|name| (340..460).contains(&flow(name).count()))
+    );
     assert_eq!(simulate(&desk, "sumo/town.sumocfg --no-signals").1["car"]["arrival_s"], "20.000");
 }
 
@@ -181,7 +195,10 @@ fn inputs_past_a_limit_are_refused_and_entities_are_never_expanded() {
         (format!("<routes>{}", "<a>".repeat(100)).into(), "nested deeper"),
         (format!("<routes><a b='{}'/></routes>", "x".repeat(17 << 20)).into(), "limit of 16 MiB"),
         (entity.into(), "only XML's own"),
-        ("<routes><flow id='f' period='1e-9' from='ab' to='bc'/></routes>".into(), "200000000 trips"),
+        (
+            "<routes><flow id='f' period='1e-9' from='ab' to='bc'/></routes>".into(),
+            "200000000 trips",
+        ),
         ("<routes><trip id='t' depart='4e6' from='ab' to='bc'/></routes>".into(), "1000 hours"),
         ("origin,destination,volume\nA,B,1e12\n".into(), "200000000 trips"),
     ];
@@ -195,11 +212,20 @@ fn inputs_past_a_limit_are_refused_and_entities_are_never_expanded() {
 fn a_table_that_could_be_misread_is_refused() {
     let desk = Desk::with_samples();
     let cases = [
-        ("origin;destination;volume\nwest;east;1.800\nwest;middle;0,5\n", "line 2: `volume` is `1.800`"),
+        (
+            "origin;destination;volume\nwest;east;1.800\nwest;middle;0,5\n",
+            "line 2: `volume` is `1.800`",
+        ),
         ("origin\tdestination\tvolume\nwest\teast\t1,800\n", "ambiguous"),
         ("origin,destination,volume,Volume\nwest,east,1,2\n", "two columns"),
-        ("origin,destination,volume,note\nwest,east,1,\"a\nwest,middle,2,b\n", "line 2: a quote opens"),
-        ("origin,destination,volume,note\nwest,east,1,a\nwest,middle,2", "line 3: the file ends in mid-row"),
+        (
+            "origin,destination,volume,note\nwest,east,1,\"a\nwest,middle,2,b\n",
+            "line 2: a quote opens",
+        ),
+        (
+            "origin,destination,volume,note\nwest,east,1,a\nwest,middle,2",
+            "line 3: the file ends in mid-row",
+        ),
         ("origin,destination,volume\nwest,north,1\n", "line 2: the network has no zone `north`"),
         ("origin,destination,volume\nwest,east,-1\n", "must not be negative"),
     ];

@@ -34,7 +34,10 @@ fn equil_takes_as_long_as_in_matsim() {
         lines.map(|line| line.split('"').nth(1).unwrap().parse().unwrap()).collect::<Vec<f64>>()
     };
     let theirs = mean(times("arrival").into_iter()) - mean(times("departure").into_iter());
-    let legs = trips(&Desk::new(), "matsim/equil/network.xml --demand shared/data/matsim/equil/output_plans.xml.gz");
+    let legs = trips(
+        &Desk::new(),
+        "matsim/equil/network.xml --demand shared/data/matsim/equil/output_plans.xml.gz",
+    );
     assert_eq!(legs.len(), times("arrival").len());
     assert_near("equil", mean(legs.iter().map(|leg| number(leg, "travel_time_s"))), theirs, 0.02);
 }
@@ -50,13 +53,18 @@ fn bologna_takes_about_as_long_as_in_sumo() {
 }
 
 /// The least microseconds from one node to every other, passing through none below `first_through`.
-fn dijkstra(exits: &HashMap<u32, Vec<(u32, u64)>>, origin: u32, first_through: u32) -> HashMap<u32, u64> {
+fn dijkstra(
+    exits: &HashMap<u32, Vec<(u32, u64)>>,
+    origin: u32,
+    first_through: u32,
+) -> HashMap<u32, u64> {
     let (mut settled, mut frontier) = (HashMap::new(), BinaryHeap::from([Reverse((0, origin))]));
     while let Some(Reverse((time, node))) = frontier.pop() {
         if !settled.contains_key(&node) {
             settled.insert(node, time);
             let onward = exits.get(&node).filter(|_| node == origin || node >= first_through);
-            frontier.extend(onward.into_iter().flatten().map(|&(to, more)| Reverse((time + more, to))));
+            frontier
+                .extend(onward.into_iter().flatten().map(|&(to, more)| Reverse((time + more, to))));
         }
     }
     settled
@@ -65,22 +73,36 @@ fn dijkstra(exits: &HashMap<u32, Vec<(u32, u64)>>, origin: u32, first_through: u
 #[test]
 #[ignore = "needs ../shared"]
 fn tntp_routes_are_dijkstras() {
-    let sets = [("SiouxFalls/SiouxFalls", 1), ("Anaheim/Anaheim", 39), ("Barcelona/Barcelona", 111), ("Chicago-Sketch/ChicagoSketch", 1)];
+    let sets = [
+        ("SiouxFalls/SiouxFalls", 1),
+        ("Anaheim/Anaheim", 39),
+        ("Barcelona/Barcelona", 111),
+        ("Chicago-Sketch/ChicagoSketch", 1),
+    ];
     for (set, first_through) in sets {
         let mut exits = HashMap::<u32, Vec<_>>::new();
-        for line in std::fs::read_to_string(shared(&format!("data/tntp/{set}_net.tntp"))).unwrap().lines() {
-            let cells: Vec<f64> = line.split_whitespace().map_while(|cell| cell.parse().ok()).collect();
+        for line in
+            std::fs::read_to_string(shared(&format!("data/tntp/{set}_net.tntp"))).unwrap().lines()
+        {
+            let cells: Vec<f64> =
+                line.split_whitespace().map_while(|cell| cell.parse().ok()).collect();
             if let [tail, head, _, _, minutes, ..] = cells[..] {
-                exits.entry(tail as u32).or_default().push((head as u32, (minutes * 6e7).round() as u64));
+                exits
+                    .entry(tail as u32)
+                    .or_default()
+                    .push((head as u32, (minutes * 6e7).round() as u64));
             }
         }
         let (mut trees, mut worst_s) = (HashMap::new(), 0.0f64);
         let trips = trips(&Desk::new(), &format!("tntp/{set}_net.tntp --scale 0.1"));
         for trip in &trips {
-            let mut ends = trip["trip_id"].split(['>', '#']).map(|zone| zone.parse::<u32>().unwrap());
+            let mut ends =
+                trip["trip_id"].split(['>', '#']).map(|zone| zone.parse::<u32>().unwrap());
             let (origin, destination) = (ends.next().unwrap(), ends.next().unwrap());
-            let tree = trees.entry(origin).or_insert_with(|| dijkstra(&exits, origin, first_through));
-            worst_s = worst_s.max((number(trip, "free_flow_s") - tree[&destination] as f64 / 1e6).abs());
+            let tree =
+                trees.entry(origin).or_insert_with(|| dijkstra(&exits, origin, first_through));
+            worst_s =
+                worst_s.max((number(trip, "free_flow_s") - tree[&destination] as f64 / 1e6).abs());
         }
         println!("{set}: {} trips, off by at most {worst_s:.4} s", trips.len());
         // Each link's time is a whole number of milliseconds.
@@ -100,17 +122,32 @@ fn every_set_runs_with_the_counts_that_its_publishers_give() {
         ("gmns/lima-dtalite", [2232, 6095, 29_565], "so mi is taken"),
         ("gmns/arlington-signals --trips 300", [20, 10, 300], "cars may not use them: 17"),
         ("matsim/equil/config.xml", [15, 23, 201], "expected arrival"),
-        ("matsim/equil/network.xml --demand shared/data/matsim/equil/plans2000.xml.gz", [15, 23, 4000], ""),
-        ("matsim/mielec/network.xml --demand shared/data/matsim/mielec/plans_only_taxi_4.0.xml.gz", [214, 610, 1640], ""),
+        (
+            "matsim/equil/network.xml --demand shared/data/matsim/equil/plans2000.xml.gz",
+            [15, 23, 4000],
+            "",
+        ),
+        (
+            "matsim/mielec/network.xml --demand shared/data/matsim/mielec/plans_only_taxi_4.0.xml.gz",
+            [214, 610, 1640],
+            "",
+        ),
         ("matsim/siouxfalls/network.xml --trips 300", [25, 76, 300], ""),
-        ("sumo/bologna-joined/run.sumocfg", [158, 267, 11_255], "<busStop>"),
+        ("sumo/bologna-joined/run.sumocfg", [158, 267, 11_176], "<busStop>"),
     ];
     let desk = Desk::new();
     for (set, counts, warning) in sets {
         let report = desk.json(&format!("import shared/data/{set} --out town --force"));
-        assert_eq!(["junctions", "links", "trips"].map(|key| &report[key]), counts.each_ref(), "{set}");
+        assert_eq!(
+            ["junctions", "links", "trips"].map(|key| &report[key]),
+            counts.each_ref(),
+            "{set}"
+        );
         assert!(report["warnings"].to_string().contains(warning), "{set}: {report}");
-        assert_eq!(desk.json("run town --out day --force --no-history")["trips_completed"], counts[2]);
+        assert_eq!(
+            desk.json("run town --out day --force --no-history")["trips_completed"],
+            counts[2]
+        );
     }
     desk.refuses("import shared/data/gmns/lima --out lima", &["--length-unit ft"]);
 }

@@ -1,7 +1,4 @@
-//! The program's allocator.
-
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+//! Tunes mimalloc, which is the allocator of the `tidewarp` binary.
 
 /// `mi_option_purge_delay`, which the bindings do not name. It is in milliseconds.
 const PURGE_DELAY: libmimalloc_sys::mi_option_t = libmimalloc_sys::mi_option_use_numa_nodes - 1;

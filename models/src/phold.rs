@@ -4,7 +4,7 @@
 use serde::{Deserialize, Serialize};
 use tidewarp_sim_core::{Context, Lp, Model, Shape, Time};
 
-use crate::{BadSetting, TICKS_PER_UNIT, require};
+use crate::{BadSetting, require, ticks};
 
 /// The parameters of PHOLD. Times are in the model's own unit.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -39,10 +39,6 @@ pub struct Phold {
 /// A token has a number, so that two that meet do not draw the same hops ever after.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Token(u32);
-
-fn ticks(units: f64) -> Time {
-    Time((units * TICKS_PER_UNIT as f64).round() as u64)
-}
 
 impl Phold {
     /// Goes up whenever the model would handle an event differently.
@@ -136,7 +132,7 @@ mod tests {
 
     #[test]
     fn tokens_hop_as_often_as_renewal_theory_says() {
-        let events = Simulation::new(Phold::new(SMALL).unwrap()).check().unwrap().tally.events;
+        let events = Simulation::new(Phold::new(SMALL).unwrap()).check().unwrap().events;
         let expected = 256.0 * 16.0 * (20.0 + (0.9f64.powi(2) - 1.0) / 2.0);
         assert!((events as f64 / expected - 1.0).abs() < 0.01, "{events} against {expected}");
     }

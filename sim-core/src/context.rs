@@ -114,6 +114,7 @@ impl<M: Model> Context<'_, M> {
 pub struct Inputs<'a, M: Model> {
     pub(crate) lps: Range<u32>,
     pub(crate) span: Range<Time>,
+    pub(crate) random: Random,
     pub(crate) messages: &'a mut Vec<Message<M::Event>>,
 }
 
@@ -126,6 +127,11 @@ impl<M: Model> Inputs<'_, M> {
     /// The times that are asked for.
     pub fn span(&self) -> Range<Time> {
         self.span.clone()
+    }
+
+    /// Random numbers for these LPs and times. They depend on the seed, the iteration and the shard.
+    pub fn random(&mut self) -> &mut Random {
+        &mut self.random
     }
 
     /// Adds an event if it is for one of those LPs and times, and otherwise does nothing.

@@ -28,6 +28,9 @@ pub struct Options {
     /// Whether to record the messages in flight as the iteration opens. With the states in its
     /// history, they are a checkpoint.
     pub checkpoint: bool,
+    /// Whether the engine has been given its shards in the midst of this iteration, so that they have
+    /// started and have its inputs already.
+    pub midway: bool,
 }
 
 /// Runs a simulation, or one process's share of it.

@@ -34,8 +34,8 @@
 //! let ring = Simulation::new(Ring);
 //! let one = ring.run(Synchronisation::Sequential, 1)?;
 //! let four = ring.run(Synchronisation::Optimistic, 4)?;
-//! assert_eq!(one.tally.events, 500);
-//! assert_eq!(one.tally, four.tally);
+//! assert_eq!(one.events, 500);
+//! assert_eq!(one.digest, four.digest);
 //! # Ok::<(), tidewarp_sim_core::Error>(())
 //! ```
 //!
@@ -49,11 +49,13 @@
 //!
 //! # Cheap what-ifs
 //!
-//! A what-if stops re-simulating an LP when its state equals the baseline's again. So report
+//! [`Simulation::baseline`] keeps a run for what-ifs. One stops re-simulating an LP when its state equals the baseline's again. So report
 //! statistics through [`Context::output`] instead of counting in the state, and erase what has
 //! stopped mattering in [`Model::forget`].
 
+mod baseline;
 mod clock;
+mod cloning;
 mod context;
 mod differential;
 mod engine;
@@ -72,34 +74,43 @@ mod snapshot;
 mod tally;
 #[cfg(test)]
 mod tangle;
+mod time_parallel;
 mod units;
 mod whole_run;
 
+pub use baseline::{Baseline, WhatIf};
 pub use context::{Context, Inputs};
 pub use error::{Cause, Error};
 pub use executor::Synchronisation;
-pub use model::{Model, Shape};
-pub use prefetch::prefetch;
+pub use model::{Model, Outlook, Shape};
 pub use random::Random;
 pub use shard::Emitted;
 pub use simulation::Simulation;
-pub use tally::{Digest, Tally};
+pub use tally::Digest;
 pub use units::{Lp, Time};
 pub use whole_run::Outcome;
+
+use self::prefetch::prefetch;
+use self::tally::Tally;
 
 /// What Tidewarp's own crates need to store, distribute and branch a simulation. It is no part of
 /// the public API: models do not need it, and it changes without notice.
 #[doc(hidden)]
 pub mod runtime {
     pub use crate::clock::{format_clock, parse_seconds};
+    pub use crate::cloning::{Account, Branch, Branched, Sharing, Sums, run_branches};
     pub use crate::differential::{Answer, Change, Difference, Effort, Past, Step, differ};
+    pub use crate::engine::{Counts, Rehearsal, Technique};
     pub use crate::engine::{Engine, Luggage, Mail, Patience, Peers, Pulse, Round, split};
     pub use crate::executor::{Commit, Executor, Options, ShardRecord, Statistics};
     pub use crate::history::Block;
     pub use crate::message::Message;
     pub use crate::oracle::Oracle;
+    pub use crate::prefetch::prefetch;
     pub use crate::shard::{decode, encode};
     pub use crate::simulation::describe;
     pub use crate::snapshot::Snapshot;
+    pub use crate::tally::Tally;
+    pub use crate::time_parallel::{Keeper, Matches, TimeParallel};
     pub use crate::units::Shard;
 }

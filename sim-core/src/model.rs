@@ -39,13 +39,40 @@ pub trait Model: Send + Sync + Sized {
     /// Erases from a state what can affect no event at or after `now`, such as times already past.
     fn forget(&self, _state: &mut Self::State, _now: Time) {}
 
-    /// Calls [`prefetch`](crate::prefetch) on what an event will need, besides the state itself. The
-    /// engine calls it a few events ahead. It changes no result.
+    /// How long before a span of a time-parallel run its [guess](Self::guess) is made, so that it can
+    /// settle. With nothing, the model cannot run in spans.
+    fn warm_up(&self) -> Option<Time> {
+        None
+    }
+
+    /// Sets an LP up as it might be at [`Context::now`], as [`Self::start`] does for time zero. Left
+    /// alone, every LP is idle then. Its outputs do not count.
+    fn guess(&self, _state: &mut Self::State, _cx: &mut Context<Self>) {}
+
+    /// How far the guess for one LP is from the truth. The sum over all LPs is held against the
+    /// deviation that a time-parallel run allows.
+    fn deviation(&self, guess: Outlook<Self>, truth: Outlook<Self>) -> f64 {
+        f64::from((guess.state, guess.pending) != (truth.state, truth.pending))
+    }
+
+    /// Starts to fetch what an event will need, besides the state itself. The engine calls it a few
+    /// events ahead. Like [`runtime`](crate::runtime), it is for Tidewarp's own crates.
+    #[doc(hidden)]
     #[inline(always)]
     fn prefetch(&self, _lp: Lp, _state: &Self::State, _event: &Self::Event) {}
 
-    /// Drops cached data that is no longer in use. It is called between iterations.
+    /// Drops cached data that is no longer in use, between iterations. It is hidden likewise.
+    #[doc(hidden)]
     fn trim(&mut self) {}
+}
+
+/// One LP between two spans of a time-parallel run.
+#[non_exhaustive]
+pub struct Outlook<'a, M: Model> {
+    /// Its state.
+    pub state: &'a M::State,
+    /// The events that are on their way to it, earliest first.
+    pub pending: &'a [M::Event],
 }
 
 /// What an engine must know of a model before it runs it.

@@ -1,7 +1,7 @@
 //! A hint to the processor's cache.
 
 /// Starts to fetch the first and last bytes of a value into cache, and does not wait for them.
-/// It is for [`Model::prefetch`](crate::Model::prefetch), and does nothing but on x86-64.
+/// It is for `Model::prefetch`, and does nothing but on x86-64.
 #[inline(always)]
 #[allow(unsafe_code, reason = "a version with plain loads, which wait, took a third longer")]
 pub fn prefetch<T: ?Sized>(value: &T) {

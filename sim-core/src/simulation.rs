@@ -12,9 +12,9 @@ use crate::{Cause, Context, Error, Inputs, Lp, Model, Random, Shape, Tally, Time
 pub struct Simulation<M> {
     pub(crate) model: M,
     pub(crate) shape: Shape,
-    seed: u64,
+    pub(crate) seed: u64,
     /// Sorted by LP and then time; of equal ones, the last counts.
-    reseeds: Vec<(Lp, Time, u64)>,
+    pub(crate) reseeds: Vec<(Lp, Time, u64)>,
 }
 
 impl<M: Model> Simulation<M> {
@@ -51,7 +51,7 @@ impl<M: Model> Simulation<M> {
     }
 
     #[inline]
-    fn seed_at(&self, lp: Lp, now: Time) -> u64 {
+    pub(crate) fn seed_at(&self, lp: Lp, now: Time) -> u64 {
         let after = self.reseeds.partition_point(|&(other, from, _)| (other, from) <= (lp, now));
         match self.reseeds[..after].last() {
             Some(&(other, _, seed)) if other == lp => seed,
@@ -99,17 +99,39 @@ impl<M: Model> Simulation<M> {
         state: &mut M::State,
         effects: &mut Effects<M>,
     ) -> Result<(), Error> {
+        self.set_up(lp, Time::ZERO, effects, |cx| self.model.start(state, cx))
+    }
+
+    /// The same for the model's guess at a later time.
+    pub(crate) fn guess(
+        &self,
+        lp: Lp,
+        now: Time,
+        state: &mut M::State,
+        effects: &mut Effects<M>,
+    ) -> Result<(), Error> {
+        self.set_up(lp, now, effects, |cx| self.model.guess(state, cx))
+    }
+
+    fn set_up(
+        &self,
+        lp: Lp,
+        now: Time,
+        effects: &mut Effects<M>,
+        call: impl FnOnce(&mut Context<M>),
+    ) -> Result<(), Error> {
+        let random = Random::new(self.seed ^ now.0, lp.0.into());
         let mut cx = Context {
             shape: &self.shape,
             lp,
-            now: Time::ZERO,
+            now,
             next_depth: 0,
             lookahead: Time::ZERO,
-            random: Random::new(self.seed, lp.0.into()),
+            random,
             effects,
         };
-        guard(lp, Time::ZERO, || {
-            self.model.start(state, &mut cx);
+        guard(lp, now, || {
+            call(&mut cx);
             cx.verdict()
         })
     }
@@ -126,7 +148,8 @@ impl<M: Model> Simulation<M> {
         if span.is_empty() {
             return Ok(());
         }
-        let mut inputs = Inputs { lps: self.shape.lps_of(shard), span, messages };
+        let random = Random::new(!self.seed, u64::from(iteration) << 32 | u64::from(shard.0));
+        let mut inputs = Inputs { lps: self.shape.lps_of(shard), span, random, messages };
         self.model.inputs(&mut inputs).map_err(Error::Outside)
     }
 }

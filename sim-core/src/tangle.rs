@@ -7,7 +7,7 @@ use proptest::test_runner::RngSeed;
 use crate::executor::{Executor, Options, ShardRecord};
 use crate::{Cause, Context, Inputs, Lp, Model, Shape, Simulation, Time};
 
-pub(crate) const EVERYTHING: Options = Options { history: true, checkpoint: true };
+pub(crate) const EVERYTHING: Options = Options { history: true, checkpoint: true, midway: false };
 
 #[derive(Clone, Debug)]
 pub(crate) struct Tangle {
@@ -44,6 +44,10 @@ impl Model for Tangle {
     fn inputs(&self, inputs: &mut Inputs<Self>) -> Result<(), Cause> {
         self.inputs.iter().for_each(|&(lp, time, spark)| inputs.add(Lp(lp), Time(time), spark));
         Ok(())
+    }
+
+    fn warm_up(&self) -> Option<Time> {
+        Some(Time(self.states % 40 * 5))
     }
 
     fn handle(&self, state: &mut u64, (life, flavour): Spark, cx: &mut Context<Self>) {

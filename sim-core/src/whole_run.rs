@@ -1,18 +1,20 @@
 //! Runs a simulation to its end in this process, with its outputs kept in memory.
 
 use crate::engine::Engine;
-use crate::executor::{Executor, Options};
+use crate::executor::{Executor, Options, ShardRecord};
 use crate::oracle::Oracle;
 use crate::shard::decode;
 use crate::snapshot::Snapshot;
-use crate::{Emitted, Error, Model, Simulation, Synchronisation, Tally};
+use crate::{Digest, Emitted, Error, Model, Simulation, Synchronisation, Tally};
 
 /// The result of a whole run.
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Outcome<O> {
-    /// The committed events.
-    pub tally: Tally,
+    /// How many events were handled.
+    pub events: u64,
+    /// Which they were.
+    pub digest: Digest,
     /// The outputs, in order of time and then of LP.
     pub outputs: Vec<Emitted<O>>,
 }
@@ -20,12 +22,18 @@ pub struct Outcome<O> {
 impl<M: Model> Simulation<M> {
     /// Runs to the end on `threads` threads; the oracle always uses one.
     pub fn run(&self, sync: Synchronisation, threads: usize) -> Result<Outcome<M::Output>, Error> {
-        if sync == Synchronisation::Sequential {
-            return self.run_on(Oracle::new(&self.shape));
+        match sync {
+            Synchronisation::Sequential => {
+                self.run_on(Oracle::new(&self.shape), Options::default(), drop)
+            }
+            sync => self.run_on(self.engine(sync, threads)?, Options::default(), drop),
         }
+    }
+
+    pub(crate) fn engine(&self, sync: Synchronisation, threads: usize) -> Result<Engine<M>, Error> {
         let mut engine = Engine::new(&self.shape, sync, threads)?;
         engine.admit(self.shape.shards().map(Snapshot::fresh));
-        self.run_on(engine)
+        Ok(engine)
     }
 
     /// Runs to the end on the oracle, which here rolls every event back and handles it again.
@@ -33,22 +41,30 @@ impl<M: Model> Simulation<M> {
     /// It fails at the first event that shows an impure handler, a [`Model::forget`] that erases
     /// too much, or a type that cannot be stored.
     pub fn check(&self) -> Result<Outcome<M::Output>, Error> {
-        self.run_on(Oracle::new(&self.shape).checking())
+        self.run_on(Oracle::new(&self.shape).checking(), Options::default(), drop)
     }
 
-    fn run_on(&self, mut executor: impl Executor<M>) -> Result<Outcome<M::Output>, Error> {
-        let mut outcome = Outcome { tally: Tally::default(), outputs: Vec::new() };
+    /// Hands each iteration's records to `keep`.
+    pub(crate) fn run_on(
+        &self,
+        mut executor: impl Executor<M>,
+        options: Options,
+        mut keep: impl FnMut(Vec<ShardRecord>),
+    ) -> Result<Outcome<M::Output>, Error> {
+        let (mut tally, mut outputs) = (Tally::default(), Vec::<Emitted<M::Output>>::new());
         for iteration in 0.. {
-            let commit = executor.advance(self, iteration, Options::default())?;
-            outcome.tally += commit.tally();
+            let commit = executor.advance(self, iteration, options)?;
+            let is_over = self.shape.ends_with(iteration, commit.tally().events, commit.next);
+            tally += commit.tally();
             for record in &commit.records {
-                outcome.outputs.extend(decode(&record.outputs)?);
+                outputs.extend(decode(&record.outputs)?);
             }
-            if self.shape.ends_with(iteration, commit.tally().events, commit.next) {
+            keep(commit.records);
+            if is_over {
                 break;
             }
         }
-        outcome.outputs.sort_by_key(|emitted| (emitted.time, emitted.lp));
-        Ok(outcome)
+        outputs.sort_by_key(|emitted| (emitted.time, emitted.lp));
+        Ok(Outcome { events: tally.events, digest: tally.digest, outputs })
     }
 }

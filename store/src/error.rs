@@ -37,6 +37,10 @@ pub enum Error {
         "{0} was run with --no-history, and what-ifs and link tables need history; run the scenario again without that"
     )]
     NoHistory(String),
+    #[error(
+        "{0} is approximate, and what-ifs and link tables need an exact run; run the scenario again without --deviation"
+    )]
+    Approximate(String),
     #[error("{object} cannot be {verb}: {cause}")]
     Io { object: String, verb: &'static str, cause: String },
 }

@@ -13,7 +13,8 @@ const FORMAT: u64 = 1;
 pub(crate) const SCENARIO: &str = "scenario.json";
 pub(crate) const RUN: &str = "run.json";
 pub(crate) const SWEEP: &str = "sweep.json";
-pub(crate) const MANIFESTS: [&str; 3] = [SCENARIO, RUN, SWEEP];
+const BRANCHES: &str = "branches.json";
+pub(crate) const MANIFESTS: [&str; 4] = [SCENARIO, RUN, SWEEP, BRANCHES];
 
 /// Marks a folder as Tidewarp's while it has no manifest.
 pub(crate) const UNFINISHED: &str = "UNFINISHED";
@@ -81,6 +82,16 @@ impl Folder {
         self.finish(SWEEP, content).map(drop)
     }
 
+    /// Writes the manifest of a table of branches, which makes the folder count.
+    pub fn finish_branches(&self, content: &impl Serialize) -> Result<(), Error> {
+        self.finish(BRANCHES, content).map(drop)
+    }
+
+    /// The manifest of a sweep, if the folder holds a finished one.
+    pub fn sweep<T: DeserializeOwned>(&self) -> Result<Option<T>, Error> {
+        Ok(self.get_sealed(SWEEP)?.map(|(manifest, _)| manifest))
+    }
+
     /// A manifest and its checksum, or an error that says what the folder holds instead.
     pub(crate) fn manifest<T: DeserializeOwned>(&self, name: &str) -> Result<(T, String), Error> {
         if let Some(manifest) = self.get_sealed(name)? {
@@ -95,6 +106,7 @@ impl Folder {
             (SCENARIO, "it is a scenario; make a run of it with `tidewarp run`"),
             (RUN, "it is a run; give the scenario that it was made from"),
             (SWEEP, "it is a sweep"),
+            (BRANCHES, "it is a table of branches"),
         ];
         let hint = hints.into_iter().find(|(sign, _)| matches!(self.get(sign), Ok(Some(_))));
         let hint = hint.map_or("check the path", |(_, hint)| hint);

@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use tidewarp_sim_core::Tally;
-use tidewarp_sim_core::runtime::Shard;
+use tidewarp_sim_core::runtime::{Shard, Tally};
 
 use crate::manifest::RUN;
 use crate::table::Reader;
@@ -38,6 +37,8 @@ pub struct RunManifest {
     pub totals: Value,
     /// Whether it can answer what-ifs.
     pub has_history: bool,
+    /// Whether it is a time-parallel run that was allowed to deviate.
+    pub approximate: bool,
     /// For a what-if, the run that it differs from.
     pub base: Option<Base>,
     /// The iteration from which it is recorded in full. Before that it has only differences.
@@ -172,10 +173,14 @@ impl StoredRun {
 
     /// Fails unless it has history.
     pub fn require_history(&self) -> Result<(), Error> {
-        if self.manifest.has_history {
-            Ok(())
-        } else {
-            Err(Error::NoHistory(self.folder.to_string()))
+        match self.manifest {
+            RunManifest { approximate: true, .. } => {
+                Err(Error::Approximate(self.folder.to_string()))
+            }
+            RunManifest { has_history: false, .. } => {
+                Err(Error::NoHistory(self.folder.to_string()))
+            }
+            _ => Ok(()),
         }
     }
 

@@ -79,6 +79,11 @@ impl<P: Plugin> Experiment<P> {
         Ok(changes.map(serde_json::to_value).collect::<Result<_, _>>()?)
     }
 
+    /// Its changes other than reseeds, as text to compare.
+    pub(crate) fn model_changes(&self) -> Result<String, Error> {
+        Ok(serde_json::to_string(&self.changes)?)
+    }
+
     /// This experiment with the changes of a file made to it.
     pub(crate) fn changed(&self, file: &ChangesFile) -> Result<Self, Error> {
         self.changed_by(file, &file.changes()?)
@@ -142,7 +147,8 @@ impl<P: Plugin> Experiment<P> {
         base: &Self,
         past: &History<P::Model>,
     ) -> Result<runtime::Change<crate::plugin::Event<P>>, Error> {
-        let mut change = P::change_from(self.simulation.model(), base.simulation.model(), past)?;
+        let mut change =
+            P::change_from(self.simulation.model(), base.simulation.model(), Some(past))?;
         let reseeds = &self.reseeds[base.reseeds.len()..];
         change.scope.extend(reseeds.iter().map(|reseed| (reseed.lp, reseed.from..Time::NEVER)));
         Ok(change)

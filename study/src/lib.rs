@@ -2,6 +2,7 @@
 //!
 //! This crate joins the master, the worker and the store, which may not use each other's insides.
 
+mod branch;
 mod error;
 mod experiment;
 mod job;
@@ -15,13 +16,14 @@ mod sweep;
 mod whatif;
 mod workforce;
 
+pub use branch::{BranchRequest, branch};
 pub use error::Error;
 pub use experiment::Experiment;
 pub use job::Job;
 pub use planning::{Aim, CalibrationRequest, PlanRequest, calibrate, plan};
 pub use plugin::{Figures, Headline, Plugin, figures};
 pub use requests::ChangesFile;
-pub use run::{RunRequest, Staffing, run};
+pub use run::{RunRequest, Spans, Staffing, run};
 pub use session::{Progress, Session};
 pub use spreadsheet::inert;
 pub use sweep::{Subjects, SweepRequest, sweep};

@@ -67,13 +67,20 @@ pub trait Plugin: 'static {
         Err(Error::Input(format!("the only kind of change to {} is \"reseed\"", Self::NAME)))
     }
 
-    /// How a model differs from `base`, whose changes are the first of its own.
+    /// How a model differs from `base`, whose changes are the first of its own. With the base's `past`
+    /// it may leave out what that never meets.
     fn change_from(
         _model: &Self::Model,
         _base: &Self::Model,
-        _past: &History<Self::Model>,
+        _past: Option<&History<Self::Model>>,
     ) -> Result<Change<Event<Self>>, Error> {
         Ok(Change::default())
+    }
+
+    /// Branches share events only within a family. Models that could mean different things by the same
+    /// event or state, outside the scope of their changes, must be in different ones.
+    fn family(_model: &Self::Model) -> Vec<Lp> {
+        Vec::new()
     }
 
     /// A quick guess at how many events that alters, if the model can make one.

@@ -1,6 +1,18 @@
-//! Keeps the user's ids and names from running as formulas when a table is opened in a spreadsheet.
+//! Tables as CSV that is safe to open in a spreadsheet.
 
 use std::borrow::Cow;
+
+use crate::Error;
+
+/// A header and rows as the bytes of a file.
+pub(crate) fn to_csv(mut lines: impl Iterator<Item = Vec<String>>) -> Result<Vec<u8>, Error> {
+    let (mut bytes, unwritable) =
+        (Vec::new(), |error| Error::Other(format!("a table cannot be written: {error}")));
+    let mut csv = csv::Writer::from_writer(&mut bytes);
+    lines.try_for_each(|line| csv.write_record(line)).map_err(unwritable)?;
+    drop(csv);
+    Ok(bytes)
+}
 
 /// Text for a cell of CSV. What a spreadsheet would take for a formula gets a `'` in front; a plain
 /// number, such as the id `-12`, is none.

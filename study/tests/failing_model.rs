@@ -110,6 +110,7 @@ fn it_ends_the_run_with_its_lp_and_time_and_is_not_tried_again() {
         aim: Aim::default(),
         budget: None,
         checkpoint_every_s: None,
+        spans: None,
     };
     let session = Session { show: &|_| {}, tell: &|_| {}, interrupted: &AtomicBool::new(false) };
     let error = run::<Fuse>(&scenario, &request, session).unwrap_err();

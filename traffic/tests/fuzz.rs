@@ -23,8 +23,30 @@ const IMPORTS: [(&str, Option<&str>); 9] = [
 ];
 
 const AWKWARD: [&str; 24] = [
-    "", "0", "-1", "1e308", "1e-320", "NaN", "inf", "4294967295", "99999999999999999999", "255",
-    "\"", "<", "</a>", "&x;", ",", ";", "\n", ":", "(", "é", "1", "2", "a", "ab",
+    "",
+    "0",
+    "-1",
+    "1e308",
+    "1e-320",
+    "NaN",
+    "inf",
+    "4294967295",
+    "99999999999999999999",
+    "255",
+    "\"",
+    "<",
+    "</a>",
+    "&x;",
+    ",",
+    ";",
+    "\n",
+    ":",
+    "(",
+    "é",
+    "1",
+    "2",
+    "a",
+    "ab",
 ];
 
 #[derive(Clone, Debug)]
@@ -65,7 +87,8 @@ fn damaged(mut bytes: Vec<u8>, damage: &Damage) -> Vec<u8> {
             return pieces.concat();
         }
         Damage::Line(at, times) => {
-            let mut lines: Vec<_> = bytes.split_inclusive(|&byte| byte == b'\n').map(Vec::from).collect();
+            let mut lines: Vec<_> =
+                bytes.split_inclusive(|&byte| byte == b'\n').map(Vec::from).collect();
             *at.get_mut(&mut lines) = at.get(&lines).repeat(times);
             return lines.concat();
         }
@@ -75,10 +98,13 @@ fn damaged(mut bytes: Vec<u8>, damage: &Damage) -> Vec<u8> {
 
 fn import(folder: &Path, (network, demand): (&str, Option<&str>)) -> Result<(), Error> {
     let warnings = &mut Warnings::default();
-    let imported = import::read_network(&folder.join(network), &NetworkOptions::default(), warnings)?;
-    let options = DemandOptions { file: demand.map(|file| folder.join(file)), ..Default::default() };
+    let imported =
+        import::read_network(&folder.join(network), &NetworkOptions::default(), warnings)?;
+    let options =
+        DemandOptions { file: demand.map(|file| folder.join(file)), ..Default::default() };
     let demand = imported.read_demand(&options, warnings)?.unwrap_or_default();
-    build(&imported.network, &demand, &mut MemoryTables::default(), warnings, &mut |_, _| {}).map(drop)
+    build(&imported.network, &demand, &mut MemoryTables::default(), warnings, &mut |_, _| {})
+        .map(drop)
 }
 
 proptest! {

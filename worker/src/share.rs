@@ -71,8 +71,11 @@ impl<M: Model> Share<M> {
         Advance { iteration, owners }: Advance,
     ) -> Result<(Commit, Advanced), Cause> {
         let (began, simulation, history) = (Instant::now(), &setup.simulation, setup.history);
-        let mut options =
-            Options { history, checkpoint: history && iteration.is_multiple_of(CHECKPOINT_EVERY) };
+        let mut options = Options {
+            history,
+            checkpoint: history && iteration.is_multiple_of(CHECKPOINT_EVERY),
+            midway: false,
+        };
         let run = |executor: &mut dyn Executor<M>, options| {
             let began = Instant::now();
             let commit = executor.advance(simulation, iteration, options)?;

@@ -31,7 +31,9 @@ fn write_grid(path: &Path, nodes: i64) -> Outcome {
     let id = |x: i64, y: i64| 1 + y * side + x;
     let mut out = BufWriter::new(File::create(path)?);
     let mut header = Vec::new();
-    ["OsmSchema-V0.6", "DenseNodes"].into_iter().for_each(|feature| nest(4, feature.into(), &mut header));
+    ["OsmSchema-V0.6", "DenseNodes"]
+        .into_iter()
+        .for_each(|feature| nest(4, feature.into(), &mut header));
     write_blob(&mut out, "OSMHeader", header)?;
 
     let on_street = |&(x, y): &(i64, i64)| x % step == 0 || y % step == 0;
@@ -54,7 +56,11 @@ fn write_grid(path: &Path, nodes: i64) -> Outcome {
             int64::encode(1, &way_id, &mut way);
             uint32::encode_packed(2, &[1], &mut way);
             uint32::encode_packed(3, &[if street % 20 < 2 { 3 } else { 2 }], &mut way);
-            deltas(8, along.map(|at| if street % 2 == 0 { id(at, across) } else { id(across, at) }), &mut way);
+            deltas(
+                8,
+                along.map(|at| if street % 2 == 0 { id(at, across) } else { id(across, at) }),
+                &mut way,
+            );
             nest(3, way, &mut group);
         }
         write_block(&mut out, group)?;

@@ -7,6 +7,7 @@ mod elastic;
 mod engine;
 mod importing;
 mod lab;
+mod methods;
 mod what_ifs;
 
 use std::path::Path;
@@ -16,7 +17,10 @@ use lab::{Lab, Outcome};
 
 type Suite = fn(&Lab) -> Outcome;
 
-const SUITES: [(&str, Suite); 10] = [
+const SUITES: [(&str, Suite); 13] = [
+    ("rollback", methods::rollback),
+    ("cloning", methods::cloning),
+    ("spans", methods::spans),
     ("import", importing::pbf),
     ("phold", engine::phold),
     ("grid", engine::grid),

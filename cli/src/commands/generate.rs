@@ -1,7 +1,7 @@
 //! `tidewarp generate`
 
 use serde_json::json;
-use tidewarp_models::{Phold, PholdSettings};
+use tidewarp_models::{Chord, Lyme, Mm1, Phold, PholdSettings};
 use tidewarp_store::{Folder, ScenarioWriter};
 use tidewarp_study::{Error, Plugin, figures};
 use tidewarp_traffic::{MadeUpTrips, Warnings, city};
@@ -9,9 +9,10 @@ use tidewarp_traffic::{MadeUpTrips, Warnings, city};
 use super::scenario::{self, TripOptions};
 use super::{Out, Reply};
 use crate::plugins::phold::PholdPlugin;
+use crate::plugins::program::write_scenario;
 use crate::plugins::traffic::sort;
 use crate::terminal::Terminal;
-use crate::wording;
+use crate::{Program, wording};
 
 #[derive(clap::Subcommand)]
 pub enum Generate {
@@ -25,6 +26,66 @@ pub enum Generate {
         after_help = "Example:\n  tidewarp generate phold --lps 100000 --remote 0.0625 --end 5 --out phold"
     )]
     Phold(PholdOptions),
+    /// Chord: nodes join a ring, and then put and get values
+    #[command(
+        after_help = "Example:\n  tidewarp generate chord --nodes 10000 --queries 100000 --out ring"
+    )]
+    Chord {
+        /// How many nodes there are in the end; 30 begin
+        #[arg(long, value_name = "N", default_value_t = 10_000)]
+        nodes: u32,
+        /// How many puts and gets, once the ring has settled
+        #[arg(long, value_name = "N", default_value_t = 100_000)]
+        queries: u32,
+        #[command(flatten)]
+        to: Seeded,
+    },
+    /// Lyme disease among mice and ticks on a lattice
+    #[command(
+        after_help = "Example:\n  tidewarp generate lyme --cells 32000 --days 180 --out wood"
+    )]
+    Lyme {
+        /// How many cells of 20 m by 20 m
+        #[arg(long, value_name = "N", default_value_t = 32_000)]
+        cells: u32,
+        /// How long the season is
+        #[arg(long, value_name = "N", default_value_t = 180)]
+        days: u32,
+        #[command(flatten)]
+        to: Seeded,
+    },
+    /// The M/M/1 queue, with a mean service time of 1
+    #[command(
+        allow_negative_numbers = true,
+        after_help = "Example:\n  tidewarp generate mm1 --load 0.9 --end 1e7 --out queue"
+    )]
+    Mm1 {
+        /// The arrivals in a unit of time
+        #[arg(long, value_name = "RHO")]
+        load: f64,
+        /// Events from this time on are dropped
+        #[arg(long, value_name = "T")]
+        end: f64,
+        #[command(flatten)]
+        to: Seeded,
+    },
+}
+
+// Where a model's scenario goes, and its seed.
+#[derive(clap::Args)]
+pub struct Seeded {
+    #[command(flatten)]
+    out: Out,
+    /// The seed of the random numbers
+    #[arg(long, value_name = "S", default_value_t = 1)]
+    seed: u64,
+}
+
+impl Seeded {
+    pub fn write(self, model: impl Program) -> Result<Reply, Error> {
+        let figures = write_scenario(model, self.seed, &self.out.out, self.out.force)?;
+        Ok(Reply { text: wording::scenario(&self.out.out, &figures), figures })
+    }
 }
 
 #[derive(clap::Args)]
@@ -88,6 +149,9 @@ impl Generate {
         match self {
             Self::City(city) => city.run(terminal),
             Self::Phold(phold) => phold.run(),
+            Self::Chord { nodes, queries, to } => to.write(Chord::new(nodes, queries)),
+            Self::Lyme { cells, days, to } => to.write(Lyme { cells, days }),
+            Self::Mm1 { load, end, to } => to.write(Mm1 { load, end }),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The commands. Each file holds one command's arguments, and hands them to the crate that works.
 
+mod branch;
 mod calibrate;
 mod cleanup;
 mod credentials;
@@ -7,6 +8,7 @@ mod demo;
 mod export;
 mod generate;
 mod import;
+mod own;
 mod plan;
 mod run;
 mod scenario;
@@ -22,6 +24,7 @@ use std::sync::Arc;
 use tidewarp_store::{Folder, StoredRun, StoredScenario};
 use tidewarp_study::{ChangesFile, Error, Figures};
 
+pub use self::own::Own;
 use crate::plugins::traffic::sort;
 use crate::terminal::{Terminal, log};
 
@@ -53,6 +56,9 @@ pub enum Command {
         after_help = "Example:\n  tidewarp sweep day --each link --apply close --from 8:00 --until 9:00 --out ranks"
     )]
     Sweep(sweep::Sweep),
+    /// Run every combination of some decisions, sharing the work that they have in common
+    #[command(after_help = "Example:\n  tidewarp branch city --decisions works.toml --out options")]
+    Branch(branch::Branch),
     /// Measure how fast workers run a scenario, for `plan` and `run --workers auto`
     #[command(after_help = "Example:\n  tidewarp calibrate city --max-workers 4 --out table.toml")]
     Calibrate(calibrate::Calibrate),
@@ -100,6 +106,7 @@ impl Command {
             Self::Run(command) => command.run(terminal),
             Self::Whatif(command) => command.run(terminal),
             Self::Sweep(command) => command.run(terminal),
+            Self::Branch(command) => command.run(terminal),
             Self::Calibrate(command) => command.run(terminal),
             Self::Plan(command) => command.run(terminal),
             Self::Cleanup(command) => command.run(),

@@ -6,13 +6,13 @@ use tidewarp_master::Migration;
 use tidewarp_sim_core::Synchronisation;
 use tidewarp_sim_core::runtime::parse_seconds;
 use tidewarp_store::Folder;
-use tidewarp_study::{Error, PlanRequest, RunRequest, Staffing};
+use tidewarp_study::{Error, PlanRequest, RunRequest, Spans, Staffing};
 
 use super::{Out, Reply, open_scenario, read_changes};
 use crate::fleet::{AimOptions, Errand, FleetOptions};
 use crate::plugins::Wiring;
 use crate::terminal::Terminal;
-use crate::values::{WorkerCount, duration, workers};
+use crate::values::{WorkerCount, amount, duration, workers};
 use crate::wording;
 
 #[derive(clap::Args)]
@@ -45,6 +45,17 @@ pub struct Run {
     /// How shards move from one worker to another; all give the same result
     #[arg(long, default_value = "staged")]
     migration: Moving,
+    /// Cut the run into this many spans of time, and run those side by side from guessed states
+    #[arg(
+        long,
+        value_name = "SPANS",
+        value_parser = clap::value_parser!(u32).range(1..),
+        conflicts_with_all = ["workers", "schedule", "resume", "sync", "checkpoint_every", "budget", "pace", "worker_speed"]
+    )]
+    time_parallel: Option<u32>,
+    /// Accept a guess that is off by this much: jobs in a queue, or vehicles. The run is then approximate
+    #[arg(long, value_name = "D", value_parser = amount, requires = "time_parallel", allow_negative_numbers = true)]
+    deviation: Option<f64>,
     #[command(flatten)]
     fleet: FleetOptions,
     #[command(flatten)]
@@ -112,6 +123,7 @@ impl Run {
             aim: self.aim.aim(),
             budget: self.fleet.budget(),
             checkpoint_every_s: self.checkpoint_every,
+            spans: self.time_parallel.map(|count| Spans { count, deviation: self.deviation }),
         };
         let wiring = Wiring::named(scenario.model())?;
         let RunRequest { workforce, aim, table, staffing, .. } = &request;

@@ -81,9 +81,13 @@ impl Plugin for TrafficPlugin {
     fn change_from(
         model: &Traffic,
         base: &Traffic,
-        past: &History<Traffic>,
+        past: Option<&History<Traffic>>,
     ) -> Result<Change<Event>, Error> {
         model.change_from(base, past).map_err(sort)
+    }
+
+    fn family(model: &Traffic) -> Vec<Lp> {
+        model.added_destinations()
     }
 
     fn predict_events(

@@ -107,6 +107,29 @@ pub struct Cost {
 }
 
 impl Ledger {
+    /// For a process that has done all the work itself, without a team.
+    pub fn alone(work_s: f64, peak_memory_bytes: u64, terms: &Terms) -> Self {
+        let mut life = Life {
+            machine: "this process".into(),
+            attempt: 1,
+            from_s: 0.0,
+            alive_s: 0.0,
+            billed_s: 0.0,
+            usd: Usd(0.0),
+            price: terms.price.clone(),
+            times: Times { work_s, ..Times::default() },
+            fate: Fate::Released,
+        };
+        life.settle(work_s, 0.0);
+        Self {
+            attempts: 1,
+            peak_memory_bytes,
+            peak_workers: 1,
+            lives: vec![life],
+            ..Self::default()
+        }
+    }
+
     pub(crate) fn life(&mut self, worker: Worker) -> &mut Life {
         &mut self.lives[worker.0 as usize]
     }

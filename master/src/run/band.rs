@@ -2,7 +2,8 @@
 
 use tidewarp_protocol::control::{Advance, Advanced, Arrange, Reset, Roster, Save, Saved};
 use tidewarp_protocol::{Blame, Order, Report};
-use tidewarp_sim_core::{Digest, Tally, Time};
+use tidewarp_sim_core::runtime::Tally;
+use tidewarp_sim_core::{Digest, Time};
 use tidewarp_store::Packs;
 
 use super::Setback;

@@ -2,8 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use tidewarp_sim_core::Tally;
-use tidewarp_sim_core::runtime::Statistics;
+use tidewarp_sim_core::runtime::{Statistics, Tally};
 use tidewarp_store::Packs;
 
 /// A run up to the opening of an iteration. Only the objects that it lists count, so whatever a lost

@@ -1,7 +1,5 @@
 //! Changes who holds a run's shards: when the count changes, a worker must leave, or loads drift.
 
-use serde::Serialize;
-
 use super::Setback;
 use super::lead::Leader;
 use crate::crew::{Fate, Worker};
@@ -14,8 +12,7 @@ const STAGE_BYTES: u64 = 2 << 20;
 const HORIZON: u32 = 10_000;
 
 /// How shards move from one worker to another.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Migration {
     /// Between two iterations, while all workers wait.
     Sync,

@@ -6,7 +6,8 @@ use std::sync::atomic::AtomicBool;
 
 use serde_json::json;
 use tidewarp_provisioner::{Price, Terms, Usd};
-use tidewarp_sim_core::{Random, Shape, Tally, Time};
+use tidewarp_sim_core::runtime::Tally;
+use tidewarp_sim_core::{Random, Shape, Time};
 
 use super::simulated::*;
 use crate::crew::Fate;

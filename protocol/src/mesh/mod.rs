@@ -69,3 +69,33 @@ pub(crate) fn check_size(bytes: usize) -> io::Result<usize> {
         _ => Err(io::Error::other(format!("a frame of {bytes} bytes is over the limit of 1 GiB"))),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use prost::Message;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            cases: 5000,
+            rng_seed: proptest::test_runner::RngSeed::Fixed(7),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        })]
+
+        /// Small bytes are tags and lengths, so they get furthest.
+        #[test]
+        fn any_bytes_are_an_error_or_a_frame_no_longer_than_they_are(
+            bytes in prop::collection::vec(prop_oneof![0..4u8, 8..60u8, any::<u8>()], 0..80),
+        ) {
+            if let Ok(round) = postcard::from_bytes::<Round<(u8, Option<u32>)>>(&bytes) {
+                prop_assert!(postcard::to_stdvec(&round)?.len() <= bytes.len());
+            }
+            if let Ok(order) = crate::control::Order::decode(&bytes[..]) {
+                prop_assert_eq!(crate::control::Order::decode(&order.encode_to_vec()[..])?, order);
+            }
+        }
+    }
+}

@@ -126,6 +126,11 @@ pub fn write(
             )
         }
     };
+    if results.run().manifest.approximate {
+        written
+            .warnings
+            .push("the run is approximate, and may have lost trips between its spans".into());
+    }
     if format == Format::GeoJson && scenario.outline().globe().is_none() {
         written.warnings.push(match scenario.outline().coordinates {
             Coordinates::Absent => {

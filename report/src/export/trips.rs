@@ -28,7 +28,11 @@ pub(super) fn columns(differences: bool) -> Vec<Column> {
 }
 
 fn status(trip: &TripRow) -> Cell {
-    Cell::Text(if trip.travel_ms.is_some() { "completed" } else { "stranded" }.into())
+    Cell::Text(String::from(match trip {
+        TripRow { travel_ms: Some(_), .. } => "completed",
+        TripRow { ended: true, .. } => "stranded",
+        _ => "lost",
+    }))
 }
 
 pub(super) fn rows(

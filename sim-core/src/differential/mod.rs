@@ -48,6 +48,31 @@ impl<E> Default for Change<E> {
     }
 }
 
+impl<E: Copy + Ord> Change<E> {
+    /// The inputs in which two simulations differ, found by going through all.
+    pub(crate) fn of_inputs<M: Model<Event = E>>(
+        base: &Simulation<M>,
+        changed: &Simulation<M>,
+    ) -> Result<Self, Error> {
+        let (mut change, shape) = (Self::default(), &base.shape);
+        let until = shape.inputs_until.max(changed.shape.inputs_until).min(shape.end);
+        for iteration in (0..).take_while(|&iteration| shape.span_of(iteration).start < until) {
+            let (mut inputs, mut counted) = (Vec::new(), Vec::new());
+            for (simulation, count) in [(base, -1), (changed, 1)] {
+                shape
+                    .shards()
+                    .try_for_each(|shard| simulation.inputs(shard, iteration, &mut inputs))?;
+                counted.extend(inputs.drain(..).map(|input| (input, count)));
+            }
+            for (input, more) in difference::net(counted) {
+                let list = if more > 0 { &mut change.added } else { &mut change.removed };
+                list.extend(std::iter::repeat_n(input, more.unsigned_abs() as usize));
+            }
+        }
+        Ok(change)
+    }
+}
+
 /// The work that a what-if has done.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Effort {

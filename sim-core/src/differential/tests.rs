@@ -99,6 +99,19 @@ proptest! {
     }
 
     #[test]
+    fn a_baseline_in_memory_answers_as_a_full_run_would(tangle in tangle(), added in input(8), from in 0..150u64) {
+        let (base, mut model) = (Simulation::new(tangle.clone()), tangle);
+        model.inputs[0] = added;
+        let changed = Simulation::new(model).reseed(Lp(1), Time(from), 99);
+        let answer = base.baseline(2)?.what_if(&changed, &[])?.outcome;
+        let [answer, full] = [answer, changed.check()?].map(|mut outcome| {
+            outcome.outputs.sort_by_key(|emitted| (emitted.time, emitted.lp, emitted.output));
+            outcome
+        });
+        prop_assert_eq!(answer, full);
+    }
+
+    #[test]
     fn a_scope_in_which_nothing_differs_wakes_no_other_lp(tangle in tangle(), lp in 0..8u32) {
         let base = Simulation::new(tangle);
         let past = Recording::of(&base);

@@ -160,10 +160,14 @@ impl<E: Copy> Calendar<E> {
         self.ring.iter().chain([&self.beyond]).flat_map(Bucket::messages)
     }
 
-    pub fn retain(&mut self, mut keep: impl FnMut(&Message<E>) -> bool) {
+    pub fn retain(&mut self, mut keep: impl FnMut(&mut Message<E>) -> bool) {
         let aside = self.departure.as_mut().map(|departure| &mut departure.aside);
         for bucket in self.ring.iter_mut().chain([&mut self.beyond]).chain(aside) {
-            bucket.drain().filter(&mut keep).for_each(|message| bucket.push(message));
+            for mut message in bucket.drain() {
+                if keep(&mut message) {
+                    bucket.push(message);
+                }
+            }
         }
     }
 

@@ -53,6 +53,11 @@ impl<E: Copy + Ord> Doubts<E> {
         self.0.entry(lp).or_insert_with(|| Doubt { antis: Vec::new(), standing: Vec::new() })
     }
 
+    /// The latest undone event of some LP whose messages still stand.
+    pub fn any_standing(&self) -> Option<Message<E>> {
+        self.0.values().find_map(|doubt| doubt.standing.iter().map(|&(cause, _)| cause).max())
+    }
+
     /// Drops an LP's entry if nothing is left in it.
     pub fn tidy(&mut self, lp: Lp) {
         if self.get(lp).is_some_and(|doubt| doubt.antis.is_empty() && doubt.standing.is_empty()) {

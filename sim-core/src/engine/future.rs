@@ -49,13 +49,17 @@ impl<E: Copy + Ord> Future<E> {
         self.bucket_end = Time::ZERO;
     }
 
-    /// Takes the first late message, if it comes before `next`, the next of the sorted bucket.
+    /// The first late message, if it comes before `next`, the next of the sorted bucket.
+    #[inline(always)]
+    pub fn peek_late(&self, next: Option<&Message<E>>) -> Option<&Message<E>> {
+        let Reverse((group, late)) = self.late.peek()?;
+        next.is_none_or(|next| (self.grouping.of(next), next) > (*group, late)).then_some(late)
+    }
+
+    /// Takes that message.
     #[inline(always)]
     pub fn pop_late(&mut self, next: Option<&Message<E>>) -> Option<Message<E>> {
-        let Reverse((group, late)) = self.late.peek()?;
-        if next.is_some_and(|next| (self.grouping.of(next), next) <= (*group, late)) {
-            return None;
-        }
+        self.peek_late(next)?;
         self.late.pop().map(|Reverse((_, late))| late)
     }
 

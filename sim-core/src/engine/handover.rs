@@ -64,6 +64,11 @@ impl<M: Model> Engine<M> {
         snapshots.map(|snapshot| (ranks[snapshot.shard.index()], snapshot)).collect()
     }
 
+    /// Gives up all its shards.
+    pub(crate) fn into_snapshots(self) -> impl Iterator<Item = Snapshot<M>> {
+        self.partitions.into_iter().flat_map(|mut partition| partition.release(|_| true))
+    }
+
     /// Prepares for a [`Self::release`] that will follow `iteration`, which must be run with the
     /// `options` as this leaves them. Call [`Self::unpack`] after the release.
     pub fn pack(

@@ -1,5 +1,6 @@
 //! The parallel engine. Conservative and optimistic runs are one loop with different throttles.
 
+mod agenda;
 mod balance;
 mod barrier;
 mod bucket;
@@ -10,6 +11,7 @@ mod handover;
 mod partition;
 mod patience;
 mod post_office;
+mod rehearsal;
 mod round;
 mod sorter;
 mod throttle;
@@ -19,9 +21,11 @@ mod warp;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::{Duration, Instant};
 
+pub(crate) use agenda::{Agenda, Turn};
 pub use balance::split;
 pub use handover::Luggage;
 pub use patience::Patience;
+pub use rehearsal::{Counts, Rehearsal, Technique};
 pub use round::{Mail, Peers, Pulse, Round};
 
 use self::partition::Partition;

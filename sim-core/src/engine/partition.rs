@@ -132,11 +132,13 @@ impl<M: Model> Partition<M> {
             self.note_in_flight();
         }
         for shard in self.shards.owned() {
-            if iteration == 0 {
+            if iteration == 0 && !options.midway {
                 shard.start(sim, &mut self.effects)?;
             }
             shard.open(&sim.model, start, options)?;
-            sim.inputs(shard.id, iteration, &mut self.effects.sends)?;
+            if !options.midway {
+                sim.inputs(shard.id, iteration, &mut self.effects.sends)?;
+            }
             self.effects.sends.drain(..).for_each(|message| self.future.send(message));
         }
         Ok(())
@@ -197,10 +199,7 @@ impl<M: Model> Partition<M> {
         span: std::ops::Range<Time>,
         mut step: impl FnMut(&mut Self, &Message<M::Event>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let (grouping, groups) = match span.end - span.start <= self.shape.lookahead {
-            true => (Grouping(self.shape.shard_bits), self.shape.shard_count()),
-            false => (Grouping::ALL_TOGETHER, 1),
-        };
+        let (grouping, groups) = Grouping::within(&span, &self.shape);
         let mut buffer = std::mem::take(&mut self.sorted);
         let messages = self.sorter.sort(bucket, &span, (grouping, groups), &mut buffer);
         self.future.enter_bucket(span.end, grouping);

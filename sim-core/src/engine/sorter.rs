@@ -6,8 +6,8 @@
 use std::ops::Range;
 
 use super::bucket::Bucket;
-use crate::Time;
 use crate::message::Message;
+use crate::{Shape, Time};
 
 /// Up to this many messages, counting them costs more than comparing them.
 const FEW: usize = 8;
@@ -18,6 +18,15 @@ pub(super) struct Grouping(pub u32);
 
 impl Grouping {
     pub const ALL_TOGETHER: Self = Self(32);
+
+    /// The grouping for a bucket with these times, and its number of groups.
+    #[inline(always)]
+    pub fn within(span: &Range<Time>, shape: &Shape) -> (Self, usize) {
+        match span.end - span.start <= shape.lookahead {
+            true => (Self(shape.shard_bits), shape.shard_count()),
+            false => (Self::ALL_TOGETHER, 1),
+        }
+    }
 
     #[inline(always)]
     pub fn of<E>(self, message: &Message<E>) -> usize {

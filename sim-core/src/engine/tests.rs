@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use proptest::test_runner::TestRunner;
 
 use super::partition::Partition;
-use super::{Engine, Mail};
+use super::{Engine, Mail, Rehearsal, Technique};
 use crate::executor::{Commit, Executor, Options, Statistics};
 use crate::runtime::{Oracle, Snapshot};
 use crate::tangle::{Spark, Tangle, record, seeded, tangle};
@@ -119,6 +119,16 @@ fn late_and_reordered_messages_are_rolled_back_to_the_oracles_result() {
 
 proptest! {
     #![proptest_config(seeded(60))]
+
+    #[test]
+    fn every_technique_of_a_rehearsal_gives_the_oracles_digest(tangle in tangle(), seed in any::<u64>()) {
+        let sim = Simulation::new(tangle);
+        let digest = sim.check()?.digest;
+        for technique in [Technique::Engines, Technique::AggressiveCancellation, Technique::WholePartition] {
+            let counts = Rehearsal { partitions: 2, window: Time(20), seed, technique }.run(&sim)?;
+            prop_assert_eq!(counts.tally.digest, digest);
+        }
+    }
 
     #[test]
     fn threads_record_the_same_bytes_as_the_oracle(tangle in tangle(), threads in 1..5usize) {

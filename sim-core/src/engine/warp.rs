@@ -49,7 +49,7 @@ impl<M: Model> Partition<M> {
 
     /// Undoes the events that an LP handled after `message`, and with `itself`, that one too.
     #[inline]
-    fn roll_back(&mut self, message: &Message<M::Event>, itself: bool) {
+    pub fn roll_back(&mut self, message: &Message<M::Event>, itself: bool) {
         let lp = message.lp;
         let before = self.statistics.events_rolled_back;
         while self.past.latest(lp).is_some_and(|last| last > message || itself && last == message)
@@ -63,7 +63,7 @@ impl<M: Model> Partition<M> {
     }
 
     /// Sends anti-messages for what an LP has not sent again by the event `passed`.
-    fn cancel_refuted(&mut self, passed: &Message<M::Event>) {
+    pub fn cancel_refuted(&mut self, passed: &Message<M::Event>) {
         let refuted: Vec<_> = self.doubts.raise(passed.lp).refuted(*passed).collect();
         self.doubts.tidy(passed.lp);
         self.statistics.anti_messages += refuted.len() as u64;

@@ -8,7 +8,8 @@ use crate::Error;
 use crate::manifest::{MANIFESTS, UNFINISHED};
 
 /// What Tidewarp writes besides manifests, packs and journals.
-const PLAIN_OBJECTS: [&str; 6] = [
+const PLAIN_OBJECTS: [&str; 7] = [
+    "branches.csv",
     "checkpoint.json",
     "cost.json",
     "ledger.json",

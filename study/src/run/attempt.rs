@@ -34,26 +34,33 @@ impl Attempt<'_> {
         table: Option<&Saturation>,
         from: u32,
     ) -> Result<Option<(Pilot, Option<Expected>)>, Error> {
-        let Self { scenario, request: RunRequest { aim, workforce, .. }, shape, forecast, .. } =
-            self;
-        let auto = table.map(|table| aim.autopilot::<P>(table, &workforce.terms, scenario, shape));
-        Ok(match (self.schedule.clone(), auto.transpose()?) {
-            (Some(schedule), auto) => {
-                let expect = |auto: Autopilot| Expected {
-                    estimate: auto.estimate(forecast, &schedule),
-                    auto,
-                };
-                let expected = auto.map(expect);
-                Some((Pilot::scheduled(forecast.clone(), shape.shard_count(), schedule), expected))
-            }
-            (None, Some(auto)) => {
-                let start = (from, self.began.elapsed().as_secs_f64());
-                let (pilot, estimate) =
-                    planning::pilot::<P>(forecast.clone(), shape, auto.clone(), start)?;
-                Some((pilot, Some(Expected { auto, estimate })))
-            }
-            (None, None) => None,
-        })
+        let auto = table.map(|table| self.autopilot::<P>(table)).transpose()?;
+        match self.schedule.clone() {
+            Some(schedule) => Ok(Some(self.scheduled(schedule, auto))),
+            None => auto.map(|auto| self.planned::<P>(auto, from)).transpose(),
+        }
+    }
+
+    fn autopilot<P: Plugin>(&self, table: &Saturation) -> Result<Autopilot, Error> {
+        let RunRequest { aim, workforce, .. } = self.request;
+        aim.autopilot::<P>(table, &workforce.terms, self.scenario, &self.shape)
+    }
+
+    fn scheduled(&self, schedule: Schedule, auto: Option<Autopilot>) -> (Pilot, Option<Expected>) {
+        let expected =
+            auto.map(|auto| Expected { estimate: auto.estimate(&self.forecast, &schedule), auto });
+        (Pilot::scheduled(self.forecast.clone(), self.shape.shard_count(), schedule), expected)
+    }
+
+    fn planned<P: Plugin>(
+        &self,
+        auto: Autopilot,
+        from: u32,
+    ) -> Result<(Pilot, Option<Expected>), Error> {
+        let start = (from, self.began.elapsed().as_secs_f64());
+        let (pilot, estimate) =
+            planning::pilot::<P>(self.forecast.clone(), &self.shape, auto.clone(), start)?;
+        Ok((pilot, Some(Expected { auto, estimate })))
     }
 
     /// Plans from the user's table, an earlier attempt's, or one that it measures now.
@@ -64,21 +71,14 @@ impl Attempt<'_> {
         from: u32,
     ) -> Result<(Pilot, Option<Expected>), Error> {
         let RunRequest { aim, workforce, table, .. } = self.request;
-        let mut table = table.clone().or(out.table()?);
-        loop {
-            if let Some(planned) = self.pilot::<P>(table.as_ref(), from)? {
-                return Ok(planned);
-            }
-            let subject = (self.scenario, self.shape, &self.forecast);
-            let machines = (workforce, aim.most.unwrap_or(workforce.usual_most()));
-            out.keep_table(table.insert(planning::measure::<P>(
-                team,
-                job,
-                subject,
-                machines,
-                self.session,
-            )?))?;
+        if let Some(planned) = self.pilot::<P>(table.clone().or(out.table()?).as_ref(), from)? {
+            return Ok(planned);
         }
+        let subject = (self.scenario, self.shape, &self.forecast);
+        let machines = (workforce, aim.most.unwrap_or(workforce.usual_most()));
+        let table = planning::measure::<P>(team, job, subject, machines, self.session)?;
+        out.keep_table(&table)?;
+        self.planned::<P>(self.autopilot::<P>(&table)?, from)
     }
 
     pub fn simulate<P: Plugin>(

@@ -2,6 +2,7 @@
 
 mod attempt;
 mod report;
+mod spans;
 mod unfinished;
 
 use std::sync::Arc;
@@ -10,14 +11,17 @@ use std::time::Instant;
 use serde_json::json;
 use tidewarp_master::{Checkpoint, Crew, Ledger, Migration, Saturation, Schedule, Solo, Team};
 use tidewarp_provisioner::Usd;
-use tidewarp_sim_core::{Shape, Synchronisation};
+use tidewarp_sim_core::runtime::Matches;
+use tidewarp_sim_core::{Model, Shape, Synchronisation};
 use tidewarp_store::{RunManifest, StoredScenario};
 
 use self::attempt::Attempt;
 use self::report::Expected;
+pub use self::spans::Spans;
 use self::unfinished::{Question, Unfinished};
 use crate::job::RunJob;
 use crate::planning::{self, even_forecast, seconds_at};
+use crate::session::threads_each;
 use crate::{Aim, ChangesFile, Error, Experiment, Figures, Plugin, Session, Workforce, figures};
 
 /// How many worker processes a run has.
@@ -59,6 +63,8 @@ pub struct RunRequest {
     pub budget: Option<Usd>,
     /// The seconds between checkpoints, if not the default.
     pub checkpoint_every_s: Option<f64>,
+    /// To run spans of time side by side, instead of shards.
+    pub spans: Option<Spans>,
 }
 
 /// Runs a scenario, and returns what it reports.
@@ -74,8 +80,14 @@ pub fn run<P: Plugin>(
     }
     let (shape, changes) = (*experiment.simulation.shape(), experiment.stored_changes()?);
     let (sync, schedule) = check::<P>(request, &shape)?;
-    let job = RunJob::new(scenario, changes.clone(), sync, request.history, workforce.speed);
-    let (id, history) = (scenario.id().into(), request.history);
+    if request.spans.is_some() && experiment.simulation.model().warm_up().is_none() {
+        return Err(Error::Input(format!(
+            "{} cannot guess its state, so it cannot run with --time-parallel",
+            P::NAME
+        )));
+    }
+    let (id, history) = (scenario.id().into(), request.history && !request.is_approximate());
+    let job = RunJob::new(scenario, changes.clone(), sync, history, workforce.speed);
     let question = Question { scenario: id, model_version: P::VERSION, changes, history };
     if let Some(report) = request.resume.then(|| question.answer_in(&request.out)).flatten() {
         return Ok(report);
@@ -90,6 +102,14 @@ pub fn run<P: Plugin>(
         if request.resume { None } else { attempt.pilot::<P>(request.table.as_ref(), 0)? };
 
     let (out, from, ledger) = Unfinished::open(scenario, question, request)?;
+    if let Some(spans) = request.spans {
+        drop(experiment);
+        let (done, matches) =
+            spans.run::<P>(scenario, &out, (shape, threads_each(workforce.threads, 1)), session)?;
+        let memory = tidewarp_worker::peak_memory_bytes().unwrap_or(0);
+        let ledger = Ledger::alone(began.elapsed().as_secs_f64(), memory, &workforce.terms);
+        return finish::<P>(&attempt, &out, (&done, &ledger), None, Manner::Spans(matches));
+    }
     let job = job.writing(Some(&out.folder));
     let crew: Box<dyn Crew> = match request.staffing {
         Staffing::Alone => Box::new(Solo::new(job.host::<P>(experiment, None)?, began)),
@@ -107,7 +127,19 @@ pub fn run<P: Plugin>(
     });
     let ledger = team.disband();
     let (done, expected) = outcome.map_err(|error| out.advise(error))?;
-    finish::<P>(&attempt, &out, (&done, &ledger), expected.as_ref(), sync)
+    finish::<P>(&attempt, &out, (&done, &ledger), expected.as_ref(), Manner::Shards(sync))
+}
+
+/// What ran side by side.
+enum Manner {
+    Shards(Synchronisation),
+    Spans(Matches),
+}
+
+impl RunRequest {
+    fn is_approximate(&self) -> bool {
+        self.spans.is_some_and(|spans| spans.deviation.is_some())
+    }
 }
 
 /// Makes a run that is `done` count, and returns what it reports.
@@ -116,7 +148,7 @@ fn finish<P: Plugin>(
     out: &Unfinished,
     (done, ledger): (&Checkpoint, &Ledger),
     expected: Option<&Expected>,
-    sync: Synchronisation,
+    manner: Manner,
 ) -> Result<Figures, Error> {
     let totals: P::Totals =
         done.totals.clone().map_or(Ok(Default::default()), serde_json::from_value)?;
@@ -125,7 +157,8 @@ fn finish<P: Plugin>(
         changes: out.question.changes.clone(),
         iterations: done.iterations.clone(),
         totals: serde_json::to_value(&totals)?,
-        has_history: request.history,
+        has_history: out.question.history,
+        approximate: request.is_approximate(),
         base: None,
         recorded_from: Some(0),
         packs: done.packs.clone(),
@@ -138,12 +171,19 @@ fn finish<P: Plugin>(
     let mut report = figures(manifest.tally());
     report.extend(P::report(&totals));
     report.extend(report::engine(done, ledger));
+    report.extend(figures(match manner {
+        Manner::Shards(sync) => json!({ "sync": sync }),
+        Manner::Spans(matches) => json!({ "sync": "time-parallel", "time_parallel": matches }),
+    }));
+    let approximate = manifest
+        .approximate
+        .then(|| "this run is approximate, and cannot be the base of a what-if".into());
     report.extend(figures(json!({
-        "sync": sync,
+        "approximate": manifest.approximate,
         "history_bytes": manifest.history_bytes(),
         "wall_s": wall_s,
         "cost": cost,
-        "warnings": Vec::from_iter(late),
+        "warnings": Vec::from_iter(late.into_iter().chain(approximate)),
     })));
     manifest.report = report.clone().into();
     cost.insert("timeline".into(), report::timeline(done, seconds_at::<P>(shape, 1)));
@@ -164,6 +204,9 @@ fn check<P: Plugin>(
     };
     let (peak, most) = (schedule.as_ref().map_or(1, Schedule::peak), request.workforce.terms.most);
     let fault = match sync {
+        _ if request.spans.is_some() && request.staffing != Staffing::Alone => {
+            "--time-parallel runs on the threads of one process; leave out the workers".into()
+        }
         Synchronisation::Sequential if request.staffing != Staffing::Alone => {
             "--sync sequential runs in one process; leave out --workers and --schedule".into()
         }

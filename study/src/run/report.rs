@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 use tidewarp_master::{Autopilot, Checkpoint, Estimate, Lap, Ledger};
-use tidewarp_sim_core::Tally;
+use tidewarp_sim_core::runtime::Tally;
 
 use crate::planning::{estimate_figures, fixed_figures};
 use crate::{Figures, Workforce, figures};

@@ -116,7 +116,7 @@ impl Question {
         let RunManifest { model_version, changes, has_history: history, report, .. } =
             run.manifest.clone();
         let asked = Self { scenario: run.scenario.id().into(), model_version, changes, history };
-        (asked == *self && run.base.is_none()).then(|| figures(report))
+        (asked == *self && run.base.is_none() && !run.manifest.approximate).then(|| figures(report))
     }
 
     fn unlike(&self, other: &Self) -> &'static str {

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, mpsc};
 
 use tidewarp_protocol::control::{Done, Loaded};
 use tidewarp_protocol::{Blame, Failure, Host, Order, Report};
-use tidewarp_sim_core::Tally;
+use tidewarp_sim_core::runtime::Tally;
 use tidewarp_store::StoredRun;
 
 use super::row::{Exact, Row, Verdict};

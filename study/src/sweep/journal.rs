@@ -9,6 +9,7 @@ use tidewarp_store::{Folder, StoredRun};
 
 use super::SweepRequest;
 use super::row::{COLUMNS, Row};
+use crate::spreadsheet::to_csv;
 use crate::{Error, Figures};
 
 const QUESTION: &str = "journal/question.json";
@@ -90,16 +91,9 @@ impl Journal {
 
     /// Writes the rows as the ranking, and makes the sweep count.
     pub fn finish(self, rows: Vec<Row>, report: &Figures) -> Result<(), Error> {
-        let unwritable = |error: &dyn std::error::Error| {
-            Error::Other(format!("the ranking cannot be written: {error}"))
-        };
-        let mut ranking = csv::Writer::from_writer(Vec::new());
-        ranking.write_record(COLUMNS).map_err(|error| unwritable(&error))?;
-        rows.into_iter()
-            .try_for_each(|row| ranking.write_record(row.cells()))
-            .map_err(|error| unwritable(&error))?;
-        self.folder
-            .put(RANKING, ranking.into_inner().map_err(|error| unwritable(&error))?.into())?;
+        let lines =
+            [COLUMNS.map(String::from)].into_iter().chain(rows.into_iter().map(|row| row.cells()));
+        self.folder.put(RANKING, to_csv(lines.map(Vec::from))?.into())?;
         self.folder.finish_sweep(&json!({ "question": self.question, "report": report }))?;
         let journal = (0..self.parts).map(part).chain([QUESTION.into()]);
         Ok(journal.into_iter().try_for_each(|object| self.folder.delete(&object))?)

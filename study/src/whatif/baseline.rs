@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use serde::Deserialize;
-use tidewarp_sim_core::Tally;
-use tidewarp_sim_core::runtime::{Answer, Effort, Options, Past, Step, differ};
+use tidewarp_sim_core::runtime::{Answer, Effort, Options, Past, Step, Tally, differ};
 use tidewarp_store::{History, Recorder, StoredRun};
 
 use super::budget::Budget;
@@ -125,6 +124,7 @@ impl<P: Plugin> Finding<P> {
             let done = run.advance(Options {
                 history,
                 checkpoint: history && base.is_checkpoint(iteration),
+                midway: false,
             })?;
             if done.is_none() && iteration >= base.iterations() {
                 break;

@@ -3,8 +3,7 @@
 //! Costs are counted, not timed, so that the choice repeats. The unit is one event of a plain run
 //! on one thread.
 
-use tidewarp_sim_core::Tally;
-use tidewarp_sim_core::runtime::Effort;
+use tidewarp_sim_core::runtime::{Effort, Tally};
 use tidewarp_store::CHECKPOINT_EVERY;
 
 /// Measured on the traffic model: a changed event with its place on the agenda, a replayed event,

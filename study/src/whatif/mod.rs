@@ -61,6 +61,7 @@ pub fn what_if<P: Plugin>(
         iterations: finding.iterations.clone(),
         totals: serde_json::to_value(&finding.totals)?,
         has_history: true,
+        approximate: false,
         base: Some(Base::new(&out, base)),
         recorded_from: finding.answer.resume_from,
         packs: recorder.finish()?,

@@ -165,7 +165,7 @@ impl<'a, 'b> Crossing<'a, 'b> {
         for place in 0..self.queues.waiting.len() {
             let blocked_on = self.queues.waiting[place].blocked_on;
             if let Some(due_ms) =
-                blocked_on.and_then(|exit| self.queues.dues(exit, self.now_ms).next())
+                blocked_on.and_then(|exit| self.queues.next_due(exit, self.now_ms))
             {
                 self.set_alarm(place, due_ms);
             }

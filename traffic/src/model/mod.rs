@@ -14,7 +14,8 @@ use std::sync::Arc;
 
 pub(crate) use events::{Detour, Source};
 pub use events::{Event, Output};
-use tidewarp_sim_core::{Cause, Context, Inputs, Lp, Model, Shape, Time};
+use rustc_hash::FxHashSet;
+use tidewarp_sim_core::{Cause, Context, Inputs, Lp, Model, Outlook, Shape, Time};
 
 use self::courses::Courses;
 use self::crossing::Crossing;
@@ -120,6 +121,25 @@ impl Model for Traffic {
     #[inline]
     fn forget(&self, queues: &mut Queues, now: Time) {
         queues.forget(now.0.try_into().unwrap_or(u32::MAX));
+    }
+
+    /// From empty roads, long enough for every trip that is under way to have left, if it is not
+    /// delayed by more than its own length.
+    fn warm_up(&self) -> Option<Time> {
+        Some(Time(2 * u64::from(self.scenario.outline.longest_trip_ms)))
+    }
+
+    /// The vehicles at or on their way to a junction that only one of the two has there.
+    fn deviation(&self, guess: Outlook<Self>, truth: Outlook<Self>) -> f64 {
+        let trips = |Outlook { state, pending, .. }: Outlook<Self>| {
+            let queued =
+                state.waiting.iter().flat_map(|queue| queue.behind.iter().chain([&queue.first]));
+            let coming = pending
+                .iter()
+                .filter_map(|event| if let Event::Arrive(v) = event { Some(v) } else { None });
+            queued.chain(coming).map(|vehicle| vehicle.trip).collect::<FxHashSet<_>>()
+        };
+        trips(guess).symmetric_difference(&trips(truth)).count() as f64
     }
 
     fn trim(&mut self) {

@@ -24,16 +24,27 @@ fn setting_out(wish: Wish) -> (Lp, Range<Time>) {
 }
 
 impl Traffic {
-    /// How this model differs from `base`, whose edits are the first of its own and whose run is
-    /// `past`.
-    pub fn change_from(&self, base: &Self, past: &impl Past<Self>) -> Result<Change<Event>, Error> {
+    /// How this model differs from `base`, whose edits are the first of its own and whose run, if
+    /// there has been one, is `past`.
+    pub fn change_from(
+        &self,
+        base: &Self,
+        past: Option<&impl Past<Self>>,
+    ) -> Result<Change<Event>, Error> {
         let mut change = Change::default();
         for timetable in self.timetables.all() {
             let scope = link_scope(timetable, base.timetables.of(timetable.link));
             let Some(from) = scope.iter().map(|(_, window)| window.start).min() else { continue };
             // Where nothing is closed, whoever wants a link drives it sooner or later.
-            let mut drivers = self.drivers(timetable.link, from..Time::NEVER, past)?;
-            if !base.timetables.epochs.is_empty() || drivers.next().transpose()?.is_some() {
+            let is_driven = |past| {
+                Ok::<_, Error>(
+                    self.drivers(timetable.link, from..Time::NEVER, past)?
+                        .next()
+                        .transpose()?
+                        .is_some(),
+                )
+            };
+            if !base.timetables.epochs.is_empty() || past.map_or(Ok(true), is_driven)? {
                 change.scope.extend(scope);
             }
         }
@@ -60,12 +71,24 @@ impl Traffic {
             change.added.extend(is.map(departure));
             change.scope.extend(is.map(setting_out));
             // The destination works out the travel time from the departure.
-            let retimed = was.zip(is).filter(|(was, is)| was != is);
+            let retimed = is.filter(|_| was != is);
             change
                 .scope
-                .extend(retimed.map(|(_, is)| (is.destination, times(is.departure_ms..u32::MAX))));
+                .extend(retimed.map(|is| (is.destination, times(is.departure_ms..u32::MAX))));
         }
         Ok(change)
+    }
+
+    /// Added trips are numbered in turn, so one number can mean different trips in two sets of edits.
+    /// Their vehicles differ as long as each is on its given route, but not on a detour. These are the
+    /// destinations that must agree for such a vehicle to mean the same.
+    pub fn added_destinations(&self) -> Vec<Lp> {
+        let can_divert = !self.timetables.epochs.is_empty();
+        let added = self
+            .courses
+            .edited()
+            .filter(|&(trip, _)| can_divert && trip >= self.scenario.outline.trips);
+        added.map(|(_, trip)| trip.wish.map_or(Lp(u32::MAX), |wish| wish.destination)).collect()
     }
 
     /// A guess at the events that differ from `base`'s: one for each link of the rest of the journey of every vehicle

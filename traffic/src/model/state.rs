@@ -4,9 +4,13 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
-use tidewarp_sim_core::prefetch;
+use tidewarp_sim_core::runtime::prefetch;
 
 use super::events::{Source, Vehicle};
+
+/// More dues than this are kept sorted, so that they can be searched. Only links that hold hundreds
+/// of vehicles have so many.
+const FEW_DUES: usize = 64;
 
 /// The state of a junction. It fills two cache lines, unless it is busy or has over four arms.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -48,6 +52,13 @@ pub(super) struct Queue {
     pub alarm_ms: u32,
 }
 
+impl Due {
+    #[inline]
+    fn key(&self) -> (u8, u32) {
+        (self.exit, self.ms)
+    }
+}
+
 impl Queue {
     pub fn new(first: Vehicle) -> Self {
         Self {
@@ -83,19 +94,49 @@ impl Queues {
             self.drop_past_dues(now_ms);
             self.due.reserve(self.due.len() / 4 + 1);
         }
-        self.due.push(Due { ms: due_ms, exit });
+        if self.due.len() < FEW_DUES {
+            self.due.push(Due { ms: due_ms, exit });
+        } else {
+            self.insert_due(Due { ms: due_ms, exit });
+        }
+    }
+
+    #[inline(never)]
+    fn insert_due(&mut self, due: Due) {
+        if self.due.len() == FEW_DUES {
+            self.due.sort_unstable_by_key(Due::key);
+        }
+        self.due.insert(self.due.partition_point(|other| other.key() <= due.key()), due);
+    }
+
+    /// The dues of an exit after `now_ms`, if there are so many that they are sorted.
+    #[inline]
+    fn sorted_dues(&self, exit: u8, now_ms: u32) -> Option<&[Due]> {
+        let after = |ms| self.due.partition_point(|due| due.key() <= (exit, ms));
+        (self.due.len() > FEW_DUES).then(|| &self.due[after(now_ms)..after(u32::MAX)])
     }
 
     /// Whether fewer than `storage` places on an exit are taken.
     #[inline(always)]
     pub(super) fn has_room(&mut self, exit: u8, storage: u16, now_ms: u32) -> bool {
         let free = u32::from(storage).saturating_sub(self.port(exit).held) as usize;
-        self.due.len() < free || self.dues(exit, now_ms).count() < free
+        let count = || self.dues(exit, now_ms).count();
+        self.due.len() < free
+            || self.sorted_dues(exit, now_ms).map_or_else(count, <[_]>::len) < free
     }
 
-    /// The times after `now_ms` at which room on an exit is due back, in order.
+    /// The first time after `now_ms` at which room on an exit is due back.
     #[inline]
-    pub(super) fn dues(&self, exit: u8, now_ms: u32) -> impl Iterator<Item = u32> {
+    pub(super) fn next_due(&self, exit: u8, now_ms: u32) -> Option<u32> {
+        match self.sorted_dues(exit, now_ms) {
+            Some(dues) => dues.first().map(|due| due.ms),
+            None => self.dues(exit, now_ms).next(),
+        }
+    }
+
+    /// All such times, in order.
+    #[inline]
+    fn dues(&self, exit: u8, now_ms: u32) -> impl Iterator<Item = u32> {
         self.due.iter().filter(move |due| (due.exit == exit) & (due.ms > now_ms)).map(|due| due.ms)
     }
 
@@ -120,6 +161,7 @@ impl Queues {
     #[inline]
     pub(super) fn forget(&mut self, now_ms: u32) {
         self.drop_past_dues(now_ms);
+        self.due.sort_unstable_by_key(Due::key);
         for port in self.ports.iter_mut().filter(|port| port.free_at_ms <= now_ms) {
             port.free_at_ms = 0;
         }

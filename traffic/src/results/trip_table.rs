@@ -21,6 +21,8 @@ pub struct TripRow {
     pub free_flow_ms: u64,
     /// Their length.
     pub distance_mm: u64,
+    /// Whether it completed or was stranded. Only an approximate run loses trips.
+    pub ended: bool,
     /// Whether it was ever stuck and pushed on.
     pub released: bool,
     /// The part of its travel time that it waited for room on its first link.
@@ -41,6 +43,7 @@ struct Ending {
     travel_ms: Option<u32>,
     entry_wait_ms: u32,
     links: u16,
+    ended: bool,
     released: bool,
 }
 
@@ -64,9 +67,9 @@ impl<'a> TripTable<'a> {
         let ending = &mut self.endings[output.trip() as usize];
         match *output {
             Output::Completed { links, travel_ms, .. } => {
-                (ending.links, ending.travel_ms) = (links, Some(travel_ms));
+                (ending.links, ending.travel_ms, ending.ended) = (links, Some(travel_ms), true);
             }
-            Output::Stranded { links, .. } => ending.links = links,
+            Output::Stranded { links, .. } => (ending.links, ending.ended) = (links, true),
             Output::Diverted { trip, links, detour, .. } => {
                 self.diversions.entry(trip).or_default().push((links, detour));
             }
@@ -96,7 +99,7 @@ impl<'a> TripTable<'a> {
     /// The row of one trip, unless the run has no such trip.
     pub fn row(&self, trip: u32) -> Result<Option<TripRow>, Error> {
         let Traffic { scenario, timetables, .. } = self.traffic;
-        let Some(&Ending { travel_ms, entry_wait_ms, links, released }) =
+        let Some(&Ending { travel_ms, entry_wait_ms, links, ended, released }) =
             self.endings.get(trip as usize)
         else {
             return Ok(None);
@@ -109,6 +112,7 @@ impl<'a> TripTable<'a> {
             travel_ms,
             free_flow_ms: 0,
             distance_mm: 0,
+            ended,
             released,
             entry_wait_ms,
             links: Vec::new(),

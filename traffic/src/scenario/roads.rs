@@ -2,7 +2,8 @@
 //! needs another shard's page.
 
 use serde::{Deserialize, Serialize};
-use tidewarp_sim_core::{Lp, prefetch};
+use tidewarp_sim_core::Lp;
+use tidewarp_sim_core::runtime::prefetch;
 
 use crate::{Green, Road};
 

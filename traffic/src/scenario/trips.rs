@@ -1,7 +1,8 @@
 //! A page of trips. A route is the exit to take at each junction, in as few bits as the page needs.
 
 use serde::{Deserialize, Serialize};
-use tidewarp_sim_core::{Lp, prefetch};
+use tidewarp_sim_core::Lp;
+use tidewarp_sim_core::runtime::prefetch;
 
 use super::ITERATION_MS;
 

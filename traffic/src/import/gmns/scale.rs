@@ -37,7 +37,9 @@ impl Typical {
         if let Some(map_m) = self.map_m {
             let (ratio, likely) = (unit.metres / map_m, LengthUnit::nearest(map_m));
             let cause = format!(
-                "in {name}, links are {ratio:.3} times as long as on the map; try --length-unit {}",
+                "in {name}, links are {:.0} times {} than on the map; try --length-unit {}",
+                ratio.max(1.0 / ratio),
+                if ratio > 1.0 { "longer" } else { "shorter" },
                 likely.name
             );
             match ratio.max(1.0 / ratio) {

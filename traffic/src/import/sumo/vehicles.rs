@@ -104,7 +104,7 @@ impl Reader<'_> {
             }
             "vType" => match element.optional("vClass")? {
                 Some(class) if !ROAD_CLASSES.contains(&&*class) => {
-                    drop(self.other_modes.insert(element.text("id")?.into()))
+                    self.other_modes.insert(element.text("id")?.into());
                 }
                 _ => self.mixture.iter_mut().for_each(|(_, drives)| *drives = true),
             },

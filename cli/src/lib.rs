@@ -1,0 +1,18 @@
+#![doc = include_str!("../GUIDE.md")]
+
+mod allocator;
+mod commands;
+mod entry;
+mod fleet;
+mod plugins;
+mod program;
+mod terminal;
+mod values;
+mod wording;
+
+pub use entry::{main, main_with};
+pub use program::{Measures, Program};
+pub use tidewarp_sim_core::{
+    Baseline, Cause, Context, Digest, Emitted, Error, Inputs, Lp, Model, Outcome, Outlook, Random,
+    Shape, Simulation, Synchronisation, Time, WhatIf,
+};

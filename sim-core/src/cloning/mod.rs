@@ -1,0 +1,106 @@
+//! Many branches of one simulation in one run, after Peschlow et al., "Logical Process based
+//! Sequential Simulation Cloning".
+//!
+//! An LP is a container of clones, each of which serves a set of branches, and every event carries the
+//! set that it happens in. A clone splits when its branches get different events or treat one
+//! differently, and clones merge when their states agree again.
+
+mod classes;
+mod container;
+mod separate;
+mod sets;
+mod shared;
+
+use self::shared::Shared;
+use crate::differential::Change;
+use crate::{Error, Model, Simulation, Tally};
+
+/// One branch, and how it differs from the base that all have in common.
+pub struct Branch<'a, M: Model> {
+    /// What it runs. Its seeds may differ from the base's anywhere.
+    pub simulation: &'a Simulation<M>,
+    /// Where its model may behave differently, and the inputs that differ.
+    pub change: Change<M::Event>,
+    /// Branches with the same number have the same model, and differ only in their seeds.
+    pub model: usize,
+}
+
+/// Sums over a run's outputs, whose order must not matter.
+pub trait Sums<O>: Clone + Default + Send + Sync {
+    /// Counts an output.
+    fn count(&mut self, output: &O);
+    /// Adds other sums.
+    fn merge(&mut self, other: Self);
+}
+
+/// What some events come to.
+#[derive(Clone, Default)]
+pub struct Account<S> {
+    /// The events.
+    pub tally: Tally,
+    /// Their outputs.
+    pub sums: S,
+}
+
+/// What [`run_branches`] found.
+pub struct Branched<S> {
+    /// For each branch, what its own full run would give.
+    pub accounts: Vec<Account<S>>,
+    /// How many events were handled for all together.
+    pub executed: u64,
+    /// Whether the branches ended as separate runs.
+    pub fell_back: bool,
+}
+
+/// How branches are run.
+#[derive(Clone, Copy)]
+pub struct Sharing<'a> {
+    /// Shared work is done on one thread. Separate runs use this many.
+    pub threads: usize,
+    /// The work that is shared between two checks of whether that pays. With none, nothing is.
+    pub patience: u64,
+    /// Is told the share of the work that is done, and may stop it.
+    pub watch: &'a (dyn Fn(f64) -> Result<(), Error> + Sync),
+}
+
+impl Sharing<'_> {
+    /// Some hundredths of a second of work.
+    pub const PATIENCE: u64 = 1 << 18;
+}
+
+/// Runs branches together for as long as that beats running them apart, and from then on apart.
+pub fn run_branches<M: Model, S: Sums<M::Output>>(
+    base: &Simulation<M>,
+    branches: &[Branch<M>],
+    sharing: Sharing,
+) -> Result<Branched<S>, Error> {
+    let mut shared = Shared::start(base, branches)?;
+    let stopped_in =
+        shared.run(Sharing { threads: sharing.threads.min(branches.len()), ..sharing })?;
+    let mut all = Branched {
+        accounts: shared.settle(),
+        executed: shared.executed,
+        fell_back: stopped_in.is_some(),
+    };
+    if let Some(iteration) = stopped_in {
+        let rests = separate::run(&shared, branches, iteration, sharing)?;
+        for (account, rest) in all.accounts.iter_mut().zip(rests) {
+            all.executed += rest.tally.events;
+            account.add(rest);
+        }
+    }
+    Ok(all)
+}
+
+impl<S> Account<S> {
+    fn add<O>(&mut self, other: Self)
+    where
+        S: Sums<O>,
+    {
+        self.tally += other.tally;
+        self.sums.merge(other.sums);
+    }
+}
+
+#[cfg(test)]
+mod tests;

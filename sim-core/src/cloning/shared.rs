@@ -1,0 +1,282 @@
+//! All branches on one thread, each event handled once for all that have it alike.
+
+use std::collections::BTreeMap;
+
+use super::classes::Classes;
+use super::container::Container;
+use super::sets::{Set, Sets};
+use super::{Account, Branch, Sharing, Sums};
+use crate::context::Effects;
+use crate::engine::{Agenda, Turn};
+use crate::message::Message;
+use crate::snapshot::Snapshot;
+use crate::{Error, Lp, Model, Shape, Simulation};
+
+/// What things cost, in halves of an event of a separate run: an event that needs no other clone,
+/// and one that does.
+const SIMPLE_COST: u64 = 3;
+const SPLIT_COST: u64 = 8;
+
+/// Sets that are no longer in use are dropped when there are this many more than were left last time.
+const SPARE_SETS: usize = 1 << 17;
+
+pub(super) struct Shared<'a, M: Model, S> {
+    base: &'a Simulation<M>,
+    branches: &'a [Branch<'a, M>],
+    /// One that holds for all branches.
+    shape: Shape,
+    containers: Vec<Container<M>>,
+    classes: Classes,
+    agenda: Agenda<(M::Event, Set)>,
+    /// For the base's inputs that some branches lack, those branches.
+    removed: BTreeMap<Message<M::Event>, Vec<usize>>,
+    books: Books<M, S>,
+    pub executed: u64,
+}
+
+/// What has been done for whom.
+struct Books<M: Model, S> {
+    sets: Sets,
+    live_sets: usize,
+    by_set: Vec<Account<S>>,
+    by_branch: Vec<Account<S>>,
+    effects: Effects<M>,
+    /// Since the last check: the work, and what separate runs would have needed.
+    cost: u64,
+    separate_cost: u64,
+}
+
+fn within<E>(Message { time, depth, lp, event }: Message<E>, set: Set) -> Message<(E, Set)> {
+    Message { time, depth, lp, event: (event, set) }
+}
+
+fn plain<E: Copy>(&Message { time, depth, lp, event }: &Message<(E, Set)>) -> Message<E> {
+    Message { time, depth, lp, event: event.0 }
+}
+
+impl<M: Model, S: Sums<M::Output>> Books<M, S> {
+    /// Books what a handler has just done in a set of branches, and sends its events on.
+    #[inline]
+    fn post(&mut self, set: Set, agenda: &mut Agenda<(M::Event, Set)>) -> &mut Account<S> {
+        if self.by_set.len() <= set.0 as usize {
+            self.by_set.resize(self.sets.len(), Account::default());
+        }
+        let account = &mut self.by_set[set.0 as usize];
+        self.effects.outputs.iter().for_each(|output| account.sums.count(output));
+        self.effects.sends.iter().for_each(|&send| agenda.push(within(send, set)));
+        self.effects.clear();
+        self.separate_cost += 2 * self.sets.count(set);
+        account
+    }
+
+    fn settle(&mut self) {
+        for (account, set) in self.by_set.drain(..).zip((0..).map(Set)) {
+            let is_used = set == Set::ALL || account.tally.events > 0;
+            let branches = self.sets.members(set).filter(|_| is_used);
+            branches.for_each(|branch| self.by_branch[branch].add(account.clone()));
+        }
+    }
+}
+
+impl<'a, M: Model, S: Sums<M::Output>> Shared<'a, M, S> {
+    /// Sets all LPs up, which is the same in every branch.
+    pub fn start(base: &'a Simulation<M>, branches: &'a [Branch<'a, M>]) -> Result<Self, Error> {
+        let shape =
+            branches.iter().map(|branch| branch.simulation.shape).fold(base.shape, |all, own| {
+                Shape {
+                    lookahead: all.lookahead.min(own.lookahead),
+                    inputs_until: all.inputs_until.max(own.inputs_until),
+                    ..all
+                }
+            });
+        let (sets, by_branch) =
+            (Sets::new(branches.len()), vec![Account::default(); branches.len()]);
+        let (by_set, effects, containers, removed) = Default::default();
+        let books =
+            Books { sets, live_sets: 0, by_set, by_branch, effects, cost: 0, separate_cost: 0 };
+        let (classes, agenda) = (Classes::new(shape.lps, branches), Agenda::new(&shape));
+        let mut shared = Self {
+            base,
+            branches,
+            shape,
+            containers,
+            classes,
+            agenda,
+            removed,
+            books,
+            executed: 0,
+        };
+        for lp in (0..shape.lps).map(Lp) {
+            let mut state = M::State::default();
+            base.start(lp, &mut state, &mut shared.books.effects)?;
+            shared.books.post(Set::ALL, &mut shared.agenda);
+            shared.containers.push(Container::new(state));
+        }
+        for (number, branch) in branches.iter().enumerate() {
+            branch
+                .change
+                .removed
+                .iter()
+                .for_each(|&input| shared.removed.entry(input).or_default().push(number));
+        }
+        Ok(shared)
+    }
+
+    /// Runs to the end, or returns the iteration in which sharing stopped paying.
+    pub fn run(
+        &mut self,
+        Sharing { threads, patience, watch }: Sharing,
+    ) -> Result<Option<u32>, Error> {
+        let mut turn = Turn::default();
+        for iteration in 0.. {
+            let (span, before) = (self.shape.span_of(iteration), self.executed);
+            self.agenda.open(span.start);
+            self.take_inputs(iteration)?;
+            loop {
+                if self.books.cost >= patience {
+                    let costs =
+                        [&mut self.books.cost, &mut self.books.separate_cost].map(std::mem::take);
+                    if patience == 0 || costs[0] * threads as u64 > costs[1] {
+                        return Ok(Some(iteration));
+                    }
+                    watch(
+                        self.agenda.earliest().min(span.end).0 as f64
+                            / self.shape.horizon().0.max(1) as f64,
+                    )?;
+                    self.drop_spare_sets();
+                }
+                if !self.agenda.begin(&mut turn, span.end) {
+                    break;
+                }
+                self.run_turn(&mut turn)?;
+            }
+            for container in &mut self.containers {
+                container.merge(&self.base.model, span.end, &mut self.books.sets)?;
+            }
+            if self.shape.ends_with(iteration, self.executed - before, self.agenda.earliest()) {
+                break;
+            }
+        }
+        Ok(None)
+    }
+
+    fn take_inputs(&mut self, iteration: u32) -> Result<(), Error> {
+        let (mut inputs, sets) = (Vec::new(), &mut self.books.sets);
+        self.shape
+            .shards()
+            .try_for_each(|shard| self.base.inputs(shard, iteration, &mut inputs))?;
+        for input in inputs {
+            let mut lacking = self.removed.get_mut(&input).map(std::mem::take).unwrap_or_default();
+            // A branch that lacks an input twice lacks its next copy too.
+            let mut last = None;
+            let again: Vec<_> = lacking
+                .extract_if(.., |&mut branch| last.replace(branch) == Some(branch))
+                .collect();
+            self.removed.extend((!again.is_empty()).then_some((input, again)));
+            let set = sets
+                .of(lacking.into_iter())
+                .map_or(Some(Set::ALL), |set| sets.without(Set::ALL, set));
+            set.into_iter().for_each(|set| self.agenda.push(within(input, set)));
+        }
+        let span = self.shape.span_of(iteration);
+        for (number, branch) in self.branches.iter().enumerate() {
+            let added = branch.change.added.iter().filter(|input| span.contains(&input.time));
+            for &input in added.filter(|input| input.time < self.shape.end) {
+                sets.of(number..=number)
+                    .into_iter()
+                    .for_each(|set| self.agenda.push(within(input, set)));
+            }
+        }
+        Ok(())
+    }
+
+    /// Events that have parted in some branches and met again go on as one.
+    fn run_turn(&mut self, turn: &mut Turn<(M::Event, Set)>) -> Result<(), Error> {
+        let mut sets = Vec::new();
+        while let Some(first) = self.agenda.next_if(turn, |_| true) {
+            let message = plain(&first);
+            while let Some(same) = self.agenda.next_if(turn, |other| plain(other) == message) {
+                sets.push(same.event.1);
+            }
+            if sets.is_empty() {
+                self.handle(&message, first.event.1)?;
+                continue;
+            }
+            sets.push(first.event.1);
+            self.books.sets.unite(&mut sets);
+            sets.drain(..).try_for_each(|set| self.handle(&message, set))?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn handle(&mut self, message: &Message<M::Event>, set: Set) -> Result<(), Error> {
+        let Self { branches, books, agenda, executed, .. } = self;
+        let classes = self.classes.at(message.lp, message.time, branches, &mut books.sets);
+        let container = &mut self.containers[message.lp.0 as usize];
+        let mut execute = |state: &mut M::State, set: Set, books: &mut Books<M, S>| {
+            let tally = branches[books.sets.first(set)].simulation.execute(
+                state,
+                message,
+                &mut books.effects,
+            )?;
+            books.post(set, agenda).tally += tally;
+            *executed += 1;
+            Ok::<_, Error>(())
+        };
+        if let ([_], Some(state)) = (classes, container.shared_state(set)) {
+            books.cost += SIMPLE_COST;
+            return execute(state, set, books);
+        }
+        for place in 0..container.clones.len() {
+            books.cost += 1;
+            let Some(reached) = books.sets.common(container.clones[place].0, set) else { continue };
+            for &class in classes {
+                let Some(part) = books.sets.common(reached, class) else { continue };
+                books.cost += SPLIT_COST;
+                match container.shared_state(part).filter(|_| size_of::<M::State>() == 0) {
+                    Some(state) => execute(state, part, books)?,
+                    None => execute(container.split(place, part, &mut books.sets), part, books)?,
+                }
+            }
+        }
+        if container.is_worth_merging() {
+            container.merge(&self.base.model, message.time, &mut books.sets)?;
+        }
+        Ok(())
+    }
+
+    fn drop_spare_sets(&mut self) {
+        if self.books.sets.len() > 2 * self.books.live_sets + SPARE_SETS {
+            self.books.settle();
+            let old = std::mem::replace(&mut self.books.sets, Sets::new(self.branches.len()));
+            let mut adopt = |set: &mut Set| *set = self.books.sets.adopt(&old, *set);
+            self.containers.iter_mut().flat_map(|c| &mut c.clones).for_each(|(set, _)| adopt(set));
+            self.agenda.alter(|(_, set)| adopt(set));
+            self.classes.forget();
+            self.books.live_sets = self.books.sets.len();
+        }
+    }
+
+    /// What each branch has done so far.
+    pub fn settle(&mut self) -> Vec<Account<S>> {
+        self.books.settle();
+        std::mem::take(&mut self.books.by_branch)
+    }
+
+    /// The shards of one branch, as they are now.
+    pub fn snapshots(&self, branch: usize) -> Vec<Snapshot<M>> {
+        let mut snapshots: Vec<_> = self.shape.shards().map(Snapshot::fresh).collect();
+        let has = |set| self.books.sets.has(set, branch);
+        for (container, lp) in self.containers.iter().zip((0..).map(Lp)) {
+            let state = container.clones.iter().find(|clone| has(clone.0));
+            snapshots[self.shape.shard_of(lp).index()]
+                .states
+                .extend(state.map(|clone| (lp, clone.1.clone())));
+        }
+        for message in self.agenda.messages().filter(|message| has(message.event.1)) {
+            snapshots[self.shape.shard_of(message.lp).index()].in_flight.push(plain(message));
+        }
+        snapshots
+    }
+}

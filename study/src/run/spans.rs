@@ -1,0 +1,128 @@
+//! A time-parallel run in this process. Each attempt at a span writes packs of its own, and only those
+//! of the attempts that count are kept.
+
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Instant;
+
+use tidewarp_master::{Checkpoint, Lap};
+use tidewarp_sim_core::runtime::{Commit, Keeper, Matches, Options, Tally, TimeParallel, decode};
+use tidewarp_sim_core::{self as core, Emitted, Model, Shape, Simulation};
+use tidewarp_store::{CHECKPOINT_EVERY, Recorder, StoredScenario};
+
+use super::unfinished::Unfinished;
+use crate::{Error, Experiment, Plugin, Progress, Session};
+
+/// How to cut a run into spans of time.
+#[derive(Clone, Copy)]
+pub struct Spans {
+    /// How many.
+    pub count: u32,
+    /// How far a guess may be off, in the model's measure. With none, the run is exact.
+    pub deviation: Option<f64>,
+}
+
+struct Scribe<'a, P: Plugin> {
+    scenario: &'a Arc<StoredScenario>,
+    out: &'a Unfinished,
+    shape: Shape,
+    session: Session<'a>,
+    drafts: AtomicU32,
+    done: Mutex<(Checkpoint, P::Totals)>,
+}
+
+struct Draft<P: Plugin> {
+    recorder: Recorder,
+    iterations: Vec<(Tally, Lap)>,
+    totals: P::Totals,
+    since: Instant,
+}
+
+fn outside(error: Error) -> core::Error {
+    core::Error::Outside(error.into())
+}
+
+impl<P: Plugin> Keeper<P::Model> for Scribe<'_, P> {
+    type Draft = Draft<P>;
+
+    fn simulation(&self) -> Result<Simulation<P::Model>, core::Error> {
+        Ok(Experiment::<P>::open(self.scenario, &self.out.question.changes)
+            .map_err(outside)?
+            .simulation)
+    }
+
+    fn options(&self, iteration: u32) -> Options {
+        let history = self.out.question.history;
+        Options {
+            history,
+            checkpoint: history && iteration.is_multiple_of(CHECKPOINT_EVERY),
+            midway: false,
+        }
+    }
+
+    fn draft(&self) -> Draft<P> {
+        let recorder = Recorder::new(
+            self.out.folder.clone(),
+            &format!("span{}", self.drafts.fetch_add(1, Relaxed)),
+        );
+        Draft {
+            recorder,
+            iterations: Vec::new(),
+            totals: P::Totals::default(),
+            since: Instant::now(),
+        }
+    }
+
+    fn keep(
+        &self,
+        draft: &mut Draft<P>,
+        iteration: u32,
+        commit: Commit,
+    ) -> Result<(), core::Error> {
+        self.session.check().map_err(outside)?;
+        for record in &commit.records {
+            let outputs: Vec<Emitted<<P::Model as Model>::Output>> = decode(&record.outputs)?;
+            outputs.iter().for_each(|emitted| P::count(&mut draft.totals, &emitted.output, 1));
+        }
+        let seconds = std::mem::replace(&mut draft.since, Instant::now()).elapsed().as_secs_f32();
+        draft
+            .iterations
+            .push((commit.tally(), Lap { workers: 1, forecast: 0, predicted: 0, seconds }));
+        Ok(draft.recorder.record(iteration, commit.records)?)
+    }
+
+    fn accept(&self, draft: Draft<P>) -> Result<(), core::Error> {
+        let packs = draft.recorder.finish()?;
+        let (done, totals) = &mut *self.done.lock().unwrap_or_else(PoisonError::into_inner);
+        done.packs.extend(packs);
+        done.iterations.extend(draft.iterations.iter().map(|iteration| iteration.0));
+        done.laps.extend(draft.iterations.iter().map(|iteration| iteration.1));
+        P::merge(totals, draft.totals);
+        let (done, total) = (self.shape.span_of(done.iteration()).start.0, self.shape.horizon().0);
+        (self.session.show)(Progress {
+            activity: "simulating spans of time",
+            done,
+            total,
+            detail: "",
+        });
+        Ok(())
+    }
+}
+
+impl Spans {
+    pub(super) fn run<P: Plugin>(
+        self,
+        scenario: &Arc<StoredScenario>,
+        out: &Unfinished,
+        (shape, threads): (Shape, usize),
+        session: Session,
+    ) -> Result<(Checkpoint, Matches), Error> {
+        let (drafts, done) = Default::default();
+        let scribe = Scribe::<P> { scenario, out, shape, session, drafts, done };
+        let matches = TimeParallel { spans: self.count, deviation: self.deviation, threads }
+            .run(&shape, &scribe)?;
+        let (done, totals) = scribe.done.into_inner().unwrap_or_else(PoisonError::into_inner);
+        Ok((Checkpoint { totals: Some(serde_json::to_value(totals)?), ..done }, matches))
+    }
+}

@@ -1,0 +1,111 @@
+//! Every branch equals its own full run, whatever it has shared with the others.
+
+use serde_json::Value;
+
+use crate::desk::{Desk, rows};
+
+/// Runs all combinations of some options, and checks every `step`th against its full run.
+fn branch(desk: &Desk, scenario: &str, decisions: &[Vec<String>], step: usize) -> Value {
+    let decision =
+        |options: &Vec<String>| format!("[[decision]]\noptions = [[{}]]\n", options.join("], ["));
+    desk.write("decisions.toml", decisions.iter().map(decision).collect::<String>());
+    let report = desk.json(&format!(
+        "branch {scenario} --decisions decisions.toml --out all --force --threads 1"
+    ));
+    let table = rows(&desk.read("all/branches.csv"));
+    assert_eq!(table.len(), decisions.iter().map(Vec::len).product::<usize>());
+    for row in table.iter().step_by(step) {
+        let chosen = row["options"]
+            .split(';')
+            .zip(decisions)
+            .map(|(choice, options)| &*options[choice.parse::<usize>().unwrap()]);
+        desk.write(
+            "own.toml",
+            format!(
+                "change = [{}]",
+                chosen.filter(|c| !c.is_empty()).collect::<Vec<_>>().join(", ")
+            ),
+        );
+        let own =
+            desk.json(&format!("run {scenario} --changes own.toml --out own --force --no-history"));
+        for (key, cell) in row.iter().filter(|(key, _)| *key != "options") {
+            assert_eq!(own[key].to_string().trim_matches('"'), cell, "{key} of {}", row["options"]);
+        }
+    }
+    report
+}
+
+fn reseeds(lp: u32, options: u32) -> Vec<String> {
+    (0..options)
+        .map(|seed| format!("{{ kind = 'reseed', lp = {lp}, seed = {seed}, from = 1 }}"))
+        .collect()
+}
+
+fn share(report: &Value) -> f64 {
+    report["events"].as_f64().unwrap() / report["events_of_separate_runs"].as_f64().unwrap()
+}
+
+#[test]
+fn a_thousand_branches_in_separate_groups_share_nearly_all_their_work() {
+    let desk = Desk::new();
+    desk.json("generate phold --lps 50 --events-per-lp 4 --groups 5 --end 100 --out phold");
+    let report = branch(&desk, "phold", &[0, 10, 20, 30, 40].map(|lp| reseeds(lp, 4)), 93);
+    // Each group has four futures at most.
+    assert!(report["branches"] == 1024 && share(&report) <= 4.0 / 1000.0, "{report}");
+}
+
+#[test]
+fn branches_that_share_nothing_fall_back_to_separate_runs() {
+    let desk = Desk::new();
+    desk.json("generate phold --lps 20 --remote 1 --end 200 --out phold");
+    assert_eq!(branch(&desk, "phold", &[reseeds(0, 3), reseeds(1, 3)], 2)["fell_back"], true);
+}
+
+#[test]
+fn branches_of_traffic_split_and_merge_again() {
+    let desk = Desk::with_day();
+    let decisions = [
+        &[
+            "",
+            "{ kind = 'close', junction = 210, from = '0:20', until = '0:40' }",
+            "{ kind = 'close', junction = 190, planned = true, from = '1:00' }",
+        ][..],
+        &[
+            "",
+            "{ kind = 'speed', junction = 211, factor = 0.3, from = '0:10', until = '0:30' }",
+            "{ kind = 'remove-trip', trip = 7 }, { kind = 'retime-trip', trip = 9, departure = 600 }",
+        ],
+        &[
+            "",
+            "{ kind = 'add-trip', trip = 'new', origin = 205, destination = 215, departure = '0:21' }",
+            "{ kind = 'add-trip', trip = 'new', origin = 205, destination = 217, departure = '0:21' }",
+        ],
+    ];
+    let report = branch(
+        &desk,
+        "city",
+        &decisions.map(|options| options.iter().map(|&option| option.into()).collect()),
+        1,
+    );
+    assert!(share(&report) < 0.4 && report["fell_back"] == false, "{report}");
+}
+
+#[test]
+fn faulty_decisions_are_named_with_their_line() {
+    let desk = Desk::with_day();
+    let faults = [
+        (
+            "[[decision]]\noptions = [[],\n[{ kind = 'close', lnk = 1 }]]",
+            "line 3: unknown field `lnk`",
+        ),
+        ("[[decision]]\noptions = []", "line 2: a decision needs an option"),
+        ("[[decision]]\noption = [[]]", "unknown field `option`"),
+        ("", "no [[decision]]"),
+        (&"[[decision]]\noptions = [[], []]\n".repeat(17), "the limit is 65536"),
+    ];
+    for (text, cause) in faults {
+        desk.write("bad.toml", text);
+        desk.refuses("branch city --decisions bad.toml --out a", &[cause]);
+    }
+    assert!(!desk.path("a").exists());
+}
