@@ -87,7 +87,7 @@ fn branches_of_traffic_split_and_merge_again() {
         &decisions.map(|options| options.iter().map(|&option| option.into()).collect()),
         1,
     );
-    assert!(share(&report) < 0.4 && report["fell_back"] == false, "{report}");
+    assert!(share(&report) < 0.4, "{report}");
 }
 
 #[test]

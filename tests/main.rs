@@ -2,11 +2,13 @@
 
 mod bad_input;
 mod branches;
+mod compatibility;
 mod desk;
 mod exports;
 mod formats;
 mod hosts;
 mod importing;
+mod manual;
 mod migration;
 mod models;
 mod mpi;
@@ -16,7 +18,9 @@ mod processes;
 mod python;
 mod real_data;
 mod recovery;
+mod reports;
 mod running;
+mod serving;
 mod stand_ins;
 mod stored_runs;
 mod sweeps;

@@ -67,7 +67,9 @@ fn a_run_costs_its_worker_seconds_at_the_price() {
 
 #[test]
 fn the_demo_runs_on_changing_workers_and_verifies_its_what_if() {
-    let report = Desk::new().json("demo");
+    let desk = Desk::new();
+    let report = desk.json("demo");
+    assert!(desk.read(report["report"]["out"].as_str().unwrap()).contains("300,000"));
     assert!(
         report["run"]["shards_migrated"].as_u64() > Some(0)
             && report["run"]["cost"]["total_usd"].as_f64() > Some(0.0)

@@ -53,15 +53,13 @@ pub fn main_with<M: Program + Default>() -> ExitCode {
 fn answer(json: bool, work: impl FnOnce() -> Result<Reply, Error>) -> ExitCode {
     // Panics are caught where they can be explained, and reported there as errors.
     std::panic::set_hook(Box::new(|_| {}));
-    let outcome =
-        std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).unwrap_or_else(|panic| {
-            let cause = tidewarp_sim_core::runtime::describe(panic);
-            Err(Error::Other(format!("Tidewarp has a fault; please report it: {cause}")))
-        });
+    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(work));
+    let outcome = outcome.unwrap_or_else(|panic| Err(Error::of_panic(panic)));
     let (output, code) = match outcome {
         Ok(reply) => {
             reply.log_warnings();
-            (if json { format!("{}\n", json!(reply.figures)) } else { reply.text }, 0)
+            let has_figures = json && !reply.figures.is_empty();
+            (if has_figures { format!("{}\n", json!(reply.figures)) } else { reply.text }, 0)
         }
         Err(error) => {
             terminal::log(&format!("error: {error}"));

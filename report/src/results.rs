@@ -1,11 +1,14 @@
 //! A run of traffic, opened for reading.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use tidewarp_sim_core::Model;
 use tidewarp_store::{History, StoredRun};
-use tidewarp_study::Error;
-use tidewarp_traffic::{self as traffic, LinkTable, Traffic, TripTable};
+use tidewarp_study::{Error, Experiment, Plugin};
+use tidewarp_traffic::{
+    self as traffic, Edit, LinkChange, LinkChanges, LinkRef, LinkTable, Traffic, TripTable,
+};
 
 /// A traffic error as a command's.
 pub fn sort(error: traffic::Error) -> Error {
@@ -15,16 +18,41 @@ pub fn sort(error: traffic::Error) -> Error {
     }
 }
 
+/// The plugin of the traffic model, which is wired above this crate.
+pub trait Roadside: Plugin<Model = Traffic, Change = Edit> {}
+
+impl<P: Plugin<Model = Traffic, Change = Edit>> Roadside for P {}
+
 /// The model of a run or a what-if, with all that it recorded.
 pub struct Results {
     pub(crate) traffic: Traffic,
+    edits: Vec<Edit>,
     history: History<Traffic>,
 }
 
+/// How a what-if differs from its base, on the map.
+pub(crate) struct Difference {
+    /// Its own changes, in words.
+    pub changes: Vec<String>,
+    /// The links that those concern.
+    pub marked: Vec<LinkRef>,
+    pub links: BTreeMap<LinkRef, LinkChange>,
+}
+
 impl Results {
-    /// `traffic` is the model that `run` simulated.
-    pub fn open(run: &Arc<StoredRun>, traffic: Traffic) -> Result<Self, Error> {
-        Ok(Self { history: History::open(run, &traffic.shape(), 0)?, traffic })
+    /// Opens a run, which must be of traffic.
+    pub fn open<P: Roadside>(run: &Arc<StoredRun>) -> Result<Self, Error> {
+        let model = run.scenario.model();
+        if model != P::NAME {
+            return Err(Error::Input(format!(
+                "{} is a run of {model}, which has no trips or links",
+                run.folder
+            )));
+        }
+        let experiment = Experiment::<P>::of(run)?;
+        let (edits, traffic) = (experiment.changes().to_vec(), experiment.simulation.model());
+        let traffic = P::with_changes(traffic, &edits)?;
+        Ok(Self { history: History::open(run, &traffic.shape(), 0)?, edits, traffic })
     }
 
     pub(crate) fn run(&self) -> &Arc<StoredRun> {
@@ -43,4 +71,27 @@ impl Results {
         self.run().require_history()?;
         LinkTable::new(&self.traffic, &self.history, interval_s * 1000).map_err(sort)
     }
+
+    /// Its changes from the `first` on, in words, and the links that they concern.
+    pub(crate) fn changes(&self, first: usize) -> Result<(Vec<String>, Vec<LinkRef>), Error> {
+        describe(&self.traffic, &self.edits[first..])
+    }
+
+    pub(crate) fn difference_from(&self, base: &Self) -> Result<Difference, Error> {
+        let mut links = LinkChanges::between(&base.traffic, &self.traffic);
+        self.history.each_differing_event(&base.history, |message, more| {
+            links.add(message, more).map_err(sort)
+        })?;
+        let (changes, marked) = self.changes(base.edits.len())?;
+        Ok(Difference { changes, marked, links: links.finish() })
+    }
+}
+
+pub(crate) fn describe(
+    traffic: &Traffic,
+    edits: &[Edit],
+) -> Result<(Vec<String>, Vec<LinkRef>), Error> {
+    let described = edits.iter().map(|edit| traffic.describe(edit).map_err(sort));
+    let (words, links): (Vec<_>, Vec<_>) = described.collect::<Result<_, _>>()?;
+    Ok((words, links.concat()))
 }

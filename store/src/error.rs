@@ -31,7 +31,7 @@ pub enum Error {
         "{folder} has format version {found}, but this Tidewarp reads up to {known}; upgrade it"
     )]
     Newer { folder: String, found: u64, known: u64 },
-    #[error("the base of the what-if {folder} {fault}; if it has moved, point to it with --base")]
+    #[error("the base of {folder} {fault}; if it has moved, point to it with --base")]
     Base { folder: String, fault: String },
     #[error(
         "{0} was run with --no-history, and what-ifs and link tables need history; run the scenario again without that"

@@ -101,6 +101,33 @@ impl<M: Model> History<M> {
         Ok(outputs)
     }
 
+    /// Shows `visit` the events of a what-if that its `base` has less or more often, and by how much.
+    /// Where the what-if is recorded in full, it shows all events of both.
+    pub fn each_differing_event<E: From<Error>>(
+        &self,
+        base: &Self,
+        mut visit: impl FnMut(&Message<M::Event>, i64) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let own = &self.layers[0];
+        for step in own.steps.iter().filter(|step| !own.records(step.iteration)) {
+            step.events.iter().try_for_each(|(message, more)| visit(message, (*more).into()))?;
+        }
+        for iteration in (0..self.iterations().max(base.iterations())).filter(|&at| own.records(at))
+        {
+            for (shard, (run, more)) in self
+                .shape
+                .shards()
+                .flat_map(|shard| [shard; 2].into_iter().zip([(self, 1), (base, -1)]))
+            {
+                run.block(iteration, shard)?
+                    .events()
+                    .iter()
+                    .try_for_each(|message| visit(message, more))?;
+            }
+        }
+        Ok(())
+    }
+
     /// A shard as it was at a checkpoint, with a further `step` of differences made to it.
     pub fn snapshot(
         &self,

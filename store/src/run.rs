@@ -84,7 +84,8 @@ impl Base {
         Self { id: base.id.clone(), relative, absolute }
     }
 
-    fn find(&self, what_if: &Folder, hints: &[String]) -> Result<Arc<StoredRun>, Error> {
+    /// Opens the base of a what-if or a sweep. `hints` are further places to look.
+    pub fn find(&self, what_if: &Folder, hints: &[String]) -> Result<Arc<StoredRun>, Error> {
         let own = what_if.location();
         let mut beside = Vec::from_iter(parts(&own));
         for part in parts(&self.relative) {

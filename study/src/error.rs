@@ -24,6 +24,12 @@ impl Error {
         }
     }
 
+    /// A panic that has been caught.
+    pub fn of_panic(panic: Box<dyn std::any::Any + Send>) -> Self {
+        let cause = tidewarp_sim_core::runtime::describe(panic);
+        Self::Other(format!("Tidewarp has a fault; please report it: {cause}"))
+    }
+
     pub(crate) fn interrupted() -> Self {
         tidewarp_master::Error::Interrupted.into()
     }

@@ -48,10 +48,9 @@ impl<P: Plugin> Experiment<P> {
         Self::new(&P::open(Arc::clone(scenario))?, scenario.seed(), changes, reseeds)
     }
 
-    /// The model of a run, with its changes.
-    pub fn model_of(run: &StoredRun) -> Result<P::Model, Error> {
-        let Self { simulation, changes, .. } = Self::of(run)?;
-        P::with_changes(simulation.model(), &changes)
+    /// The changes to its model, in order.
+    pub fn changes(&self) -> &[P::Change] {
+        &self.changes
     }
 
     /// What a run simulated.
@@ -79,13 +78,8 @@ impl<P: Plugin> Experiment<P> {
         Ok(changes.map(serde_json::to_value).collect::<Result<_, _>>()?)
     }
 
-    /// Its changes other than reseeds, as text to compare.
-    pub(crate) fn model_changes(&self) -> Result<String, Error> {
-        Ok(serde_json::to_string(&self.changes)?)
-    }
-
     /// This experiment with the changes of a file made to it.
-    pub(crate) fn changed(&self, file: &ChangesFile) -> Result<Self, Error> {
+    pub fn changed(&self, file: &ChangesFile) -> Result<Self, Error> {
         self.changed_by(file, &file.changes()?)
     }
 

@@ -19,7 +19,10 @@ def test_all_formats_hold_the_same_table(table, tmp_path):
         ["import", SAMPLES / "gmns", "--out", "town"],
         ["run", "town", "--out", "day"],
         ["whatif", "day", "--changes", "close.toml", "--out", "closed"],
-        *(["export", "closed", table, "--out", f"t.{end}"] for end in ["csv", "parquet", "geojson"]),
+        *(
+            ["export", "closed", table, "--out", f"t.{end}"]
+            for end in ["csv", "parquet", "geojson"]
+        ),
     ]:
         subprocess.run([os.environ["TIDEWARP_BINARY"], *words], cwd=tmp_path, check=True)
 

@@ -34,7 +34,9 @@ pub use made_up::MadeUpTrips;
 pub use model::{Event, Output, Traffic};
 pub use network::{Junction, Link, Network};
 pub use profile::Profile;
-pub use results::{Headline, Impact, LinkTable, Totals, TripRow, TripTable, Usage};
+pub use results::{
+    Headline, Impact, LinkChange, LinkChanges, LinkTable, Totals, TripRow, TripTable, Usage,
+};
 pub use road::{Green, Length, Road, Speed};
 pub use scenario::labels::Street;
 pub use scenario::roads::LinkRef;

@@ -48,8 +48,9 @@ impl Demo {
         let mut figures = Figures::new();
         let mut step = |name: &str, story: &str, words: &[&str]| {
             let say = |text: &str| if terminal.json { log(text) } else { say(text) };
-            say(&format!("{story}\n$ tidewarp {}", words.join(" ")));
-            let words = ["tidewarp"].iter().chain(words).chain(self.force.then_some(&"--force"));
+            say(format!("{story}\n$ tidewarp {}", words.join(" ")).trim_start());
+            let force = self.force && words[0] != "report";
+            let words = ["tidewarp"].iter().chain(words).chain(force.then_some(&"--force"));
             let Step { command } =
                 Step::try_parse_from(words).map_err(|error| Error::Input(error.to_string()))?;
             let reply = command.run(terminal)?;
@@ -75,9 +76,12 @@ impl Demo {
             "3. What if a road closes for half an hour? Check the answer against a full run.",
             &["whatif", &day, "--changes", &closure, "--out", &closed, "--verify"],
         )?;
+        step("report", "4. Draw the day, and what the closure does to it.", &["report", &day])?;
+        step("whatif_report", "", &["report", &closed])?;
 
         let text = format!(
             "To try next:\n  \
+             tidewarp serve {day}\n  \
              edit {closure}, and repeat step 3 with --force\n  \
              tidewarp export {closed} trips --out trips.csv\n  \
              tidewarp sweep {day} --each link --apply close --from 8:00 --until 8:30 --sample 200 --out {ranks}\n  \

@@ -5,11 +5,12 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 use serde_json::json;
+use tidewarp_report::Results;
 use tidewarp_report::export::{self, Subject};
 use tidewarp_study::{Error, figures};
 
 use super::{Reply, Source, replace_file};
-use crate::plugins::traffic::results;
+use crate::plugins::traffic::TrafficPlugin;
 use crate::terminal::Terminal;
 
 #[derive(clap::Args)]
@@ -65,7 +66,7 @@ impl Export {
             Table::Trips => Subject::Trips,
             Table::Links => Subject::Links { interval_s: self.interval },
         };
-        let run = self.source.open(false)?;
+        let (run, results) = (self.source.open(false)?, Results::open::<TrafficPlugin>);
         let base = run.base.as_ref().filter(|_| !self.no_differences).map(results).transpose()?;
         let results = results(&run)?;
         let write = |out: &mut (dyn Write + Send)| {

@@ -3,6 +3,7 @@
 mod branch;
 mod calibrate;
 mod cleanup;
+mod completions;
 mod credentials;
 mod demo;
 mod export;
@@ -10,8 +11,10 @@ mod generate;
 mod import;
 mod own;
 mod plan;
+mod report;
 mod run;
 mod scenario;
+mod serve;
 mod sweep;
 mod whatif;
 mod worker;
@@ -30,7 +33,7 @@ use crate::terminal::{Terminal, log};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Generate a city, run its day on workers, and answer a what-if
+    /// Generate a city, run its day on workers, answer a what-if, and report on both
     #[command(after_help = "Example:\n  tidewarp demo")]
     Demo(demo::Demo),
     /// Make a scenario from a network file and its trips
@@ -39,7 +42,10 @@ pub enum Command {
     )]
     Import(import::Import),
     /// Make a synthetic scenario
-    #[command(subcommand)]
+    #[command(
+        subcommand,
+        after_help = "Example:\n  tidewarp generate city --preset tokyo-centre --out city"
+    )]
     Generate(generate::Generate),
     /// Simulate a scenario
     #[command(
@@ -68,6 +74,12 @@ pub enum Command {
     /// Write a table of a run's results
     #[command(after_help = "Example:\n  tidewarp export day trips --format csv --out trips.csv")]
     Export(export::Export),
+    /// Write a report of a run, a what-if or a sweep, as one HTML file
+    #[command(after_help = "Example:\n  tidewarp report closed --out closed.html")]
+    Report(report::Report),
+    /// Ask what-ifs on a map in the browser, or through a JSON API
+    #[command(after_help = "Example:\n  tidewarp serve day")]
+    Serve(serve::Serve),
     /// Serve one master as a worker, for `--provider hosts`
     #[command(
         after_help = "Example:\n  tidewarp worker --listen 0.0.0.0:7000 --credentials fleet.key"
@@ -79,6 +91,9 @@ pub enum Command {
     /// Make the secret file that a master and its hosts share
     #[command(after_help = "Example:\n  tidewarp credentials --out fleet.key")]
     Credentials(credentials::MakeCredentials),
+    /// Print a script that completes these commands in a shell
+    #[command(after_help = "Example:\n  source <(tidewarp completions bash)")]
+    Completions(completions::Completions),
 }
 
 /// What a command has to say, for programs and for people.
@@ -112,6 +127,9 @@ impl Command {
             Self::Cleanup(command) => command.run(),
             Self::Credentials(command) => command.run(),
             Self::Export(command) => command.run(terminal),
+            Self::Report(command) => command.run(terminal),
+            Self::Serve(command) => command.run(terminal),
+            Self::Completions(command) => Ok(command.run()),
             Self::Worker(command) => command.run(),
         }
     }

@@ -95,9 +95,9 @@ impl Sweep {
             out,
             force,
             resume,
-            workforce,
+            threads: workforce.threads,
+            workers: workers.map(|most| (workforce, most)),
             budget,
-            workers,
         };
         if let Some(reply) = provider.clear(workers.unwrap_or(1), || Ok(None))? {
             return Ok(reply);

@@ -5,8 +5,9 @@ use std::net::{SocketAddr, TcpListener};
 use std::path::PathBuf;
 use std::time::Duration;
 
+use serde_json::json;
 use tidewarp_protocol::{Credentials, Server};
-use tidewarp_study::Error;
+use tidewarp_study::{Error, figures};
 
 use super::Reply;
 use crate::fleet::read_credentials;
@@ -75,7 +76,7 @@ impl Worker {
         let (host, wait) = (AnyModel::new(server.mesh()), self.wait.map(Duration::from_secs_f64));
         let timeout = Duration::from_secs_f64(self.master_timeout);
         server.serve(host, wait, timeout).map_err(|error| failed(&error))?;
-        Ok(Reply::default())
+        Ok(Reply { figures: figures(json!({ "address": address })), text: String::new() })
     }
 
     fn credentials(&self) -> Result<Credentials, Error> {

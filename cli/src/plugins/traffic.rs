@@ -4,28 +4,16 @@ use std::sync::Arc;
 
 use serde_json::json;
 use tidewarp_master::Forecast;
-use tidewarp_report::Results;
 pub use tidewarp_report::sort;
 use tidewarp_sim_core::runtime::{Change, Message};
 use tidewarp_sim_core::{Cause, Lp};
-use tidewarp_store::{History, ScenarioWriter, StoredRun, StoredScenario};
-use tidewarp_study::{Error, Experiment, Figures, Headline, Plugin, figures};
+use tidewarp_store::{History, ScenarioWriter, StoredScenario};
+use tidewarp_study::{Error, Figures, Headline, Plugin, figures};
 use tidewarp_traffic::{
     self as traffic, ChangeRequest, Edit, Event, Impact, Output, Scenario, Totals, Traffic,
 };
 
 pub struct TrafficPlugin;
-
-/// Opens a run for its tables and maps.
-pub fn results(run: &Arc<StoredRun>) -> Result<Results, Error> {
-    match run.scenario.model() {
-        TrafficPlugin::NAME => Results::open(run, Experiment::<TrafficPlugin>::model_of(run)?),
-        model => Err(Error::Input(format!(
-            "{} is a run of {model}, which has no trips or links",
-            run.folder
-        ))),
-    }
-}
 
 struct Pages(Arc<StoredScenario>);
 

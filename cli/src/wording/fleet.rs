@@ -3,14 +3,10 @@
 use tidewarp_sim_core::runtime::format_clock;
 use tidewarp_study::Figures;
 
-use super::{Read, duration, grouped, page, under};
+use super::{Read, dollars, duration, grouped, page, under};
 
 /// The terminal lists this many workers. `cost.json` has them all.
 const MOST_LISTED: usize = 12;
-
-fn dollars(usd: f64) -> String {
-    if usd < 0.1 { format!("${usd:.6}") } else { format!("${usd:.2}") }
-}
 
 fn price(figures: &Read) -> [(&'static str, String); 2] {
     let (price, usd) = (figures.part("price"), dollars(figures.number("total_usd")));

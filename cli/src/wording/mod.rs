@@ -5,59 +5,11 @@ mod runs;
 
 pub use fleet::{calibration, launch, leftovers, plan};
 pub use runs::{branches, run, sweep, what_if};
-use serde_json::Value;
+use tidewarp_report::words::{Read, bytes, dollars, duration, grouped};
 use tidewarp_study::Figures;
-
-/// Reads figures by name. One that is absent reads as zero.
-struct Read<'a>(&'a Value);
-
-impl Read<'_> {
-    fn has(&self, key: &str) -> bool {
-        !self.0[key].is_null()
-    }
-
-    fn number(&self, key: &str) -> f64 {
-        self.0[key].as_f64().unwrap_or(0.0)
-    }
-
-    fn count(&self, key: &str) -> String {
-        grouped(self.number(key))
-    }
-
-    fn text(&self, key: &str) -> &str {
-        self.0[key].as_str().unwrap_or_default()
-    }
-
-    fn part(&self, key: &str) -> Read<'_> {
-        Read(&self.0[key])
-    }
-
-    fn list(&self, key: &str) -> impl Iterator<Item = Read<'_>> {
-        self.0[key].as_array().into_iter().flatten().map(Read)
-    }
-}
-
-/// A whole number with commas between its thousands.
-fn grouped(number: f64) -> String {
-    let sign = if number <= -0.5 { "-" } else { "" };
-    format!("{sign}{}", indicatif::HumanCount(number.abs().round() as u64))
-}
-
-fn duration(seconds: f64) -> String {
-    match seconds.abs() {
-        ..1.0 => format!("{seconds:.3} s"),
-        ..120.0 => format!("{seconds:.1} s"),
-        ..7200.0 => format!("{:.1} min", seconds / 60.0),
-        _ => format!("{:.1} h", seconds / 3600.0),
-    }
-}
 
 fn named(id: &str, name: &str) -> String {
     if name.is_empty() { id.into() } else { format!("{id} ({name})") }
-}
-
-fn bytes(count: f64) -> String {
-    indicatif::HumanBytes(count as u64).to_string()
 }
 
 /// A headline, and a table of labelled lines.

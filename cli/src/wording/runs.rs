@@ -1,9 +1,8 @@
 //! Runs, what-ifs, sweeps and branches, in words for people.
 
-use serde_json::Value;
 use tidewarp_study::Figures;
 
-use super::{Read, bytes, duration, fleet, grouped, named, page, under};
+use super::{Read, bytes, duration, fleet, named, page, under};
 
 fn trips(figures: &Read) -> Option<(&'static str, String)> {
     let [completed, stranded, stuck] =
@@ -15,29 +14,8 @@ fn trips(figures: &Read) -> Option<(&'static str, String)> {
     figures.has("trips_completed").then_some(("trips", line))
 }
 
-/// What a model other than traffic reports, which stands between the digest and the engine's figures.
-fn measures<'a>(
-    figures: &'a Read,
-    first_other: &'a str,
-) -> impl Iterator<Item = (&'static str, String)> + 'a {
-    let all =
-        figures.0.as_object().into_iter().flatten().take_while(move |(key, _)| *key != first_other);
-    let is_own = |key: &str| {
-        let common = [
-            "events",
-            "digest",
-            "trips_changed",
-            "delta_travel_time_s",
-            "delta_trips_stranded",
-            "extra_distance_m",
-        ];
-        !figures.has("trips_completed") && !common.contains(&key)
-    };
-    let line = |(key, value): (&String, &Value)| match value.as_i64() {
-        Some(whole) => format!("{key} = {}", grouped(whole as f64)),
-        None => format!("{key} = {:.4}", value.as_f64().unwrap_or_default()),
-    };
-    under("results", all.filter(move |(key, _)| is_own(key)).map(line))
+fn measures(figures: &Read) -> Vec<(&'static str, String)> {
+    under("results", figures.measures().map(|(name, value)| format!("{name} = {value}"))).collect()
 }
 
 fn engine(figures: &Read) -> [(&'static str, String); 2] {
@@ -82,8 +60,7 @@ fn engine(figures: &Read) -> [(&'static str, String); 2] {
 pub fn run(out: &str, figures: &Figures) -> String {
     let figures = &Read(&figures.clone().into());
     let moves = figures.count("shards_migrated");
-    let mut lines =
-        Vec::from_iter(trips(figures).into_iter().chain(measures(figures, "rollbacks")));
+    let mut lines = Vec::from_iter(trips(figures).into_iter().chain(measures(figures)));
     lines.push(("digest", figures.text("digest").into()));
     lines.extend(engine(figures));
     lines.extend([(
@@ -153,7 +130,7 @@ pub fn what_if(out: &str, figures: &Figures) -> String {
             format!("link {} has {} more waiting", name, duration(link.number("delta_waiting_s")))
         }),
     ));
-    lines.extend(trips(figures).into_iter().chain(measures(figures, "events_reprocessed")));
+    lines.extend(trips(figures).into_iter().chain(measures(figures)));
     lines.push(("digest", figures.text("digest").into()));
     let share = 100.0 * figures.number("reprocessing_rate");
     lines.push((

@@ -8,12 +8,13 @@ use crate::Error;
 use crate::manifest::{MANIFESTS, UNFINISHED};
 
 /// What Tidewarp writes besides manifests, packs and journals.
-const PLAIN_OBJECTS: [&str; 7] = [
+const PLAIN_OBJECTS: [&str; 8] = [
     "branches.csv",
     "checkpoint.json",
     "cost.json",
     "ledger.json",
     "ranking.csv",
+    "report.html",
     "saturation.toml",
     "scenario/scenario.json",
 ];

@@ -112,7 +112,7 @@ fn families<'a, P: Plugin>(
     for (number, experiment) in experiments.iter().enumerate() {
         let simulation = &experiment.simulation;
         let change = P::change_from(simulation.model(), base.simulation.model(), None)?;
-        let model = *models.entry(experiment.model_changes()?).or_insert(number);
+        let model = *models.entry(serde_json::to_string(experiment.changes())?).or_insert(number);
         let (numbers, branches) = families.entry(P::family(simulation.model())).or_default();
         numbers.push(number);
         branches.push(Branch { simulation, change, model });

@@ -18,6 +18,7 @@ use tidewarp_store::{RunManifest, StoredScenario};
 use self::attempt::Attempt;
 use self::report::Expected;
 pub use self::spans::Spans;
+pub use self::unfinished::timeline;
 use self::unfinished::{Question, Unfinished};
 use crate::job::RunJob;
 use crate::planning::{self, even_forecast, seconds_at};

@@ -13,6 +13,11 @@ const LEDGER: &str = "ledger.json";
 const TABLE: &str = "saturation.toml";
 const COST: &str = "cost.json";
 
+/// The workers and events of each iteration of a finished run, as columns.
+pub fn timeline(run: &StoredRun) -> Result<Value, Error> {
+    Ok(run.folder.get_sealed::<Value>(COST)?.unwrap_or_default().0["timeline"].take())
+}
+
 /// All that decides what a run stores. Only the same run can be resumed.
 #[derive(PartialEq, Serialize, Deserialize)]
 pub(super) struct Question {

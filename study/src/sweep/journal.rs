@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use tidewarp_store::{Folder, StoredRun};
+use tidewarp_store::{Base, Folder, StoredRun};
 
 use super::SweepRequest;
 use super::row::{COLUMNS, Row};
@@ -13,7 +13,7 @@ use crate::spreadsheet::to_csv;
 use crate::{Error, Figures};
 
 const QUESTION: &str = "journal/question.json";
-const RANKING: &str = "ranking.csv";
+pub(super) const RANKING: &str = "ranking.csv";
 
 /// Rows are saved when one comes and this long has passed since the last were. On S3, where each
 /// write costs, it is twenty times as long.
@@ -90,11 +90,11 @@ impl Journal {
     }
 
     /// Writes the rows as the ranking, and makes the sweep count.
-    pub fn finish(self, rows: Vec<Row>, report: &Figures) -> Result<(), Error> {
+    pub fn finish(self, rows: Vec<Row>, base: &StoredRun, report: &Figures) -> Result<(), Error> {
         let lines =
             [COLUMNS.map(String::from)].into_iter().chain(rows.into_iter().map(|row| row.cells()));
         self.folder.put(RANKING, to_csv(lines.map(Vec::from))?.into())?;
-        self.folder.finish_sweep(&json!({ "question": self.question, "report": report }))?;
+        self.folder.finish_sweep(&json!({ "question": self.question, "base": Base::new(&self.folder, base), "report": report }))?;
         let journal = (0..self.parts).map(part).chain([QUESTION.into()]);
         Ok(journal.into_iter().try_for_each(|object| self.folder.delete(&object))?)
     }

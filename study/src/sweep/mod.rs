@@ -3,6 +3,7 @@
 mod host;
 mod journal;
 mod row;
+mod stored;
 mod subjects;
 
 use std::collections::HashSet;
@@ -11,6 +12,7 @@ use std::time::Instant;
 
 pub(crate) use host::SweepHost;
 use serde_json::json;
+pub use stored::{Ranked, StoredSweep};
 pub use subjects::Subjects;
 use tidewarp_master::{Cost, Ledger, Team, work_through};
 use tidewarp_provisioner::Usd;
@@ -42,12 +44,12 @@ pub struct SweepRequest {
     pub force: bool,
     /// Whether to go on with the sweep that the folder holds.
     pub resume: bool,
-    /// Where workers come from.
-    pub workforce: Workforce,
+    /// The threads of this process, if it works. By default, all the cores.
+    pub threads: Option<usize>,
+    /// Where worker processes come from, and the most to use. Without any, this process works.
+    pub workers: Option<(Workforce, usize)>,
     /// The most that they may cost.
     pub budget: Option<Usd>,
-    /// The most worker processes. Without any, this process works.
-    pub workers: Option<usize>,
 }
 
 /// Sweeps the run `base`, writes the ranking, and returns what it reports.
@@ -57,7 +59,7 @@ pub fn sweep<P: Plugin>(
     session: Session,
 ) -> Result<Figures, Error> {
     let began = Instant::now();
-    let threads = threads_each(request.workforce.threads, 1);
+    let threads = threads_each(request.threads, 1);
     let host = SweepHost::<P>::new(base, threads, request.min_impact)?;
     let mut ids = request.subjects.ids(&host.baseline.experiment, request.sample)?;
     let total = ids.len() as u64;
@@ -74,10 +76,11 @@ pub fn sweep<P: Plugin>(
     };
     let warnings = Vec::from_iter(P::doubt(&host.baseline.totals));
     let files = ids.into_iter().map(|id| request.subjects.file(&id));
-    let cost = match request.workers {
+    let cost = match &request.workers {
         None => host.answer_all(files, session, &mut keep).map(|()| None),
-        Some(most) => {
-            share_out::<P>(base, request, (most, began), files, &mut keep, session).map(Some)
+        Some((workforce, most)) => {
+            share_out::<P>(base, request, (workforce, *most, began), files, &mut keep, session)
+                .map(Some)
         }
     };
     drop(host);
@@ -92,15 +95,15 @@ pub fn sweep<P: Plugin>(
         "cost": cost,
         "warnings": warnings,
     })));
-    journal.finish(rows, &report)?;
+    journal.finish(rows, base, &report)?;
     Ok(report)
 }
 
 /// Hands batches to up to `most` workers. They shrink towards the end, so that all end together.
 fn share_out<P: Plugin>(
     base: &StoredRun,
-    SweepRequest { workforce, budget, min_impact, .. }: &SweepRequest,
-    (most, began): (usize, Instant),
+    SweepRequest { budget, min_impact, .. }: &SweepRequest,
+    (workforce, most, began): (&Workforce, usize, Instant),
     mut files: impl ExactSizeIterator<Item = ChangesFile>,
     keep: &mut dyn FnMut(Row) -> Result<(), Error>,
     session: Session,

@@ -1,15 +1,16 @@
 //! The scenarios of a sweep. Each is a changes file, whether the user wrote it or not.
 
 use std::collections::{BTreeSet, HashSet};
+use std::fmt;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use toml::Table;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::{ChangesFile, Error, Experiment, Plugin};
 
 /// The scenarios of a sweep.
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 pub enum Subjects {
     /// One change, made to each link, junction or trip in turn.
     Each {
@@ -20,6 +21,25 @@ pub enum Subjects {
     },
     /// Files, each known by its name.
     Files(Vec<ChangesFile>),
+}
+
+impl fmt::Display for Subjects {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let Self::Each { noun, change } = self else {
+            return write!(f, "Each of some files of changes");
+        };
+        let value = |key| {
+            change
+                .get(key)
+                .map(|value| value.as_str().map_or_else(|| value.to_string(), String::from))
+        };
+        write!(f, "Each {noun} in turn: {}", value("kind").unwrap_or_default())?;
+        let details =
+            [("times", value("factor")), ("from", value("from")), ("until", value("until"))];
+        details.into_iter().try_for_each(|(word, value)| {
+            value.map_or(Ok(()), |value| write!(f, " {word} {value}"))
+        })
+    }
 }
 
 impl Subjects {
@@ -59,7 +79,7 @@ impl Subjects {
     }
 
     /// The changes of one of the scenarios, under its id.
-    pub(super) fn file(&self, id: &str) -> ChangesFile {
+    pub fn file(&self, id: &str) -> ChangesFile {
         let text = match self {
             Self::Each { noun, change } => {
                 format!("[[change]]\n{noun} = {}\n{change}", toml::Value::from(id))

@@ -11,10 +11,10 @@ use super::plain_run::PlainRun;
 use crate::{Error, Experiment, Plugin, Progress, Session};
 
 /// A run with its model and history. Any number of what-ifs can share it.
-pub(crate) struct Baseline<P: Plugin> {
-    pub experiment: Experiment<P>,
-    pub history: History<P::Model>,
-    pub totals: P::Totals,
+pub struct Baseline<P: Plugin> {
+    pub(crate) experiment: Experiment<P>,
+    pub(crate) history: History<P::Model>,
+    pub(crate) totals: P::Totals,
 }
 
 /// The changed run, as far as it is known.
@@ -28,6 +28,7 @@ pub(crate) struct Finding<P: Plugin> {
 }
 
 impl<P: Plugin> Baseline<P> {
+    /// Opens a run, of whose history up to `cache_bytes` stay in memory.
     pub fn open(run: &Arc<StoredRun>, cache_bytes: u64) -> Result<Self, Error> {
         run.require_history()?;
         if run.manifest.model_version != P::VERSION {
@@ -45,8 +46,18 @@ impl<P: Plugin> Baseline<P> {
         Ok(Self { experiment, history, totals: P::Totals::deserialize(&run.manifest.totals)? })
     }
 
+    /// The run.
+    pub fn run(&self) -> &Arc<StoredRun> {
+        self.history.run()
+    }
+
+    /// What it simulated.
+    pub fn experiment(&self) -> &Experiment<P> {
+        &self.experiment
+    }
+
     /// Follows the difference for as long as that beats a plain run on `threads` threads.
-    pub fn differ(
+    pub(crate) fn differ(
         &self,
         changed: &Experiment<P>,
         threads: usize,

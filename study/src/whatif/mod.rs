@@ -7,12 +7,13 @@ mod plain_run;
 use std::sync::Arc;
 use std::time::Instant;
 
-pub(crate) use baseline::Baseline;
+pub use baseline::Baseline;
 use serde_json::json;
 use tidewarp_sim_core::Emitted;
 use tidewarp_sim_core::runtime::{Options, Past, Snapshot};
 use tidewarp_store::{Base, Folder, History, Recorder, RunManifest, StoredRun};
 
+use self::baseline::Finding;
 use self::plain_run::PlainRun;
 use crate::session::threads_each;
 use crate::{ChangesFile, Error, Experiment, Figures, Plugin, Progress, Session, figures};
@@ -41,19 +42,55 @@ pub fn what_if<P: Plugin>(
     session: Session,
 ) -> Result<Figures, Error> {
     let began = Instant::now();
-    let threads = threads_each(request.threads, 1);
     let baseline = Baseline::<P>::open(base, CACHE_BYTES)?;
-    let doubt = P::doubt(&baseline.totals);
-    let mut changed = baseline.experiment.changed(&request.changes)?;
-    Folder::check_free(&request.out, request.force, &base.folders())?;
+    let begun = baseline.begin(request, began, session)?;
+    // With the base's model gone, the changed one can drop the pages that it is done with.
+    drop(baseline.experiment);
+    finish(begun, &baseline.history, request, session).map(|(report, _)| report)
+}
 
-    let mut finding = baseline.differ(&changed, threads, session)?;
+/// A what-if whose difference has been followed as far as that pays.
+struct Begun<P: Plugin> {
+    began: Instant,
+    changed: Experiment<P>,
+    finding: Finding<P>,
+    doubt: Option<String>,
+}
+
+impl<P: Plugin> Baseline<P> {
+    /// Answers a what-if as [`what_if`] does, and stays open. It also returns the stored answer.
+    pub fn what_if(
+        &self,
+        request: &WhatIfRequest,
+        session: Session,
+    ) -> Result<(Figures, Arc<StoredRun>), Error> {
+        finish(self.begin(request, Instant::now(), session)?, &self.history, request, session)
+    }
+
+    fn begin(
+        &self,
+        request: &WhatIfRequest,
+        began: Instant,
+        session: Session,
+    ) -> Result<Begun<P>, Error> {
+        let changed = self.experiment.changed(&request.changes)?;
+        Folder::check_free(&request.out, request.force, &self.run().folders())?;
+        let finding = self.differ(&changed, threads_each(request.threads, 1), session)?;
+        Ok(Begun { began, changed, finding, doubt: P::doubt(&self.totals) })
+    }
+}
+
+fn finish<P: Plugin>(
+    Begun { began, mut changed, mut finding, doubt }: Begun<P>,
+    history: &History<P::Model>,
+    request: &WhatIfRequest,
+    session: Session,
+) -> Result<(Figures, Arc<StoredRun>), Error> {
+    let (base, threads) = (history.run(), threads_each(request.threads, 1));
     let out = Folder::create(&request.out, request.force, &base.folders())?;
     let mut recorder = Recorder::new(out.clone(), "0");
     finding.steps().try_for_each(|step| recorder.record_step(step))?;
-    // With the base's model gone, the changed one can drop the pages that it is done with.
-    let Baseline { history, .. } = baseline;
-    finding.finish_plainly(&history, &mut changed, threads, Some(&mut recorder), session)?;
+    finding.finish_plainly(history, &mut changed, threads, Some(&mut recorder), session)?;
 
     let mut manifest = RunManifest {
         model_version: P::VERSION,
@@ -82,21 +119,17 @@ pub fn what_if<P: Plugin>(
         "wall_s": began.elapsed().as_secs_f64(),
         "warnings": Vec::from_iter(doubt.into_iter().chain(idle)),
     })));
+    let stored = StoredRun::preview(out.clone(), manifest.clone(), Arc::clone(base))?;
     if request.verify {
         let began = Instant::now();
-        verify(
-            &StoredRun::preview(out.clone(), manifest.clone(), Arc::clone(base))?,
-            &mut changed,
-            threads,
-            session,
-        )?;
+        verify(&stored, &mut changed, threads, session)?;
         report.extend(figures(
             json!({ "verified": true, "full_run_wall_s": began.elapsed().as_secs_f64() }),
         ));
     }
     manifest.report = report.clone().into();
     StoredRun::finish(&out, &manifest)?;
-    Ok(report)
+    Ok((report, stored))
 }
 
 /// Does the full run, and compares every iteration's events and outputs with the stored what-if's.

@@ -1,5 +1,6 @@
 //! Changes to a scenario: as users ask for them, and as runs record them.
 
+mod describe;
 mod request;
 mod resolve;
 

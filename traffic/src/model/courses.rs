@@ -148,6 +148,20 @@ impl Traffic {
     }
 
     /// The route that a change has given a trip.
+    pub(crate) fn planned_links(&self, trip: u32) -> Result<Vec<LinkRef>, Error> {
+        match (self.given_route(trip), trip < self.scenario.outline.trips) {
+            (Some(given), _) => {
+                let exits = self.courses.given[&given].iter().copied();
+                self.scenario.follow(Lp(given.from.0), exits).collect()
+            }
+            (None, true) => {
+                let plan = self.scenario.plan(trip)?;
+                self.scenario.follow(plan.wish().origin, plan.turns()).collect()
+            }
+            (None, false) => Ok(Vec::new()),
+        }
+    }
+
     pub(super) fn given_route(&self, trip: u32) -> Option<Detour> {
         self.courses.edited.get(&trip)?.route
     }

@@ -1,11 +1,13 @@
 //! What an analyst reads from the outputs of a run.
 
 mod impact;
+mod link_changes;
 mod link_table;
 mod totals;
 mod trip_table;
 
 pub use impact::{Headline, Impact};
+pub use link_changes::{LinkChange, LinkChanges};
 pub use link_table::{LinkTable, Usage};
 pub use totals::Totals;
 pub use trip_table::{TripRow, TripTable};

@@ -96,6 +96,14 @@ impl<'a> TripTable<'a> {
         Ok(trips.filter_map(|trip| self.row(trip).transpose()))
     }
 
+    /// Each trip's departure and travel time, in no order. It is much quicker than the rows.
+    pub fn times(&self) -> impl Iterator<Item = Result<(u32, Option<u32>), Error>> {
+        self.endings.iter().zip(0..).filter_map(|(ending, trip)| {
+            let wish = self.traffic.wish_if_any(trip).transpose()?;
+            Some(wish.map(|wish| (wish.departure_ms, ending.travel_ms)))
+        })
+    }
+
     /// The row of one trip, unless the run has no such trip.
     pub fn row(&self, trip: u32) -> Result<Option<TripRow>, Error> {
         let Traffic { scenario, timetables, .. } = self.traffic;

@@ -1,0 +1,115 @@
+//! Charts over simulated time, as SVG.
+
+use maud::{Markup, PreEscaped, html};
+use plotters::prelude::*;
+use tidewarp_sim_core::runtime::format_clock;
+use tidewarp_study::Error;
+
+const SIZE: (u32, u32) = (460, 230);
+/// From Okabe and Ito's palette for colour-blind readers.
+const COLOURS: [RGBColor; 2] = [RGBColor(0, 114, 178), RGBColor(213, 94, 0)];
+const BAND: RGBColor = RGBColor(214, 221, 229);
+const INK: RGBColor = RGBColor(84, 95, 107);
+const GRID: RGBColor = RGBColor(236, 239, 242);
+
+pub(super) struct Chart<'a> {
+    pub title: &'a str,
+    /// Each value stands for this long.
+    pub step_s: f64,
+    /// Whether time is that of a clock, or in a model's own unit.
+    pub is_clock: bool,
+    /// Up to two, by name. A value that is not a number leaves a gap.
+    pub lines: Vec<(&'a str, Vec<f64>)>,
+    /// Whole numbers, drawn as an area behind the lines, with a scale of their own.
+    pub band: Option<(&'a str, Vec<f64>)>,
+}
+
+fn short(number: &f64) -> String {
+    let (unit, suffix) = [(1e9, "G"), (1e6, "M"), (1e3, "k")]
+        .into_iter()
+        .find(|&(unit, _)| *number >= unit)
+        .unwrap_or((1.0, ""));
+    format!("{}{suffix}", (number / unit * 100.0).round() / 100.0)
+}
+
+fn top<'a>(values: impl Iterator<Item = &'a f64>) -> f64 {
+    Some(values.copied().fold(0.0, f64::max) * 1.08).filter(|&top| top > 0.0).unwrap_or(1.0)
+}
+
+impl Chart<'_> {
+    pub fn figure(&self) -> Result<Markup, Error> {
+        let mut svg = String::new();
+        self.draw(&mut svg)
+            .map_err(|error| Error::Other(format!("a chart cannot be drawn: {error}")))?;
+        let keys = self.lines.iter().zip(COLOURS).chain(self.band.iter().zip([BAND]));
+        Ok(html! {
+            figure {
+                figcaption { (self.title) }
+                div role="img" aria-label=(self.title) { (PreEscaped(svg)) }
+                @if self.lines.len() + self.band.iter().len() > 1 {
+                    ul.legend { @for ((name, _), RGBColor(r, g, b)) in keys {
+                        li { span.swatch style=(format!("background:rgb({r},{g},{b})")) {} (name) }
+                    } }
+                }
+            }
+        })
+    }
+
+    fn draw(&self, svg: &mut String) -> Result<(), Box<dyn std::error::Error>> {
+        let step = if self.is_clock { self.step_s / 3600.0 } else { self.step_s };
+        let end =
+            step * self.lines.iter().map(|line| line.1.len()).max().unwrap_or(0).max(1) as f64;
+        let time = |at: &f64| {
+            if self.is_clock { format_clock((at * 60.0).round() as u64 * 60) } else { short(at) }
+        };
+        let band = self.band.as_ref().map_or(&[][..], |band| &band.1);
+        let (highest, most) = (top(self.lines.iter().flat_map(|line| &line.1)), top(band.iter()));
+        let (area, font) = (
+            SVGBackend::with_string(svg, SIZE).into_drawing_area(),
+            ("sans-serif", 16).into_font().color(&INK),
+        );
+        let mut builder = ChartBuilder::on(&area);
+        builder
+            .margin(8)
+            .x_label_area_size(22)
+            .y_label_area_size(42)
+            .right_y_label_area_size(if band.is_empty() { 12 } else { 26 });
+        let mut chart = builder
+            .build_cartesian_2d(0.0..end, 0.0..highest)?
+            .set_secondary_coord(0.0..end, 0.0..most);
+
+        let mut mesh = chart.configure_mesh();
+        mesh.max_light_lines(0)
+            .disable_x_mesh()
+            .bold_line_style(GRID)
+            .axis_style(BAND)
+            .label_style(font.clone());
+        mesh.x_labels(7).y_labels(5).x_label_formatter(&time).y_label_formatter(&short).draw()?;
+        if !band.is_empty() {
+            let whole =
+                |count: &f64| if count.fract() == 0.0 { short(count) } else { String::new() };
+            let mut axes = chart.configure_secondary_axes();
+            axes.axis_style(BAND)
+                .label_style(font)
+                .y_labels((most as usize + 1).min(6))
+                .y_label_formatter(&whole)
+                .draw()?;
+            let corners = band
+                .iter()
+                .zip(0..)
+                .flat_map(|(&count, at)| [at, at + 1].map(|at| (f64::from(at) * step, count)));
+            let outline: Vec<_> =
+                [(0.0, 0.0)].into_iter().chain(corners).chain([(end, 0.0)]).collect();
+            chart.draw_secondary_series([Polygon::new(outline, BAND.mix(0.6))])?;
+        }
+        for ((_, values), colour) in self.lines.iter().zip(COLOURS) {
+            let points: Vec<_> =
+                (0..).map(|at| (f64::from(at) + 0.5) * step).zip(values.iter().copied()).collect();
+            for run in points.split(|point| point.1.is_nan()) {
+                let line = LineSeries::new(run.iter().copied(), colour.stroke_width(2).filled());
+                chart.draw_series(line.point_size(if run.len() == 1 { 3 } else { 0 }))?;
+            }
+        }
+        Ok(area.present()?)
+    }
+}

@@ -1,0 +1,73 @@
+//! The HTML round a page: its style, its script, its data, and a policy that lets nothing else in.
+
+use std::io::Write;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use flate2::write::GzEncoder;
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+use serde_json::Value;
+use sha2::{Digest, Sha256};
+
+const STYLE: &str = include_str!("../../web/style.css");
+
+/// The modules that both pages use, each after those that it imports.
+const MODULES: [&str; 5] = [
+    include_str!("../../web/elements.js"),
+    include_str!("../../web/roads.js"),
+    include_str!("../../web/gestures.js"),
+    include_str!("../../web/map.js"),
+    include_str!("../../web/panel.js"),
+];
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Script {
+    Report,
+    Serve,
+}
+
+impl Script {
+    /// All its modules as one, which then needs no imports.
+    fn text(self) -> String {
+        let own: &[&str] = match self {
+            Self::Report => &[include_str!("../../web/report.js")],
+            Self::Serve => &[include_str!("../../web/api.js"), include_str!("../../web/serve.js")],
+        };
+        let lines = MODULES.iter().chain(own).flat_map(|module| module.lines());
+        lines.filter(|line| !line.starts_with("import ")).collect::<Vec<_>>().join("\n")
+    }
+}
+
+/// Gzipped and in base 64, which is small, and holds nothing that HTML could take for its own.
+fn packed(data: &Value) -> String {
+    let mut packer = GzEncoder::new(Vec::new(), flate2::Compression::default());
+    let bytes = packer.write_all(data.to_string().as_bytes()).and_then(|()| packer.finish());
+    STANDARD.encode(bytes.expect("memory can be written to"))
+}
+
+pub(crate) fn document(title: &str, body: Markup, script: Script, data: Option<&Value>) -> Markup {
+    let (text, peers) = (script.text(), if script == Script::Serve { "'self'" } else { "'none'" });
+    let policy = format!(
+        "default-src 'none'; script-src 'sha256-{}'; style-src 'unsafe-inline'; img-src data:; connect-src {peers}; \
+         base-uri 'none'; form-action 'none'",
+        STANDARD.encode(Sha256::digest(&text))
+    );
+    html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta http-equiv="Content-Security-Policy" content=(policy);
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                link rel="icon" href="data:,";
+                title { (title) }
+                style { (PreEscaped(STYLE)) }
+            }
+            body.serve[script == Script::Serve] {
+                (body)
+                @if let Some(data) = data { script #data type="text/plain" { (packed(data)) } }
+                script type="module" { (PreEscaped(text)) }
+            }
+        }
+    }
+}

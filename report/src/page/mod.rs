@@ -1,0 +1,108 @@
+//! Reports: each one HTML file that needs nothing else. All text is escaped as it is put in.
+
+mod charts;
+mod engine;
+pub(crate) mod frame;
+mod run;
+mod sweep;
+mod what_if;
+
+use maud::{Markup, html};
+use serde_json::Value;
+use tidewarp_store::{Folder, StoredRun};
+use tidewarp_study::{Error, StoredSweep};
+
+use self::frame::{Script, document};
+use crate::map::{Atlas, NO_MAP};
+use crate::{Results, Roadside};
+
+/// A report's map has at most this many roads. Of a larger network the minor ones are left out.
+const MOST_ROADS: usize = 300_000;
+
+/// A report before it is put in its frame.
+struct Page {
+    kind: &'static str,
+    body: Markup,
+    /// For `web/report.js`, if there is a map.
+    data: Option<Value>,
+}
+
+/// The report of the run, what-if or sweep in a folder. `hints` are places to look for its bases.
+pub fn report<P: Roadside>(folder: Folder, hints: &[String]) -> Result<String, Error> {
+    let name = name_of(&folder);
+    let page = match StoredSweep::open(&folder)? {
+        Some(sweep) => sweep::page::<P>(&sweep, hints)?,
+        None => {
+            let run = StoredRun::open(folder, hints)?;
+            let results = |run| Results::open::<P>(run);
+            match (&run.base, run.scenario.model() == P::NAME) {
+                (None, true) => run::of_traffic(&results(&run)?)?,
+                (None, false) => run::of_any(&run)?,
+                (Some(base), true) => what_if::of_traffic(&results(&run)?, &results(base)?)?,
+                (Some(base), false) => what_if::of_any(&run, base)?,
+            }
+        }
+    };
+    let body = html! {
+        header { p.kind { (page.kind) } h1 { (name) } }
+        main { (page.body) }
+        footer { "Made by Tidewarp " (env!("CARGO_PKG_VERSION")) }
+    };
+    Ok(document(&format!("{name}: {}", page.kind), body, Script::Report, page.data.as_ref())
+        .into_string())
+}
+
+/// The last part of a folder's path. The rest is nobody's business when a report is passed on.
+pub(crate) fn name_of(folder: &Folder) -> String {
+    folder.location().rsplit(['/', '\\']).find(|part| !part.is_empty()).unwrap_or_default().into()
+}
+
+/// The section that a map is drawn in, and its data with `more` added, unless there is no map.
+fn map(
+    title: &str,
+    atlas: &Atlas,
+    more: impl FnOnce() -> Result<Value, Error>,
+) -> Result<(Markup, Option<Value>), Error> {
+    if !atlas.has_map() {
+        return Ok((html! { section { p.note { (NO_MAP) } } }, None));
+    }
+    let mut data = more()?;
+    (data["frame"], data["roads"]) =
+        (atlas.frame(), serde_json::to_value(atlas.view(None, MOST_ROADS)?)?);
+    let section = html! {
+        section {
+            h2 { (title) }
+            div #map {}
+            @if data["roads"]["partial"] == true {
+                p.note { "Minor roads are left out. " code { "tidewarp serve" } " shows them on zooming in." }
+            }
+        }
+    };
+    Ok((section, Some(data)))
+}
+
+fn tiles(tiles: impl IntoIterator<Item = (impl AsRef<str>, String)>) -> Markup {
+    html! { dl.tiles { @for (label, value) in tiles { div { dt { (label.as_ref()) } dd { (value) } } } } }
+}
+
+fn warnings(report: &Value) -> Markup {
+    html! { @for warning in report["warnings"].as_array().into_iter().flatten() { p.warning { "Note: " (warning.as_str().unwrap_or_default()) "." } } }
+}
+
+/// A table whose first `texts` columns hold text, and the others numbers.
+fn table<const N: usize>(
+    headings: [&str; N],
+    texts: usize,
+    rows: impl Iterator<Item = [String; N]>,
+) -> Markup {
+    html! {
+        div.scroll { table {
+            thead { tr { @for (place, heading) in headings.iter().enumerate() { th.number[place >= texts] scope="col" { (heading) } } } }
+            tbody { @for row in rows { tr { @for (place, cell) in row.iter().enumerate() { td.number[place >= texts] { (cell) } } } } }
+        } }
+    }
+}
+
+fn facts(facts: impl IntoIterator<Item = (&'static str, String)>) -> Markup {
+    html! { table.facts { tbody { @for (label, value) in facts { tr { th scope="row" { (label) } td { (value) } } } } } }
+}

@@ -1,0 +1,82 @@
+//! Figures in words, the same on the terminal and in reports.
+
+use serde_json::Value;
+
+/// Reads figures by name. One that is absent reads as zero.
+#[derive(Clone, Copy)]
+pub struct Read<'a>(pub &'a Value);
+
+#[allow(missing_docs, reason = "each gives a key's value as its name says")]
+impl<'a> Read<'a> {
+    pub fn has(self, key: &str) -> bool {
+        !self.0[key].is_null()
+    }
+
+    pub fn number(self, key: &str) -> f64 {
+        self.0[key].as_f64().unwrap_or(0.0)
+    }
+
+    pub fn count(self, key: &str) -> String {
+        grouped(self.number(key))
+    }
+
+    pub fn text(self, key: &str) -> &'a str {
+        self.0[key].as_str().unwrap_or_default()
+    }
+
+    pub fn part(self, key: &str) -> Self {
+        Self(&self.0[key])
+    }
+
+    pub fn list(self, key: &str) -> impl Iterator<Item = Self> + use<'a> {
+        self.0[key].as_array().into_iter().flatten().map(Self)
+    }
+
+    /// What a model other than traffic reports, which stands before the engine's own figures.
+    pub fn measures(self) -> impl Iterator<Item = (&'a str, String)> {
+        const GENERAL: [&str; 6] = [
+            "events",
+            "digest",
+            "trips_changed",
+            "delta_travel_time_s",
+            "delta_trips_stranded",
+            "extra_distance_m",
+        ];
+        let all = self.0.as_object().filter(|_| !self.has("trips_completed")).into_iter().flatten();
+        let own =
+            all.take_while(|(key, _)| !["rollbacks", "events_reprocessed"].contains(&key.as_str()));
+        own.filter(|(key, _)| !GENERAL.contains(&key.as_str())).map(move |(key, value)| {
+            (
+                key.as_str(),
+                if value.is_f64() { format!("{:.4}", self.number(key)) } else { self.count(key) },
+            )
+        })
+    }
+}
+
+/// A whole number with commas between its thousands.
+pub fn grouped(number: f64) -> String {
+    let sign = if number <= -0.5 { "-" } else { "" };
+    format!("{sign}{}", indicatif::HumanCount(number.abs().round() as u64))
+}
+
+/// In the unit that suits it.
+pub fn duration(seconds: f64) -> String {
+    match seconds.abs() {
+        0.0 => "0 s".into(),
+        ..1.0 => format!("{seconds:.3} s"),
+        ..120.0 => format!("{seconds:.1} s"),
+        ..7200.0 => format!("{:.1} min", seconds / 60.0),
+        _ => format!("{:.1} h", seconds / 3600.0),
+    }
+}
+
+/// A size, in the unit that suits it.
+pub fn bytes(count: f64) -> String {
+    indicatif::HumanBytes(count as u64).to_string()
+}
+
+/// With enough decimals for a bill of a few seconds.
+pub fn dollars(usd: f64) -> String {
+    if usd < 0.1 { format!("${usd:.6}") } else { format!("${usd:.2}") }
+}

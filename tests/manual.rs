@@ -1,0 +1,92 @@
+//! The commands that the manual gives work as they stand.
+#![cfg(target_os = "linux")]
+
+use crate::desk::{Desk, own};
+use crate::serving::Server;
+
+/// A grid of streets round the place that the manual closes. A format is told by its content, so this
+/// can stand in for a PBF file.
+fn extract() -> String {
+    let (mut osm, id) = (String::from("<osm>"), |x: u32, y: u32| 1 + x + 16 * y);
+    for (x, y) in (0..256).map(|n| (n % 16, n / 16)) {
+        let (lon, lat) = (139.687 + 0.002 * f64::from(x), 35.650 + 0.002 * f64::from(y));
+        osm += &format!("<node id='{}' lon='{lon}' lat='{lat}'/>", id(x, y));
+    }
+    for (way, across) in (0..32).map(|way| (way, way / 2)) {
+        let nodes =
+            (0..16).map(|along| if way % 2 == 0 { id(along, across) } else { id(across, along) });
+        let nodes: String = nodes.map(|node| format!("<nd ref='{node}'/>")).collect();
+        osm += &format!(
+            "<way id='{way}'>{nodes}<tag k='highway' v='secondary'/><tag k='name' v='Street {way}'/></way>"
+        );
+    }
+    osm + "</osm>"
+}
+
+/// Saves each TOML block under the name in its first line, runs each line that begins with `tidewarp`,
+/// and counts those.
+fn follow(desk: &Desk, page: &str) -> usize {
+    let text = std::fs::read_to_string(own("..").join(page)).unwrap();
+    let blocks = || text.split("```").skip(1).step_by(2);
+    for toml in blocks().filter_map(|block| block.strip_prefix("toml\n# ")) {
+        let (name, content) = toml.split_once('\n').unwrap();
+        desk.write(name, content);
+    }
+    let lines = blocks().filter(|block| block.starts_with("sh\n")).flat_map(str::lines);
+    let commands: Vec<_> =
+        lines.filter_map(|line| line.strip_prefix("tidewarp ")?.split('#').next()).collect();
+    for command in &commands {
+        if command.starts_with("serve") {
+            let server = Server::start(desk, command);
+            assert_eq!(server.send("GET /", "", "").0, 200);
+            server.stop();
+        } else {
+            desk.text(command);
+        }
+    }
+    commands.len()
+}
+
+#[test]
+fn the_readme_and_the_tutorial_can_be_followed() {
+    for (page, least) in [("README.md", 5), ("docs/tutorial.md", 10)] {
+        let desk = Desk::new();
+        desk.write("city.osm.pbf", extract());
+        assert!(follow(&desk, page) >= least, "{page}");
+    }
+}
+
+#[test]
+fn every_command_has_an_example_and_a_place_in_the_reference() {
+    let (desk, reference) =
+        (Desk::new(), std::fs::read_to_string(own("../docs/commands.md")).unwrap());
+    let mut commands = vec![String::new()];
+    while let Some(command) = commands.pop() {
+        let help = desk.text(&format!("{command} --help"));
+        let listed = help
+            .split_once("Commands:\n")
+            .unwrap_or_default()
+            .1
+            .lines()
+            .take_while(|line| !line.is_empty());
+        let names = listed.filter_map(|line| line.strip_prefix("  ")?.split(' ').next());
+        commands.extend(
+            names
+                .filter(|name| !["", "help"].contains(name))
+                .map(|name| format!("{command} {name}")),
+        );
+        if !command.is_empty() {
+            assert!(
+                help.split_once("Example:").unwrap().1.contains(&format!("tidewarp{command}")),
+                "{command}"
+            );
+            assert!(reference.contains(&format!("`{}", command.trim())), "{command}");
+        }
+    }
+    assert_eq!(desk.text("--version").trim(), concat!("tidewarp ", env!("CARGO_PKG_VERSION")));
+    assert!(
+        ["bash", "zsh", "fish"]
+            .iter()
+            .all(|shell| desk.text(&format!("completions {shell}")).contains("time-parallel"))
+    );
+}

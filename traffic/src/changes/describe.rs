@@ -1,0 +1,62 @@
+//! Changes in words, and on the map.
+
+use tidewarp_sim_core::runtime::format_clock;
+
+use super::{Edit, Effect};
+use crate::{Error, LinkRef, Traffic};
+
+fn clock(ms: u32) -> String {
+    format_clock(u64::from(ms) / 1000)
+}
+
+impl Traffic {
+    /// What one of its edits does, and the links that it concerns: those that it changes, or a route.
+    pub fn describe(&self, edit: &Edit) -> Result<(String, Vec<LinkRef>), Error> {
+        let (trip, deed) = match *edit {
+            Edit::Links { ref links, ref window_ms, effect } => {
+                let deed = match effect {
+                    Effect::Close { planned: true } => "closed, as drivers know beforehand,".into(),
+                    Effect::Close { planned: false } => "closed".into(),
+                    Effect::Speed(factor) => format!("at {factor} times the speed"),
+                    Effect::Capacity(factor) => format!("at {factor} times the capacity"),
+                };
+                let until = if window_ms.end == u32::MAX {
+                    "on".into()
+                } else {
+                    format!("until {}", clock(window_ms.end))
+                };
+                let words = format!(
+                    "{} {deed} from {} {until}",
+                    self.name_links(edit, links)?,
+                    clock(window_ms.start)
+                );
+                return Ok((words, links.clone()));
+            }
+            Edit::AddTrip { ref id, wish, ref route } => {
+                let links = self
+                    .scenario
+                    .follow(wish.origin, route.iter().copied())
+                    .collect::<Result<_, _>>()?;
+                return Ok((
+                    format!("Trip {id} added, leaving at {}", clock(wish.departure_ms)),
+                    links,
+                ));
+            }
+            Edit::RemoveTrip { trip } => (trip, "removed".into()),
+            Edit::RetimeTrip { trip, departure_ms } => {
+                (trip, format!("leaving at {}", clock(departure_ms)))
+            }
+            Edit::RerouteTrip { trip, .. } => (trip, "on another route".into()),
+        };
+        Ok((format!("Trip {} {deed}", self.trip_id(trip)?), self.planned_links(trip)?))
+    }
+
+    fn name_links(&self, edit: &Edit, links: &[LinkRef]) -> Result<String, Error> {
+        let which = match links {
+            &[link] => format!("Link {}", self.scenario.street(link)?.id),
+            _ => format!("{} links", links.len()),
+        };
+        let street = self.street_of(edit)?;
+        Ok(if street.is_empty() { which } else { format!("{which} ({street})") })
+    }
+}

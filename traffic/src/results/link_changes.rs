@@ -1,0 +1,60 @@
+//! How much longer vehicles take on each link after a change, worked out from the events that differ.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
+use tidewarp_sim_core::runtime::Message;
+
+use crate::model::Source;
+use crate::{Error, Event, LinkRef, Traffic};
+
+/// What a change does to one link over the whole run.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct LinkChange {
+    /// How much more time vehicles spend on it than they would at its unchanged free speed.
+    pub delay_ms: i64,
+    /// How many more drive it.
+    pub volume: i64,
+}
+
+/// Gathers the events that a changed run has more or less often than its base.
+pub struct LinkChanges<'a> {
+    /// The base's model and the changed one.
+    models: [&'a Traffic; 2],
+    links: FxHashMap<LinkRef, LinkChange>,
+}
+
+impl<'a> LinkChanges<'a> {
+    /// With no event counted yet.
+    pub fn between(base: &'a Traffic, changed: &'a Traffic) -> Self {
+        Self { models: [base, changed], links: FxHashMap::default() }
+    }
+
+    /// Counts an event that the changed run has `more` times more.
+    pub fn add(&mut self, message: &Message<Event>, more: i64) -> Result<(), Error> {
+        let (traffic, now_ms) = (self.models[usize::from(more > 0)], message.time.0 as i64);
+        let own = |exit| LinkRef { from: message.lp, exit };
+        let (link, delay_ms, volume) = match message.event {
+            Event::Held(exit) => (own(exit), -now_ms, 0),
+            Event::Room(exit) => (own(exit), now_ms, 0),
+            Event::Arrive(vehicle) if let Source::Approach(approach) = vehicle.source => {
+                let link = traffic.scenario.arms(message.lp)?.approach(approach).link();
+                let slowed = traffic.timetables.of(link).map(|timetable| {
+                    i64::from(timetable.travel_ms_before(now_ms as u32))
+                        - i64::from(timetable.plain.travel_ms(link.dither()))
+                });
+                (link, slowed.unwrap_or(0), 1)
+            }
+            _ => return Ok(()),
+        };
+        let change = self.links.entry(link).or_default();
+        change.delay_ms += more * delay_ms;
+        change.volume += more * volume;
+        Ok(())
+    }
+
+    /// The links that differ.
+    pub fn finish(self) -> BTreeMap<LinkRef, LinkChange> {
+        self.links.into_iter().filter(|(_, change)| *change != LinkChange::default()).collect()
+    }
+}
