@@ -234,3 +234,38 @@ fn a_table_that_could_be_misread_is_refused() {
         desk.refuses("import gmns --demand od.csv --out a", &[cause]);
     }
 }
+
+#[test]
+fn ids_in_other_code_pages_and_digits_in_full_width_are_read_rightly() {
+    let desk = Desk::with_samples();
+    let list = |id: &[u8], time: &str| {
+        [b"trip_id,o_node_id,d_node_id,departure_time\n", id, b",a,d,", time.as_bytes()].concat()
+    };
+    let cases: [(&[u8], &str, &str); 3] = [
+        (b"\xcf\xee\xe5\xe7\xe4\xea\xe0 \xe4\xee\xec\xee\xe9", "8:05", "Поездка домой"),
+        (b"Gr\xf6\xdfe", "8:05", "Größe"),
+        (b"wide", "８：０５", "wide"),
+    ];
+    for (saved, time, id) in cases {
+        desk.write("list.csv", list(saved, time));
+        assert_eq!(simulate(&desk, "gmns --demand list.csv").1[id]["departure_s"], "29100.000");
+    }
+    desk.write("list.csv", list(&["ééé".as_bytes(), b"\xff"].concat(), "0"));
+    desk.refuses("import gmns --demand list.csv --out a", &["not text in UTF-8, as line 2"]);
+    desk.write("sumo/town.rou.xml", "");
+    desk.refuses("import sumo/town.sumocfg --out a", &["town.rou.xml", "no XML element"]);
+}
+
+#[test]
+fn trips_to_or_from_a_node_that_no_link_touches_are_dropped() {
+    let desk = Desk::with_samples();
+    let nodes: String =
+        (0..9).map(|n| format!("lone{n},500000,{},,,\n", 3_900_000 + 999 * n)).collect();
+    desk.write("gmns/node.csv", desk.read("gmns/node.csv") + &nodes);
+    let pairs: String = (0..9).map(|n| format!("a,lone{n},1\nlone{n},a,1\n")).collect();
+    desk.write("od.csv", format!("o_node_id,d_node_id,volume\n{pairs}"));
+    assert_warns(
+        &simulate(&desk, "gmns --demand od.csv").0,
+        &["no route leads to their destination: 18"],
+    );
+}

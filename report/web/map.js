@@ -10,6 +10,7 @@ import { steer } from "./gestures.js";
  * @property {Roads} roads
  * @property {Pen[]} pens Later ones draw over earlier ones.
  * @property {(road: number) => number} penOf Below zero for a road that is not drawn.
+ * @property {boolean} [bold] Whether its roads stay wide enough to see from afar.
  * @property {boolean} [ringed] Whether its roads get a ring while they are too small to find.
  */
 
@@ -57,7 +58,7 @@ export class RoadMap {
 
   /** The width of a lane in pixels, which grows as the map comes closer. */
   get #lane() {
-    return Math.min(3, Math.max(0.45, 3.2 * Math.sqrt(this.view.scale / this.unitM)));
+    return Math.min(2.6, Math.max(0.2, 2.8 * (this.view.scale / this.unitM) ** 0.6));
   }
 
   /** @param {Bounds} bounds */
@@ -135,7 +136,6 @@ export class RoadMap {
     const [began, context, { picture }] = [performance.now(), this.#context(), this.#last];
     if (!this.canvas.width || !this.canvas.height) return;
     context.lineJoin = "bevel";
-    context.lineCap = this.#lane > 1 ? "round" : "butt";
     for (const layer of this.layers) this.#drawLayer(context, layer);
     [picture.width, picture.height] = [this.canvas.width, this.canvas.height];
     picture.getContext("2d")?.drawImage(this.canvas, 0, 0);
@@ -147,7 +147,7 @@ export class RoadMap {
    * @param {CanvasRenderingContext2D} context
    * @param {Layer} layer
    */
-  #drawLayer(context, { roads, pens, penOf, ringed }) {
+  #drawLayer(context, { roads, pens, penOf, bold, ringed }) {
     const [visible, lane, { scale }] = [this.visible, this.#lane, this.view];
     const [west, , , north] = visible;
     /** @type {number[][]} The roads to draw, by pen and width. */
@@ -161,7 +161,8 @@ export class RoadMap {
     batches.forEach((batch, place) => {
       const { colour, weight } = pens[Math.floor(place / MOST_LANES)];
       context.strokeStyle = colour;
-      context.lineWidth = lane * weight * (1 + 0.3 * (place % MOST_LANES));
+      context.lineCap = bold ? "round" : "butt";
+      context.lineWidth = weight * (bold ? Math.max(lane, 1.4) : lane * (1 + 0.4 * (place % MOST_LANES)));
       // One long path takes far longer to stroke than its parts do.
       for (let first = 0; first < batch.length; first += 32) {
         context.beginPath();

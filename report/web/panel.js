@@ -11,13 +11,14 @@ import { Roads } from "./roads.js";
  * @typedef {{title: string, classes: (Pen & {label: string})[]}} Legend
  * @typedef {{bounds: Bounds, unit_m: number, credit: string | null, step_s: number,
  *   activity: number[], legend: Legend}} Frame
- * @typedef {{roads: Columns, classes: number[], notes: string[], legend: Legend}} Overlay
+ * @typedef {{name: string, classes: number[], legend: Legend}} Colouring
+ * @typedef {{roads: Columns, notes: string[], colourings: Colouring[]}} Overlay
  * @typedef {{roads: Roads, indices: number[]}} Choice
  */
 
 const IDLE = { colour: "#c9cfd6", weight: 1, label: "No traffic" };
-const MARK = { colour: "#111418", weight: 5, label: "Changed" };
-const CHOSEN = { colour: "#d4169c", weight: 4.5 };
+const MARK = { colour: "#111418", weight: 5.5, label: "Changed" };
+const CHOSEN = { colour: "#d4169c", weight: 5.5 };
 
 export class Panel {
   /** @type {(road: Road) => void} Is told of a click on a road, which may be the overlay's. */
@@ -30,12 +31,14 @@ export class Panel {
   overlay = null;
   /** @type {Roads | null} */
   #marks = null;
+  #colouring = 0;
   /** @type {Choice[]} */
   #chosen = [];
 
   #slider = make("input", { type: "range", min: "0", ariaLabel: "Time of day" });
   #time = make("output");
   #timing = make("label", { className: "timing" }, this.#time, this.#slider);
+  #colourings = make("div", { className: "switch" });
   #legend = make("div", { className: "key" });
   #scale = make("span", { className: "scale" });
   #tip = make("p", { className: "tip", hidden: true });
@@ -46,7 +49,7 @@ export class Panel {
    */
   constructor(holder, frame) {
     const view = make("div", { className: "view" });
-    holder.append(view, make("div", { className: "beneath" }, this.#timing, this.#legend));
+    holder.append(view, make("div", { className: "beneath" }, this.#timing, this.#colourings, this.#legend));
     this.frame = frame;
     const map = (this.map = new RoadMap(view, frame.bounds, frame.unit_m));
     /** @type {[string, string, () => void][]} */
@@ -77,12 +80,19 @@ export class Panel {
   setOverlay(overlay, marks) {
     this.overlay = overlay && { ...overlay, roads: new Roads(overlay.roads) };
     this.#marks = marks && new Roads(marks);
+    const choice = (/** @type {Colouring} */ { name }, /** @type {number} */ place) =>
+      button(name, () => {
+        this.#colouring = place;
+        this.refresh();
+      });
+    this.#colourings.replaceChildren(...(overlay?.colourings.map(choice) ?? []));
   }
 
   /** The bounds of the marks and of all that differs by more than a little, if anything does. */
   focus() {
     const { overlay } = this;
-    const strong = overlay?.roads.all().filter((road) => overlay.legend.classes[overlay.classes[road]].weight > 1);
+    const [{ legend, classes } = { legend: null, classes: [] }] = overlay?.colourings ?? [];
+    const strong = overlay?.roads.all().filter((road) => (legend?.classes[classes[road]].weight ?? 0) > 2);
     const all = [overlay?.roads.boundsOf(strong ?? []), this.#marks?.boundsOf(this.#marks.all())];
     const found = all.filter((bounds) => bounds !== undefined).filter((bounds) => bounds[0] <= bounds[2]);
     const side = (/** @type {number} */ at) => Math[at < 2 ? "min" : "max"](...found.map((bounds) => bounds[at]));
@@ -106,18 +116,21 @@ export class Panel {
       const penOf = (/** @type {number} */ road) => (showsTraffic && digitOf(road) >= 0 ? speeds.length - 1 - digitOf(road) : 0);
       layers.push({ roads, pens: speeds, penOf });
     }
-    if (this.#marks) layers.push({ roads: this.#marks, pens: [MARK], penOf: () => 0, ringed: true });
+    if (this.#marks) layers.push({ roads: this.#marks, pens: [MARK], penOf: () => 0, bold: true, ringed: true });
     for (const { roads, indices } of this.#chosen) {
-      layers.push({ roads, pens: [CHOSEN], penOf: (road) => (indices.includes(road) ? 0 : -1), ringed: true });
+      layers.push({ roads, pens: [CHOSEN], penOf: (road) => (indices.includes(road) ? 0 : -1), bold: true, ringed: true });
     }
-    if (overlay) {
-      const { classes } = overlay.legend;
+    const colouring = overlay?.colourings[this.#colouring];
+    if (overlay && colouring) {
+      const { classes } = colouring.legend;
       const pens = classes.toSorted((a, b) => a.weight - b.weight);
-      layers.push({ roads: overlay.roads, pens, penOf: (road) => pens.indexOf(classes[overlay.classes[road]]) });
+      layers.push({ roads: overlay.roads, pens, penOf: (road) => pens.indexOf(classes[colouring.classes[road]]), bold: true });
     }
+    this.#colourings.hidden = this.#colourings.children.length < 2;
+    [...this.#colourings.children].forEach((choice, place) => (choice.ariaPressed = String(place === this.#colouring)));
     this.#timing.hidden = !showsTraffic;
     this.#time.value = `${clock(step * frame.step_s)}–${clock((step + 1) * frame.step_s)}`;
-    const legend = overlay?.legend ?? (showsTraffic ? { title: frame.legend.title, classes: speeds.toReversed() } : null);
+    const legend = colouring?.legend ?? (showsTraffic ? { title: frame.legend.title, classes: speeds.toReversed() } : null);
     const keys = [...(legend?.classes ?? []), ...(this.#marks ? [MARK] : [])].map(({ colour, label }) => {
       const swatch = make("span", { className: "swatch" });
       swatch.style.background = colour;

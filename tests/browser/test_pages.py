@@ -30,7 +30,11 @@ def test_a_run_has_a_map_that_follows_the_slider(visit, town):
 def test_a_what_if_names_its_change_as_text(visit, town):
     page = visit((town / "closed/report.html").as_uri())
     expect(page.locator(".changes")).to_contain_text(f"({HOSTILE}) closed from 08:00 until 09:00")
-    expect(page.locator(".legend")).to_contain_text("Slower by over")
+    expect(page.locator(".legend")).to_contain_text("Slower by")
+    delays = picture(page)
+    page.get_by_role("button", name="Traffic").click()
+    expect(page.locator(".legend")).to_contain_text("More by")
+    assert picture(page) != delays
     expect(page.locator(".tiles")).to_contain_text("Work saved")
 
 
@@ -40,7 +44,7 @@ def test_a_sweep_is_sorted_and_linked_to_its_map(visit, town):
     first, whole = page.locator("#ranking tbody tr").first, picture(page)
     for _ in range(2):
         page.get_by_role("button", name="Delay").click()
-    delays = page.locator("#ranking td:nth-child(5)").evaluate_all(
+    delays = page.locator("#ranking td:nth-child(2)").evaluate_all(
         "cells => cells.map(cell => Number(cell.dataset.value))"
     )
     assert delays == sorted(delays) and delays[0] < delays[-1]

@@ -35,7 +35,7 @@ def test_all_formats_hold_the_same_table(table, tmp_path):
     ]
     first, *others = [frame.astype(object).fillna("").to_dict("records") for frame in frames]
     assert all(other == first for other in others)
-    assert duckdb.read_csv(str(tmp_path / "t.csv")).count("*").fetchone() == (len(first),)
+    assert len(duckdb.read_csv(str(tmp_path / "t.csv")).df()) == len(first)
     if table == "trips":
         assert frames[0]["delta_distance_m"].sum() == 20 * 2000
     else:

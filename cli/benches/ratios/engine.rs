@@ -169,5 +169,12 @@ pub fn tokyo(lab: &Lab) -> Outcome {
     );
     let releases = run.figure("stuck_releases");
     row("`tokyo`: stuck releases a trip", format!("{releases}"), releases / trips, AtMost(0.01));
+    let report = lab.time(env!("CARGO_BIN_EXE_tidewarp"), None, "report day --json")?;
+    row(
+        "`tokyo`: its report, in MB",
+        format!("made in {:.0} s", report.seconds),
+        report.figure("bytes") / 1e6,
+        AtMost(25.0),
+    );
     crate::what_ifs::closures(lab, &run)
 }

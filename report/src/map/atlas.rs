@@ -133,10 +133,20 @@ impl Atlas {
         self.scenario.street(link).map_err(sort)
     }
 
+    /// The bounds of all but the outermost roads, which in an extract run on far past its edge.
+    fn heart(&self) -> Bounds {
+        let strays = self.entries.len() / 500;
+        [0, 1, 2, 3].map(|side| {
+            let mut edges: Vec<_> = self.entries.iter().map(|entry| entry.bounds[side]).collect();
+            let place = if side < 2 { strays } else { edges.len() - 1 - strays };
+            *edges.select_nth_unstable(place).1
+        })
+    }
+
     /// What a page must know before it draws any road.
     pub fn frame(&self) -> Value {
         json!({
-            "bounds": self.entries.iter().map(|entry| entry.bounds).reduce(join),
+            "bounds": self.heart(),
             "unit_m": self.plane.unit_m,
             "credit": self.scenario.outline().credit,
             "step_s": self.step_s,

@@ -1,13 +1,31 @@
-//! Classes and their colours. Both scales can be read with any kind of colour blindness.
+//! Classes and their colours. The scales are viridis and two of Brewer's that are safe for
+//! colour-blind readers.
 
 use serde::Serialize;
 
-use crate::words::duration;
-
 /// The shares of the free speed at which the classes of congestion begin, from the slowest.
 const SPEED_SHARES: [f64; 5] = [0.0, 0.2, 0.4, 0.6, 0.8];
-/// Delays are parted at three of these in a row.
-const ROUND_SECONDS: [f64; 10] = [0.1, 1.0, 10.0, 60.0, 600.0, 3600.0, 36e3, 36e4, 36e5, 36e6];
+/// Differences are parted at three of these in a row.
+const ROUND_SECONDS: [(f64, &str); 8] = [
+    (1.0, "1 s"),
+    (10.0, "10 s"),
+    (60.0, "1 min"),
+    (600.0, "10 min"),
+    (3600.0, "1 h"),
+    (36e3, "10 h"),
+    (36e4, "100 h"),
+    (36e5, "1,000 h"),
+];
+const ROUND_COUNTS: [(f64, &str); 8] = [
+    (1.0, "1"),
+    (3.0, "3"),
+    (10.0, "10"),
+    (30.0, "30"),
+    (100.0, "100"),
+    (300.0, "300"),
+    (1e3, "1,000"),
+    (1e4, "10,000"),
+];
 
 #[derive(Serialize)]
 pub(crate) struct Legend {
@@ -39,7 +57,7 @@ impl Legend {
     pub fn of_speeds() -> Self {
         let class = |from: f64| {
             let label = format!("{:.0}–{:.0}%", 100.0 * from, 100.0 * from + 20.0);
-            class(label, colorous::VIRIDIS, from * 1.05, 1.8 - from)
+            class(label, colorous::VIRIDIS, from * 0.95, 2.2 - 1.5 * from)
         };
         Self {
             title: "Mean speed, as a share of the free speed",
@@ -48,40 +66,39 @@ impl Legend {
         }
     }
 
-    /// Three classes of gain, three of loss, and one for next to nothing between them.
     pub fn of_delays(title: &'static str, delays_s: impl Iterator<Item = f64>) -> Self {
-        let largest = delays_s.map(f64::abs).fold(0.0, f64::max);
-        let last = ROUND_SECONDS.partition_point(|&round| round <= largest).max(3);
-        let steps = &ROUND_SECONDS[last - 3..last];
-        let step = |place: usize| {
-            duration(steps[place])
-                .replace(".0 ", " ")
-                .replace("00 s", " s")
-                .replace("60 s", "1 min")
-                .replace("60 min", "1 h")
-        };
+        Self::diverging(title, delays_s, &ROUND_SECONDS, ["Faster", "Slower"], colorous::RED_BLUE)
+    }
+
+    pub fn of_volumes(changes: impl Iterator<Item = f64>) -> Self {
+        let title = "Change in the vehicles that drive each link";
+        Self::diverging(title, changes, &ROUND_COUNTS, ["Fewer", "More"], colorous::PURPLE_GREEN)
+    }
+
+    /// Three classes below zero, three above, and one for next to nothing between them.
+    fn diverging(
+        title: &'static str,
+        values: impl Iterator<Item = f64>,
+        rounds: &[(f64, &str)],
+        [below, above]: [&'static str; 2],
+        gradient: colorous::Gradient,
+    ) -> Self {
+        let largest = values.map(f64::abs).filter(|size| size.is_finite()).fold(0.0, f64::max);
+        let last = rounds.partition_point(|round| round.0 <= largest).max(3);
+        let steps = &rounds[last - 3..last];
         let side = |sign: f64, word: &'static str| {
-            (0..3).map(move |place| {
-                let strength = place as f64;
-                let label = format!("{word} by over {}", step(place));
-                class(
-                    label,
-                    colorous::RED_BLUE,
-                    0.5 - sign * (0.2 + 0.14 * strength),
-                    1.5 + 0.75 * strength,
-                )
+            steps.iter().zip([0.0, 1.0, 2.0]).map(move |(step, strength)| {
+                let place = 0.5 - sign * (0.2 + 0.13 * strength);
+                class(format!("{word} by {}+", step.1), gradient, place, 1.6 + 0.8 * strength)
             })
         };
         let nothing =
-            Class { label: "Less than that".into(), colour: "#9aa3ad".into(), weight: 1.0 };
+            Class { label: "About the same".into(), colour: "#8f99a4".into(), weight: 0.7 };
+        let bounds = steps.iter().map(|step| step.0);
         Self {
             title,
-            classes: side(-1.0, "Faster")
-                .rev()
-                .chain([nothing])
-                .chain(side(1.0, "Slower"))
-                .collect(),
-            bounds: steps.iter().rev().map(|step| -step).chain(steps.iter().copied()).collect(),
+            classes: side(-1.0, below).rev().chain([nothing]).chain(side(1.0, above)).collect(),
+            bounds: bounds.clone().rev().map(|bound| (-bound).next_up()).chain(bounds).collect(),
         }
     }
 

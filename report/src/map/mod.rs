@@ -8,7 +8,6 @@ pub(crate) use atlas::{Atlas, Bounds, Roads};
 pub(crate) use legend::Legend;
 use serde::Serialize;
 use tidewarp_study::Error;
-use tidewarp_traffic::LinkRef;
 
 use crate::results::Difference;
 use crate::words::{duration, grouped};
@@ -19,51 +18,52 @@ pub(crate) const NO_MAP: &str = "There is no map, because the network has no coo
 /// Of more changed links than this, those that change least are not drawn.
 const MOST_CHANGED: usize = 100_000;
 
-/// Some roads over the map, each in the colour of its class and with a line of text.
+/// Some roads over the map, each with a line of text.
 #[derive(Serialize)]
 pub(crate) struct Overlay {
-    roads: Roads,
+    pub roads: Roads,
+    pub notes: Vec<String>,
+    /// The reader chooses among them.
+    pub colourings: Vec<Colouring>,
+}
+
+/// One way to colour an overlay.
+#[derive(Serialize)]
+pub(crate) struct Colouring {
+    name: &'static str,
     classes: Vec<usize>,
-    notes: Vec<String>,
     legend: Legend,
 }
 
-impl Overlay {
-    /// Colours links by some seconds of delay, of which those that matter most should come last.
-    pub fn of_delays(
-        atlas: &Atlas,
-        title: &'static str,
-        delays: Vec<(LinkRef, f64, String)>,
-    ) -> Result<Self, Error> {
-        let legend = Legend::of_delays(title, delays.iter().map(|delay| delay.1));
-        Ok(Self {
-            roads: atlas.shapes(delays.iter().map(|delay| delay.0))?,
-            classes: delays.iter().map(|delay| legend.class_of(delay.1)).collect(),
-            notes: delays.into_iter().map(|delay| delay.2).collect(),
-            legend,
-        })
+impl Colouring {
+    pub fn new(name: &'static str, legend: Legend, values: impl Iterator<Item = f64>) -> Self {
+        Self { name, classes: values.map(|value| legend.class_of(value)).collect(), legend }
     }
+}
 
-    /// What got slower and faster.
+impl Overlay {
+    /// What got slower and faster, and where the traffic went.
     pub fn of_difference(atlas: &Atlas, difference: &Difference) -> Result<Self, Error> {
         let mut links: Vec<_> = difference.links.iter().collect();
-        links.sort_by_key(|(_, change)| change.delay_ms.abs());
-        let delays =
-            links[links.len().saturating_sub(MOST_CHANGED)..].iter().map(|&(&link, change)| {
-                let (delay_s, more) =
-                    (
-                        change.delay_ms as f64 / 1e3,
-                        |amount: i64| if amount < 0 { "fewer" } else { "more" },
-                    );
-                let (time, vehicles) =
-                    (duration(delay_s.abs()), grouped(change.volume.abs() as f64));
-                let fate = if delay_s < 0.0 { "saved" } else { "lost" };
-                (
-                    link,
-                    delay_s,
-                    format!("{time} {fate}; {vehicles} {} vehicles", more(change.volume)),
-                )
-            });
-        Self::of_delays(atlas, "Delay on each link, over all its vehicles", delays.collect())
+        links.sort_by_key(|(_, change)| (change.delay_ms.abs(), change.volume.abs()));
+        let links = &links[links.len().saturating_sub(MOST_CHANGED)..];
+        let delays_s = || links.iter().map(|(_, change)| change.delay_ms as f64 / 1e3);
+        let volumes = || links.iter().map(|(_, change)| change.volume as f64);
+        let note = |(delay_s, volume): (f64, f64)| {
+            let (fate, more) = (
+                if delay_s < 0.0 { "saved" } else { "lost" },
+                if volume < 0.0 { "fewer" } else { "more" },
+            );
+            format!("{} {fate}; {} {more} vehicles", duration(delay_s.abs()), grouped(volume.abs()))
+        };
+        let delays = Legend::of_delays("Delay on each link, summed over its vehicles", delays_s());
+        Ok(Self {
+            roads: atlas.shapes(links.iter().map(|&(&link, _)| link))?,
+            notes: delays_s().zip(volumes()).map(note).collect(),
+            colourings: vec![
+                Colouring::new("Delay", delays, delays_s()),
+                Colouring::new("Traffic", Legend::of_volumes(volumes()), volumes()),
+            ],
+        })
     }
 }

@@ -56,23 +56,37 @@ impl Chart<'_> {
     }
 
     fn draw(&self, svg: &mut String) -> Result<(), Box<dyn std::error::Error>> {
-        let step = if self.is_clock { self.step_s / 3600.0 } else { self.step_s };
+        // Marks fall on round numbers, and in a day the round hours are every third or sixth.
+        let unit_s = match self.is_clock {
+            true if self.step_s * self.lines.first().map_or(0, |line| line.1.len()) as f64
+                > 43_200.0 =>
+            {
+                10_800.0
+            }
+            true => 3600.0,
+            false => 1.0,
+        };
+        let step = self.step_s / unit_s;
         let end =
             step * self.lines.iter().map(|line| line.1.len()).max().unwrap_or(0).max(1) as f64;
         let time = |at: &f64| {
-            if self.is_clock { format_clock((at * 60.0).round() as u64 * 60) } else { short(at) }
+            if self.is_clock {
+                format_clock((at * unit_s / 60.0).round() as u64 * 60)
+            } else {
+                short(at)
+            }
         };
         let band = self.band.as_ref().map_or(&[][..], |band| &band.1);
         let (highest, most) = (top(self.lines.iter().flat_map(|line| &line.1)), top(band.iter()));
         let (area, font) = (
             SVGBackend::with_string(svg, SIZE).into_drawing_area(),
-            ("sans-serif", 16).into_font().color(&INK),
+            ("sans-serif", 18).into_font().color(&INK),
         );
         let mut builder = ChartBuilder::on(&area);
         builder
             .margin(8)
             .x_label_area_size(22)
-            .y_label_area_size(42)
+            .y_label_area_size(46)
             .right_y_label_area_size(if band.is_empty() { 12 } else { 26 });
         let mut chart = builder
             .build_cartesian_2d(0.0..end, 0.0..highest)?
@@ -102,11 +116,12 @@ impl Chart<'_> {
                 [(0.0, 0.0)].into_iter().chain(corners).chain([(end, 0.0)]).collect();
             chart.draw_secondary_series([Polygon::new(outline, BAND.mix(0.6))])?;
         }
-        for ((_, values), colour) in self.lines.iter().zip(COLOURS) {
+        for (((_, values), colour), width) in self.lines.iter().zip(COLOURS).zip([3, 1]) {
             let points: Vec<_> =
                 (0..).map(|at| (f64::from(at) + 0.5) * step).zip(values.iter().copied()).collect();
             for run in points.split(|point| point.1.is_nan()) {
-                let line = LineSeries::new(run.iter().copied(), colour.stroke_width(2).filled());
+                let line =
+                    LineSeries::new(run.iter().copied(), colour.stroke_width(width).filled());
                 chart.draw_series(line.point_size(if run.len() == 1 { 3 } else { 0 }))?;
             }
         }

@@ -30,7 +30,7 @@ pub(super) fn load(run: &StoredRun, is_clock: bool) -> Result<Markup, Error> {
         Read(&timeline).number("iteration_s") * together as f64,
         Some(("Workers (right scale)", column("workers"))),
     );
-    Chart { title: "Events in each iteration, and workers", step_s, is_clock, lines, band }.figure()
+    Chart { title: "Events an iteration, and workers", step_s, is_clock, lines, band }.figure()
 }
 
 pub(super) fn engine(report: Read) -> Markup {

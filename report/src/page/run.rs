@@ -75,6 +75,6 @@ fn trip_charts(results: &Results, step_s: u32) -> Result<[Chart<'static>; 2], Er
     };
     Ok([
         chart("Departures an hour", &|step| step[0] * 3600.0 / step_s),
-        chart("Mean travel time in minutes, by departure", &|step| step[2] / step[1] / 60_000.0),
+        chart("Mean trip in minutes, by departure", &|step| step[2] / step[1] / 60_000.0),
     ])
 }

@@ -7,7 +7,7 @@ use tidewarp_traffic::LinkRef;
 
 use super::engine::cost;
 use super::{Page, map, tiles, warnings};
-use crate::map::{Atlas, Overlay};
+use crate::map::{Atlas, Colouring, Legend, Overlay};
 use crate::results::describe;
 use crate::words::{Read, duration, grouped};
 use crate::{Results, Roadside};
@@ -44,10 +44,7 @@ pub(super) fn page<P: Roadside>(sweep: &StoredSweep, hints: &[String]) -> Result
         ("Met by no trip", report.count("unmet")),
         ("Filtered", report.count("filtered")),
         ("Failed", report.count("failed")),
-        (
-            "Work for each",
-            format!("{:.3}% of a run", 100.0 * report.number("mean_reprocessing_rate")),
-        ),
+        ("Work, against a run", format!("{:.3}%", 100.0 * report.number("mean_reprocessing_rate"))),
         ("Time to run", duration(report.number("wall_s"))),
     ];
     let body = html! {
@@ -71,27 +68,44 @@ pub(super) fn page<P: Roadside>(sweep: &StoredSweep, hints: &[String]) -> Result
 
 /// The worst rows are drawn last, so that they lie on top.
 fn overlay(atlas: &Atlas, rows: &[Ranked], places: &[Vec<LinkRef>]) -> Result<Value, Error> {
-    let (mut delays, mut ranks) = (Vec::new(), Vec::new());
-    for (rank, (row, links)) in rows.iter().zip(places).enumerate().rev() {
-        let (delay_s, stranded) =
-            (row.delta_travel_time_s.unwrap_or(0.0), row.delta_trips_stranded.unwrap_or(0));
-        let note =
-            format!("Rank {}: {} of delay, {stranded} more stranded", rank + 1, duration(delay_s));
-        delays.extend(
-            links.iter().map(|&link| {
-                (link, if stranded > 0 { f64::INFINITY } else { delay_s }, note.clone())
-            }),
-        );
-        ranks.extend(links.iter().map(|_| rank));
-    }
-    let title = "What changing a road does to all trips; stranding any counts as the worst";
-    Ok(json!({ "overlay": Overlay::of_delays(atlas, title, delays)?, "ranks": ranks }))
+    let placed = places
+        .iter()
+        .enumerate()
+        .rev()
+        .flat_map(|(rank, links)| links.iter().map(move |&link| (rank, link)));
+    let (ranks, links): (Vec<_>, Vec<_>) = placed.unzip();
+    let harm = |rank: usize| {
+        (
+            rows[rank].delta_travel_time_s.unwrap_or(0.0),
+            rows[rank].delta_trips_stranded.unwrap_or(0),
+        )
+    };
+    let note = |&rank: &usize| {
+        format!(
+            "Rank {}: {} of delay, {} more stranded",
+            rank + 1,
+            duration(harm(rank).0),
+            harm(rank).1
+        )
+    };
+    let delays_s =
+        || ranks.iter().map(|&rank| if harm(rank).1 > 0 { f64::INFINITY } else { harm(rank).0 });
+    let legend = Legend::of_delays(
+        "What the change there does to all trips; stranding any is the worst",
+        delays_s(),
+    );
+    let overlay = Overlay {
+        roads: atlas.shapes(links.into_iter())?,
+        notes: ranks.iter().map(note).collect(),
+        colourings: vec![Colouring::new("Delay", legend, delays_s())],
+    };
+    Ok(json!({ "overlay": overlay, "ranks": ranks }))
 }
 
 fn ranking(rows: &[Ranked]) -> Markup {
     let headings =
-        ["Rank", "Id", "Street", "More stranded", "Delay", "Trips changed", "Further", "Status"];
-    let is_number = |place: usize| ![1, 2, 7].contains(&place);
+        ["Rank", "Delay", "Stranded", "Id", "Street", "Trips changed", "Further", "Status"];
+    let is_number = |place: usize| ![3, 4, 7].contains(&place);
     let number = |value: Option<f64>, words: fn(f64) -> String| html! { td.number data-value=[value] { (value.map(words).unwrap_or_default()) } };
     html! {
         div.scroll.long { table #ranking {
@@ -101,10 +115,10 @@ fn ranking(rows: &[Ranked]) -> Markup {
             tbody { @for (rank, row) in rows.iter().enumerate() {
                 tr data-rank=(rank) tabindex="0" {
                     (number(Some(rank as f64 + 1.0), grouped))
+                    (number(row.delta_travel_time_s, duration))
+                    (number(row.delta_trips_stranded.map(|count| count as f64), grouped))
                     td { (row.id) }
                     td { (row.name) }
-                    (number(row.delta_trips_stranded.map(|count| count as f64), grouped))
-                    (number(row.delta_travel_time_s, duration))
                     (number(row.trips_changed.map(|count| count as f64), grouped))
                     (number(row.extra_distance_m, |metres| format!("{:.1} km", metres / 1e3)))
                     td { (row.status) }

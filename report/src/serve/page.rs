@@ -26,7 +26,7 @@ pub(super) fn page(desk: &Desk) -> Markup {
                 summary { "Try this change on many roads" }
                 form #sweep {
                     div.fields {
-                        label { "Roads, drawn at random" input #sample type="number" min="1" value="200" placeholder="all"; }
+                        label { "How many" input #sample type="number" min="1" value="200" placeholder="all"; }
                         button type="submit" { "Start a sweep" }
                     }
                 }
@@ -63,7 +63,7 @@ fn question(has_map: bool) -> Markup {
             }
             div.fields {
                 button.primary #ask type="submit" disabled { "See the difference" }
-                button #keep type="button" disabled { "Keep, and add another" }
+                button #keep type="button" disabled { "Add another" }
             }
             ul #kept {}
         }

@@ -176,6 +176,8 @@ fn finish<P: Plugin>(
         Manner::Shards(sync) => json!({ "sync": sync }),
         Manner::Spans(matches) => json!({ "sync": "time-parallel", "time_parallel": matches }),
     }));
+    let idle = request.changes.as_ref().filter(|_| manifest.changes.is_empty());
+    let idle = idle.map(|file| format!("{} has no [[change]]", file.name));
     let approximate = manifest
         .approximate
         .then(|| "this run is approximate, and cannot be the base of a what-if".into());
@@ -184,7 +186,7 @@ fn finish<P: Plugin>(
         "history_bytes": manifest.history_bytes(),
         "wall_s": wall_s,
         "cost": cost,
-        "warnings": Vec::from_iter(late.into_iter().chain(approximate)),
+        "warnings": Vec::from_iter(late.into_iter().chain(idle).chain(approximate)),
     })));
     manifest.report = report.clone().into();
     cost.insert("timeline".into(), report::timeline(done, seconds_at::<P>(shape, 1)));

@@ -3,13 +3,14 @@
 
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::mpsc::{SyncSender, sync_channel};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 use tidewarp_master::{Checkpoint, Lap};
 use tidewarp_sim_core::runtime::{Commit, Keeper, Matches, Options, Tally, TimeParallel, decode};
 use tidewarp_sim_core::{self as core, Emitted, Model, Shape, Simulation};
-use tidewarp_store::{CHECKPOINT_EVERY, Recorder, StoredScenario};
+use tidewarp_store::{CHECKPOINT_EVERY, Packs, Recorder, StoredScenario};
 
 use super::unfinished::Unfinished;
 use crate::{Error, Experiment, Plugin, Progress, Session};
@@ -29,6 +30,8 @@ struct Scribe<'a, P: Plugin> {
     shape: Shape,
     session: Session<'a>,
     drafts: AtomicU32,
+    /// To the thread that waits for spans to be written, so that those who simulate need not.
+    accepted: SyncSender<Recorder>,
     done: Mutex<(Checkpoint, P::Totals)>,
 }
 
@@ -93,9 +96,8 @@ impl<P: Plugin> Keeper<P::Model> for Scribe<'_, P> {
     }
 
     fn accept(&self, draft: Draft<P>) -> Result<(), core::Error> {
-        let packs = draft.recorder.finish()?;
+        self.accepted.send(draft.recorder).map_err(|_| outside(Error::interrupted()))?;
         let (done, totals) = &mut *self.done.lock().unwrap_or_else(PoisonError::into_inner);
-        done.packs.extend(packs);
         done.iterations.extend(draft.iterations.iter().map(|iteration| iteration.0));
         done.laps.extend(draft.iterations.iter().map(|iteration| iteration.1));
         P::merge(totals, draft.totals);
@@ -118,11 +120,26 @@ impl Spans {
         (shape, threads): (Shape, usize),
         session: Session,
     ) -> Result<(Checkpoint, Matches), Error> {
-        let (drafts, done) = Default::default();
-        let scribe = Scribe::<P> { scenario, out, shape, session, drafts, done };
-        let matches = TimeParallel { spans: self.count, deviation: self.deviation, threads }
-            .run(&shape, &scribe)?;
-        let (done, totals) = scribe.done.into_inner().unwrap_or_else(PoisonError::into_inner);
-        Ok((Checkpoint { totals: Some(serde_json::to_value(totals)?), ..done }, matches))
+        let (accepted, recorders) = sync_channel::<Recorder>(threads);
+        let finish_all = || {
+            let mut packs = Packs::default();
+            recorders
+                .into_iter()
+                .try_for_each(|recorder| recorder.finish().map(|more| packs.extend(more)))
+                .map(|()| packs)
+        };
+        std::thread::scope(|scope| {
+            let (packs, (drafts, done)) = (scope.spawn(finish_all), Default::default());
+            let scribe = Scribe::<P> { scenario, out, shape, session, drafts, accepted, done };
+            let matches = TimeParallel { spans: self.count, deviation: self.deviation, threads }
+                .run(&shape, &scribe);
+            drop(scribe.accepted);
+            let packs = packs.join().map_err(Error::of_panic)??;
+            let (done, totals) = scribe.done.into_inner().unwrap_or_else(PoisonError::into_inner);
+            Ok((
+                Checkpoint { totals: Some(serde_json::to_value(totals)?), packs, ..done },
+                matches?,
+            ))
+        })
     }
 }

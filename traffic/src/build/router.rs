@@ -81,7 +81,7 @@ impl<'a> Router<'a> {
         let path = calculator.calc_path_multiple_sources_and_targets(
             &self.graph,
             vec![node(walk.spot)?],
-            goals.filter_map(node).collect(),
+            Some(Vec::from_iter(goals.filter_map(node))).filter(|goals| !goals.is_empty())?,
         )?;
         let Layout { network, exits, .. } = self.layout;
         for &next in &path.get_nodes()[1..] {

@@ -77,6 +77,9 @@ pub fn read_network(
         true => read_folder(path, options, warnings)?,
         false => read_file(path, options, warnings)?,
     };
+    if imported.network.links.is_empty() {
+        return Err(Error::file(path, "it has no link that a car can drive on"));
+    }
     let used = imported.units.names();
     for (quantity, unit) in options.units.names().into_iter().filter(|unit| !used.contains(unit)) {
         let (quantity, format) = (quantity.replace('_', " "), imported.format);

@@ -13,7 +13,7 @@ use crate::Error;
 use crate::error::Problems;
 use crate::limits::{LINE_BYTES, MIB, TEXT_BYTES};
 
-/// Reads a file in UTF-8, UTF-16, Shift-JIS or Windows-1252, with `\n` for every line's end.
+/// Reads a file in UTF-8, UTF-16 or a legacy code page, with `\n` for every line's end.
 pub fn read_text(path: &Path) -> Result<String, Error> {
     let mut bytes = Vec::new();
     let read = source::open(path, TEXT_BYTES).and_then(|mut file| file.read_to_end(&mut bytes));
@@ -22,8 +22,12 @@ pub fn read_text(path: &Path) -> Result<String, Error> {
         return Err(Error::file(path, "it is a workbook or an archive; save the table as CSV"));
     }
     let (text, encoding, damaged) = encoding_of(&bytes).decode(&bytes);
-    if damaged || text.contains('\0') {
-        let cause = format!("it is not text in {}; save it as UTF-8", encoding.name());
+    if let Some(fault) = text.find(|letter| letter == '\0' || damaged && letter == '\u{fffd}') {
+        let line = text[..fault].matches('\n').count() + 1;
+        let cause = format!(
+            "it is not text in {}, as line {line} shows; save it as UTF-8",
+            encoding.name()
+        );
         return Err(Error::file(path, cause));
     }
     let text = composed(text.trim_end_matches('\u{1a}').trim_start_matches('\u{feff}').into());
@@ -48,15 +52,29 @@ pub(super) fn encoding_of(bytes: &[u8]) -> &'static Encoding {
     match bytes {
         [1..=255, 0, ..] => UTF_16LE,
         [0, 1..=255, ..] => UTF_16BE,
-        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
+        _ if is_mostly_utf8(bytes) => UTF_8,
         _ => {
             let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
             detector.feed(bytes, true);
-            let japanese =
+            let [anywhere, in_japan] =
                 [None, Some(&b"jp"[..])].map(|tld| detector.guess(tld, Utf8Detection::Deny));
             // A few accented letters can pass for Shift-JIS, but only if Japan is assumed.
-            let multibyte = !japanese[0].is_single_byte();
-            if multibyte && japanese[1] == SHIFT_JIS { SHIFT_JIS } else { WINDOWS_1252 }
+            if !anywhere.is_single_byte() && in_japan == SHIFT_JIS {
+                return SHIFT_JIS;
+            }
+            // No western word has four of them in a row.
+            let is_western = bytes.split(u8::is_ascii).all(|run| run.len() < 4);
+            if is_western { WINDOWS_1252 } else { anywhere }
         }
     }
+}
+
+/// Whether the bytes are UTF-8, perhaps with a stray one. Other encodings look so only by chance.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let (mut letters, mut strays) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        letters += chunk.valid().bytes().filter(|&byte| byte >= 0xc0).count();
+        strays += chunk.invalid().len();
+    }
+    letters >= 3 * strays
 }

@@ -121,6 +121,7 @@ pub(super) fn read(
     let content = decoded(path).map_err(|error| Error::unreadable(path, &error))?;
     let (mut reader, mut problems) = (Reader::from_reader(content.take(0)), Problems::of(path));
     let (mut buffer, mut text, mut line, mut depth) = (Vec::new(), String::new(), 1, 0);
+    let mut has_root = false;
     let last_fault = loop {
         buffer.clear();
         reader.get_mut().set_limit(LINE_BYTES);
@@ -128,6 +129,7 @@ pub(super) fn read(
         if reader.get_ref().limit() == 0 || text.len() as u64 > LINE_BYTES {
             break Some(format!("a tag or text is over the limit of {} MiB", LINE_BYTES / MIB));
         }
+        has_root |= matches!(event, Ok(Event::Start(_) | Event::Empty(_)));
         let outcome = match event {
             Ok(Event::Start(_)) if depth == XML_DEPTH => {
                 break Some(format!("elements are nested deeper than the limit of {XML_DEPTH}"));
@@ -153,6 +155,7 @@ pub(super) fn read(
             Ok(Event::GeneralRef(name)) => {
                 unescape(&format!("&{};", &*name)).map(|more| text.push_str(&more))
             }
+            Ok(Event::Eof) if !has_root => break Some("it holds no XML element".into()),
             Ok(Event::Eof) => break (depth > 0).then(|| CUT_SHORT.into()),
             Ok(_) => Ok(()),
             Err(error) => break Some(explain(&error)),

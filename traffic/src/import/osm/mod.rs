@@ -3,6 +3,7 @@
 
 mod classes;
 mod elements;
+mod nodes;
 mod restrictions;
 mod speeds;
 mod streets;
@@ -11,8 +12,9 @@ mod tags;
 use std::path::Path;
 
 use self::elements::{Element, Wanted, for_each_element};
+use self::nodes::{Node, Nodes};
 use self::restrictions::Restriction;
-use self::streets::{Node, Nodes, Way};
+use self::streets::Way;
 use self::tags::{Mark, Verdict};
 use super::format::Format;
 use super::{Imported, LengthUnit, SpeedUnit, Units};
@@ -29,13 +31,21 @@ pub(super) fn read(
 ) -> Result<Imported, Error> {
     let classes = classes::read(classes)?;
     let (mut ways, mut restrictions, mut all_ways) = (Vec::new(), Vec::new(), 0u64);
+    let mut mentions = Vec::new();
     for_each_element(path, format, Wanted::WaysAndRelations, |element| match element {
         Element::Node { .. } => {}
         Element::Way { id, nodes, tags } => {
             all_ways += 1;
             let mut warn = |what: &str| warnings.add(what, || format!("way {id}"));
             match tags.judge(&classes, &mut warn) {
-                Verdict::Road(street) => ways.push(Way { id, nodes: nodes.into(), street }),
+                Verdict::Road(street) => {
+                    ways.push(Way {
+                        id,
+                        nodes: mentions.len()..mentions.len() + nodes.len(),
+                        street,
+                    });
+                    mentions.extend(nodes);
+                }
                 Verdict::LeftOut(why) => warn(why),
                 Verdict::NoRoad => {}
             }
@@ -61,7 +71,7 @@ pub(super) fn read(
     }
     ways.dedup_by_key(|way| way.id);
 
-    let mut nodes = Nodes::of(&ways);
+    let mut nodes = Nodes::named(mentions);
     for_each_element(path, format, Wanted::Nodes, |element| {
         let Element::Node { id, point, mark } = element else { return };
         let node = Node { point, signal: mark == Some(Mark::Signal) };

@@ -1,9 +1,8 @@
 //! Cuts ways into links at the nodes that they share, and puts signals at their junctions.
 
-use std::cell::Cell;
+use std::ops::Range;
 
-use rayon::prelude::*;
-
+use super::nodes::{Node, Nodes};
 use super::tags::Street;
 use crate::network::Label;
 use crate::signals::{self, CROSSING_M};
@@ -11,46 +10,9 @@ use crate::{Coordinates, Junction, Length, Link, Network, Road, Warnings};
 
 pub(super) struct Way {
     pub id: i64,
-    pub nodes: Box<[i64]>,
+    /// Where its nodes are in the list of all ways' nodes.
+    pub nodes: Range<usize>,
     pub street: Street,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Node {
-    pub point: [f64; 2],
-    pub signal: bool,
-}
-
-/// The nodes that some ways name.
-pub(super) struct Nodes {
-    ids: Vec<i64>,
-    /// Those that the file holds.
-    nodes: Vec<Option<Node>>,
-    /// Where the last search ended. Ids mostly come in order, so the next begins there.
-    last: Cell<usize>,
-}
-
-impl Nodes {
-    pub fn of(ways: &[Way]) -> Self {
-        let mut ids: Vec<i64> = ways.iter().flat_map(|way| way.nodes.iter().copied()).collect();
-        ids.par_sort_unstable();
-        ids.dedup();
-        Self { nodes: vec![None; ids.len()], ids, last: Cell::new(0) }
-    }
-
-    fn place(&self, id: i64) -> Option<usize> {
-        let near = self.last.get().saturating_sub(1)..(self.last.get() + 3).min(self.ids.len());
-        let is_near =
-            matches!(self.ids[near.clone()], [first, .., last] if (first..=last).contains(&id));
-        let span = if is_near { near } else { 0..self.ids.len() };
-        self.last.set(span.start + self.ids[span].partition_point(|&other| other < id));
-        Some(self.last.get()).filter(|&place| self.ids.get(place) == Some(&id))
-    }
-
-    /// Keeps a node, and says so, if a way names it.
-    pub fn set(&mut self, id: i64, node: Node) -> bool {
-        self.place(id).map(|place| self.nodes[place] = Some(node)).is_some()
-    }
 }
 
 /// A node of a way, with its place among all nodes.
@@ -117,8 +79,10 @@ pub(super) fn connect(ways: &[Way], all: &Nodes, warnings: &mut Warnings) -> Net
 
 /// The runs of a way's nodes that the file holds.
 fn pieces(way: &Way, all: &Nodes) -> Vec<Vec<Stop>> {
-    let stop = |&id| all.place(id).and_then(|place| Some((place, all.nodes[place]?)));
-    let stops: Vec<_> = way.nodes.iter().map(stop).collect();
+    let stops: Vec<_> = all.places[way.nodes.clone()]
+        .iter()
+        .map(|&place| Some((place as usize, all.nodes[place as usize]?)))
+        .collect();
     let runs = stops.split(Option::is_none).filter(|run| run.len() > 1);
     runs.map(|run| run.iter().flatten().copied().collect()).collect()
 }

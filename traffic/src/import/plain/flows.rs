@@ -67,7 +67,9 @@ impl Flows {
         table.read_rows(|row| {
             let origin = row.text(Column::at(0, "origin"))?;
             for (place, destination) in table.headers().enumerate().skip(1) {
-                let volume = row.maybe(Column::at(place, "volume"), |row, at| row.amount(at))?;
+                let volume = row.maybe(Column::at(place, "volume"), |row, at| row.amount(at));
+                let volume = volume
+                    .map_err(|cause| format!("in the column of zone `{destination}`, {cause}"))?;
                 flows.add([origin, destination], volume.unwrap_or(0.0), row.line);
             }
             Ok(())

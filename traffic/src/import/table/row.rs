@@ -1,8 +1,10 @@
 //! One row of a table, and the values in its cells.
 
+use std::borrow::Cow;
 use std::cell::OnceCell;
 
 use csv::StringRecord;
+use unicode_normalization::UnicodeNormalization;
 
 use super::{Column, Table};
 use crate::clock;
@@ -67,8 +69,14 @@ impl Row<'_> {
 
     /// A cell with any decimal comma made a point. The rest of the table says what 1,800 means.
     fn decimal(&self, column: Column) -> Result<String, String> {
-        let cell = self.text(column)?;
-        let Some((whole, fraction)) = cell.split_once([',', '.']) else { return Ok(cell.into()) };
+        // Full-width digits are digits, and a space that does not break parts the thousands.
+        let cell = &match self.text(column)? {
+            cell if cell.is_ascii() => Cow::from(cell),
+            cell => cell.chars().filter(|c| !['\u{a0}', '\u{202f}'].contains(c)).nfkc().collect(),
+        };
+        let Some((whole, fraction)) = cell.split_once([',', '.']) else {
+            return Ok(cell.to_string());
+        };
         if could_be_thousands(whole, fraction)
             && cell.contains(',') != self.table.has_decimal_commas()
             && (cell.contains(',') || self.table.delimiter == b';')
