@@ -2,6 +2,7 @@
 //! that these tests print.
 
 use std::cmp::Reverse;
+use std::collections::hash_map::Entry;
 use std::collections::{BinaryHeap, HashMap};
 use std::io::Read;
 
@@ -60,8 +61,8 @@ fn dijkstra(
 ) -> HashMap<u32, u64> {
     let (mut settled, mut frontier) = (HashMap::new(), BinaryHeap::from([Reverse((0, origin))]));
     while let Some(Reverse((time, node))) = frontier.pop() {
-        if !settled.contains_key(&node) {
-            settled.insert(node, time);
+        if let Entry::Vacant(unsettled) = settled.entry(node) {
+            unsettled.insert(time);
             let onward = exits.get(&node).filter(|_| node == origin || node >= first_through);
             frontier
                 .extend(onward.into_iter().flatten().map(|&(to, more)| Reverse((time + more, to))));

@@ -59,12 +59,15 @@ pub struct TimeParallel {
     pub threads: usize,
 }
 
+/// What a span has committed, and how it closes.
+type Closed<M, D> = (D, Moment<M>);
+
 /// A span that has been run from a guess.
 struct Attempt<M: Model, D> {
     /// Nothing if it opened from the truth.
     guess: Option<Moment<M>>,
     /// Nothing if it was given up.
-    result: Option<(D, Moment<M>)>,
+    result: Option<Closed<M, D>>,
 }
 
 impl TimeParallel {
@@ -174,7 +177,7 @@ impl<M: Model, K: Keeper<M>> Runner<'_, M, K> {
         opening: &Moment<M>,
         iterations: Range<u32>,
         mut guessed: Option<u32>,
-    ) -> Result<Option<(K::Draft, Moment<M>)>, Error> {
+    ) -> Result<Option<Closed<M, K::Draft>>, Error> {
         let (mut engine, mut draft) = (opening.engine(&self.sim.shape)?, self.keeper.draft());
         for iteration in iterations.clone() {
             let truth =

@@ -150,8 +150,14 @@ pub(super) fn read(
                 text.clear();
                 closed
             }
-            Ok(Event::Text(more)) => Ok(text.push_str(&more)),
-            Ok(Event::CData(more)) => Ok(text.push_str(&more)),
+            Ok(Event::Text(more)) => {
+                text.push_str(&more);
+                Ok(())
+            }
+            Ok(Event::CData(more)) => {
+                text.push_str(&more);
+                Ok(())
+            }
             Ok(Event::GeneralRef(name)) => {
                 unescape(&format!("&{};", &*name)).map(|more| text.push_str(&more))
             }

@@ -33,7 +33,10 @@ pub(in crate::import) fn read(path: &Path, warnings: &mut Warnings) -> Result<Im
     xml::read(path, |tag| match tag {
         Tag::Open(element) => reader.open(&element),
         Tag::Close("attribute", text) => reader.close_attribute(text),
-        Tag::Close(name, _) => Ok(reader.in_link &= name != "link"),
+        Tag::Close(name, _) => {
+            reader.in_link &= name != "link";
+            Ok(())
+        }
     })?;
     let Reader { mut network, system, bans, .. } = reader;
     let links = Ids::of_links(&network);

@@ -47,8 +47,14 @@ pub(super) fn read(
         xml::read(file, |tag| match tag {
             Tag::Open(element) if file == path => reader.open(&element),
             Tag::Open(element) => reader.programs.open(&element),
-            Tag::Close("tlLogic", _) => Ok(reader.programs.close()),
-            Tag::Close(name, _) => Ok(reader.in_edge &= name != "edge"),
+            Tag::Close("tlLogic", _) => {
+                reader.programs.close();
+                Ok(())
+            }
+            Tag::Close(name, _) => {
+                reader.in_edge &= name != "edge";
+                Ok(())
+            }
         })?;
     }
     reader.finish(path, warnings)
