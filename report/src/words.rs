@@ -20,6 +20,11 @@ impl<'a> Read<'a> {
         grouped(self.number(key))
     }
 
+    /// The count with its noun, which is given in the singular.
+    pub fn counted(self, key: &str, noun: &str) -> String {
+        format!("{} {noun}{}", self.count(key), if self.number(key) == 1.0 { "" } else { "s" })
+    }
+
     pub fn text(self, key: &str) -> &'a str {
         self.0[key].as_str().unwrap_or_default()
     }

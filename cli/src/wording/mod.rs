@@ -28,10 +28,10 @@ pub fn scenario(out: &str, figures: &Figures) -> String {
     let size = match figures.has("junctions") {
         true => {
             let [junctions, links, trips] =
-                ["junctions", "links", "trips"].map(|key| figures.count(key));
-            format!("{junctions} junctions, {links} links and {trips} trips")
+                ["junction", "link", "trip"].map(|noun| figures.counted(&format!("{noun}s"), noun));
+            format!("{junctions}, {links} and {trips}")
         }
-        false => format!("{} LPs", figures.count("lps")),
+        false => figures.counted("lps", "LP"),
     };
     let units = figures.0["units"].as_object().into_iter().flatten().map(|(quantity, unit)| {
         let quantity = if quantity == "capacity_per" {

@@ -100,12 +100,10 @@ pub fn run(out: &str, figures: &Figures) -> String {
 
 fn harm(figures: &Read) -> String {
     let (changed, delay) =
-        (figures.count("trips_changed"), duration(figures.number("delta_travel_time_s")));
+        (figures.counted("trips_changed", "trip"), duration(figures.number("delta_travel_time_s")));
     let (km, stranded) =
         (figures.number("extra_distance_m") / 1000.0, figures.count("delta_trips_stranded"));
-    format!(
-        "{changed} trips changed, {delay} of delay, {km:.1} km further, {stranded} more stranded"
-    )
+    format!("{changed} changed, {delay} of delay, {km:.1} km further, {stranded} more stranded")
 }
 
 pub fn what_if(out: &str, figures: &Figures) -> String {

@@ -48,11 +48,8 @@ pub fn serve<P: Roadside>(
         .map_err(unable)?;
     let server = Arc::new(Server { desk: Desk::open::<P>(run)?, jobs: Jobs::default(), access });
     let failed = |error| Error::Other(format!("the server has stopped: {error}"));
-    let runtime = tokio::runtime::Builder::new_current_thread()
-        .max_blocking_threads(2)
-        .enable_all()
-        .build()
-        .map_err(failed)?;
+    let runtime =
+        tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(failed)?;
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
 
     std::thread::scope(|scope| {

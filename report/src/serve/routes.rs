@@ -13,6 +13,7 @@ use axum::{Json, Router};
 use serde::Deserialize;
 use serde_json::json;
 use tidewarp_study::{ChangesFile, Error, Subjects};
+use tokio::sync::{Semaphore, oneshot};
 
 use super::Server;
 use super::desk::Question;
@@ -104,13 +105,18 @@ async fn guard(State(server): Shared, request: Request, next: Next) -> Response 
     response
 }
 
-/// Does work that reads the scenario away from the thread that answers requests.
+/// Does work that reads the scenario on a thread of its own, two at a time. On one of the runtime's,
+/// the store would hand each read to the same pool, and wait for ever once that is full.
 async fn aside<T: Send + 'static>(
     work: impl FnOnce() -> Result<T, Error> + Send + 'static,
 ) -> Result<T, Refusal> {
-    Ok(tokio::task::spawn_blocking(work)
-        .await
-        .map_err(|error| Error::Other(error.to_string()))??)
+    static TURNS: Semaphore = Semaphore::const_new(2);
+    let (turn, (done, outcome)) = (TURNS.acquire().await, oneshot::channel());
+    std::thread::spawn(move || {
+        let _ = done.send(work());
+        drop(turn);
+    });
+    Ok(outcome.await.map_err(|_| Error::Other("the request has failed".into()))??)
 }
 
 #[derive(Deserialize)]
