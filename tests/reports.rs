@@ -18,7 +18,7 @@ fn a_network_without_coordinates_gets_its_tables_and_the_reason() {
     // Three trips each take 105 s longer.
     let expected = [
         ("day", "Departures an hour"),
-        ("slow", r#"<td>4-5</td><td></td><td class="number">5.2 min"#),
+        ("slow", r#"<td>4-5</td><td class="number">5.2 min"#),
         ("ranks", "5.2 min"),
     ];
     for (folder, words) in expected {

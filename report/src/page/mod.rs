@@ -89,16 +89,21 @@ fn warnings(report: &Value) -> Markup {
     html! { @for warning in report["warnings"].as_array().into_iter().flatten() { p.warning { "Note: " (warning.as_str().unwrap_or_default()) "." } } }
 }
 
-/// A table whose first `texts` columns hold text, and the others numbers.
+/// A table whose first `texts` columns hold text, and the others numbers. A column with nothing in it,
+/// like the streets of a network that names none, is left out.
 fn table<const N: usize>(
     headings: [&str; N],
     texts: usize,
     rows: impl Iterator<Item = [String; N]>,
 ) -> Markup {
+    let rows: Vec<_> = rows.collect();
+    let is_filled = |&place: &usize| rows.iter().any(|row| !row[place].is_empty());
+    let places: Vec<_> = (0..N).filter(is_filled).collect();
     html! {
+        @if rows.is_empty() { p { "None." } }
         div.scroll { table {
-            thead { tr { @for (place, heading) in headings.iter().enumerate() { th.number[place >= texts] scope="col" { (heading) } } } }
-            tbody { @for row in rows { tr { @for (place, cell) in row.iter().enumerate() { td.number[place >= texts] { (cell) } } } } }
+            thead { tr { @for &place in &places { th.number[place >= texts] scope="col" { (headings[place]) } } } }
+            tbody { @for row in &rows { tr { @for &place in &places { td.number[place >= texts] { (row[place]) } } } } }
         } }
     }
 }
