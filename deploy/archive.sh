@@ -16,7 +16,7 @@ strip -o "$stage/$name/tidewarp" "$stage/bin/tidewarp"
 for shell in bash fish zsh; do
     "$stage/$name/tidewarp" completions "$shell" > "$stage/$name/completions/tidewarp.$shell"
 done
-cp -r README.md LICENSE-APACHE LICENSE-MIT deploy docs "$stage/$name"
+cp -r --parents README.md CONTRIBUTING.md LICENSE-APACHE LICENSE-MIT cli/GUIDE.md deploy docs "$stage/$name"
 tar -C "$stage" -czf "$out/$name.tar.gz" --owner 0 --group 0 "$name"
 (cd "$out" && sha256sum "$name.tar.gz" > "$name.tar.gz.sha256")
 echo "$out/$name.tar.gz"
