@@ -60,7 +60,6 @@ impl Import {
             units: Units { length, speed, time, capacity_per: self.capacity_per },
             road_classes: self.road_classes.clone(),
         };
-        crate::allocator::keep_for_reuse();
         terminal.begin("reading the network");
         let mut warnings = Warnings::default();
         let mut imported =
