@@ -8,8 +8,8 @@ use serde_json::{Value, json};
 use tidewarp_study::Error;
 use tidewarp_traffic::{Coordinates, LinkRef, Scenario, Street};
 
-use super::Legend;
 use super::plane::Plane;
+use super::{Legend, room};
 use crate::{Results, sort};
 
 /// The time slider has at most this many steps, each as long as one of these.
@@ -25,6 +25,8 @@ pub(crate) type Bounds = [i32; 4];
 
 struct Entry {
     link: LinkRef,
+    /// A major road carries many vehicles far in an hour.
+    rank: u32,
     bounds: Bounds,
     volume: u32,
     speeds: Box<[u8]>,
@@ -71,29 +73,24 @@ impl Atlas {
             scenario.outline().coordinates,
             &sample.collect::<Result<Vec<_>, _>>().map_err(sort)?,
         );
-        let mut ranked = Vec::with_capacity(links.len());
+        let mut entries = Vec::with_capacity(links.len());
         for link in links {
             let street = scenario.street(link).map_err(sort)?;
             let corners = street.line().map(|point| plane.place(point)).map(|[x, y]| [x, y, x, y]);
-            let entry = Entry {
+            entries.push(Entry {
                 link,
+                rank: (street.road.speed.kph() * 1e4 / f64::from(street.road.headway_ms)) as u32,
                 bounds: corners.reduce(join).unwrap_or_default(),
                 volume: 0,
                 speeds: Box::default(),
-            };
-            // A major road carries many vehicles far in an hour.
-            ranked.push((
-                Reverse((street.road.speed.kph() * 1e4 / f64::from(street.road.headway_ms)) as u32),
-                entry,
-            ));
+            });
         }
-        ranked.sort_by_key(|&(rank, _)| rank);
+        entries.sort_by_key(|entry| Reverse(entry.rank));
         let run_s = results.run().manifest.iterations.len() as u32 * STEPS_S[0];
         let step_s = STEPS_S
             .into_iter()
             .find(|step_s| run_s.div_ceil(*step_s) <= MOST_STEPS)
             .unwrap_or(STEPS_S[9]);
-        let entries = ranked.into_iter().map(|(_, entry)| entry).collect();
         Ok(Self { scenario, plane, entries, activity: Vec::new(), step_s })
     }
 
@@ -159,11 +156,13 @@ impl Atlas {
     pub fn view(&self, bounds: Option<Bounds>, most: usize) -> Result<Roads, Error> {
         let meets =
             |a: Bounds, b: Bounds| a[0] <= b[2] && b[0] <= a[2] && a[1] <= b[3] && b[1] <= a[3];
-        let mut within = self
+        let within: Vec<_> = self
             .entries
             .iter()
-            .filter(|entry| bounds.is_none_or(|bounds| meets(bounds, entry.bounds)));
-        let mut chosen: Vec<_> = within.by_ref().take(most).collect();
+            .filter(|entry| bounds.is_none_or(|bounds| meets(bounds, entry.bounds)))
+            .collect();
+        let partial = within.len() > most;
+        let mut chosen = room::fit(within, most, |entry| entry.rank);
         // Neighbours then follow each other, which makes the steps between them small.
         chosen.sort_unstable_by_key(|entry| entry.link);
         Ok(Roads {
@@ -172,7 +171,7 @@ impl Atlas {
                 .iter()
                 .map(|entry| String::from_utf8_lossy(&entry.speeds).into())
                 .collect(),
-            partial: within.next().is_some(),
+            partial,
             ..self.shapes(chosen.iter().map(|entry| entry.link))?
         })
     }

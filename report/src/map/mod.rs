@@ -3,6 +3,7 @@
 mod atlas;
 mod legend;
 mod plane;
+mod room;
 
 pub(crate) use atlas::{Atlas, Bounds, Roads};
 pub(crate) use legend::Legend;
