@@ -1,6 +1,6 @@
 //! Bad input ends with exit code 2, a message that names the cause, and nothing lost.
 
-use crate::desk::{Desk, change};
+use crate::desk::{Desk, change, shared};
 
 #[test]
 fn a_missing_file_or_folder_is_named() {
@@ -15,13 +15,18 @@ fn a_missing_file_or_folder_is_named() {
 #[test]
 fn a_faulty_change_is_named_with_its_line() {
     let desk = Desk::with_day();
-    let faults: [(&str, &[&str]); 13] = [
+    let faults: [(&str, &[&str]); 18] = [
         ("kind = 'close'; link = '1x7'", &["no link `1x7`", "closest are `107`"]),
         ("kind = 'close'; junction = 99999", &["no junction `99999`"]),
         ("kind = 'remove-trip'; trip = '4000'", &["no trip `4000`"]),
         ("kind = 'speed'; link = 1; factor = 0", &["`factor` must be a positive number"]),
         ("kind = 'speed'; link = 1; factor = -0.5", &["`factor` must be a positive number"]),
         ("kind = 'capacity'; link = 1; factor = nan", &["`factor` must be a positive number"]),
+        ("kind = 'speed'; link = 1; factor = 1e-9", &["from 0.0001 on"]),
+        ("kind = 'speed'; link = 1; factor = 1e12", &["at most 10000"]),
+        ("kind = 'close'; near = [nan, 0]", &["NaN", "`near`"]),
+        ("kind = 'close'; near = [inf, 0]", &["inf", "`near`"]),
+        ("kind = 'close'; near = [5e6, 5e6]", &["5000000", "`near`"]),
         ("kind = 'speed'; link = 1", &["needs `factor`"]),
         ("kind = 'close'; link = 1; untill = '9:00'", &["unknown field `untill`"]),
         ("kind = 'close'; link = 1; factor = 2", &["takes no `factor`"]),
@@ -84,4 +89,74 @@ fn options_that_cannot_work_are_refused() {
     desk.refuses("generate phold --lps 10 --end 5 --remote 2 --out a", &["`remote` must be"]);
     desk.refuses("generate city --junctions 9 --trips 5 --hours 0 --out a", &["hours must be"]);
     assert!(!desk.path("a").exists());
+}
+
+#[test]
+fn degrees_name_a_link_of_a_projected_network() {
+    let desk = Desk::with_samples();
+    desk.json("import sumo/town.sumocfg --out city");
+    desk.json("run city --out day");
+    let digest = |place: &str| {
+        desk.write("slow.toml", change(&format!("kind = 'speed'; factor = 0.5; {place}")));
+        desk.json("whatif day --changes slow.toml --out slow --force")["digest"].clone()
+    };
+    // UTM zone 54 has 500,050 m east and 3,900,000 m north there. The plane has such a point too.
+    assert_eq!(digest("near = [141.00055, 35.24306]"), digest("link = 'ab'"));
+    assert_ne!(digest("near = [141.0, 35.0]"), digest("link = 'ab'"));
+}
+
+#[test]
+fn absurd_speeds_are_warned_of_and_absurd_cells_refused() {
+    let desk = Desk::new();
+    desk.write("net/node.csv", "node_id,x_coord,y_coord\n1,0,0\n2,100,0\n");
+    let write = |speed: &str, name: &str| {
+        let header = "link_id,from_node_id,to_node_id,length,free_speed,name";
+        desk.write("net/link.csv", format!("{header}\na,1,2,100,{speed},\"{name}\"\n"));
+    };
+    for speed in ["1e-9", "1e12"] {
+        write(speed, "");
+        assert!(
+            desk.json("import net --out city --force")["warnings"]
+                .to_string()
+                .contains("a speed under 0.1 or over 1000")
+        );
+    }
+    for lines in [100, 40_000] {
+        write("50", &("x".repeat(999) + "\n").repeat(lines));
+        desk.refuses("import net --out a", &["over the limit", "check its quotes"]);
+    }
+}
+
+#[test]
+fn escape_codes_in_a_name_do_not_reach_the_terminal() {
+    let (desk, name) = (Desk::new(), "High\u{1b}]0;x\u{7}\u{9b}2J Street");
+    desk.write("net/node.csv", "node_id,x_coord,y_coord\n1,0,0\n2,100,0\n");
+    desk.write(
+        "net/link.csv",
+        format!("link_id,from_node_id,to_node_id,length,free_speed,name\na,1,2,100,50,{name}\nb,2,1,100,50,{name}\n"),
+    );
+    desk.json("import net --trips 9 --out city");
+    desk.json("run city --out day");
+    desk.write("odd.toml", change("kind = 'close'; street = 'High'"));
+    let sweep = "sweep day --each link --apply speed=0.5 --out ranks --force";
+    for words in [sweep, &format!("{sweep} --json"), "whatif day --changes odd.toml --out a"] {
+        let output = desk.command(words).output().unwrap();
+        let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+        assert!(
+            text.contains("2J Street") && !text.replace('\n', "").contains(char::is_control),
+            "{text:?}"
+        );
+    }
+    assert_eq!(desk.json(sweep)["worst"][0]["name"], name);
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn an_extract_that_is_cut_just_after_a_block_is_refused() {
+    let (desk, whole) =
+        (Desk::new(), std::fs::read(shared("data/osm/monaco/monaco.osm.pbf")).unwrap());
+    for extra in 1..=3 {
+        desk.write("cut.pbf", [&whole[..], &vec![0; extra]].concat());
+        desk.refuses("import cut.pbf --out a", &["cut short"]);
+    }
 }

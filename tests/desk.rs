@@ -94,8 +94,13 @@ impl Desk {
 
     /// A command from words, in which `shared/` stands for the folder beside the checkout.
     pub fn command(&self, words: &str) -> Command {
+        self.command_of(&self.program, words)
+    }
+
+    /// The same for another program.
+    pub fn command_of(&self, program: impl AsRef<Path>, words: &str) -> Command {
         let word = |word: &str| word.strip_prefix("shared/").map_or(word.into(), shared);
-        let mut command = Command::new(&self.program);
+        let mut command = Command::new(program.as_ref());
         command.current_dir(self.folder.path()).args(words.split_whitespace().map(word));
         // Whatever a test asks for, nothing can reach a cloud.
         command

@@ -101,3 +101,56 @@ fn tokyos_events_are_predicted_within_a_tenth_in_every_hour() {
         assert!(worst < 0.1, "{column}: {worst}");
     }
 }
+
+#[test]
+#[ignore = "needs ../shared"]
+fn tokyos_ten_busiest_links_are_closed_slowed_and_narrowed_exactly() {
+    let desk = tokyo();
+    desk.json("run tokyo --out day");
+    let mut links = rows(&desk.text("export day links --interval 3600000"));
+    links.sort_by_key(|link| std::cmp::Reverse(number(link, "volume") as u64));
+    for link in &links[..10] {
+        for keys in
+            ["kind = 'close'", "kind = 'speed'; factor = 0.3", "kind = 'capacity'; factor = 0.1"]
+        {
+            desk.write(
+                "peak.toml",
+                change(&format!(
+                    "{keys}; link = '{}'; from = '7:00'; until = '9:30'",
+                    link["link_id"]
+                )),
+            );
+            let answer = desk.json("whatif day --changes peak.toml --out peak --force --verify");
+            assert!(
+                answer["verified"] == true && answer["trips_changed"].as_u64() > Some(0),
+                "{answer}"
+            );
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn the_cases_of_exactness_and_of_replacing_pass() {
+    let cases = [
+        "capacity-outlasts-window",
+        "closure-at-destination",
+        "force-follows-link",
+        "force-keeps-own-files",
+        "gridlock-not-warned",
+        "whatif-capacity-over-queue",
+        "whatif-retime-waiting-trip",
+    ];
+    let words = format!(
+        "shared/cases/run {} shared/cases/{}",
+        env!("CARGO_BIN_EXE_tidewarp"),
+        cases.join(" shared/cases/")
+    );
+    let desk = Desk::new();
+    let output = desk.command_of("python3", &words).output().unwrap();
+    assert!(
+        output.status.success(),
+        "{}",
+        String::from_utf8_lossy(&[output.stdout, output.stderr].concat())
+    );
+}

@@ -149,3 +149,30 @@ fn strangers_and_faulty_requests_are_refused_with_the_cause() {
     desk.json("run city --out bare --no-history");
     desk.refuses("serve bare --listen 127.0.0.1:0", &["--no-history"]);
 }
+
+#[test]
+fn a_client_that_stalls_in_its_header_or_body_is_hung_up_on() {
+    let desk = Desk::with_day();
+    let server = Server::start(&desk, "serve day");
+    let header = "POST /api/whatifs HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n";
+    let stalled = ["", header, &format!("{header}\r\n{{")].map(|sent| {
+        let mut stream = TcpStream::connect(&server.address).unwrap();
+        stream.set_read_timeout(Some(std::time::Duration::from_secs(60))).unwrap();
+        stream.write_all(sent.as_bytes()).map(|()| stream).unwrap()
+    });
+    assert_eq!(server.send("GET /api/run", "", "").0, 200);
+    let replies = stalled.map(|stream| std::io::read_to_string(stream).unwrap());
+    assert!(replies[2].starts_with("HTTP/1.1 408"), "{replies:?}");
+    server.stop();
+}
+
+#[test]
+fn a_full_queue_of_sweeps_leaves_room_for_what_ifs() {
+    let desk = Desk::with_day();
+    let server = Server::start(&desk, "serve day");
+    let sweep = json!({ "each": "link", "change": { "kind": "speed", "factor": 0.5 } });
+    assert!((0..200).any(|_| server.json("POST /api/sweeps", sweep.clone()).0 == 429));
+    let what_if = json!({ "changes": [{ "kind": "close", "junction": 210 }] });
+    assert_eq!(server.json("POST /api/whatifs?wait=60", what_if).1["state"], "done");
+    server.stop();
+}

@@ -56,7 +56,7 @@ fn history_from_another_version_of_the_model_answers_no_what_if() {
     let mut manifest =
         tidewarp_store::StoredRun::open(folder.clone(), &[]).unwrap().manifest.clone();
     manifest.model_version += 1;
-    tidewarp_store::StoredRun::finish(&folder, &manifest).unwrap();
+    folder.put_sealed("run.json", &manifest).unwrap();
     desk.refuses(WHAT_IF, &["version 2 of the traffic model", "run the scenario again"]);
 }
 

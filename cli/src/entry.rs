@@ -1,16 +1,16 @@
 //! From a process's arguments to its output and exit code.
 
-use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
 use serde_json::json;
+use tidewarp_sim_core::runtime::is_speculating;
 use tidewarp_study::Error;
 
-use crate::Program;
 use crate::commands::{Command, Own, Reply};
 use crate::plugins::Wiring;
 use crate::terminal::{self, Terminal};
+use crate::{Program, memory};
 
 /// Simulates a city's day of traffic on as many workers as each hour needs, and answers
 /// "what if this road closes?" exactly. Start with `tidewarp demo`.
@@ -26,8 +26,7 @@ pub(crate) struct Arguments {
 
 /// Runs the `tidewarp` command on this process's arguments.
 pub fn main() -> ExitCode {
-    let Arguments { command, json } = Arguments::parse();
-    answer(json, || command.run(&Terminal::new(json)))
+    Arguments::try_parse().map_or_else(explain, Arguments::answer)
 }
 
 /// The same, with a model of your own besides the built-in ones. Its [`Default`] gives the defaults of
@@ -39,20 +38,44 @@ pub fn main_with<M: Program + Default>() -> ExitCode {
     let own = Own::of::<M>();
     let command = Arguments::command()
         .mut_subcommand("generate", |generate| generate.subcommand(own.command()));
-    let matches = command.get_matches();
+    let matches = match command.try_get_matches() {
+        Ok(matches) => matches,
+        Err(usage) => return explain(usage),
+    };
     if let Some(options) =
         matches.subcommand_matches("generate").and_then(|model| model.subcommand_matches(own.name))
     {
         return answer(matches.get_flag("json"), || own.run(options));
     }
-    let Arguments { command, json } =
-        Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    answer(json, || command.run(&Terminal::new(json)))
+    Arguments::from_arg_matches(&matches).map_or_else(explain, Arguments::answer)
+}
+
+impl Arguments {
+    fn answer(self) -> ExitCode {
+        answer(self.json, || self.command.run(&Terminal::new(self.json)))
+    }
+}
+
+/// Prints the help, the version, or what is wrong with the arguments.
+fn explain(usage: clap::Error) -> ExitCode {
+    match usage.print() {
+        Err(error) if !usage.use_stderr() && error.kind() != std::io::ErrorKind::BrokenPipe => {
+            terminal::log(&format!("error: standard output cannot be written: {error}"));
+            ExitCode::FAILURE
+        }
+        _ => ExitCode::from(usage.exit_code() as u8),
+    }
 }
 
 fn answer(json: bool, work: impl FnOnce() -> Result<Reply, Error>) -> ExitCode {
-    // Panics are caught where they can be explained, and reported there as errors.
-    std::panic::set_hook(Box::new(|_| {}));
+    // A panic on a state that speculation has made up is rolled back, or else reported as an error.
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !is_speculating() {
+            report(panic);
+        }
+    }));
+    memory::watch(json);
     let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(work));
     let outcome = outcome.unwrap_or_else(|panic| Err(Error::of_panic(panic)));
     let (output, code) = match outcome {
@@ -68,10 +91,14 @@ fn answer(json: bool, work: impl FnOnce() -> Result<Reply, Error>) -> ExitCode {
             } else {
                 String::new()
             };
-            (output, if matches!(error, Error::Input(_)) { 2 } else { 1 })
+            (output, if error.is_bad_input() { 2 } else { 1 })
         }
     };
-    // A reader that has gone, such as `head`, is no failure of the work that is done.
-    let _ = std::io::stdout().write_all(output.as_bytes());
-    ExitCode::from(code)
+    match terminal::print(&output) {
+        Ok(()) => ExitCode::from(code),
+        Err(error) => {
+            terminal::log(&format!("error: {error}"));
+            ExitCode::from(code.max(1))
+        }
+    }
 }

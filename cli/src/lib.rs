@@ -1,9 +1,11 @@
 #![doc = include_str!("../GUIDE.md")]
 
-mod allocator;
 mod commands;
 mod entry;
+#[cfg(test)]
+mod exactness;
 mod fleet;
+mod memory;
 mod plugins;
 mod program;
 mod terminal;
@@ -11,6 +13,7 @@ mod values;
 mod wording;
 
 pub use entry::{main, main_with};
+pub use memory::Allocator;
 pub use program::{Measures, Program};
 pub use tidewarp_sim_core::{
     Baseline, Cause, Context, Digest, Emitted, Error, Inputs, Lp, Model, Outcome, Outlook, Random,

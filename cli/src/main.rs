@@ -1,7 +1,7 @@
 //! The `tidewarp` command.
 
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: tidewarp::Allocator = tidewarp::Allocator;
 
 fn main() -> std::process::ExitCode {
     tidewarp::main()

@@ -1,6 +1,6 @@
-//! Progress on standard error, and Ctrl-C.
+//! What reaches the terminal: text, progress on standard error, and Ctrl-C.
 
-use std::io::{IsTerminal, Write};
+use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, Once};
 use std::time::{Duration, Instant};
@@ -15,7 +15,31 @@ static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 /// Writes a line to standard error, if that can be written to.
 pub fn log(line: &str) {
-    let _ = writeln!(std::io::stderr(), "{line}");
+    let _ = writeln!(std::io::stderr(), "{}", harmless(line));
+}
+
+/// Writes text to standard output. A reader that has gone, such as `head`, has all that it wants.
+pub fn print(text: &str) -> io::Result<()> {
+    let mut out = io::stdout().lock();
+    match out.write_all(harmless(text).as_bytes()).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(io::Error::other(format!("standard output cannot be written: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Text from users' files may hold codes that a terminal would obey. They are spelt out as JSON
+/// spells them, so JSON means the same as before.
+fn harmless(text: &str) -> String {
+    let mut harmless = String::with_capacity(text.len());
+    for letter in text.chars() {
+        match letter.is_control() && !matches!(letter, '\n' | '\t') {
+            true => harmless.push_str(&format!("\\u{:04x}", u32::from(letter))),
+            false => harmless.push(letter),
+        }
+    }
+    harmless
 }
 
 pub struct Terminal {
@@ -108,7 +132,7 @@ impl Display {
 pub fn confirm(question: &str) -> bool {
     let mut answer = String::new();
     std::io::stdin().is_terminal()
-        && write!(std::io::stderr(), "{question} [y/N] ").is_ok()
+        && write!(std::io::stderr(), "{} [y/N] ", harmless(question)).is_ok()
         && std::io::stdin().read_line(&mut answer).is_ok()
         && ["y", "yes"].contains(&answer.trim().to_lowercase().as_str())
 }

@@ -1,7 +1,7 @@
 //! The master's end of its gRPC connections.
 
 use std::error::Error;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tokio_stream::wrappers::UnboundedReceiverStream;
@@ -14,6 +14,9 @@ use crate::{
     Credentials, DialError, Dialler, HANDSHAKE_TIMEOUT, Heard, LARGEST_MESSAGE_BYTES, Line,
     Listener, Order, VERSION, VERSION_HEADER, control, runtime,
 };
+
+/// How often a call that is not answered looks whether it has been cancelled.
+const GLANCE: Duration = Duration::from_millis(50);
 
 /// Dials workers over gRPC.
 pub struct Switchboard {
@@ -93,12 +96,23 @@ fn explain(error: &(dyn Error + 'static)) -> DialError {
 }
 
 impl Dialler for Switchboard {
-    fn dial(&self, address: &str, listener: Listener) -> Result<Box<dyn Line>, DialError> {
+    fn dial(
+        &self,
+        address: &str,
+        listener: Listener,
+        cancelled: &dyn Fn() -> bool,
+    ) -> Result<Box<dyn Line>, DialError> {
         let (orders, queued) = unbounded_channel();
-        let opening =
-            async { tokio::time::timeout(HANDSHAKE_TIMEOUT, self.open(address, queued)).await };
-        let silent = |_| DialError::Unreachable("it did not answer".into());
-        let mut reports = self.runtime.block_on(opening).map_err(silent)??;
+        let opening = async {
+            let (mut opening, began) = (std::pin::pin!(self.open(address, queued)), Instant::now());
+            while began.elapsed() < HANDSHAKE_TIMEOUT.min(self.timeout) && !cancelled() {
+                if let Ok(opened) = tokio::time::timeout(GLANCE, &mut opening).await {
+                    return opened;
+                }
+            }
+            Err(DialError::Unreachable("it did not answer".into()))
+        };
+        let mut reports = self.runtime.block_on(opening)?;
         let listening = self.runtime.spawn(async move {
             let cause = loop {
                 match reports.message().await {

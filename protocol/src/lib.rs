@@ -62,8 +62,13 @@ pub trait Line: Send {
 
 /// A master's way to its workers.
 pub trait Dialler: Send + Sync {
-    /// Opens the line to a worker.
-    fn dial(&self, address: &str, listener: Listener) -> Result<Box<dyn Line>, DialError>;
+    /// Opens the line to a worker, unless that is `cancelled` first.
+    fn dial(
+        &self,
+        address: &str,
+        listener: Listener,
+        cancelled: &dyn Fn() -> bool,
+    ) -> Result<Box<dyn Line>, DialError>;
 }
 
 /// Why a line did not open.

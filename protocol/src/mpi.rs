@@ -143,7 +143,12 @@ struct Ranks(Listeners);
 struct Rank(i32);
 
 impl Dialler for Ranks {
-    fn dial(&self, address: &str, listener: Listener) -> Result<Box<dyn Line>, DialError> {
+    fn dial(
+        &self,
+        address: &str,
+        listener: Listener,
+        _: &dyn Fn() -> bool,
+    ) -> Result<Box<dyn Line>, DialError> {
         let rank = address.strip_prefix("rank ").and_then(|rank| rank.parse().ok());
         let rank = rank.ok_or_else(|| DialError::Refused("that is no rank".into()))?;
         self.0.lock().unwrap_or_else(PoisonError::into_inner).insert(rank, listener);

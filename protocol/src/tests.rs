@@ -29,7 +29,7 @@ fn worker(credentials: &Credentials, wait: Option<Duration>) -> (String, JoinHan
 }
 
 fn refusal(switchboard: &Switchboard, address: &str) -> String {
-    match switchboard.dial(address, Box::new(drop)) {
+    match switchboard.dial(address, Box::new(drop), &|| false) {
         Err(DialError::Refused(reason)) => reason,
         other => panic!("not refused: {:?}", other.err()),
     }
@@ -62,7 +62,8 @@ fn a_worker_refuses_all_others_and_still_serves_its_own_master() {
 
     master.version = VERSION;
     let (tell, heard) = mpsc::channel();
-    let line = master.dial(&address, Box::new(move |news| drop(tell.send(news)))).unwrap();
+    let line =
+        master.dial(&address, Box::new(move |news| drop(tell.send(news))), &|| false).unwrap();
     assert!(refusal(&master, &address).contains("another master"));
     line.send(7, Order::Task("hello".into()));
     assert!(matches!(heard.recv(), Ok(Heard::Report(7, Report::Result(text))) if text == "hello"));

@@ -45,14 +45,13 @@ pub(crate) use rented::*;
 
 #[cfg(any(feature = "ec2", feature = "kubernetes"))]
 mod rented {
-    use std::hash::{BuildHasher, RandomState};
 
     /// Where workers listen for their master.
     pub const PORT: u16 = 7000;
 
     /// Different for every command that starts machines.
     pub fn new_run_name() -> String {
-        format!("tidewarp-{:012x}", RandomState::new().hash_one(0) >> 16)
+        format!("tidewarp-{}", &tidewarp_system::random_name()[..12])
     }
 
     pub fn last_lines(log: &str) -> Vec<String> {

@@ -14,6 +14,7 @@ use tidewarp_traffic::{
 pub fn sort(error: traffic::Error) -> Error {
     match error {
         traffic::Error::Tables(_) => Error::sort(&error),
+        traffic::Error::Memory(cause) => Error::Other(cause),
         error => Error::Input(error.to_string()),
     }
 }
@@ -51,8 +52,13 @@ impl Results {
         }
         let experiment = Experiment::<P>::of(run)?;
         let (edits, traffic) = (experiment.changes().to_vec(), experiment.simulation.model());
-        let traffic = P::with_changes(traffic, &edits)?;
-        Ok(Self { history: History::open(run, &traffic.shape(), 0)?, edits, traffic })
+        let traffic = Traffic::recorded_by(
+            run.manifest.model_version,
+            Arc::clone(traffic.scenario()),
+            &edits,
+        )
+        .map_err(sort)?;
+        Ok(Self { history: History::open(run, &traffic.shape(), 0), edits, traffic })
     }
 
     pub(crate) fn run(&self) -> &Arc<StoredRun> {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::differential::{Change, Past, differ};
+use crate::differential::{Change, Comparison, Found, Past, Search};
 use crate::executor::{Options, ShardRecord};
 use crate::history::Block;
 use crate::units::Shard;
@@ -55,6 +55,25 @@ impl<M: Model> Baseline<'_, M> {
         changed: &Simulation<M>,
         scope: &[(Lp, Range<Time>)],
     ) -> Result<WhatIf<M::Output>, Error> {
+        self.answer(changed, scope, false)
+    }
+
+    /// The same, but both models handle every event. It fails at the first that they handle
+    /// differently outside the `scope`, so a test can prove that a scope is wide enough.
+    pub fn check(
+        &self,
+        changed: &Simulation<M>,
+        scope: &[(Lp, Range<Time>)],
+    ) -> Result<WhatIf<M::Output>, Error> {
+        self.answer(changed, scope, true)
+    }
+
+    fn answer(
+        &self,
+        changed: &Simulation<M>,
+        scope: &[(Lp, Range<Time>)],
+        checks: bool,
+    ) -> Result<WhatIf<M::Output>, Error> {
         let base = self.simulation;
         let frame = |sim: &Simulation<M>| {
             (sim.seed, sim.shape.lps, sim.shape.shard_bits, sim.shape.iteration, sim.shape.end)
@@ -64,22 +83,14 @@ impl<M: Model> Baseline<'_, M> {
                 "a what-if needs the same seed, LPs, iteration and end".into(),
             ));
         }
-        let mut change = Change::of_inputs(base, changed)?;
-        let reseeds = base
-            .reseeds
-            .iter()
-            .chain(&changed.reseeds)
-            .filter(|reseed| reseed.0.0 < base.shape.lps);
-        change.scope.extend(
-            reseeds.map(|&(lp, from, _)| (lp, from..Time::NEVER)).chain(scope.iter().cloned()),
-        );
-        let answer = differ(base, changed, change, &Recorded(self), |_| false)?;
+        let mut search = Search::new(Change::declared(base, changed, scope)?, checks);
+        let runs = Comparison { base, past: &Recorded(self), changed };
 
         let Outcome { events, digest, mut outputs } = self.outcome.clone();
         let (mut tally, mut patched) =
             (Tally { events, digest }, Vec::with_capacity(outputs.len()));
         outputs.reverse();
-        for step in &answer.difference.steps {
+        while let Found::Step(step) = search.advance(&runs, &mut |_| false)? {
             let span = base.shape.span_of(step.iteration);
             let mut before = |time| {
                 Vec::from_iter(std::iter::from_fn(|| outputs.pop_if(|emitted| emitted.time < time)))
@@ -92,7 +103,7 @@ impl<M: Model> Baseline<'_, M> {
         }
         patched.extend(outputs.into_iter().rev());
         let outcome = Outcome { events: tally.events, digest: tally.digest, outputs: patched };
-        Ok(WhatIf { outcome, events_reprocessed: answer.effort.reprocessed })
+        Ok(WhatIf { outcome, events_reprocessed: search.effort().reprocessed })
     }
 }
 

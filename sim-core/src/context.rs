@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::message::Message;
+use crate::settings::Topics;
 use crate::{Cause, Error, Lp, Model, Random, Shape, Time};
 
 /// A chain of zero delays longer than this is taken for an endless loop.
@@ -13,11 +14,13 @@ pub(crate) struct Effects<M: Model> {
     pub sends: Vec<Message<M::Event>>,
     pub outputs: Vec<M::Output>,
     pub failure: Option<Cause>,
+    /// What it asked about among the settings.
+    pub read: Topics,
 }
 
 impl<M: Model> Default for Effects<M> {
     fn default() -> Self {
-        Self { sends: Vec::new(), outputs: Vec::new(), failure: None }
+        Self { sends: Vec::new(), outputs: Vec::new(), failure: None, read: Topics::default() }
     }
 }
 
@@ -26,6 +29,7 @@ impl<M: Model> Effects<M> {
     pub fn clear(&mut self) {
         self.sends.clear();
         self.outputs.clear();
+        self.read = Topics::default();
     }
 }
 
@@ -86,6 +90,14 @@ impl<M: Model> Context<'_, M> {
     #[cold]
     pub fn fail(&mut self, cause: impl Into<Cause>) {
         self.effects.failure.get_or_insert_with(|| cause.into());
+    }
+
+    /// Says that what the handler does depends on the settings of some topics. Like
+    /// [`runtime`](crate::runtime), it is for Tidewarp's own crates.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn depend_on(&mut self, topics: Topics) {
+        self.effects.read |= topics;
     }
 
     /// The failure, if the model has reported one.

@@ -115,10 +115,7 @@ fn execute_twice<M: Model>(
     let tally = sim.execute(state, message, effects)?;
     sim.execute(&mut restored, message, &mut again)?;
 
-    let mut first = state.clone();
-    sim.model.forget(&mut first, message.time);
-    sim.model.forget(&mut restored, message.time);
-    if (first, &effects.sends, &effects.outputs) != (restored, &again.sends, &again.outputs) {
+    if !sim.do_the_same(message.time, [(state, effects), (&restored, &again)]) {
         return Err(fault(
             "it did something else after a rollback: the handler relies on more than its \
              arguments, or `forget` erases something that matters",

@@ -1,12 +1,10 @@
 //! A model with its seeds: the one place from which a model is called.
 
-use std::any::Any;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-
 use crate::context::Effects;
 use crate::message::Message;
+use crate::panics::guard;
 use crate::units::Shard;
-use crate::{Cause, Context, Error, Inputs, Lp, Model, Random, Shape, Tally, Time};
+use crate::{Context, Error, Inputs, Lp, Model, Random, Shape, Tally, Time};
 
 /// A model and the seeds of its random numbers: all that decides the result of a run.
 pub struct Simulation<M> {
@@ -43,6 +41,11 @@ impl<M: Model> Simulation<M> {
     #[doc(hidden)]
     pub fn shape(&self) -> &Shape {
         &self.shape
+    }
+
+    #[doc(hidden)]
+    pub fn model_mut(&mut self) -> &mut M {
+        &mut self.model
     }
 
     #[doc(hidden)]
@@ -90,6 +93,16 @@ impl<M: Model> Simulation<M> {
         };
         self.model.handle(state, message.event, &mut cx);
         cx.verdict().map(|()| tally)
+    }
+
+    /// Whether two calls of a handler at one time have done the same, in all that matters later.
+    pub(crate) fn do_the_same(&self, now: Time, calls: [(&M::State, &Effects<M>); 2]) -> bool {
+        let [one, other] = calls.map(|(state, effects)| {
+            let mut state = state.clone();
+            self.model.forget(&mut state, now);
+            (state, &effects.sends, &effects.outputs)
+        });
+        one == other
     }
 
     /// Sets one LP up, and appends what that does to `effects`.
@@ -152,18 +165,4 @@ impl<M: Model> Simulation<M> {
         let mut inputs = Inputs { lps: self.shape.lps_of(shard), span, random, messages };
         self.model.inputs(&mut inputs).map_err(Error::Outside)
     }
-}
-
-/// Calls the model, and turns its panic into an error that names the LP and time.
-#[inline(always)]
-fn guard<T>(lp: Lp, time: Time, call: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
-    catch_unwind(AssertUnwindSafe(call))
-        .unwrap_or_else(|panic| Err(Error::Model { lp, time, cause: describe(panic) }))
-}
-
-/// The message of a panic.
-#[cold]
-pub fn describe(panic: Box<dyn Any + Send>) -> Cause {
-    let text = panic.downcast_ref::<String>().map(String::as_str);
-    text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("it panicked").into()
 }

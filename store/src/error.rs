@@ -13,6 +13,10 @@ pub enum Error {
     Exists(String),
     #[error("{0} already exists and holds other files than Tidewarp's; choose another --out")]
     Foreign(String),
+    #[error(
+        "{0} is a link or a file that Tidewarp did not write, and is in the way; move it, or choose another --out"
+    )]
+    InTheWay(String),
     #[error("{0} is needed as an input, so it cannot be written to; choose another --out")]
     Needed(String),
     #[error("{0} is being written by another Tidewarp; wait for that, or choose another --out")]

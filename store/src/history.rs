@@ -1,6 +1,7 @@
 //! Reads a run's history and outputs through its chain of what-ifs, as if it had been run in full.
 
-use std::sync::Arc;
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;
@@ -23,8 +24,13 @@ pub struct History<M: Model> {
 
 struct Layer<M: Model> {
     run: Arc<StoredRun>,
-    steps: Vec<Step<M>>,
+    /// The steps that were used last, newest first, each with its iteration and stored size.
+    steps: Mutex<VecDeque<KeptStep<M>>>,
+    /// The stored size of those that are kept besides the newest.
+    kept_bytes: u64,
 }
+
+type KeptStep<M> = (u32, Option<Arc<Step<M>>>, u64);
 
 #[derive(Clone)]
 struct BySize;
@@ -40,11 +46,22 @@ impl<M: Model> Layer<M> {
         self.run.manifest.recorded_from.is_some_and(|from| from <= iteration)
     }
 
-    fn step(&self, iteration: u32) -> Option<&Step<M>> {
-        self.steps
-            .binary_search_by_key(&iteration, |step| step.iteration)
-            .ok()
-            .map(|at| &self.steps[at])
+    /// How an iteration differs from the base's. The lock is held while that is read, since the
+    /// threads that wait mostly want the same.
+    fn step(&self, iteration: u32) -> Result<Option<Arc<Step<M>>>, Error> {
+        let mut kept = self.steps.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, step, _)) = kept.iter().find(|(other, ..)| *other == iteration) {
+            return Ok(step.clone());
+        }
+        let mut total_bytes = 0;
+        kept.retain(|(.., bytes)| {
+            total_bytes += bytes + 1;
+            total_bytes <= self.kept_bytes
+        });
+        let bytes = self.run.tables.get(DIFFERENCES, iteration.into())?.unwrap_or_default();
+        let step = decode(&bytes)?.pop().map(Arc::new);
+        kept.push_front((iteration, step.clone(), bytes.len() as u64));
+        Ok(step)
     }
 
     /// Past its end, a run's states stay as its last iteration has them.
@@ -54,23 +71,20 @@ impl<M: Model> Layer<M> {
 }
 
 impl<M: Model> History<M> {
-    /// Reads the differences of the chain. Blocks are read when they are needed, and up to
-    /// `cache_bytes` of them are kept.
-    pub fn open(run: &Arc<StoredRun>, shape: &Shape, cache_bytes: u64) -> Result<Self, Error> {
-        let mut layers = Vec::new();
-        for run in std::iter::successors(Some(run), |run| run.base.as_ref()) {
-            let mut steps = Vec::new();
-            for (_, bytes) in run.tables.range(DIFFERENCES, 0..=u64::MAX)? {
-                steps.extend(decode(&bytes)?);
-            }
-            layers.push(Layer { run: Arc::clone(run), steps });
-        }
+    /// Blocks and differences are read when they are needed, and about `cache_bytes` of each are kept.
+    pub fn open(run: &Arc<StoredRun>, shape: &Shape, cache_bytes: u64) -> Self {
+        let layer = |run: &Arc<_>| Layer {
+            run: Arc::clone(run),
+            steps: Mutex::default(),
+            kept_bytes: cache_bytes,
+        };
+        let layers = std::iter::successors(Some(run), |run| run.base.as_ref()).map(layer).collect();
         let cache = Cache::with_weighter(
             (cache_bytes / TYPICAL_BLOCK_BYTES) as usize + 1,
             cache_bytes,
             BySize,
         );
-        Ok(Self { shape: *shape, layers, cache })
+        Self { shape: *shape, layers, cache }
     }
 
     /// The run.
@@ -79,12 +93,14 @@ impl<M: Model> History<M> {
     }
 
     /// The run that records an iteration in full, and the steps to apply to that, in order.
-    fn source(&self, iteration: u32) -> (&StoredRun, impl Iterator<Item = &Step<M>>) {
+    fn source(
+        &self,
+        iteration: u32,
+    ) -> (&StoredRun, impl Iterator<Item = Result<Arc<Step<M>>, Error>>) {
         let depth = self.layers.iter().position(|layer| layer.records(iteration));
         let depth = depth.unwrap_or(self.layers.len() - 1);
-        let steps =
-            self.layers[..depth].iter().rev().filter_map(move |layer| layer.step(iteration));
-        (&self.layers[depth].run, steps)
+        let above = self.layers[..depth].iter().rev();
+        (&self.layers[depth].run, above.filter_map(move |layer| layer.step(iteration).transpose()))
     }
 
     /// One iteration's outputs, in order of time and then of LP.
@@ -97,7 +113,7 @@ impl<M: Model> History<M> {
             outputs.extend(decode(&bytes)?);
         }
         outputs.sort_by_key(|emitted| emitted.time);
-        steps.try_for_each(|step| step.patch_outputs(&mut outputs))?;
+        steps.try_for_each(|step| step?.patch_outputs(&mut outputs))?;
         Ok(outputs)
     }
 
@@ -109,7 +125,8 @@ impl<M: Model> History<M> {
         mut visit: impl FnMut(&Message<M::Event>, i64) -> Result<(), E>,
     ) -> Result<(), E> {
         let own = &self.layers[0];
-        for step in own.steps.iter().filter(|step| !own.records(step.iteration)) {
+        for iteration in (0..self.iterations()).take_while(|&iteration| !own.records(iteration)) {
+            let Some(step) = own.step(iteration)? else { continue };
             step.events.iter().try_for_each(|(message, more)| visit(message, (*more).into()))?;
         }
         for iteration in (0..self.iterations().max(base.iterations())).filter(|&at| own.records(at))
@@ -141,7 +158,8 @@ impl<M: Model> History<M> {
         let (run, steps) = self.source(iteration);
         let stored = run.tables.get(CHECKPOINTS, key(iteration, shard))?.unwrap_or_default();
         let mut in_flight: Vec<Message<M::Event>> = decode(&stored)?;
-        for step in steps.chain(step) {
+        let steps = steps.collect::<Result<Vec<_>, _>>()?;
+        for step in steps.iter().map(Arc::as_ref).chain(step) {
             in_flight = step.patch_in_flight(self.shape.lps_of(shard), &in_flight)?;
         }
         let block = self.patched(self.read_block(0, iteration, shard)?, shard, step)?;
@@ -165,7 +183,11 @@ impl<M: Model> History<M> {
             let bytes = layer.run.tables.get(HISTORY, key(iteration, shard))?.unwrap_or_default();
             return Block::unpack(&self.shape, iteration, shard, &bytes);
         }
-        self.patched(self.read_block(depth + 1, iteration, shard)?, shard, layer.step(iteration))
+        self.patched(
+            self.read_block(depth + 1, iteration, shard)?,
+            shard,
+            layer.step(iteration)?.as_deref(),
+        )
     }
 }
 

@@ -4,6 +4,7 @@
 //! written last, so a folder is whole or counts as absent. `docs/stored-formats.md` has the layout.
 
 pub mod aws;
+pub mod draft;
 mod error;
 mod folder;
 mod history;
@@ -14,6 +15,7 @@ mod scenario;
 mod snapshots;
 mod table;
 
+pub use draft::{Draft, Kind};
 pub use error::{Error, is_bad_input};
 pub use folder::{Folder, bucket_of};
 pub use history::History;

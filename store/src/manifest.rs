@@ -13,7 +13,7 @@ const FORMAT: u64 = 1;
 pub(crate) const SCENARIO: &str = "scenario.json";
 pub(crate) const RUN: &str = "run.json";
 pub(crate) const SWEEP: &str = "sweep.json";
-const BRANCHES: &str = "branches.json";
+pub(crate) const BRANCHES: &str = "branches.json";
 pub(crate) const MANIFESTS: [&str; 4] = [SCENARIO, RUN, SWEEP, BRANCHES];
 
 /// Marks a folder as Tidewarp's while it has no manifest.
@@ -23,6 +23,9 @@ pub(crate) const UNFINISHED: &str = "UNFINISHED";
 struct Envelope<'a> {
     format: u64,
     checksum: String,
+    /// Whether the objects that it names may still be on the stage of a replacement.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    staged: bool,
     #[serde(borrow)]
     content: &'a RawValue,
 }
@@ -36,14 +39,37 @@ fn checksum(content: &RawValue) -> String {
     format!("{:016x}", xxh3_64(content.get().as_bytes()))
 }
 
+/// Whether some bytes begin as an envelope does, or are one that is cut short sooner.
+pub(crate) fn is_sealed(bytes: &[u8]) -> bool {
+    let (opening, next) = (b"{\"format\":", b",\"checksum\":\"");
+    let Some(rest) = bytes.strip_prefix(opening) else { return opening.starts_with(bytes) };
+    let rest = &rest[rest.iter().take_while(|byte| byte.is_ascii_digit()).count()..];
+    rest.starts_with(next) || next.starts_with(rest)
+}
+
 impl Folder {
-    /// Writes an object that carries the format's version, and returns its checksum.
-    pub fn put_sealed(&self, name: &str, content: &impl Serialize) -> Result<String, Error> {
+    /// Writes an object that carries the format's version and a checksum.
+    pub fn put_sealed(&self, name: &str, content: &impl Serialize) -> Result<(), Error> {
+        self.seal(name, content, false)
+    }
+
+    /// Writes a manifest, which makes the folder count.
+    pub(crate) fn put_manifest(&self, name: &str, content: &impl Serialize) -> Result<(), Error> {
+        self.seal(name, content, self.staged)
+    }
+
+    /// Says in a manifest that all its objects are now in place. Its checksum stays the same.
+    pub(crate) fn unstage_manifest(&self, name: &str) -> Result<(), Error> {
+        let content = self.get_sealed::<Box<RawValue>>(name)?;
+        content.map_or(Ok(()), |(content, _)| self.seal(name, &content, false))
+    }
+
+    fn seal(&self, name: &str, content: &impl Serialize, staged: bool) -> Result<(), Error> {
         let unwritable = |error: serde_json::Error| self.damaged(name, error);
         let content = serde_json::value::to_raw_value(content).map_err(unwritable)?;
-        let envelope = Envelope { format: FORMAT, checksum: checksum(&content), content: &content };
-        self.put(name, serde_json::to_vec(&envelope).map_err(unwritable)?.into())?;
-        Ok(envelope.checksum)
+        let envelope =
+            Envelope { format: FORMAT, checksum: checksum(&content), staged, content: &content };
+        self.put(name, serde_json::to_vec(&envelope).map_err(unwritable)?.into())
     }
 
     /// The content and checksum of what [`Self::put_sealed`] wrote, if it exists.
@@ -51,6 +77,20 @@ impl Folder {
         &self,
         name: &str,
     ) -> Result<Option<(T, String)>, Error> {
+        Ok(self.unseal(name)?.map(|(content, checksum, _)| (content, checksum)))
+    }
+
+    /// The same for a manifest. The folder then finds its objects where that says they are.
+    pub(crate) fn manifest_if_any<T: DeserializeOwned>(
+        &mut self,
+        name: &str,
+    ) -> Result<Option<(T, String)>, Error> {
+        let Some((content, checksum, staged)) = self.unseal(name)? else { return Ok(None) };
+        self.staged |= staged;
+        Ok(Some((content, checksum)))
+    }
+
+    fn unseal<T: DeserializeOwned>(&self, name: &str) -> Result<Option<(T, String, bool)>, Error> {
         let Some(bytes) = self.get(name)? else { return Ok(None) };
         let damaged = |error: serde_json::Error| match error.is_eof() {
             true => self.damaged(name, "it is truncated"),
@@ -64,37 +104,24 @@ impl Folder {
         if checksum(envelope.content) != envelope.checksum {
             return Err(self.damaged(name, "its checksum does not match"));
         }
-        Ok(Some((
-            serde_json::from_str(envelope.content.get()).map_err(damaged)?,
-            envelope.checksum,
-        )))
-    }
-
-    /// Writes a manifest, which makes the folder count, and returns its checksum.
-    pub(crate) fn finish(&self, name: &str, content: &impl Serialize) -> Result<String, Error> {
-        let checksum = self.put_sealed(name, content)?;
-        self.delete(UNFINISHED)?;
-        Ok(checksum)
-    }
-
-    /// Writes the manifest of a sweep, which makes the folder count.
-    pub fn finish_sweep(&self, content: &impl Serialize) -> Result<(), Error> {
-        self.finish(SWEEP, content).map(drop)
-    }
-
-    /// Writes the manifest of a table of branches, which makes the folder count.
-    pub fn finish_branches(&self, content: &impl Serialize) -> Result<(), Error> {
-        self.finish(BRANCHES, content).map(drop)
+        let content = serde_json::from_str(envelope.content.get()).map_err(damaged)?;
+        Ok(Some((content, envelope.checksum, envelope.staged)))
     }
 
     /// The manifest of a sweep, if the folder holds a finished one.
-    pub fn sweep<T: DeserializeOwned>(&self) -> Result<Option<T>, Error> {
-        Ok(self.get_sealed(SWEEP)?.map(|(manifest, _)| manifest))
+    pub fn sweep<T: DeserializeOwned>(&mut self) -> Result<Option<T>, Error> {
+        if !self.get(SWEEP)?.is_some_and(|bytes| !bytes.is_empty() && is_sealed(&bytes)) {
+            return Ok(None);
+        }
+        Ok(self.manifest_if_any(SWEEP)?.map(|(manifest, _)| manifest))
     }
 
     /// A manifest and its checksum, or an error that says what the folder holds instead.
-    pub(crate) fn manifest<T: DeserializeOwned>(&self, name: &str) -> Result<(T, String), Error> {
-        if let Some(manifest) = self.get_sealed(name)? {
+    pub(crate) fn manifest<T: DeserializeOwned>(
+        &mut self,
+        name: &str,
+    ) -> Result<(T, String), Error> {
+        if let Some(manifest) = self.manifest_if_any(name)? {
             return Ok(manifest);
         }
         let hints = [

@@ -48,16 +48,3 @@ impl Recorder {
         self.0.finish()
     }
 }
-
-impl Folder {
-    /// Removes the shards of all checkpoints but one.
-    pub fn drop_other_snapshots(&self, kept: &Packs) -> Result<(), Error> {
-        self.drop_others(SNAPSHOTS, &kept.names().collect())
-    }
-
-    /// Removes what lost workers and earlier attempts wrote of a run in vain.
-    pub fn drop_other_records(&self, kept: &Packs) -> Result<(), Error> {
-        let kept = kept.names().collect();
-        [HISTORY, OUTPUTS, CHECKPOINTS].into_iter().try_for_each(|t| self.drop_others(t, &kept))
-    }
-}

@@ -5,10 +5,11 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tidewarp_sim_core::runtime::{Shard, Tally};
+use xxhash_rust::xxh3::xxh3_128;
 
 use crate::manifest::RUN;
 use crate::table::Reader;
-use crate::{Error, Folder, Packs, StoredScenario};
+use crate::{Draft, Error, Folder, Packs, StoredScenario};
 
 /// A run with history can be restarted from every this many iterations.
 pub const CHECKPOINT_EVERY: u32 = 12;
@@ -27,7 +28,7 @@ pub(crate) fn key(iteration: u32, shard: Shard) -> u64 {
 /// What a finished run or what-if says of itself.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct RunManifest {
-    /// The version of the model that made it.
+    /// The oldest version of the model that is sure to record the same.
     pub model_version: u32,
     /// Every change to the scenario, those of its bases included, in the model's own form.
     pub changes: Vec<Value>,
@@ -43,6 +44,9 @@ pub struct RunManifest {
     pub base: Option<Base>,
     /// The iteration from which it is recorded in full. Before that it has only differences.
     pub recorded_from: Option<u32>,
+    /// The ids of the runs with the same result that it has replaced.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub replaces: Vec<String>,
     /// Its objects.
     pub packs: Packs,
     /// What the command that made it reported, cost included.
@@ -53,6 +57,21 @@ impl RunManifest {
     /// All its events.
     pub fn tally(&self) -> Tally {
         self.iterations.iter().copied().sum()
+    }
+
+    /// A hash of what was asked and what happened, whatever ran it.
+    fn outcome(&self) -> String {
+        let busy =
+            self.iterations.iter().rposition(|tally| tally.events > 0).map_or(0, |last| last + 1);
+        let Self { model_version, changes, has_history, approximate, .. } = self;
+        let outcome = serde_json::json!([
+            model_version,
+            changes,
+            has_history,
+            approximate,
+            self.iterations[..busy]
+        ]);
+        format!("{:032x}", xxh3_128(outcome.to_string().as_bytes()))
     }
 
     /// The size of what it keeps only for what-ifs.
@@ -66,6 +85,9 @@ impl RunManifest {
 pub struct Base {
     /// The checksum of the base's manifest.
     id: String,
+    /// A hash of its result, which another run of the same scenario and changes has too.
+    #[serde(default)]
+    result: String,
     relative: String,
     absolute: String,
 }
@@ -81,12 +103,23 @@ impl Base {
         let shared = parts(&from).zip(parts(&absolute)).take_while(|(a, b)| a == b).count();
         let up = parts(&from).skip(shared).map(|_| "..");
         let relative = Vec::from_iter(up.chain(parts(&absolute).skip(shared))).join("/");
-        Self { id: base.id.clone(), relative, absolute }
+        Self { id: base.id.clone(), result: base.result(), relative, absolute }
     }
 
     /// Opens the base of a what-if or a sweep. `hints` are further places to look.
     pub fn find(&self, what_if: &Folder, hints: &[String]) -> Result<Arc<StoredRun>, Error> {
+        self.find_below(what_if, hints, &[])
+    }
+
+    /// A what-if that changes nothing has the result of its base, so those `above` must be passed over.
+    fn find_below(
+        &self,
+        what_if: &Folder,
+        hints: &[String],
+        above: &[String],
+    ) -> Result<Arc<StoredRun>, Error> {
         let own = what_if.location();
+        let above = [above, std::slice::from_ref(&own)].concat();
         let mut beside = Vec::from_iter(parts(&own));
         for part in parts(&self.relative) {
             if part == ".." {
@@ -97,16 +130,20 @@ impl Base {
         }
         let places = hints.iter().cloned().chain([beside.join("/"), self.absolute.clone()]);
         let mut fault = format!("is no longer at {}", self.absolute);
-        for mut folder in places.filter_map(|place| Folder::open(&place).ok()) {
+        let folders = places.filter_map(|place| Folder::open(&place).ok());
+        for mut folder in folders.filter(|folder| !above.contains(&folder.location())) {
             folder.sparing = what_if.sparing;
-            match folder.get_sealed::<RunManifest>(RUN)? {
-                Some((manifest, id)) if id == self.id => {
-                    return StoredRun::assemble(folder, manifest, id, hints);
+            let Some((manifest, id)) = folder.manifest_if_any::<RunManifest>(RUN)? else {
+                continue;
+            };
+            fault = format!("has changed: {} now holds another run", folder.location());
+            // Whether the rest of the hash fits too is known only once its scenario has been found.
+            let is_known = id == self.id || manifest.replaces.contains(&self.id);
+            if is_known || self.result.starts_with(&manifest.outcome()) {
+                let run = StoredRun::assemble(folder, manifest, id, (hints, &above))?;
+                if is_known || run.result() == self.result {
+                    return Ok(run);
                 }
-                Some(_) => {
-                    fault = format!("has changed: {} now holds another run", folder.location())
-                }
-                None => {}
             }
         }
         Err(Error::Base { folder: what_if.to_string(), fault })
@@ -129,47 +166,56 @@ pub struct StoredRun {
 
 impl StoredRun {
     /// Opens a run and its bases. `hints` are places to look for bases that have moved.
-    pub fn open(folder: Folder, hints: &[String]) -> Result<Arc<Self>, Error> {
+    pub fn open(mut folder: Folder, hints: &[String]) -> Result<Arc<Self>, Error> {
         let (manifest, id) = folder.manifest(RUN)?;
-        Self::assemble(folder, manifest, id, hints)
+        Self::assemble(folder, manifest, id, (hints, &[]))
     }
 
-    /// A what-if whose objects are written, as it will be once [`Self::finish`] is called.
+    /// A run or what-if whose objects are written, as it will be once [`Self::finish`] is called.
     pub fn preview(
-        folder: Folder,
+        draft: &Draft,
         manifest: RunManifest,
-        base: Arc<Self>,
-    ) -> Result<Arc<Self>, Error> {
-        let (tables, scenario) =
-            (Reader::open(&folder, &manifest.packs)?, Arc::clone(&base.scenario));
-        Ok(Arc::new(Self {
-            folder,
-            manifest,
-            base: Some(base),
-            scenario,
-            id: String::new(),
-            tables,
-        }))
+        base: Option<Arc<Self>>,
+    ) -> Result<Self, Error> {
+        Self::on(draft.folder().clone(), manifest, String::new(), base)
     }
 
-    /// Writes a manifest, which makes a run count.
-    pub fn finish(folder: &Folder, manifest: &RunManifest) -> Result<(), Error> {
-        folder.finish(RUN, manifest).map(drop)
+    /// Writes the manifest of a `preview` with what its command reported, which makes it count.
+    pub fn finish(draft: Draft, preview: &Self, report: Value) -> Result<(), Error> {
+        let (folder, mut manifest) =
+            (draft.folder(), RunManifest { report, ..preview.manifest.clone() });
+        // What-ifs of format 1 know their base by its id alone.
+        let old = folder.staged.then(|| Self::open(folder.unstaged(), &[]).ok()).flatten();
+        if let Some(old) = old.filter(|old| old.result() == preview.result()) {
+            manifest.replaces =
+                [&old.manifest.replaces[..], std::slice::from_ref(&old.id)].concat();
+        }
+        draft.finish(&manifest, &manifest.packs)
     }
 
     fn assemble(
         folder: Folder,
         manifest: RunManifest,
         id: String,
-        hints: &[String],
+        (hints, above): (&[String], &[String]),
     ) -> Result<Arc<Self>, Error> {
+        let base = manifest.base.as_ref().map(|base| base.find_below(&folder, hints, above));
+        let base = base.transpose()?;
+        Self::on(folder, manifest, id, base).map(Arc::new)
+    }
+
+    fn on(
+        folder: Folder,
+        manifest: RunManifest,
+        id: String,
+        base: Option<Arc<Self>>,
+    ) -> Result<Self, Error> {
         let tables = Reader::open(&folder, &manifest.packs)?;
-        let base = manifest.base.as_ref().map(|base| base.find(&folder, hints)).transpose()?;
         let scenario = match &base {
             Some(base) => Arc::clone(&base.scenario),
-            None => Arc::new(StoredScenario::open(folder.child(OWN_SCENARIO, false)?)?),
+            None => Arc::new(StoredScenario::open(folder.part(OWN_SCENARIO))?),
         };
-        Ok(Arc::new(Self { folder, manifest, base, scenario, id, tables }))
+        Ok(Self { folder, manifest, base, scenario, id, tables })
     }
 
     /// Fails unless it has history.
@@ -188,6 +234,15 @@ impl StoredRun {
     /// What tells it from every other run.
     pub fn id(&self) -> &str {
         &self.id
+    }
+
+    /// Whether it is the run with an id, or has replaced that with the same result.
+    pub fn stands_for(&self, id: &str) -> bool {
+        self.id == id || self.manifest.replaces.iter().any(|replaced| replaced == id)
+    }
+
+    fn result(&self) -> String {
+        format!("{}-{}", self.manifest.outcome(), self.scenario.id())
     }
 
     /// Its folder, those of its bases, and their scenario's.

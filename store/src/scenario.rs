@@ -3,10 +3,11 @@
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+use serde_json::value::RawValue;
 
 use crate::manifest::SCENARIO;
 use crate::table::{Reader, Writer};
-use crate::{Error, Folder, Packs};
+use crate::{Draft, Error, Folder, Kind, Packs};
 
 #[derive(Serialize, Deserialize)]
 struct Manifest {
@@ -16,27 +17,27 @@ struct Manifest {
     packs: Packs,
 }
 
-/// Writes a scenario. The folder is left alone until there is something to write, so that a
-/// command which fails before then has replaced nothing.
+/// Writes a scenario. The folder is left alone until there is something to write.
 pub struct ScenarioWriter {
     location: String,
     force: bool,
-    begun: Option<(Folder, Writer)>,
+    begun: Option<(Draft, Writer)>,
 }
 
 impl ScenarioWriter {
-    /// A writer to a folder that [`Folder::create`] would accept.
+    /// A writer to a folder that [`Draft::create`] would accept.
     pub fn new(location: &str, force: bool) -> Result<Self, Error> {
-        Folder::check_free(location, force, &[])?;
+        Draft::check(location, Kind::Scenario, force, &[])?;
         Ok(Self { location: location.into(), force, begun: None })
     }
 
-    fn take(&mut self) -> Result<(Folder, Writer), Error> {
+    fn take(&mut self) -> Result<(Draft, Writer), Error> {
         if let Some(begun) = self.begun.take() {
             return Ok(begun);
         }
-        let folder = Folder::create(&self.location, self.force, &[])?;
-        Ok((folder.clone(), Writer::new(folder, String::new())))
+        let draft = Draft::create(&self.location, Kind::Scenario, self.force, &[])?;
+        let tables = Writer::new(draft.folder().clone(), String::new());
+        Ok((draft, tables))
     }
 
     /// Adds a page to one of the model's tables. Each table's pages must come in order.
@@ -47,9 +48,18 @@ impl ScenarioWriter {
 
     /// Makes the scenario count.
     pub fn finish(mut self, model: &str, seed: u64, settings: Value) -> Result<(), Error> {
-        let (folder, tables) = self.take()?;
+        let (draft, tables) = self.take()?;
         let manifest = Manifest { model: model.into(), seed, settings, packs: tables.finish()? };
-        folder.finish(SCENARIO, &manifest).map(drop)
+        draft.finish(&manifest, &manifest.packs)
+    }
+}
+
+impl Drop for ScenarioWriter {
+    fn drop(&mut self) {
+        // The draft removes what has been written, so nothing may be written after it.
+        if let Some((draft, tables)) = self.begun.take() {
+            drop((tables.finish(), draft));
+        }
     }
 }
 
@@ -63,7 +73,7 @@ pub struct StoredScenario {
 
 impl StoredScenario {
     /// Opens the scenario in a folder.
-    pub fn open(folder: Folder) -> Result<Self, Error> {
+    pub fn open(mut folder: Folder) -> Result<Self, Error> {
         let (manifest, id): (Manifest, _) = folder.manifest(SCENARIO)?;
         Ok(Self { tables: Reader::open(&folder, &manifest.packs)?, folder, manifest, id })
     }
@@ -101,14 +111,14 @@ impl StoredScenario {
     }
 
     /// Copies it into a run's folder, so that the run stands alone.
-    pub fn copy_into(&self, run: &Folder) -> Result<(), Error> {
-        self.copy_to(&run.child(crate::run::OWN_SCENARIO, true)?)
+    pub fn copy_into(&self, run: &Draft) -> Result<(), Error> {
+        self.copy_to(&run.folder().part(crate::run::OWN_SCENARIO))
     }
 
     /// The same scenario in a folder of its own within `staging`, to which it is copied unless it
     /// has been before.
     pub fn staged(&self, staging: &Folder) -> Result<Self, Error> {
-        let copy = staging.child(&format!("scenarios/{}", self.id), true)?;
+        let copy = staging.child(&format!("scenarios/{}", self.id))?;
         if let Some(staged) = Self::open(copy.clone()).ok().filter(|staged| staged.id == self.id) {
             return Ok(staged);
         }
@@ -117,7 +127,8 @@ impl StoredScenario {
     }
 
     fn copy_to(&self, copy: &Folder) -> Result<(), Error> {
-        let mut names = self.manifest.packs.names().chain([SCENARIO]);
-        names.try_for_each(|name| self.folder.copy(name, copy))
+        self.manifest.packs.names().try_for_each(|name| self.folder.copy(name, copy))?;
+        let (content, _) = self.folder.clone().manifest::<Box<RawValue>>(SCENARIO)?;
+        copy.put_sealed(SCENARIO, &content)
     }
 }

@@ -119,7 +119,7 @@ fn join(thread: Option<JoinHandle<Result<Packs, Error>>>) -> Result<Packs, Error
         verb: "written",
         cause: "its writer stopped".into(),
     };
-    thread.and_then(|thread| thread.join().ok()).ok_or_else(stopped)?
+    thread.ok_or_else(stopped)?.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
 fn write_pack(folder: &Folder, name: String, blocks: Blocks) -> Result<Pack, Error> {
@@ -158,6 +158,35 @@ struct Entry {
     checksum: u32,
 }
 
+impl Entry {
+    fn all(index: &[u8]) -> Box<[Self]> {
+        let entry = |&bytes: &[u8; ENTRY_BYTES]| {
+            let bits = u128::from_le_bytes(bytes);
+            Self { key: bits as u64, end: (bits >> 64) as u32, checksum: (bits >> 96) as u32 }
+        };
+        index.as_chunks().0.iter().map(entry).collect()
+    }
+}
+
+/// Whether an object that no manifest lists is a pack: its last entry must fit its last block.
+pub(crate) fn is_pack(folder: &Folder, name: &str, size: u64) -> Result<bool, Error> {
+    let entry_bytes = ENTRY_BYTES as u64;
+    let entry_before = |end: u64| {
+        let bytes = end.checked_sub(entry_bytes).map(|start| folder.get_part(name, start..end));
+        Ok::<_, Error>(
+            bytes.transpose()?.flatten().and_then(|bytes| Entry::all(&bytes).into_iter().next()),
+        )
+    };
+    let Some(last) = entry_before(size)?.filter(|last| u64::from(last.end) < size) else {
+        return Ok(false);
+    };
+    let is_first = size - u64::from(last.end) == entry_bytes;
+    let before = if is_first { None } else { entry_before(size - entry_bytes)? };
+    let block =
+        folder.get_part(name, before.map_or(0, |before| before.end.into())..last.end.into())?;
+    Ok(block.is_some_and(|block| xxh3_64(&block) as u32 == last.checksum))
+}
+
 /// Reads the tables of one folder.
 pub(crate) struct Reader {
     folder: Folder,
@@ -173,9 +202,9 @@ struct OpenPack {
 impl Reader {
     /// Checks that every pack is there and has its size. Contents are checked as they are read.
     pub fn open(folder: &Folder, packs: &Packs) -> Result<Self, Error> {
-        let sizes = folder.sizes()?;
-        for Pack { name, bytes, .. } in packs.0.values().flatten() {
-            match sizes.get(name) {
+        let sizes = folder.sizes_of(&Vec::from_iter(packs.names()))?;
+        for (Pack { name, bytes, .. }, size) in packs.0.values().flatten().zip(&sizes) {
+            match size {
                 None => return Err(folder.damaged(name, "it is missing")),
                 Some(size) if size != bytes => {
                     let fault = if size < bytes { "truncated" } else { "too long" };
@@ -248,10 +277,6 @@ impl Reader {
             false => Err(self.folder.damaged(&pack.name, "its index's checksum does not match")),
         };
         let bytes = cache.read((&self.folder, &pack.name), start..pack.bytes, check)?;
-        let entry = |&bytes: &[u8; ENTRY_BYTES]| {
-            let bits = u128::from_le_bytes(bytes);
-            Entry { key: bits as u64, end: (bits >> 64) as u32, checksum: (bits >> 96) as u32 }
-        };
-        Ok(index.get_or_init(|| bytes.as_chunks().0.iter().map(entry).collect()))
+        Ok(index.get_or_init(|| Entry::all(&bytes)))
     }
 }

@@ -9,19 +9,36 @@ pub enum Error {
     /// Something that the user gave is wrong.
     #[error("{0}")]
     Input(String),
+    /// A folder that the user named is damaged, or otherwise not as it must be.
+    #[error("{0}")]
+    Stored(String),
+    /// A folder could not be read or written, which may pass.
+    #[error("{0}")]
+    Unavailable(String),
+    /// The model failed on this scenario, and would again.
+    #[error("{0}")]
+    Model(String),
     /// Anything else.
     #[error("{0}")]
     Other(String),
 }
 
 impl Error {
-    /// An error of the user's if it comes from a folder that they named, and otherwise not.
+    /// An error of the kind that its causes show.
     pub fn sort(error: &(dyn std::error::Error + 'static)) -> Self {
-        if is_bad_input(error) {
-            Self::Input(error.to_string())
-        } else {
-            Self::Other(error.to_string())
-        }
+        let mut causes = std::iter::successors(Some(error), |error| error.source());
+        let kind = match error.downcast_ref() {
+            _ if is_bad_input(error) => Self::Stored,
+            _ if causes.any(|cause| cause.is::<tidewarp_store::Error>()) => Self::Unavailable,
+            Some(tidewarp_sim_core::Error::Model { .. }) => Self::Model,
+            _ => Self::Other,
+        };
+        kind(error.to_string())
+    }
+
+    /// Whether the user can mend it by giving something else.
+    pub fn is_bad_input(&self) -> bool {
+        matches!(self, Self::Input(_) | Self::Stored(_))
     }
 
     /// A panic that has been caught.
@@ -82,9 +99,6 @@ impl From<tidewarp_master::Error> for Error {
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        Self::new(
-            if matches!(error, Error::Input(_)) { Blame::Input } else { Blame::Worker },
-            error,
-        )
+        Self::new(if error.is_bad_input() { Blame::Input } else { Blame::Worker }, error)
     }
 }

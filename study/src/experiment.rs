@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use tidewarp_sim_core::{Lp, Simulation, Time, runtime};
-use tidewarp_store::{History, StoredRun, StoredScenario};
+use tidewarp_sim_core::runtime::Settings;
+use tidewarp_sim_core::{Lp, Simulation, Time};
+use tidewarp_store::{StoredRun, StoredScenario};
 use toml::Table;
 
+use crate::plugin::Event;
 use crate::requests::{Request, plain};
 use crate::{ChangesFile, Error, Plugin};
 
@@ -31,8 +33,19 @@ pub struct Experiment<P: Plugin> {
     /// What runs.
     pub simulation: Simulation<P::Model>,
     seed: u64,
-    changes: Vec<P::Change>,
+    made: Changes<P>,
+}
+
+/// Changes that have been checked, in order.
+pub(crate) struct Changes<P: Plugin> {
+    to_model: Vec<P::Change>,
     reseeds: Vec<Reseed>,
+}
+
+impl<P: Plugin> Clone for Changes<P> {
+    fn clone(&self) -> Self {
+        Self { to_model: self.to_model.clone(), reseeds: self.reseeds.clone() }
+    }
 }
 
 impl<P: Plugin> Experiment<P> {
@@ -45,12 +58,16 @@ impl<P: Plugin> Experiment<P> {
                 Stored::Model(change) => changes.push(change),
             }
         }
-        Self::new(&P::open(Arc::clone(scenario))?, scenario.seed(), changes, reseeds)
+        Self::new(
+            &P::open(Arc::clone(scenario))?,
+            scenario.seed(),
+            Changes { to_model: changes, reseeds },
+        )
     }
 
     /// The changes to its model, in order.
     pub fn changes(&self) -> &[P::Change] {
-        &self.changes
+        &self.made.to_model
     }
 
     /// What a run simulated.
@@ -58,43 +75,52 @@ impl<P: Plugin> Experiment<P> {
         Self::open(&run.scenario, &run.manifest.changes)
     }
 
-    fn new(
-        model: &P::Model,
-        seed: u64,
-        changes: Vec<P::Change>,
-        reseeds: Vec<Reseed>,
-    ) -> Result<Self, Error> {
-        let simulation = Simulation::new(P::with_changes(model, &changes)?).seed(seed);
-        let simulation = reseeds.iter().fold(simulation, |sim, r| sim.reseed(r.lp, r.from, r.seed));
-        Ok(Self { simulation, seed, changes, reseeds })
+    fn new(model: &P::Model, seed: u64, made: Changes<P>) -> Result<Self, Error> {
+        let simulation = Simulation::new(P::with_changes(model, &made.to_model)?).seed(seed);
+        let simulation =
+            made.reseeds.iter().fold(simulation, |sim, r| sim.reseed(r.lp, r.from, r.seed));
+        Ok(Self { simulation, seed, made })
     }
 
     pub(crate) fn stored_changes(&self) -> Result<Vec<Value>, Error> {
         let changes = self
-            .changes
+            .changes()
             .iter()
             .map(Stored::Model)
-            .chain(self.reseeds.iter().copied().map(Stored::Reseed));
+            .chain(self.made.reseeds.iter().copied().map(Stored::Reseed));
         Ok(changes.map(serde_json::to_value).collect::<Result<_, _>>()?)
     }
 
     /// This experiment with the changes of a file made to it.
     pub fn changed(&self, file: &ChangesFile) -> Result<Self, Error> {
-        self.changed_by(file, &file.changes()?)
+        self.with(self.resolve(self.made.clone(), file, &file.changes()?)?)
     }
 
-    /// The same, with some of the file's requests.
-    pub(crate) fn changed_by(
+    /// The changes that have been made to its scenario.
+    pub(crate) fn made(&self) -> &Changes<P> {
+        &self.made
+    }
+
+    /// Its scenario with other changes.
+    pub(crate) fn with(&self, changes: Changes<P>) -> Result<Self, Error> {
+        Self::new(self.simulation.model(), self.seed, changes)
+    }
+
+    /// Some changes to its scenario, and then some of a file's requests.
+    pub(crate) fn resolve(
         &self,
+        mut changes: Changes<P>,
         file: &ChangesFile,
         requests: &[Request],
-    ) -> Result<Self, Error> {
-        let (mut changes, mut reseeds) = (self.changes.clone(), self.reseeds.clone());
+    ) -> Result<Changes<P>, Error> {
+        let mut resolve = P::resolver(self.simulation.model(), &changes.to_model)?;
         for request in requests {
             let outcome = plain(request.get_ref()).and_then(|request| {
                 match request.get("kind").and_then(|kind| kind.as_str()) {
-                    Some("reseed") => reseeds.push(self.reseed(&request).map_err(Error::Input)?),
-                    _ => changes.push(P::resolve(self.simulation.model(), request, &changes)?),
+                    Some("reseed") => {
+                        changes.reseeds.push(self.reseed(&request).map_err(Error::Input)?)
+                    }
+                    _ => changes.to_model.push(resolve(request)?),
                 }
                 Ok(())
             });
@@ -103,7 +129,7 @@ impl<P: Plugin> Experiment<P> {
                 error => error,
             })?;
         }
-        Self::new(self.simulation.model(), self.seed, changes, reseeds)
+        Ok(changes)
     }
 
     fn reseed(&self, request: &Table) -> Result<Reseed, String> {
@@ -131,20 +157,32 @@ impl<P: Plugin> Experiment<P> {
 
     /// What people call the thing that the first of its changes after `base`'s is made to.
     pub(crate) fn name_from(&self, base: &Self) -> Result<String, Error> {
-        let first = self.changes.get(base.changes.len());
+        let first = self.changes().get(base.changes().len());
         first.map_or(Ok(String::new()), |change| P::name_of(self.simulation.model(), change))
     }
 
-    /// How it differs from `base`, which it was made from and whose run is `past`.
-    pub(crate) fn change_from(
-        &self,
-        base: &Self,
-        past: &History<P::Model>,
-    ) -> Result<runtime::Change<crate::plugin::Event<P>>, Error> {
-        let mut change =
-            P::change_from(self.simulation.model(), base.simulation.model(), Some(past))?;
-        let reseeds = &self.reseeds[base.reseeds.len()..];
-        change.scope.extend(reseeds.iter().map(|reseed| (reseed.lp, reseed.from..Time::NEVER)));
-        Ok(change)
+    pub(crate) fn settings(&self) -> Result<Settings<Event<P>>, Error> {
+        P::settings(self.simulation.model())
     }
+
+    /// The version of the model that its run or what-if records.
+    pub(crate) fn version(&self, is_what_if: bool) -> u32 {
+        P::version_for(self.simulation.model(), self.changes(), is_what_if)
+    }
+
+    /// Fails unless a whole run of it with these totals has accounted for every trip.
+    pub(crate) fn account_for(&self, totals: &P::Totals) -> Result<(), Error> {
+        account_for(P::departures(self.simulation.model()), P::endings(totals))
+    }
+}
+
+/// Fails unless all trips that set out have been completed or stranded.
+pub(crate) fn account_for(departed: i64, ended: i64) -> Result<(), Error> {
+    if departed == ended {
+        return Ok(());
+    }
+    Err(Error::Other(format!(
+        "{departed} trips set out, but {ended} were completed or stranded, so the result is not \
+         kept. This is a fault in Tidewarp; please report it"
+    )))
 }

@@ -1,6 +1,5 @@
 //! What a master tells a new worker to work on.
 
-use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -8,10 +7,11 @@ use serde_json::Value;
 use tidewarp_protocol::{Host, Mesh};
 use tidewarp_sim_core::{Lp, Model, Synchronisation};
 use tidewarp_store::{Folder, StoredRun, StoredScenario};
+use tidewarp_system::random_name;
 use tidewarp_worker::{Setup, ShardHost};
 
-use crate::sweep::SweepHost;
-use crate::{Error, Experiment, Plugin};
+use crate::sweep::{CACHE_BYTES, SweepHost};
+use crate::{Baseline, Checks, Error, Experiment, Plugin};
 
 /// A worker's job.
 #[derive(Serialize, Deserialize)]
@@ -31,6 +31,7 @@ pub(crate) enum Work {
         id: String,
         threads: usize,
         min_impact: u64,
+        checks: Checks,
     },
 }
 
@@ -56,7 +57,7 @@ impl RunJob {
         events_per_s: Option<f64>,
     ) -> Self {
         let scenario = (scenario.folder().location(), scenario.id().into());
-        let attempt = format!("{:08x}", RandomState::new().hash_one(0) as u32);
+        let attempt = random_name()[..8].into();
         Self { scenario, changes, sync, history, events_per_s, attempt, out: None }
     }
 
@@ -106,13 +107,14 @@ impl Job {
                 job.out.as_deref().map(open).transpose()?;
                 Ok(Box::new(job.host(Experiment::<P>::open(&scenario, &job.changes)?, Some(mesh))?))
             }
-            Work::Sweep { bases, id, threads, min_impact } => {
+            Work::Sweep { bases, id, threads, min_impact, checks } => {
                 let run = StoredRun::open(open(&bases[0])?, &bases[1..])?;
-                if run.id() != id {
+                if !run.stands_for(&id) {
                     return Err(unshared(&format!("{} is another run", bases[0])));
                 }
-                let threads = if threads == 0 { tidewarp_worker::cores() } else { threads };
-                Ok(Box::new(SweepHost::<P>::new(&run, threads, min_impact)?))
+                let threads = if threads == 0 { tidewarp_system::cores() } else { threads };
+                let baseline = Baseline::<P>::trusted(&run, CACHE_BYTES)?;
+                Ok(Box::new(SweepHost::new(baseline, threads, min_impact, checks)))
             }
         }
     }

@@ -5,14 +5,14 @@ use std::sync::Arc;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use tidewarp_master::Forecast;
-use tidewarp_sim_core::runtime::{Change, Message};
+use tidewarp_sim_core::runtime::{Message, Settings};
 use tidewarp_sim_core::{Lp, Model, Time};
 use tidewarp_store::{History, StoredScenario};
 
 use crate::Error;
 
 pub(crate) type Event<P> = <<P as Plugin>::Model as Model>::Event;
-type Output<P> = <<P as Plugin>::Model as Model>::Output;
+pub(crate) type Output<P> = <<P as Plugin>::Model as Model>::Output;
 
 /// Named figures, in the order in which they are reported.
 pub type Figures = serde_json::Map<String, serde_json::Value>;
@@ -25,6 +25,9 @@ pub fn figures(fields: impl Serialize) -> Figures {
     }
 }
 
+/// Checks the tables of a changes file in turn, each against those before.
+pub type Resolver<C> = Box<dyn FnMut(toml::Table) -> Result<C, Error>>;
+
 /// Wires a model to the commands. The defaults suit one that has no changes or outputs of its own.
 pub trait Plugin: 'static {
     /// The name that its scenarios carry.
@@ -32,6 +35,8 @@ pub trait Plugin: 'static {
     /// Must go up whenever the handler's behaviour changes, since older history then cannot answer
     /// what-ifs.
     const VERSION: u32;
+    /// Runs of the versions from this on can still be bases, if a full run shows them to be right.
+    const OLDEST_VERSION: u32 = Self::VERSION;
     /// The ticks in a second, or in the model's own unit of time.
     const TICKS_PER_SECOND: u64;
 
@@ -58,32 +63,34 @@ pub trait Plugin: 'static {
     /// Loads the fixed data of the shard that holds an LP, which is about to come to this worker.
     fn preload(_model: &Self::Model, _lp: Lp) {}
 
-    /// Checks one table of a changes file, which comes after some `earlier` changes.
-    fn resolve(
+    /// The oldest version that is sure to record the same for a model with these changes, in a full run
+    /// or in a what-if. Runs store this one, so that a correction outdates only those that it concerns.
+    fn version_for(_model: &Self::Model, _changes: &[Self::Change], _is_what_if: bool) -> u32 {
+        Self::VERSION
+    }
+
+    /// Drops the cached data that two models of one scenario share, and neither has used lately.
+    fn trim_together(base: &mut Self::Model, changed: &mut Self::Model) {
+        base.trim();
+        changed.trim();
+    }
+
+    /// What checks the changes that come after some `earlier` ones.
+    fn resolver(
         _model: &Self::Model,
-        _request: toml::Table,
         _earlier: &[Self::Change],
-    ) -> Result<Self::Change, Error> {
-        Err(Error::Input(format!("the only kind of change to {} is \"reseed\"", Self::NAME)))
+    ) -> Result<Resolver<Self::Change>, Error> {
+        Ok(Box::new(|_| {
+            Err(Error::Input(format!("the only kind of change to {} is \"reseed\"", Self::NAME)))
+        }))
     }
 
-    /// How a model differs from `base`, whose changes are the first of its own. With the base's `past`
-    /// it may leave out what that never meets.
-    fn change_from(
-        _model: &Self::Model,
-        _base: &Self::Model,
-        _past: Option<&History<Self::Model>>,
-    ) -> Result<Change<Event<Self>>, Error> {
-        Ok(Change::default())
+    /// How its changes make a model differ from its scenario.
+    fn settings(_model: &Self::Model) -> Result<Settings<Event<Self>>, Error> {
+        Ok(Settings::default())
     }
 
-    /// Branches share events only within a family. Models that could mean different things by the same
-    /// event or state, outside the scope of their changes, must be in different ones.
-    fn family(_model: &Self::Model) -> Vec<Lp> {
-        Vec::new()
-    }
-
-    /// A quick guess at how many events that alters, if the model can make one.
+    /// A quick guess at how many events differ from the base's, if the model can make one.
     fn predict_events(
         _model: &Self::Model,
         _base: &Self::Model,
@@ -117,7 +124,17 @@ pub trait Plugin: 'static {
         Figures::new()
     }
 
-    /// Why what-ifs on a run with these totals should be doubted, if they should.
+    /// How many trips set out. A model without trips has none.
+    fn departures(_model: &Self::Model) -> i64 {
+        0
+    }
+
+    /// How many have been completed or stranded, which must be all.
+    fn endings(_totals: &Self::Totals) -> i64 {
+        0
+    }
+
+    /// What a run with these totals is, such as "gridlocked", if that makes its figures doubtful.
     fn doubt(_totals: &Self::Totals) -> Option<String> {
         None
     }
@@ -127,6 +144,11 @@ pub trait Plugin: 'static {
 
     /// Notes an event that it has `more` times more.
     fn note_event(_impact: &mut Self::Impact, _message: &Message<Event<Self>>, _more: i64) {}
+
+    /// A copy that has noted the outputs alone.
+    fn without_events(_impact: &Self::Impact) -> Self::Impact {
+        Self::Impact::default()
+    }
 
     /// What sweeps rank by.
     fn headline(_impact: &Self::Impact) -> Headline {

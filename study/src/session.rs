@@ -42,5 +42,5 @@ impl<'a> Session<'a> {
 
 /// The threads of each of `workers` local processes: as asked, or else a share of the cores.
 pub(crate) fn threads_each(asked: Option<usize>, workers: usize) -> usize {
-    asked.unwrap_or(tidewarp_worker::cores() / workers).max(1)
+    asked.unwrap_or(tidewarp_system::cores() / workers).max(1)
 }

@@ -48,7 +48,7 @@ impl Workforce {
     pub fn usual_most(&self) -> usize {
         match (self.terms.parked, self.shares_cores && self.speed.is_none()) {
             (true, _) => self.terms.most,
-            (false, true) => tidewarp_worker::cores(),
+            (false, true) => tidewarp_system::cores(),
             (false, false) => self.terms.most.min(8),
         }
     }

@@ -107,3 +107,19 @@ def test_a_what_if_reads_a_small_part_once(desk, aws):
     )
     (cold, cold_bytes, _), (warm, _, _), (damaged, _, _) = spent
     assert cold_bytes < 0.05 * stored and warm <= 5 and damaged > cold / 2
+
+
+def test_a_run_is_replaced_among_folder_markers_and_stray_keys(desk, aws):
+    def put(key, body=b""):
+        aws.s3.put_object(Bucket="traffic", Key=key, Body=body)
+
+    put("day/")
+    desk.json(f"run city --changes slow.toml --out {DAY}")
+    first = set(aws.objects("day/"))
+    put("day/history/")
+    put("day/history/mine-00000.pack", b"mine")
+    desk.assert_exact(DAY, desk.json(f"run city --out {DAY} --force"))
+    assert len(aws.objects("day/")) == len(first) + 2
+    put("day/a//b", b"mine")
+    desk.assert_exact(DAY, desk.json(f"run city --out {DAY} --force"))
+    assert len(aws.objects("day/")) == len(first) + 3

@@ -2,6 +2,7 @@
 
 use tidewarp_sim_core::Random;
 
+use crate::limits::{BYTES_A_GENERATED_JUNCTION, check_memory};
 use crate::{Error, Junction, Length, Link, MadeUpTrips, Network, Profile, Road, Speed, signals};
 
 /// Three streets in eight are two-way and the rest one-way, which gives the 2.7 links a junction
@@ -110,6 +111,7 @@ pub fn network(junctions: u32, seed: u64) -> Result<Network, Error> {
     if !(4..=MOST_JUNCTIONS).contains(&junctions) {
         return Err(Error::Invalid(format!("a city must have 4 to {MOST_JUNCTIONS} junctions")));
     }
+    check_memory(junctions.into(), "junctions", BYTES_A_GENERATED_JUNCTION)?;
     let mut random = Random::new(seed, u64::MAX);
     // Expressways have junctions of their own, one above each that they pass.
     let on_ground = f64::from(junctions) / (1.0 + 2.0 / EXPRESSWAY_EVERY as f64);

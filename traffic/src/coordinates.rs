@@ -116,7 +116,7 @@ impl System {
     }
 }
 
-/// Turns a network's points into longitude and latitude.
+/// Turns a network's points into longitude and latitude, and back.
 pub struct Globe(Option<([Proj; 2], [f64; 2])>);
 
 impl Globe {
@@ -137,6 +137,14 @@ impl Globe {
         proj4rs::transform::transform(from, to, &mut radians).ok()?;
         let degrees = [radians.0, radians.1].map(|r: f64| (r.to_degrees() * 1e7).round() / 1e7);
         Some(degrees).filter(|&point| is_on_globe(point))
+    }
+
+    /// The network's point at a longitude and latitude, unless that is outside its projection.
+    pub(crate) fn point(&self, degrees: [f64; 2]) -> Option<[f64; 2]> {
+        let Some(([plane, globe], offset)) = &self.0 else { return Some(degrees) };
+        let mut point = (degrees[0].to_radians(), degrees[1].to_radians(), 0.0);
+        proj4rs::transform::transform(globe, plane, &mut point).ok()?;
+        Some([point.0 + offset[0], point.1 + offset[1]]).filter(|&point| is_sane(point))
     }
 }
 

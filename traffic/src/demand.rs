@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::limits::TRIPS;
+use crate::Error;
+use crate::limits::{BYTES_A_NAMED_TRIP, TRIPS, check_memory};
 
 /// One trip, between junctions given as places in [`Network::junctions`](crate::Network).
 #[derive(Clone, Copy, Debug)]
@@ -71,12 +72,16 @@ impl Demand {
     }
 
     /// An even sample of the trips, or more of them. The copies of `a` are `a~1`, `a~2` and so on.
-    pub(crate) fn scaled(self, factor: f64) -> Result<Self, String> {
+    pub(crate) fn scaled(self, factor: f64) -> Result<Self, Error> {
         if factor == 1.0 {
             return Ok(self);
         }
         let (mut scaled, mut rounding) = (Self::default(), Rounding::default());
-        scaled.check_room(self.trips.len() as f64 * factor)?;
+        let count = self.trips.len() as f64 * factor;
+        scaled.check_room(count).map_err(|cause| {
+            Error::Invalid(format!("the demand is multiplied by {factor}; {cause}"))
+        })?;
+        check_memory(count, "trips", BYTES_A_NAMED_TRIP)?;
         for ((id, &trip), place) in self.ids.iter().zip(&self.trips).zip(0..) {
             for copy in 0..rounding.take(factor) {
                 let id = if copy == 0 { id.clone() } else { format!("{id}~{copy}").into() };

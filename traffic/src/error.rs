@@ -18,6 +18,9 @@ pub enum Error {
     /// A request that cannot be met, with the reason and the remedy.
     #[error("{0}")]
     Invalid(String),
+    /// The work would not fit in this computer's memory.
+    #[error("{0}")]
+    Memory(String),
     /// The scenario's tables could not be read or written.
     #[error("{0}")]
     Tables(#[source] Cause),

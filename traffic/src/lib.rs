@@ -26,7 +26,7 @@ mod turns;
 mod warnings;
 
 pub use build::build;
-pub use changes::{ChangeRequest, Edit, Text, When};
+pub use changes::{ChangeRequest, Edit, Resolver, Text, When};
 pub use coordinates::{Coordinates, Globe};
 pub use demand::{Demand, Trip};
 pub use error::{Error, Problem};

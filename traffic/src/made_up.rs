@@ -4,6 +4,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use tidewarp_sim_core::Random;
 
+use crate::limits::{BYTES_A_TRIP, check_memory};
 use crate::{Demand, Error, Network, Profile, Trip};
 
 /// Destinations are drawn from squares this wide.
@@ -37,6 +38,7 @@ impl MadeUpTrips {
     pub fn on(&self, network: &Network) -> Result<Demand, Error> {
         let departure_ms = self.profile.quantiles(self.hours)?;
         Demand::default().check_room(self.trips as f64).map_err(Error::Invalid)?;
+        check_memory(self.trips as f64, "trips", BYTES_A_TRIP)?;
         let ends = trip_ends(network)?;
         let plane = Plane::of(network);
         let mut cells = FxHashMap::<[i64; 2], Vec<u32>>::default();

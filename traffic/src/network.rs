@@ -71,6 +71,8 @@ pub struct Network {
     pub junctions: Vec<Junction>,
     /// The links.
     pub links: Vec<Link>,
+    /// The most junctions in a shard, a power of two up to 256. By default it follows their number.
+    pub shard_size: Option<u32>,
     /// Runs of links that no route may hold, unless its input gives it.
     pub(crate) bans: Vec<Vec<u32>>,
     /// The junctions at which each zone's trips start and end.

@@ -140,6 +140,10 @@ impl Green {
         Self { cycle_ds, start_ds, length_ds: tenths(length_s).clamp(1, cycle_ds.get()) }
     }
 
+    pub(crate) fn cycle_ms(self) -> u32 {
+        u32::from(self.cycle_ds.get()) * 100
+    }
+
     /// How long its cycle is, and the share of that which is green.
     pub(crate) fn cycle_ms_and_share(self) -> (f32, f32) {
         let cycle_ds = f32::from(self.cycle_ds.get());
@@ -153,7 +157,7 @@ impl Green {
         let [cycle, start, length] =
             [self.cycle_ds.get(), self.start_ds, self.length_ds].map(|ds| u32::from(ds) * 100);
         let start_up = headway_ms.min(length) / 2;
-        let phase = (ms + cycle - start - start_up % cycle + cycle) % cycle;
+        let phase = (ms + 2 * cycle - start - start_up % cycle) % cycle;
         if phase < length - start_up || length == cycle { ms } else { ms + cycle - phase }
     }
 }

@@ -274,3 +274,43 @@ fn overlapping_factors_multiply() {
     bench.change("capacity", "0-1", [None, Some(9000.0)]).factor = Some(0.4);
     assert_within(discharge_per_h(&bench.run()), 360.0, 0.001);
 }
+
+#[test]
+fn a_low_capacity_ends_with_its_window() {
+    // The second car has served 100 s of a headway of 2,000 s by then. The rest is 1.9 s of the usual 2.
+    let mut bench = Bench::default();
+    bench.link([0, 1], 1000.0, 36.0, 1, 1800.0);
+    bench.cars([0, 1], 2, 0.0, 10.0);
+    bench.change("capacity", "0-1", [None, Some(200.0)]).factor = Some(0.001);
+    assert_eq!(bench.run()[1].travel_ms, Some(191_900));
+
+    // At a signal, a queue starts half a headway into the green: 1 s, and not the 15 s of the window.
+    let mut bench = Bench::default();
+    bench.link([0, 1], 100.0, 36.0, 1, 1800.0).green = Some(Green::new(90.0, 60.0, 30.0));
+    bench.wide([1, 2], 100.0);
+    bench.cars([0, 2], 1, 0.0, 0.0);
+    bench.change("capacity", "0-1", [None, Some(30.0)]).factor = Some(0.001);
+    assert_eq!(bench.run()[0].travel_ms, Some(71_000));
+}
+
+#[test]
+fn a_closure_at_a_trips_own_destination_ends_it_there() {
+    let mut bench = Bench::default();
+    [[0, 1], [1, 2], [2, 1]].into_iter().for_each(|ends| _ = bench.wide(ends, 100.0));
+    bench.demand.push("loop", Trip { origin: 0, destination: 1, departure_ms: 0 }, vec![0, 1, 2]);
+    bench.cars = 1;
+    bench.change("close", "1-2", [None, None]);
+    assert_eq!(bench.run()[0].travel_ms, Some(10_000));
+}
+
+#[test]
+fn hundreds_of_overlapping_factors_multiply_too() {
+    let mut bench = with_ways_round();
+    (0..200).for_each(|nth| {
+        bench.change("speed", "1-2", [Some(f64::from(nth)), None]).factor =
+            Some([4.0, 0.25][nth as usize % 2])
+    });
+    bench.change("speed", "1-2", [None, None]).factor = Some(0.5);
+    bench.cars([0, 3], 1, 300.0, 0.0);
+    assert_eq!(bench.run()[1].travel_ms, Some(40_000));
+}

@@ -104,7 +104,7 @@ impl<M: Model, S: Default + Serialize + Send> ShardHost<M, S> {
             snapshots: serde_json::to_string(&snapshots)?,
             totals: serde_json::to_string(&sums)?,
             statistics: serde_json::to_string(&statistics)?,
-            peak_memory_bytes: crate::peak_memory_bytes().unwrap_or(0),
+            peak_memory_bytes: tidewarp_system::peak_memory_bytes().unwrap_or(0),
         })
     }
 }

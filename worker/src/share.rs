@@ -9,9 +9,9 @@ use tidewarp_sim_core::runtime::{Commit, Engine, Executor, Options, Oracle, Shar
 use tidewarp_sim_core::{Cause, Error, Model, Shape, Synchronisation};
 use tidewarp_store::{CHECKPOINT_EVERY, read_snapshots};
 
+use crate::Setup;
 use crate::host::OUT_OF_TURN;
 use crate::migration::trade;
-use crate::{Setup, cores};
 
 pub(crate) struct Share<M: Model> {
     executor: Runner<M>,
@@ -53,7 +53,11 @@ impl<M: Model> Share<M> {
                 return Ok(0);
             }
         };
-        engine.set_threads(if order.threads == 0 { cores() } else { order.threads as usize });
+        engine.set_threads(if order.threads == 0 {
+            tidewarp_system::cores()
+        } else {
+            order.threads as usize
+        });
         let leaving = engine.release(self.rank, &self.owners);
         engine.admit(stored);
         let Some(mesh) = &setup.mesh else { return Ok(0) };

@@ -22,6 +22,9 @@ pub struct Branch {
     /// The threads for branches that no longer share their work [default: all cores]
     #[arg(long, value_name = "N", value_parser = thread_count())]
     threads: Option<usize>,
+    /// Have every branch handle each event too, and fail if one could not have shared it
+    #[arg(long)]
+    check: bool,
     /// Share nothing, for the benchmarks to compare with
     #[arg(long, hide = true)]
     separate: bool,
@@ -29,7 +32,7 @@ pub struct Branch {
 
 impl Branch {
     pub fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
-        let Self { out: Out { out, force }, threads, separate, .. } = self;
+        let Self { out: Out { out, force }, threads, separate, check, .. } = self;
         let scenario = open_scenario(&self.scenario)?;
         let request = BranchRequest {
             decisions: read_changes(&self.decisions)?,
@@ -37,6 +40,7 @@ impl Branch {
             force,
             threads,
             separate,
+            check,
         };
         let branch = Wiring::named(scenario.model())?.branch;
         let figures = terminal.session(|session| branch(&scenario, &request, session))?;

@@ -6,7 +6,7 @@ use clap::Parser;
 use tidewarp_study::{Error, Figures};
 
 use super::{Command, Reply};
-use crate::terminal::{Terminal, log};
+use crate::terminal::{Terminal, log, print};
 
 /// A stretch of the arterial that runs through the middle of the generated city.
 const CLOSURE: &str = r#"# Close a block of the main street, westbound, in the morning peak.
@@ -47,14 +47,20 @@ impl Demo {
 
         let mut figures = Figures::new();
         let mut step = |name: &str, story: &str, words: &[&str]| {
-            let say = |text: &str| if terminal.json { log(text) } else { say(text) };
-            say(format!("{story}\n$ tidewarp {}", words.join(" ")).trim_start());
+            let say = |text: &str| {
+                if terminal.json {
+                    log(text);
+                    return Ok(());
+                }
+                print(&format!("{text}\n")).map_err(|error| Error::Other(error.to_string()))
+            };
+            say(format!("{story}\n$ tidewarp {}", words.join(" ")).trim_start())?;
             let force = self.force && words[0] != "report";
             let words = ["tidewarp"].iter().chain(words).chain(force.then_some(&"--force"));
             let Step { command } =
                 Step::try_parse_from(words).map_err(|error| Error::Input(error.to_string()))?;
             let reply = command.run(terminal)?;
-            say(&reply.text);
+            say(&reply.text)?;
             figures.insert(name.into(), reply.figures.into());
             Ok::<_, Error>(())
         };
@@ -89,9 +95,4 @@ impl Demo {
         );
         Ok(Reply { figures, text })
     }
-}
-
-fn say(text: &str) {
-    use std::io::Write;
-    let _ = writeln!(std::io::stdout(), "{text}");
 }

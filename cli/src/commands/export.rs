@@ -1,6 +1,6 @@
 //! `tidewarp export`
 
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 
 use clap::ValueEnum;
@@ -76,13 +76,16 @@ impl Export {
         let mut content = Vec::new();
         let written = match &self.out {
             Some(path) => replace_file(path, write)?,
-            None if terminal.json => write(&mut content)?,
+            // A program gets the table as it is. A terminal gets it as text, without control codes.
+            None if terminal.json || io::stdout().is_terminal() => write(&mut content)?,
             None => write(&mut io::stdout())?,
         };
         let mut figures = figures(json!({ "rows": written.rows, "warnings": written.warnings }));
         let Some(path) = self.out else {
-            figures.insert(key.into(), String::from_utf8_lossy(&content).into());
-            return Ok(Reply { figures, text: String::new() });
+            let table = String::from_utf8_lossy(&content).into_owned();
+            let text = if terminal.json { String::new() } else { table.clone() };
+            figures.insert(key.into(), table.into());
+            return Ok(Reply { figures, text });
         };
         figures.insert("out".into(), json!(path.to_string_lossy()));
         Ok(Reply { figures, text: format!("Wrote {} rows to {}.\n", written.rows, path.display()) })

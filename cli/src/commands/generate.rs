@@ -2,7 +2,7 @@
 
 use serde_json::json;
 use tidewarp_models::{Chord, Lyme, Mm1, Phold, PholdSettings};
-use tidewarp_store::{Folder, ScenarioWriter};
+use tidewarp_store::{Draft, Kind, ScenarioWriter};
 use tidewarp_study::{Error, Plugin, figures};
 use tidewarp_traffic::{MadeUpTrips, Warnings, city};
 
@@ -158,7 +158,7 @@ impl Generate {
 
 impl City {
     fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
-        Folder::check_free(&self.out.out, self.out.force, &[])?;
+        Draft::check(&self.out.out, Kind::Scenario, self.out.force, &[])?;
         let preset = self.preset.map(|preset| match preset {
             Preset::Tokyo => city::Preset::Tokyo,
             Preset::TokyoCentre => city::Preset::TokyoCentre,

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use serde_json::Map;
-use tidewarp_store::Folder;
+use tidewarp_store::{Draft, Kind};
 use tidewarp_study::Error;
 use tidewarp_traffic::import::{
     self, CapacityPer, DemandOptions, Imported, LengthUnit, NetworkOptions, SpeedUnit, TimeUnit,
@@ -54,7 +54,7 @@ pub struct Import {
 
 impl Import {
     pub fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
-        Folder::check_free(&self.out.out, self.out.force, &[])?;
+        Draft::check(&self.out.out, Kind::Scenario, self.out.force, &[])?;
         let (length, speed, time) = (self.length_unit, self.speed_unit, self.time_unit);
         let options = NetworkOptions {
             units: Units { length, speed, time, capacity_per: self.capacity_per },

@@ -25,7 +25,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use tidewarp_store::{Folder, StoredRun, StoredScenario};
-use tidewarp_study::{ChangesFile, Error, Figures};
+use tidewarp_study::{ChangesFile, Checks, Error, Figures};
 
 pub use self::own::Own;
 use crate::plugins::traffic::sort;
@@ -146,6 +146,23 @@ struct Out {
     force: bool,
 }
 
+/// How what-ifs prove themselves.
+#[derive(Clone, Copy, clap::Args)]
+struct CheckOptions {
+    /// Have both models handle every event, and fail if they differ where no change should reach
+    #[arg(long)]
+    check: bool,
+    /// Fall back to a plain run after this many visits, for tests of that on small networks
+    #[arg(long, value_name = "N", hide = true)]
+    fall_back_after: Option<u64>,
+}
+
+impl From<CheckOptions> for Checks {
+    fn from(CheckOptions { check, fall_back_after }: CheckOptions) -> Self {
+        Self { scope: check, fall_back_after }
+    }
+}
+
 /// The run that a command reads.
 #[derive(clap::Args)]
 struct Source {
@@ -183,8 +200,13 @@ fn replace_file<T>(
     if path.symlink_metadata().is_ok_and(|existing| !existing.is_file()) {
         return write(&mut File::create(path).map_err(unwritable)?);
     }
-    let draft = path.with_added_extension(format!("{}.part", std::process::id()));
-    let outcome = write(&mut File::create(&draft).map_err(unwritable)?)
-        .and_then(|done| std::fs::rename(&draft, path).map(|()| done).map_err(unwritable));
+    let draft = path.with_added_extension(format!("{}.part", tidewarp_system::random_name()));
+    let mut file = File::create_new(&draft).map_err(unwritable)?;
+    let outcome = write(&mut file).and_then(|done| {
+        file.sync_all()
+            .and_then(|()| std::fs::rename(&draft, path))
+            .map(|()| done)
+            .map_err(unwritable)
+    });
     outcome.inspect_err(|_| drop(std::fs::remove_file(&draft)))
 }

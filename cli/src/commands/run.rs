@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use tidewarp_master::Migration;
 use tidewarp_sim_core::Synchronisation;
 use tidewarp_sim_core::runtime::parse_seconds;
-use tidewarp_store::Folder;
+use tidewarp_store::{Draft, Kind};
 use tidewarp_study::{Error, PlanRequest, RunRequest, Spans, Staffing};
 
 use super::{Out, Reply, open_scenario, read_changes};
@@ -148,7 +148,7 @@ impl Run {
             return Ok(reply);
         }
         if !request.resume {
-            Folder::check_free(&request.out, request.force, &[scenario.folder()])?;
+            Draft::check(&request.out, Kind::Run, request.force, &[scenario.folder()])?;
         }
         provider.prepare(terminal)?;
         let scenario = provider.share(scenario, terminal)?;
@@ -156,7 +156,7 @@ impl Run {
             let replaced = vec![(self.scenario.clone(), scenario.folder().location())];
             let files =
                 self.changes.iter().chain(&self.aim.saturation).map(PathBuf::as_path).collect();
-            let out = Some((request.out.as_str(), request.force, request.resume));
+            let out = Some((request.out.as_str(), Kind::Run, request.force, request.resume));
             provider.commission(Errand { replaced, files, out }, terminal)?
         } else {
             terminal.session(|session| (wiring.run)(&scenario, &request, session))?

@@ -74,7 +74,7 @@ pub fn write(
         "trips": outline.trips,
         "traversals": outline.traversals,
         "mean_free_flow_s": outline.free_flow_ms as f64 / 1000.0 / f64::from(outline.trips.max(1)),
-        "peak_memory_bytes": tidewarp_worker::peak_memory_bytes(),
+        "peak_memory_bytes": tidewarp_system::peak_memory_bytes(),
         "warnings": warnings.lines(),
     })))
 }

@@ -1,6 +1,5 @@
 //! `tidewarp serve`
 
-use std::io::Write;
 use std::net::{SocketAddr, ToSocketAddrs};
 
 use serde_json::json;
@@ -9,7 +8,7 @@ use tidewarp_study::Error;
 
 use super::{Reply, Source};
 use crate::plugins::traffic::TrafficPlugin;
-use crate::terminal::Terminal;
+use crate::terminal::{Terminal, print};
 
 #[derive(clap::Args)]
 pub struct Serve {
@@ -47,7 +46,7 @@ impl Serve {
                     format!("Open http://{address}/{query} in a browser. Ctrl-C stops the server.")
                 }
             };
-            let _ = writeln!(std::io::stdout(), "{line}");
+            print(&(line + "\n"))
         };
         terminal.begin("reading the run");
         terminal

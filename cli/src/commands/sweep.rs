@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use tidewarp_store::Folder;
+use tidewarp_store::{Draft, Folder, Kind};
 use tidewarp_study::{Error, Subjects, SweepRequest};
 use toml::Table;
 
-use super::{Out, Reply, Source, read_changes};
+use super::{CheckOptions, Out, Reply, Source, read_changes};
 use crate::fleet::{Errand, FleetOptions};
 use crate::plugins::Wiring;
 use crate::terminal::Terminal;
@@ -40,6 +40,8 @@ pub struct Sweep {
     /// Skip those that are predicted to alter fewer events than this
     #[arg(long, value_name = "EVENTS", default_value_t = 0)]
     min_impact: u64,
+    #[command(flatten)]
+    checks: CheckOptions,
     /// Go on with a sweep that was stopped
     #[arg(long)]
     resume: bool,
@@ -92,6 +94,7 @@ impl Sweep {
             subjects,
             sample,
             min_impact,
+            checks: self.checks.into(),
             out,
             force,
             resume,
@@ -105,14 +108,14 @@ impl Sweep {
         provider.prepare(terminal)?;
         let figures = if provider.commissions() {
             provider.check_reach("--out", &request.out)?;
-            Folder::check_free(&request.out, force, &base.folders())?;
+            Draft::check(&request.out, Kind::Sweep, force || resume, &base.folders())?;
             let (files, out) = (
                 self.changes.iter().map(PathBuf::as_path).collect(),
-                Some((&*request.out, force, resume)),
+                Some((&*request.out, Kind::Sweep, force, resume)),
             );
             provider.commission(Errand { files, out, ..Errand::default() }, terminal)?
         } else {
-            crate::allocator::give_back_promptly();
+            crate::memory::give_back_promptly();
             let sweep = Wiring::named(base.scenario.model())?.sweep;
             terminal.session(|session| sweep(&base, &request, session))?
         };

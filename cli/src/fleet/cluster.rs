@@ -2,7 +2,7 @@
 
 use std::path::{Component, Path};
 
-use tidewarp_store::Folder;
+use tidewarp_store::{self as store, Draft};
 use tidewarp_study::{Error, Figures};
 
 use super::Provider;
@@ -16,8 +16,8 @@ pub struct Errand<'a> {
     pub replaced: Vec<(String, String)>,
     /// The files that it names, which go with it.
     pub files: Vec<&'a Path>,
-    /// The folder that it writes, and whether that may be replaced or is to be resumed.
-    pub out: Option<(&'a str, bool, bool)>,
+    /// The folder that it writes, its kind, and whether that may be replaced or is to be resumed.
+    pub out: Option<(&'a str, store::Kind, bool, bool)>,
 }
 
 /// The user's arguments with some `replaced`, and with flags that a Job needs, each only once.
@@ -72,8 +72,8 @@ impl Provider<'_> {
         files.sort();
         files.dedup();
         // A master that is replaced must resume, so every master does, in a folder made ready here.
-        if let Some((out, force, false)) = errand.out {
-            Folder::create(out, force, &[])?;
+        if let Some((out, kind, force, false)) = errand.out {
+            Draft::create(out, kind, force, &[])?;
         }
         let mut args = rewrite(std::env::args().skip(1), &errand.replaced, errand.out.is_some());
         if !args.iter().any(|arg| arg == "--owner" || arg.starts_with("--owner=")) {

@@ -121,8 +121,12 @@ impl FleetOptions {
             (Kind::Local | Kind::Hosts, _) => {
                 let (description, credentials) =
                     ("processes on one computer".into(), new_credentials()?);
-                let (dialler, local) =
-                    (self.dialler(credentials.clone())?, Arc::new(Local(credentials)));
+                let (dialler, timeout) = (
+                    self.dialler(credentials.clone())?,
+                    Duration::from_secs_f64(self.worker_timeout),
+                );
+                let local = Arc::new(Local { credentials, timeout });
+                let terms = Terms { start_timeout: terms.start_timeout.min(timeout), ..terms };
                 Workforce {
                     shares_cores: true,
                     ..self.workforce(description, local, dialler, terms)

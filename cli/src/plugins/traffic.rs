@@ -5,10 +5,10 @@ use std::sync::Arc;
 use serde_json::json;
 use tidewarp_master::Forecast;
 pub use tidewarp_report::sort;
-use tidewarp_sim_core::runtime::{Change, Message};
+use tidewarp_sim_core::runtime::{Message, Settings};
 use tidewarp_sim_core::{Cause, Lp};
 use tidewarp_store::{History, ScenarioWriter, StoredScenario};
-use tidewarp_study::{Error, Figures, Headline, Plugin, figures};
+use tidewarp_study::{Error, Figures, Headline, Plugin, Resolver, figures};
 use tidewarp_traffic::{
     self as traffic, ChangeRequest, Edit, Event, Impact, Output, Scenario, Totals, Traffic,
 };
@@ -34,6 +34,7 @@ impl traffic::TableWriter for NewPages {
 impl Plugin for TrafficPlugin {
     const NAME: &str = "traffic";
     const VERSION: u32 = Traffic::VERSION;
+    const OLDEST_VERSION: u32 = 1;
     const TICKS_PER_SECOND: u64 = 1000;
 
     type Model = Traffic;
@@ -60,22 +61,25 @@ impl Plugin for TrafficPlugin {
         model.preload(junction);
     }
 
-    fn resolve(model: &Traffic, request: toml::Table, earlier: &[Edit]) -> Result<Edit, Error> {
-        let request: ChangeRequest =
-            request.try_into().map_err(|error| Error::Input(error.to_string()))?;
-        request.resolve(model.scenario(), earlier).map_err(sort)
+    fn version_for(model: &Traffic, edits: &[Edit], is_what_if: bool) -> u32 {
+        model.version_for(edits, is_what_if)
     }
 
-    fn change_from(
-        model: &Traffic,
-        base: &Traffic,
-        past: Option<&History<Traffic>>,
-    ) -> Result<Change<Event>, Error> {
-        model.change_from(base, past).map_err(sort)
+    fn trim_together(base: &mut Traffic, changed: &mut Traffic) {
+        base.trim_with(changed);
     }
 
-    fn family(model: &Traffic) -> Vec<Lp> {
-        model.added_destinations()
+    fn resolver(model: &Traffic, earlier: &[Edit]) -> Result<Resolver<Edit>, Error> {
+        let mut resolver = traffic::Resolver::new(model.scenario(), earlier).map_err(sort)?;
+        Ok(Box::new(move |request| {
+            let request: ChangeRequest =
+                request.try_into().map_err(|error| Error::Input(error.to_string()))?;
+            resolver.resolve(&request).map_err(sort)
+        }))
+    }
+
+    fn settings(model: &Traffic) -> Result<Settings<Event>, Error> {
+        model.settings().map_err(sort)
     }
 
     fn predict_events(
@@ -112,14 +116,18 @@ impl Plugin for TrafficPlugin {
         }))
     }
 
+    fn departures(model: &Traffic) -> i64 {
+        model.departures().into()
+    }
+
+    fn endings(totals: &Totals) -> i64 {
+        totals.trips_completed + totals.trips_stranded
+    }
+
     fn doubt(totals: &Totals) -> Option<String> {
-        totals.is_gridlocked().then(|| {
-            format!(
-                "the baseline is gridlocked, with {} stuck releases, so a difference from it is \
-                 mostly noise; check the demand and the capacities",
-                totals.stuck_releases
-            )
-        })
+        totals
+            .is_gridlocked()
+            .then(|| format!("gridlocked, with {} stuck releases", totals.stuck_releases))
     }
 
     fn note_output(impact: &mut Impact, output: &Output, more: i64) {
@@ -128,6 +136,10 @@ impl Plugin for TrafficPlugin {
 
     fn note_event(impact: &mut Impact, message: &Message<Event>, more: i64) {
         impact.add_event(message, more);
+    }
+
+    fn without_events(impact: &Impact) -> Impact {
+        impact.without_events()
     }
 
     fn headline(impact: &Impact) -> Headline {

@@ -77,6 +77,9 @@ impl Program for Epidemic {
     }
 }
 
+#[global_allocator]
+static ALLOCATOR: tidewarp::Allocator = tidewarp::Allocator;
+
 fn main() -> ExitCode {
     tidewarp::main_with::<Epidemic>()
 }

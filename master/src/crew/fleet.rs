@@ -1,6 +1,7 @@
 //! Workers in other processes. Each machine is looked after by a thread of its own, from its start
 //! to its stop, so that a slow provider never holds the run up.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, OnceLock, mpsc};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
@@ -8,6 +9,7 @@ use std::time::{Duration, Instant};
 use tidewarp_protocol::control::Reset;
 use tidewarp_protocol::{DialError, Dialler, Heard, Line, Order};
 use tidewarp_provisioner::{Charge, Error, Machine, Provisioner, Terms};
+use tidewarp_sim_core::runtime::describe;
 
 use super::{Crew, Fate, News, Worker};
 
@@ -164,6 +166,13 @@ impl Drop for Fleet {
     }
 }
 
+/// A provider's panic as its failure. The master would otherwise wait for ever for news of the machine.
+fn caught<T>(call: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+    catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|panic| {
+        Err(Error::Unavailable(format!("its provider panicked: {}", describe(panic))))
+    })
+}
+
 /// The thread of one seat.
 struct Keeper {
     provider: Arc<Provider>,
@@ -175,8 +184,9 @@ struct Keeper {
 impl Keeper {
     fn look_after(self) {
         let (began, cancelled) = (Instant::now(), || self.fate.get().is_some());
-        let started = self.provider.provisioner.start(&cancelled);
-        let open = started.as_deref().map_err(Error::clone).and_then(|m| self.dial(m, began));
+        let started = caught(|| self.provider.provisioner.start(&cancelled));
+        let open =
+            started.as_deref().map_err(Error::clone).and_then(|m| caught(|| self.dial(m, began)));
         let _ = self.post.send(match open {
             Ok(open) => Letter::Opened(self.seat, open),
             Err(error) => Letter::ToSeat(self.seat, News::Missed(error)),
@@ -185,9 +195,11 @@ impl Keeper {
             std::thread::park();
         }
         let failed = matches!(self.fate.get(), Some(Fate::Lost | Fate::NeverJoined));
-        let last_words = started.iter().filter(|_| failed).flat_map(|m| m.last_words()).collect();
+        let last_words =
+            || Ok(started.iter().filter(|_| failed).flat_map(|m| m.last_words()).collect());
+        let last_words = caught(last_words).unwrap_or_else(|error| vec![error.to_string()]);
         let nothing = Ok(Some(Charge { alive_s: 0.0, besides_s: 0.0, price: None }));
-        let charge = started.map_or(nothing, |machine| machine.stop());
+        let charge = started.map_or(nothing, |machine| caught(|| machine.stop()));
         let _ = self.post.send(Letter::ToSeat(self.seat, News::Ended { charge, last_words }));
     }
 
@@ -203,7 +215,11 @@ impl Keeper {
             }
             let (post, seat) = (self.post.clone(), self.seat);
             let listener = move |heard| drop(post.send(Letter::ToSeat(seat, News::Heard(heard))));
-            match self.provider.dialler.dial(&machine.address(), Box::new(listener)) {
+            match self
+                .provider
+                .dialler
+                .dial(&machine.address(), Box::new(listener), &|| self.fate.get().is_some())
+            {
                 Ok(line) => return Ok(Open { line, machine: name, host: machine.peer_host() }),
                 // A rented address may lead to a stranger for a while. The user's own will not change.
                 Err(DialError::Refused(why)) if self.provider.terms.parked => {

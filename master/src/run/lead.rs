@@ -226,6 +226,8 @@ impl Leader<'_, '_> {
         let began_s = self.team.now_s();
         self.progress.snapshots = Packs::default();
         self.gather(&self.band.ranks.clone(), true)?;
+        // Whoever resumes from this checkpoint must find the bill for it.
+        self.team.keep();
         (self.brief.keep)(&self.progress)?;
         (self.kept, self.kept_s) = (self.progress.clone(), self.team.now_s());
         self.checkpoint_s = self.kept_s - began_s;

@@ -1,9 +1,9 @@
 //! Independent tasks, handed to whichever worker is free. The team follows the length of the queue,
-//! and the task of a worker that is lost goes to another.
+//! and the task of a worker that is lost or fails goes to another.
 
 use std::collections::BTreeMap;
 
-use tidewarp_protocol::{Order, Report};
+use tidewarp_protocol::{Blame, Order, Report};
 
 use super::MOST_TRIES;
 use crate::crew::{Happening, Worker};
@@ -50,6 +50,15 @@ pub fn work_through<E: From<Error>>(
         let happening = team.listen(f64::INFINITY)?;
         let seconds = team.now_s() - began_s;
         busy.keys().for_each(|&worker| team.ledger.life(worker).times.work_s += seconds);
+        // A worker's own trouble, such as a disk that it cannot reach, may not be the next one's.
+        let happening = match happening {
+            Some(Happening::Report(worker, _, Report::Failure(failure)))
+                if failure.blame() != Blame::Input =>
+            {
+                Some(team.lose(worker, &failure.message))
+            }
+            happening => happening,
+        };
         match happening {
             Some(Happening::Report(_, _, Report::Failure(failure))) => Err(Error::Worker(failure))?,
             Some(Happening::Report(worker, _, Report::Result(result))) => {

@@ -35,7 +35,7 @@ pub fn survey(owner: &str) -> Result<Survey, Error> {
         let watches =
             Vec::from_iter(runs.values().map(|run| scope.spawn(move || is_dead(&run[0]))));
         for ((run, instances), watch) in runs.iter().zip(watches) {
-            if watch.join().unwrap_or(false) {
+            if watch.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)) {
                 survey.leftovers.extend(instances.iter().map(|instance| leftover(run, instance)));
             } else {
                 survey.live += instances.len();

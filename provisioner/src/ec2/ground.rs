@@ -36,11 +36,11 @@ impl Ground {
         let (security_group, subnets) = find_network(&client, settings)?;
 
         let staging = Folder::open(&settings.staging)?;
-        let binaries = staging.child(&format!("binaries/{}", binary.sha256), true)?;
+        let binaries = staging.child(&format!("binaries/{}", binary.sha256))?;
         if binaries.sizes()?.get("tidewarp") != Some(&(binary.bytes.len() as u64)) {
             binaries.put("tidewarp", binary.bytes.into())?;
         }
-        let folder = staging.child(&format!("runs/{run}"), true)?.claim()?;
+        let folder = staging.child(&format!("runs/{run}"))?.claim()?;
         folder.put(CREDENTIALS, settings.credentials.reveal().into())?;
         Ok(Self {
             client,

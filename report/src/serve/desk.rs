@@ -7,7 +7,8 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 use tidewarp_store::{Folder, StoredRun};
 use tidewarp_study::{
-    Baseline, ChangesFile, Error, Figures, Session, Subjects, SweepRequest, WhatIfRequest, sweep,
+    Baseline, ChangesFile, Checks, Error, Figures, Session, Subjects, SweepRequest, WhatIfRequest,
+    sweep,
 };
 
 use crate::map::{Atlas, Overlay};
@@ -67,9 +68,9 @@ pub(super) struct Desk {
 }
 
 impl Desk {
-    pub fn open<P: Roadside>(run: &Arc<StoredRun>) -> Result<Self, Error> {
+    pub fn open<P: Roadside>(run: &Arc<StoredRun>, session: Session) -> Result<Self, Error> {
         let results = Results::open::<P>(run)?;
-        let model = Box::new(Baseline::<P>::open(run, CACHE_BYTES)?);
+        let model = Box::new(Baseline::<P>::open(run, CACHE_BYTES, session)?);
         Ok(Self { atlas: Atlas::with_traffic(&results)?, results, model })
     }
 
@@ -84,8 +85,14 @@ impl Desk {
         let out = scratch.path().to_string_lossy().into_owned();
         match question {
             Question::WhatIf(changes) => {
-                let request =
-                    WhatIfRequest { changes, out, force: false, verify: false, threads: None };
+                let request = WhatIfRequest {
+                    changes,
+                    out,
+                    force: false,
+                    verify: false,
+                    checks: Checks::default(),
+                    threads: None,
+                };
                 let (result, changed) = self.model.what_if(&request, session)?;
                 let difference = changed.difference_from(&self.results)?;
                 let (overlay, marks) = (
@@ -103,6 +110,7 @@ impl Desk {
                     subjects,
                     sample,
                     min_impact: 0,
+                    checks: Checks::default(),
                     out,
                     force: false,
                     resume: false,

@@ -13,7 +13,7 @@ use tokio::sync::watch;
 
 use super::desk::{Desk, Question};
 
-/// How many jobs may wait.
+/// How many jobs may wait in each lane.
 const MOST_WAITING: usize = 64;
 /// The oldest jobs that have ended are forgotten past this many, or past this size.
 const MOST_KEPT: usize = 256;
@@ -81,16 +81,19 @@ impl Jobs {
         self.books.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Nothing if the queue is full.
+    /// Nothing if its lane is full.
     pub fn submit(&self, question: Question) -> Option<Arc<Job>> {
-        let mut books = Some(self.books()).filter(|books| books.waiting.len() < MOST_WAITING)?;
-        books.last_id += 1;
         let (lane, files) = match &question {
             Question::WhatIf(changes) => {
                 (Lane::WhatIfs, vec![("changes.toml", changes.text.clone().into())])
             }
             Question::Sweep { .. } => (Lane::Sweeps, Vec::new()),
         };
+        let has_room = |books: &MutexGuard<Books>| {
+            books.waiting.iter().filter(|job| job.0 == lane).count() < MOST_WAITING
+        };
+        let mut books = Some(self.books()).filter(has_room)?;
+        books.last_id += 1;
         let id = books.last_id;
         let job = Arc::new(Job {
             status: watch::Sender::new(Status { id, files, ..Status::default() }),

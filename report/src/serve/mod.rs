@@ -1,5 +1,6 @@
 //! What-ifs on demand: a page with a map, and the JSON API behind it.
 
+mod connections;
 mod desk;
 mod guard;
 mod jobs;
@@ -35,7 +36,7 @@ pub fn serve<P: Roadside>(
     address: SocketAddr,
     access: Access,
     session: Session,
-    ready: impl FnOnce(SocketAddr),
+    ready: impl FnOnce(SocketAddr) -> std::io::Result<()>,
 ) -> Result<(), Error> {
     let access = access.for_address(address)?;
     let unable = |error| {
@@ -46,11 +47,12 @@ pub fn serve<P: Roadside>(
     let listener = TcpListener::bind(address)
         .and_then(|listener| listener.set_nonblocking(true).map(|()| listener))
         .map_err(unable)?;
-    let server = Arc::new(Server { desk: Desk::open::<P>(run)?, jobs: Jobs::default(), access });
+    let server =
+        Arc::new(Server { desk: Desk::open::<P>(run, session)?, jobs: Jobs::default(), access });
     let failed = |error| Error::Other(format!("the server has stopped: {error}"));
     let runtime =
         tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(failed)?;
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let cores = tidewarp_system::cores();
 
     std::thread::scope(|scope| {
         for lane in
@@ -61,13 +63,17 @@ pub fn serve<P: Roadside>(
         }
         let outcome = runtime.block_on(async {
             let listener = tokio::net::TcpListener::from_std(listener)?;
-            ready(listener.local_addr()?);
+            ready(listener.local_addr()?)?;
             let serving =
-                tokio::spawn(axum::serve(listener, routes::all(Arc::clone(&server))).into_future());
+                tokio::spawn(connections::accept(listener, routes::all(Arc::clone(&server))));
             while !session.interrupted.load(Relaxed) && !serving.is_finished() {
                 tokio::time::sleep(Duration::from_millis(50)).await;
             }
-            Ok(())
+            if serving.is_finished() {
+                serving.await.map_err(std::io::Error::other)
+            } else {
+                Ok(())
+            }
         });
         server.jobs.close();
         outcome.map_err(failed)

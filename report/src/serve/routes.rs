@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::extract::rejection::JsonRejection;
-use axum::extract::{DefaultBodyLimit, Path, Query, Request, State};
+use axum::extract::{Path, Query, Request, State};
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::middleware::{self, Next};
 use axum::response::{Html, IntoResponse, Response};
@@ -16,6 +16,7 @@ use tidewarp_study::{ChangesFile, Error, Subjects};
 use tokio::sync::{Semaphore, oneshot};
 
 use super::Server;
+use super::connections::SENDING_TIME;
 use super::desk::Question;
 use super::jobs::{Job, Status};
 use crate::map::{Bounds, Roads};
@@ -38,7 +39,7 @@ impl IntoResponse for Refusal {
 
 impl From<Error> for Refusal {
     fn from(error: Error) -> Self {
-        let status = if matches!(error, Error::Input(_)) {
+        let status = if error.is_bad_input() {
             StatusCode::BAD_REQUEST
         } else {
             StatusCode::INTERNAL_SERVER_ERROR
@@ -79,7 +80,6 @@ pub(super) fn all(server: Arc<Server>) -> Router {
         .route("/api/jobs/{id}/{file}", get(file))
         .route("/page/roads", get(roads))
         .fallback(|| async { missing("route") })
-        .layer(DefaultBodyLimit::max(LARGEST_BODY_BYTES))
         .layer(middleware::from_fn_with_state(Arc::clone(&server), guard))
         .with_state(server)
 }
@@ -90,7 +90,10 @@ async fn guard(State(server): Shared, request: Request, next: Next) -> Response 
         .query()
         .and_then(|query| query.split('&').find_map(|pair| pair.strip_prefix("token=")));
     let mut response = match server.access.admit(request.headers(), in_url) {
-        Ok(()) => next.run(request).await,
+        Ok(()) => match received(request).await {
+            Ok(request) => next.run(request).await,
+            Err(refusal) => ([(header::CONNECTION, "close")], refusal).into_response(),
+        },
         Err((status, cause)) => Refusal(status, cause.into()).into_response(),
     };
     let headers = [
@@ -103,6 +106,21 @@ async fn guard(State(server): Shared, request: Request, next: Next) -> Response 
         .headers_mut()
         .extend(headers.map(|(name, value)| (name, HeaderValue::from_static(value))));
     response
+}
+
+/// A request whose whole body has come, in good time.
+async fn received(request: Request) -> Result<Request, Refusal> {
+    let (head, body) = request.into_parts();
+    let body =
+        tokio::time::timeout(SENDING_TIME, axum::body::to_bytes(body, LARGEST_BODY_BYTES)).await;
+    let late = |_| Refusal(StatusCode::REQUEST_TIMEOUT, "the body did not come in time".into());
+    let unfit = |error| {
+        Refusal(
+            StatusCode::PAYLOAD_TOO_LARGE,
+            format!("the body is over {LARGEST_BODY_BYTES} bytes, or cut short: {error}"),
+        )
+    };
+    Ok(Request::from_parts(head, body.map_err(late)?.map_err(unfit)?.into()))
 }
 
 /// Does work that reads the scenario on a thread of its own, two at a time. On one of the runtime's,

@@ -40,6 +40,17 @@ impl<M: Model> Container<M> {
         &mut self.clones[last].1
     }
 
+    /// Gives `part` of a clone's branches a new state.
+    pub fn replace(&mut self, place: usize, part: Set, state: M::State, sets: &mut Sets) {
+        match sets.without(self.clones[place].0, part) {
+            None => self.clones[place].1 = state,
+            Some(rest) => {
+                self.clones[place].0 = rest;
+                self.clones.push((part, state));
+            }
+        }
+    }
+
     /// Whether comparing the clones is cheap, or due.
     pub fn is_worth_merging(&self) -> bool {
         self.clones.len() <= FEW || self.clones.len() > 2 * self.distinct

@@ -12,17 +12,16 @@ mod sets;
 mod shared;
 
 use self::shared::Shared;
-use crate::differential::Change;
+use crate::settings::Settings;
 use crate::{Error, Model, Simulation, Tally};
 
 /// One branch, and how it differs from the base that all have in common.
 pub struct Branch<'a, M: Model> {
-    /// What it runs. Its seeds may differ from the base's anywhere.
+    /// What it runs. Its seeds may differ from the base's anywhere, but it must
+    /// [forget](Model::forget) as the base does.
     pub simulation: &'a Simulation<M>,
-    /// Where its model may behave differently, and the inputs that differ.
-    pub change: Change<M::Event>,
-    /// Branches with the same number have the same model, and differ only in their seeds.
-    pub model: usize,
+    /// How its model departs from the base's. No name may mean something else in another branch.
+    pub settings: &'a Settings<M::Event>,
 }
 
 /// Sums over a run's outputs, whose order must not matter.
@@ -59,6 +58,8 @@ pub struct Sharing<'a> {
     pub threads: usize,
     /// The work that is shared between two checks of whether that pays. With none, nothing is.
     pub patience: u64,
+    /// Whether every branch also handles each event by itself, to prove that it may share it.
+    pub checks: bool,
     /// Is told the share of the work that is done, and may stop it.
     pub watch: &'a (dyn Fn(f64) -> Result<(), Error> + Sync),
 }
@@ -74,7 +75,7 @@ pub fn run_branches<M: Model, S: Sums<M::Output>>(
     branches: &[Branch<M>],
     sharing: Sharing,
 ) -> Result<Branched<S>, Error> {
-    let mut shared = Shared::start(base, branches)?;
+    let mut shared = Shared::start(base, branches, sharing.checks)?;
     let stopped_in =
         shared.run(Sharing { threads: sharing.threads.min(branches.len()), ..sharing })?;
     let mut all = Branched {

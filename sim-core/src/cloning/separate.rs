@@ -7,8 +7,8 @@ use super::shared::Shared;
 use super::{Account, Branch, Sharing, Sums};
 use crate::engine::Engine;
 use crate::executor::{Executor, Options};
+use crate::panics::describe;
 use crate::shard::decode;
-use crate::simulation::describe;
 use crate::{Emitted, Error, Model};
 
 /// What each branch does from the midst of an iteration on.

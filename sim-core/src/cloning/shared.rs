@@ -26,10 +26,13 @@ pub(super) struct Shared<'a, M: Model, S> {
     /// One that holds for all branches.
     shape: Shape,
     containers: Vec<Container<M>>,
-    classes: Classes,
+    classes: Classes<'a, M>,
+    checks: bool,
     agenda: Agenda<(M::Event, Set)>,
     /// For the base's inputs that some branches lack, those branches.
     removed: BTreeMap<Message<M::Event>, Vec<usize>>,
+    /// For the inputs that the base lacks, the branches that have them.
+    added: BTreeMap<Message<M::Event>, Vec<usize>>,
     books: Books<M, S>,
     pub executed: u64,
 }
@@ -80,7 +83,11 @@ impl<M: Model, S: Sums<M::Output>> Books<M, S> {
 
 impl<'a, M: Model, S: Sums<M::Output>> Shared<'a, M, S> {
     /// Sets all LPs up, which is the same in every branch.
-    pub fn start(base: &'a Simulation<M>, branches: &'a [Branch<'a, M>]) -> Result<Self, Error> {
+    pub fn start(
+        base: &'a Simulation<M>,
+        branches: &'a [Branch<'a, M>],
+        checks: bool,
+    ) -> Result<Self, Error> {
         let shape =
             branches.iter().map(|branch| branch.simulation.shape).fold(base.shape, |all, own| {
                 Shape {
@@ -91,7 +98,7 @@ impl<'a, M: Model, S: Sums<M::Output>> Shared<'a, M, S> {
             });
         let (sets, by_branch) =
             (Sets::new(branches.len()), vec![Account::default(); branches.len()]);
-        let (by_set, effects, containers, removed) = Default::default();
+        let (by_set, effects, containers, removed, added) = Default::default();
         let books =
             Books { sets, live_sets: 0, by_set, by_branch, effects, cost: 0, separate_cost: 0 };
         let (classes, agenda) = (Classes::new(shape.lps, branches), Agenda::new(&shape));
@@ -101,8 +108,10 @@ impl<'a, M: Model, S: Sums<M::Output>> Shared<'a, M, S> {
             shape,
             containers,
             classes,
+            checks,
             agenda,
             removed,
+            added,
             books,
             executed: 0,
         };
@@ -113,11 +122,14 @@ impl<'a, M: Model, S: Sums<M::Output>> Shared<'a, M, S> {
             shared.containers.push(Container::new(state));
         }
         for (number, branch) in branches.iter().enumerate() {
-            branch
-                .change
-                .removed
-                .iter()
-                .for_each(|&input| shared.removed.entry(input).or_default().push(number));
+            for &(input, more) in &branch.settings.inputs {
+                match more {
+                    ..0 => {
+                        shared.removed.entry(input).or_default().extend((more..0).map(|_| number))
+                    }
+                    _ => shared.added.entry(input).or_default().extend((0..more).map(|_| number)),
+                }
+            }
         }
         Ok(shared)
     }
@@ -125,7 +137,7 @@ impl<'a, M: Model, S: Sums<M::Output>> Shared<'a, M, S> {
     /// Runs to the end, or returns the iteration in which sharing stopped paying.
     pub fn run(
         &mut self,
-        Sharing { threads, patience, watch }: Sharing,
+        Sharing { threads, patience, watch, .. }: Sharing,
     ) -> Result<Option<u32>, Error> {
         let mut turn = Turn::default();
         for iteration in 0.. {
@@ -178,14 +190,11 @@ impl<'a, M: Model, S: Sums<M::Output>> Shared<'a, M, S> {
                 .map_or(Some(Set::ALL), |set| sets.without(Set::ALL, set));
             set.into_iter().for_each(|set| self.agenda.push(within(input, set)));
         }
-        let span = self.shape.span_of(iteration);
-        for (number, branch) in self.branches.iter().enumerate() {
-            let added = branch.change.added.iter().filter(|input| span.contains(&input.time));
-            for &input in added.filter(|input| input.time < self.shape.end) {
-                sets.of(number..=number)
-                    .into_iter()
-                    .for_each(|set| self.agenda.push(within(input, set)));
-            }
+        let end = self.shape.span_of(iteration).end.min(self.shape.end);
+        while let Some(next) = self.added.first_entry().filter(|next| next.key().time < end) {
+            let (input, branches) = next.remove_entry();
+            let each = branches.into_iter().filter_map(|branch| sets.of(branch..=branch));
+            each.for_each(|set| self.agenda.push(within(input, set)));
         }
         Ok(())
     }
@@ -211,37 +220,50 @@ impl<'a, M: Model, S: Sums<M::Output>> Shared<'a, M, S> {
 
     #[inline(always)]
     fn handle(&mut self, message: &Message<M::Event>, set: Set) -> Result<(), Error> {
-        let Self { branches, books, agenda, executed, .. } = self;
-        let classes = self.classes.at(message.lp, message.time, branches, &mut books.sets);
-        let container = &mut self.containers[message.lp.0 as usize];
-        let mut execute = |state: &mut M::State, set: Set, books: &mut Books<M, S>| {
-            let tally = branches[books.sets.first(set)].simulation.execute(
-                state,
-                message,
-                &mut books.effects,
-            )?;
+        let Self { branches, books, agenda, executed, classes, checks, .. } = self;
+        let (lp, now) = (message.lp, message.time);
+        let are_alike = classes.are_alike(lp, now, &mut books.sets) && !*checks;
+        let container = &mut self.containers[lp.0 as usize];
+        let mut book = |tally, set: Set, books: &mut Books<M, S>| {
             books.post(set, agenda).tally += tally;
             *executed += 1;
-            Ok::<_, Error>(())
         };
-        if let ([_], Some(state)) = (classes, container.shared_state(set)) {
+        if are_alike && let Some(state) = container.shared_state(set) {
+            let simulation = branches[books.sets.first(set)].simulation;
             books.cost += SIMPLE_COST;
-            return execute(state, set, books);
+            book(simulation.execute(state, message, &mut books.effects)?, set, books);
+            return Ok(());
         }
         for place in 0..container.clones.len() {
             books.cost += 1;
-            let Some(reached) = books.sets.common(container.clones[place].0, set) else { continue };
-            for &class in classes {
-                let Some(part) = books.sets.common(reached, class) else { continue };
+            let mut left = books.sets.common(container.clones[place].0, set);
+            while let Some(reached) = left {
+                let first = books.sets.first(reached);
+                let simulation = branches[first].simulation;
                 books.cost += SPLIT_COST;
-                match container.shared_state(part).filter(|_| size_of::<M::State>() == 0) {
-                    Some(state) => execute(state, part, books)?,
-                    None => execute(container.split(place, part, &mut books.sets), part, books)?,
+                if are_alike {
+                    let state = container.split(place, reached, &mut books.sets);
+                    book(simulation.execute(state, message, &mut books.effects)?, reached, books);
+                    break;
                 }
+                // Which branches do as the first is known only once its handler has asked what it needs.
+                let mut state = container.clones[place].1.clone();
+                let tally = simulation.execute(&mut state, message, &mut books.effects)?;
+                let class = classes.of(first, (lp, now), books.effects.read, &mut books.sets);
+                let part = books.sets.common(reached, class).expect("both hold the first");
+                if *checks {
+                    let others = books.sets.members(part).map(|other| branches[other].simulation);
+                    check(others, &container.clones[place].1, message, (&state, &books.effects))?;
+                }
+                if size_of::<M::State>() > 0 {
+                    container.replace(place, part, state, &mut books.sets);
+                }
+                book(tally, part, books);
+                left = books.sets.without(reached, part);
             }
         }
         if container.is_worth_merging() {
-            container.merge(&self.base.model, message.time, &mut books.sets)?;
+            container.merge(&self.base.model, now, &mut books.sets)?;
         }
         Ok(())
     }
@@ -279,4 +301,22 @@ impl<'a, M: Model, S: Sums<M::Output>> Shared<'a, M, S> {
         }
         snapshots
     }
+}
+
+/// Fails unless each of some branches does with an event what has been `done` for all of them.
+fn check<'a, M: Model + 'a>(
+    mut branches: impl Iterator<Item = &'a Simulation<M>>,
+    before: &M::State,
+    message: &Message<M::Event>,
+    done: (&M::State, &Effects<M>),
+) -> Result<(), Error> {
+    branches.try_for_each(|branch| {
+        let (mut state, mut own) = (before.clone(), Effects::default());
+        branch.execute(&mut state, message, &mut own)?;
+        if branch.do_the_same(message.time, [(&state, &own), done]) {
+            return Ok(());
+        }
+        let cause = format!("on {:?} two branches with the same settings differ", message.event);
+        Err(Error::Model { lp: message.lp, time: message.time, cause: cause.into() })
+    })
 }

@@ -1,7 +1,8 @@
 use proptest::prelude::*;
 
 use super::{Branch, Sharing, Sums, run_branches};
-use crate::differential::Change;
+use crate::differential::differing_inputs;
+use crate::settings::Settings;
 use crate::tangle::{input, seeded, tangle};
 use crate::{Lp, Simulation, Synchronisation, Time};
 
@@ -32,9 +33,10 @@ proptest! {
             Simulation::new(model).reseed(Lp(lp), Time(from), from % 3)
         };
         let simulations: Vec<_> = options.iter().map(simulation).collect();
-        let branch = |(model, simulation)| Branch { simulation, change: Change::of_inputs(&base, simulation).unwrap(), model };
-        let branches: Vec<_> = simulations.iter().enumerate().map(branch).collect();
-        let all = run_branches::<_, u64>(&base, &branches, Sharing { threads: 2, patience, watch: &|_| Ok(()) })?;
+        let settings = |simulation| Settings { inputs: differing_inputs(&base, simulation).unwrap(), ..Settings::default() };
+        let settings: Vec<_> = simulations.iter().map(settings).collect();
+        let branches: Vec<_> = simulations.iter().zip(&settings).map(|(simulation, settings)| Branch { simulation, settings }).collect();
+        let all = run_branches::<_, u64>(&base, &branches, Sharing { threads: 2, patience, checks: patience == 5000, watch: &|_| Ok(()) })?;
 
         let mut separately = 0;
         for (simulation, account) in simulations.iter().zip(all.accounts) {

@@ -26,18 +26,16 @@ pub struct Step<M: Model> {
     pub(super) in_flight: Vec<(Message<M::Event>, i32)>,
 }
 
-/// How a changed run differs from its base.
-pub struct Difference<M: Model> {
-    /// How many iterations the changed run's history has. The last has no events.
-    pub iterations: u32,
-    /// The iterations in which anything differs, in order.
-    pub steps: Vec<Step<M>>,
-}
-
 impl<M: Model> Step<M> {
-    pub(super) fn new(iteration: u32) -> Self {
+    /// An iteration in which nothing differs.
+    pub fn new(iteration: u32) -> Self {
         let (outputs, events, states, in_flight) = Default::default();
         Self { iteration, tally: Tally::default(), outputs, events, states, in_flight }
+    }
+
+    /// Whether nothing differs.
+    pub fn is_empty(&self) -> bool {
+        self.events.len() + self.outputs.len() + self.states.len() + self.in_flight.len() == 0
     }
 
     /// The changed run's block for some LPs, or nothing if it is the same as the `base`'s.
@@ -80,23 +78,6 @@ impl<M: Model> Step<M> {
         base: &[Message<M::Event>],
     ) -> Result<Vec<Message<M::Event>>, Error> {
         apply(base, within(&self.in_flight, &lps, |(message, _)| message.lp))
-    }
-}
-
-impl<M: Model> Difference<M> {
-    pub(super) fn push(&mut self, mut step: Step<M>) {
-        if step.events.len() + step.outputs.len() + step.states.len() + step.in_flight.len() > 0 {
-            step.events.sort_by_key(|(message, _)| message.lp);
-            self.steps.push(step);
-        }
-    }
-
-    /// Keeps only what holds up to the opening of an iteration.
-    pub(super) fn cut_at(&mut self, iteration: u32) {
-        self.steps.retain(|step| step.iteration <= iteration);
-        if let Some(last) = self.steps.last_mut().filter(|step| step.iteration == iteration) {
-            (last.tally, last.events, last.outputs) = Default::default();
-        }
     }
 }
 

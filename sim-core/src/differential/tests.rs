@@ -2,10 +2,10 @@ use std::sync::Arc;
 
 use proptest::prelude::*;
 
-use super::{Change, Past, differ};
+use super::{Change, Comparison, Found, Past, Search, Step};
 use crate::runtime::{Block, Message, Oracle, Shard, ShardRecord, decode};
 use crate::tangle::{Spark, Tangle, input, record, seeded, tangle};
-use crate::{Error, Lp, Shape, Simulation, Tally, Time};
+use crate::{Cause, Context, Error, Inputs, Lp, Model, Shape, Simulation, Tally, Time};
 
 struct Recording(Shape, Vec<Vec<ShardRecord>>);
 
@@ -47,8 +47,70 @@ impl Past<Tangle> for Recording {
     }
 }
 
-fn message((lp, time, spark): (u32, u64, Spark)) -> Message<Spark> {
-    Message::input(Lp(lp), Time(time), spark)
+/// The steps that differ, the changed run's iterations, and the events reprocessed.
+fn differ(runs: &Comparison<Tangle>, change: Change<Spark>) -> (Vec<Step<Tangle>>, u32, u64) {
+    let (mut search, mut steps) = (Search::new(change, false), Vec::new());
+    loop {
+        match search.advance(runs, &mut |_| false).unwrap() {
+            Found::Step(step) => steps.extend(Some(step).filter(|step| !step.is_empty())),
+            Found::End(iterations) => return (steps, iterations, search.effort().reprocessed),
+            Found::GaveUp(_) => unreachable!(),
+        }
+    }
+}
+
+/// Knocks come at ticks 5, 25 and 45, and it tells whether it remembers the one before. From tick 40
+/// on, its memory may be longer.
+struct Door {
+    late_memory: u64,
+}
+
+impl Model for Door {
+    type State = Option<Time>;
+    type Event = ();
+    type Output = bool;
+
+    fn shape(&self) -> Shape {
+        Shape::new(1, Time(10)).inputs_until(Time(50))
+    }
+
+    fn inputs(&self, inputs: &mut Inputs<Self>) -> Result<(), Cause> {
+        [5, 25, 45].into_iter().for_each(|tick| inputs.add(Lp(0), Time(tick), ()));
+        Ok(())
+    }
+
+    fn handle(&self, last: &mut Option<Time>, (): (), cx: &mut Context<Self>) {
+        let memory = if cx.now() >= Time(40) { self.late_memory } else { 3 };
+        cx.output(last.replace(cx.now()).is_some_and(|last| cx.now() < last + Time(memory)));
+    }
+
+    fn forget(&self, last: &mut Option<Time>, now: Time) {
+        last.take_if(|last| *last + Time(self.late_memory) <= now);
+    }
+}
+
+#[test]
+fn a_changed_model_keeps_what_its_base_has_forgotten() {
+    let [base, changed] = [3, 30].map(|late_memory| Simulation::new(Door { late_memory }));
+    let scope = [(Lp(0), Time(40)..Time::NEVER)];
+    let outputs = base.baseline(1).unwrap().what_if(&changed, &scope).unwrap().outcome.outputs;
+    assert_eq!(Vec::from_iter(outputs.iter().map(|knock| knock.output)), [false, false, true]);
+}
+
+#[test]
+fn a_check_finds_a_scope_that_is_too_narrow() {
+    let mut model =
+        Tangle { lps: 8, shard_size: 1, lookahead: 0, iteration: 20, states: 7, inputs: vec![] };
+    let base = Simulation::new(model.clone());
+    model.lookahead = 1;
+    let (baseline, changed) = (base.baseline(1).unwrap(), Simulation::new(model));
+    let all = Vec::from_iter((0..8).map(|lp| (Lp(lp), Time::ZERO..Time::NEVER)));
+    assert_eq!(
+        baseline.check(&changed, &all).unwrap().outcome.digest,
+        changed.check().unwrap().digest
+    );
+    let error = baseline.check(&changed, &[]).unwrap_err().to_string();
+    assert!(error.contains("outside the scope"), "{error}");
 }
 
 proptest! {
@@ -62,24 +124,23 @@ proptest! {
         reseed in prop::option::of((0..8u32, 0..150u64)),
     ) {
         let base = Simulation::new(tangle.clone());
-        let (mut model, mut change) = (tangle, Change::default());
-        change.removed.extend(model.inputs.pop_if(|_| removes).map(message));
-        change.added.extend(added.map(message));
+        let mut model = tangle;
+        model.inputs.pop_if(|_| removes);
         model.inputs.extend(added);
         let mut changed = Simulation::new(model);
         if let Some((lp, from)) = reseed {
             changed = changed.reseed(Lp(lp), Time(from), 99);
-            change.scope.push((Lp(lp), Time(from)..Time::NEVER));
         }
         let (past, expected) = (Recording::of(&base), Recording::of(&changed));
-        let difference = differ(&base, &changed, change, &past, |_| false).unwrap().difference;
+        let runs = Comparison { base: &base, past: &past, changed: &changed };
+        let (steps, iterations, _) = differ(&runs, Change::declared(&base, &changed, &[])?);
 
         let mut tally = past.tally();
-        difference.steps.iter().for_each(|step| tally += step.tally);
+        steps.iter().for_each(|step| tally += step.tally);
         prop_assert_eq!(tally, expected.tally());
-        prop_assert!(difference.iterations >= expected.iterations());
-        for iteration in 0..difference.iterations {
-            let step = difference.steps.iter().find(|step| step.iteration == iteration);
+        prop_assert!(iterations >= expected.iterations());
+        for iteration in 0..iterations {
+            let step = steps.iter().find(|step| step.iteration == iteration);
             for shard in base.shape.shards() {
                 let lps = base.shape.lps_of(shard);
                 let (was, is) = (past.block(iteration, shard)?, expected.block(iteration, shard)?);
@@ -115,10 +176,10 @@ proptest! {
     fn a_scope_in_which_nothing_differs_wakes_no_other_lp(tangle in tangle(), lp in 0..8u32) {
         let base = Simulation::new(tangle);
         let past = Recording::of(&base);
-        let change = Change { scope: vec![(Lp(lp), Time::ZERO..Time::NEVER)], ..Change::default() };
-        let answer = differ(&base, &base, change, &past, |_| false)?;
+        let change = Change::declared(&base, &base, &[(Lp(lp), Time::ZERO..Time::NEVER)])?;
+        let (steps, _, reprocessed) = differ(&Comparison { base: &base, past: &past, changed: &base }, change);
         let blocks = (0..past.iterations()).map(|i| past.block(i, base.shape.shard_of(Lp(lp))).unwrap());
         let own: usize = blocks.map(|block| block.events_of(Lp(lp)).len()).sum();
-        prop_assert_eq!((answer.effort.reprocessed, answer.difference.steps.len()), (own as u64, 0));
+        prop_assert_eq!((reprocessed, steps.len()), (own as u64, 0));
     }
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::Comparison;
 use crate::context::Effects;
 use crate::history::Block;
 use crate::message::Message;
@@ -43,10 +44,26 @@ impl<M: Model> Twins<M> {
         Ok(self.ahead.start - first)
     }
 
-    /// Keeps the changed side's state if it differs from the baseline's, and otherwise sleeps.
-    pub fn compare(&mut self, model: &M, mut changed: M::State, now: Time) {
-        model.forget(&mut self.base, now);
-        model.forget(&mut changed, now);
+    /// Keeps the changed side's state if it differs from the baseline's, and otherwise sleeps. Each
+    /// side forgets by its own model: what no longer matters to one may still matter to the other.
+    pub fn compare(&mut self, runs: &Comparison<M>, mut changed: M::State, now: Time) {
+        runs.base.model.forget(&mut self.base, now);
+        runs.changed.model.forget(&mut changed, now);
         self.changed = (changed != self.base).then_some(changed);
+    }
+
+    /// At an iteration's `end`, wakes if the changed model remembers what the next block of history
+    /// has forgotten. It returns how many events it replayed for that.
+    pub fn forget_apart(
+        &mut self,
+        runs: &Comparison<M>,
+        effects: &mut Effects<M>,
+        end: Time,
+    ) -> Result<usize, Error> {
+        let replayed = self.replay(runs.base, effects, |_| true)?;
+        effects.clear();
+        let changed = self.changed.take().unwrap_or_else(|| self.base.clone());
+        self.compare(runs, changed, end);
+        Ok(replayed)
     }
 }

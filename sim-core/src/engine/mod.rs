@@ -2,24 +2,24 @@
 
 mod agenda;
 mod balance;
-mod barrier;
 mod bucket;
 mod calendar;
 mod doubts;
 mod future;
 mod handover;
+mod iteration;
 mod partition;
 mod patience;
 mod post_office;
 mod rehearsal;
 mod round;
+mod scheduler;
 mod sorter;
 mod throttle;
 mod undo;
 mod warp;
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::time::{Duration, Instant};
+use std::sync::PoisonError;
 
 pub(crate) use agenda::{Agenda, Turn};
 pub use balance::split;
@@ -28,11 +28,12 @@ pub use patience::Patience;
 pub use rehearsal::{Counts, Rehearsal, Technique};
 pub use round::{Mail, Peers, Pulse, Round};
 
+use self::iteration::{Iteration, Progress};
 use self::partition::Partition;
-use self::post_office::{Halt, PostOffice};
+use self::post_office::PostOffice;
+use self::scheduler::Scheduler;
 use self::throttle::Throttle;
 use crate::executor::{Commit, Executor, Options, Statistics};
-use crate::simulation::describe;
 use crate::snapshot::Snapshot;
 use crate::units::Shard;
 use crate::{Error, Model, Shape, Simulation, Synchronisation, Time};
@@ -49,6 +50,10 @@ const MOVING_US: f64 = 0.01;
 /// What a shard costs in an iteration without events.
 const IDLE_SHARD_US: f64 = 0.1;
 
+/// On a busy machine, a thread that is started or joined can wait this long for a core. Iterations that
+/// take less are then quicker on the calling thread alone.
+const SLICE_S: f64 = 0.004;
+
 /// The address of a shard that this process does not hold and has not been told the owner of.
 const NOWHERE: u16 = u16::MAX;
 
@@ -64,6 +69,9 @@ pub struct Engine<M: Model> {
     processes: usize,
     peers: Option<Box<dyn Peers<M::Event>>>,
     throttle: Throttle,
+    patience: Patience,
+    /// The work of the last iteration.
+    last_busy_s: f64,
     /// Whether shards must stay on their threads, because their messages are out as [`Luggage`].
     pinned: bool,
 }
@@ -86,6 +94,8 @@ impl<M: Model> Engine<M> {
             processes: 1,
             peers: None,
             throttle: Throttle::new(shape, optimistic, 1, false),
+            patience: Patience::default(),
+            last_busy_s: f64::INFINITY,
             pinned: false,
         };
         engine.set_threads(threads);
@@ -157,100 +167,43 @@ impl<M: Model> Executor<M> for Engine<M> {
     ) -> Result<Commit, Error> {
         self.arrange();
         let threads = self.partitions.len();
-        let office = PostOffice::new(&self.shape, threads, self.processes, self.peers.as_mut());
-        let work = |partition: &mut Partition<M>| {
-            let mut throttle = self.throttle.clone();
-            let run = || run_iteration(partition, &office, &mut throttle, sim, iteration, options);
-            catch_unwind(AssertUnwindSafe(run))
-                .unwrap_or_else(|panic| {
-                    Err(Halt::Failed(match partition.handling {
-                        Some((lp, time)) => Error::Model { lp, time, cause: describe(panic) },
-                        None => Error::Outside(describe(panic)),
-                    }))
-                })
-                .inspect_err(|_| office.barrier.abandon())
-                .map(|commit| (commit, throttle))
+        let is_alone = self.patience.is_contended() && self.last_busy_s < SLICE_S;
+        let progress = |partition| Progress::new(partition, self.throttle.clone());
+        let running = Iteration {
+            sim,
+            number: iteration,
+            options,
+            office: PostOffice::new(&self.shape, threads, self.processes, self.peers.as_mut()),
+            scheduler: Scheduler::new(threads, &self.patience),
+            partitions: self.partitions.iter_mut().map(progress).collect(),
+            is_closing: false.into(),
         };
-        let results: Vec<_> = std::thread::scope(|scope| {
-            let (first, others) = self.partitions.split_at_mut(1);
-            let others: Vec<_> = others.iter_mut().map(|p| scope.spawn(|| work(p))).collect();
-            let first = work(&mut first[0]);
-            let others = others.into_iter().map(|t| t.join().unwrap_or(Err(Halt::AnotherFailed)));
-            [first].into_iter().chain(others).collect()
-        });
+        let gvt_wait_s = running.run(if is_alone { 0 } else { threads - 1 })?.as_secs_f64();
 
-        let mut all =
-            Commit { records: Vec::new(), next: Time::NEVER, statistics: Statistics::default() };
-        let mut busiest_s = 0.0f64;
+        let statistics = Statistics { gvt_wait_s, ..Statistics::default() };
+        let (mut all, mut busiest_s) =
+            (Commit { records: Vec::new(), next: Time::NEVER, statistics }, 0.0f64);
         self.loads.iter_mut().for_each(|load| *load = *load / 2.0 + IDLE_SHARD_US);
-        for result in results {
-            match result {
-                Err(Halt::Failed(error)) => return Err(error),
-                Err(Halt::AnotherFailed) => {}
-                Ok((commit, throttle)) => {
-                    self.throttle = throttle;
-                    // Time counts, not events, because cores and events differ in speed.
-                    let event_us =
-                        1e6 * commit.statistics.busy_s / commit.tally().events.max(1) as f64;
-                    for record in &commit.records {
-                        self.loads[record.shard.index()] += event_us * record.tally.events as f64;
-                    }
-                    all.records.extend(commit.records);
-                    all.next = all.next.min(commit.next);
-                    all.statistics += commit.statistics;
-                    busiest_s = busiest_s.max(commit.statistics.busy_s);
-                }
+        for progress in running.partitions {
+            let Progress { throttle, commit, .. } =
+                progress.into_inner().unwrap_or_else(PoisonError::into_inner);
+            let commit = commit.expect("an iteration that has not failed is committed");
+            self.throttle = throttle;
+            // Time counts, not events, because cores and events differ in speed.
+            let event_us = 1e6 * commit.statistics.busy_s / commit.tally().events.max(1) as f64;
+            for record in &commit.records {
+                self.loads[record.shard.index()] += event_us * record.tally.events as f64;
             }
+            all.records.extend(commit.records);
+            all.next = all.next.min(commit.next);
+            all.statistics += commit.statistics;
+            busiest_s = busiest_s.max(commit.statistics.busy_s);
         }
+        self.last_busy_s = all.statistics.busy_s;
         all.statistics.busiest_s = busiest_s * threads as f64;
         all.records.sort_unstable_by_key(|record| record.shard);
         Ok(all)
     }
-}
-
-/// One thread's part of an iteration: rounds of events and mail, until GVT reaches the end.
-fn run_iteration<M: Model>(
-    partition: &mut Partition<M>,
-    office: &PostOffice<M::Event>,
-    throttle: &mut Throttle,
-    sim: &Simulation<M>,
-    iteration: u32,
-    options: Options,
-) -> Result<Commit, Halt> {
-    let (began, mut waited) = (Instant::now(), Duration::ZERO);
-    let end = sim.shape.span_of(iteration).end;
-    partition.open(sim, iteration, options)?;
-    let mut rolled_back = 0;
-    loop {
-        let round = partition.statistics.rounds;
-        partition.statistics.rounds += 1;
-        let so_far = partition.statistics.events_rolled_back;
-        let pulse = Pulse {
-            floor: partition.floor(),
-            executed: std::mem::take(&mut partition.executed),
-            rolled_back: so_far - std::mem::replace(&mut rolled_back, so_far),
-        };
-        let posted = Instant::now();
-        office.post(round, partition, pulse)?;
-        waited += posted.elapsed();
-
-        let pulse = office.collect(round, partition);
-        let gvt = pulse.floor;
-        partition.commit_before(gvt)?;
-        if gvt >= end {
-            break;
-        }
-        throttle.observe(pulse);
-        let (safe, limit) = throttle.limits(gvt);
-        partition.run(sim, safe.min(end), limit.min(end))?;
-    }
-    let records = partition.close(iteration)?;
-    let statistics = Statistics {
-        gvt_wait_s: waited.as_secs_f64(),
-        busy_s: (began.elapsed() - waited).as_secs_f64(),
-        ..std::mem::take(&mut partition.statistics)
-    };
-    Ok(Commit { records, next: partition.future.calendar.earliest(), statistics })
 }
 
 #[cfg(test)]

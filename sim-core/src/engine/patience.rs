@@ -21,6 +21,11 @@ pub struct Patience {
 }
 
 impl Patience {
+    /// Whether others have lately needed the cores.
+    pub fn is_contended(&self) -> bool {
+        self.sleepy.load(Relaxed) > 0
+    }
+
     /// Begins a wait. Each call of the result offers the core to others and returns true, until it
     /// is better to sleep.
     pub fn wait(&self) -> impl FnMut() -> bool {

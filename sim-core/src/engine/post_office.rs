@@ -6,28 +6,9 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::barrier::{Barrier, Broken};
 use super::partition::Partition;
 use super::round::{Mail, Peers, Pulse, Round};
 use crate::{Error, Model, Shape};
-
-/// Why a thread left an iteration early.
-pub(super) enum Halt {
-    Failed(Error),
-    AnotherFailed,
-}
-
-impl From<Error> for Halt {
-    fn from(error: Error) -> Self {
-        Self::Failed(error)
-    }
-}
-
-impl From<Broken> for Halt {
-    fn from(_: Broken) -> Self {
-        Self::AnotherFailed
-    }
-}
 
 /// What one sender has posted in a round.
 struct Pigeonholes<E> {
@@ -40,14 +21,13 @@ pub(super) struct PostOffice<'a, E> {
     shape: Shape,
     threads: usize,
     processes: usize,
-    pub barrier: Barrier,
     /// For even and odd rounds, so that a quick thread can post while a slow one still collects.
     /// Each has the pigeonholes of every thread, and then those for mail from peers.
     senders: [Vec<Mutex<Pigeonholes<E>>>; 2],
     peers: Option<Mutex<&'a mut Box<dyn Peers<E>>>>,
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -66,34 +46,25 @@ impl<'a, E: Copy + Ord> PostOffice<'a, E> {
             shape: *shape,
             threads,
             processes,
-            barrier: Barrier::new(threads),
             senders: [(); 2].map(|()| (0..=threads).map(pigeonholes).collect()),
             peers: peers.map(Mutex::new),
         }
     }
 
-    /// Posts a thread's mail and pulse, and waits until everyone's have come.
+    /// Posts a partition's mail and pulse.
     pub fn post<M: Model<Event = E>>(
         &self,
         round: u64,
         partition: &mut Partition<M>,
         pulse: Pulse,
-    ) -> Result<(), Halt> {
-        let senders = &self.senders[round as usize % 2];
-        let future = &mut partition.future;
-        {
-            let mut own = lock(&senders[usize::from(future.home)]);
-            own.pulse = pulse;
-            std::mem::swap(&mut own.mail, &mut future.outboxes);
-        }
-        self.barrier.wait()?;
-        if let Some(peers) = &self.peers {
-            if future.home == 0 {
-                self.call(lock(peers).as_mut(), senders, &future.addresses)?;
-            }
-            self.barrier.wait()?;
-        }
-        Ok(())
+    ) {
+        let mut own = lock(&self.senders[round as usize % 2][usize::from(partition.future.home)]);
+        own.pulse = pulse;
+        std::mem::swap(&mut own.mail, &mut partition.future.outboxes);
+    }
+
+    pub fn has_peers(&self) -> bool {
+        self.peers.is_some()
     }
 
     /// Delivers a thread's mail, and returns the pulse of the whole run.
@@ -106,13 +77,10 @@ impl<'a, E: Copy + Ord> PostOffice<'a, E> {
         })
     }
 
-    /// Swaps the mail of all threads with the other processes.
-    fn call(
-        &self,
-        peers: &mut dyn Peers<E>,
-        senders: &[Mutex<Pigeonholes<E>>],
-        addresses: &[u16],
-    ) -> Result<(), Error> {
+    /// Swaps a round's mail with the other processes, once all partitions have posted theirs.
+    pub fn call_peers(&self, round: u64, addresses: &[u16]) -> Result<(), Error> {
+        let Some(mut peers) = self.peers.as_ref().map(lock) else { return Ok(()) };
+        let senders = &self.senders[round as usize % 2];
         let threads = &senders[..self.threads];
         let pulse =
             threads.iter().fold(Pulse::IDLE, |pulse, sender| pulse.join(lock(sender).pulse));

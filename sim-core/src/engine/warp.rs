@@ -5,6 +5,7 @@
 
 use super::partition::Partition;
 use crate::message::Message;
+use crate::panics::speculatively;
 use crate::{Error, Model, Simulation, Tally, Time};
 
 impl<M: Model> Partition<M> {
@@ -28,7 +29,7 @@ impl<M: Model> Partition<M> {
 
         let state = self.shards.of(lp).state(lp);
         let saved = state.clone();
-        let outcome = sim.execute(state, message, &mut self.effects).map(drop);
+        let outcome = speculatively(|| sim.execute(state, message, &mut self.effects)).map(drop);
         if outcome.is_err() {
             // Speculation can reach states that the model never does. The error counts on commit.
             *state = saved.clone();

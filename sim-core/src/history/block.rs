@@ -53,6 +53,17 @@ impl<M: Model> Block<M> {
         &self.events[self.places_of(lp)]
     }
 
+    /// Whether it has the same events as another block, and the same states in all that matters from
+    /// its `opening` on.
+    pub fn agrees_with(&self, other: &Self, model: &M, opening: Time) -> bool {
+        let agree = |&(lp, _): &(Lp, M::State)| {
+            let [mut ours, mut theirs] = [self, other].map(|block| block.state_of(lp));
+            [&mut ours, &mut theirs].into_iter().for_each(|state| model.forget(state, opening));
+            ours == theirs
+        };
+        self.events == other.events && self.states.iter().chain(&other.states).all(agree)
+    }
+
     /// Roughly the memory that it holds.
     pub fn size_bytes(&self) -> usize {
         size_of_val(&self.states[..]) + size_of_val(&self.events[..]) + size_of::<Self>()

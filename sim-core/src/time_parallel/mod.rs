@@ -13,7 +13,7 @@ use std::ops::Range;
 use self::board::{Board, Task};
 use self::moment::Moment;
 use crate::executor::{Commit, Executor, Options};
-use crate::simulation::describe;
+use crate::panics::describe;
 use crate::{Error, Model, Shape, Simulation};
 
 /// Whoever wants the run, and keeps what it commits.
@@ -108,10 +108,7 @@ impl TimeParallel {
         std::thread::scope(|scope| {
             let threads: Vec<_> =
                 (0..self.threads.clamp(1, spans as usize)).map(|_| scope.spawn(guarded)).collect();
-            threads
-                .into_iter()
-                .filter_map(|thread| thread.join().ok())
-                .collect::<Result<(), Error>>()
+            threads.into_iter().try_for_each(|thread| thread.join().expect("its panics are caught"))
         })?;
         Ok(board.matches())
     }

@@ -3,8 +3,8 @@
 //! Packs never change, and a file is named by its pack's checksum, so none can be stale. One that is
 //! damaged fails the checks of its blocks, and is fetched again. The folder can be removed at any time.
 
-use std::fs::{self, File};
-use std::io::{self, Read, Seek, SeekFrom};
+use std::fs;
+use std::io;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::LazyLock;
@@ -13,6 +13,7 @@ use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use bytes::Bytes;
 
+use super::disk::read_range;
 use crate::{Error, Folder};
 
 /// The oldest files go when all together are larger.
@@ -57,7 +58,9 @@ impl Cache {
         let whole = place.join(&self.key);
         let part = place.join(format!("{}-{}-{}", self.key, range.start, range.end));
         for (path, start) in [(&whole, range.start), (&part, 0)] {
-            match read_file(path, start, range.end - range.start).map(&decode) {
+            match read_range(path, start..start + range.end - range.start)
+                .map(|bytes| decode(bytes.into()))
+            {
                 Ok(Ok(decoded)) => return Ok(decoded),
                 Ok(Err(_)) => drop(fs::remove_file(path)),
                 Err(_) => {}
@@ -74,12 +77,6 @@ impl Cache {
         keep(part, &bytes);
         decode(bytes)
     }
-}
-
-fn read_file(path: &PathBuf, start: u64, length: u64) -> io::Result<Bytes> {
-    let (mut file, mut bytes) = (File::open(path)?, vec![0; length as usize]);
-    file.seek(SeekFrom::Start(start))?;
-    file.read_exact(&mut bytes).map(|()| bytes.into())
 }
 
 /// A cache that cannot be written only costs time.
@@ -123,7 +120,7 @@ mod tests {
     fn the_oldest_files_go_first() {
         let place = tempfile::tempdir().unwrap();
         for (name, written_s) in [("a", 20), ("b", 10), ("c", 30)] {
-            let file = File::create(place.path().join(name)).unwrap();
+            let file = fs::File::create(place.path().join(name)).unwrap();
             file.set_len(100).unwrap();
             file.set_modified(UNIX_EPOCH + Duration::from_secs(written_s)).unwrap();
         }

@@ -1,23 +1,27 @@
 //! A folder of objects, on a disk or on S3, with calls that block.
 
+mod bucket;
 mod cache;
 mod claim;
-mod creation;
+pub(crate) mod disk;
+mod lease;
+mod lock;
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use bytes::Bytes;
-use futures::TryStreamExt;
-use object_store::local::LocalFileSystem;
-use object_store::path::Path as Key;
-use object_store::{ObjectStore, ObjectStoreExt};
+use object_store::ObjectStoreExt;
 
+pub use self::bucket::bucket_of;
+use self::bucket::{Bucket, explain, is_absence};
 pub(crate) use self::cache::Cache;
 use self::claim::Claim;
+pub(crate) use self::claim::{WRITER, is_claim};
+use crate::draft::{STAGE, can_hold_objects, is_staged};
 use crate::{Error, aws};
 
 /// Where a scenario, a run or a sweep is kept.
@@ -26,9 +30,12 @@ pub struct Folder {
     /// As the user wrote it.
     name: String,
     place: Place,
-    store: Arc<dyn ObjectStore>,
+    /// The way from `place` to this folder, if it is a part of another, such as `scenario/`.
+    part: String,
     /// Held by the one process that may write it.
     claim: Option<Arc<Claim>>,
+    /// Whether it is a replacement, whose objects may still be on the [stage](STAGE).
+    pub(crate) staged: bool,
     /// Whether only a little of it will be read, so that whole packs are not worth fetching.
     pub(crate) sparing: bool,
 }
@@ -36,7 +43,7 @@ pub struct Folder {
 #[derive(Clone)]
 enum Place {
     Disk(PathBuf),
-    Bucket { bucket: String, prefix: Key },
+    Bucket(Bucket),
 }
 
 impl fmt::Display for Folder {
@@ -45,48 +52,27 @@ impl fmt::Display for Folder {
     }
 }
 
-/// The bucket of an `s3://` URL.
-pub fn bucket_of(location: &str) -> Option<&str> {
-    location.strip_prefix("s3://")?.split('/').next()
-}
-
-fn io_error(object: impl fmt::Display, verb: &'static str, cause: impl fmt::Display) -> Error {
+pub(crate) fn io_error(
+    object: impl fmt::Display,
+    verb: &'static str,
+    cause: impl fmt::Display,
+) -> Error {
     Error::Io { object: object.to_string(), verb, cause: cause.to_string() }
-}
-
-/// All folders of a bucket share its connections.
-fn open_bucket(name: &str) -> object_store::Result<Arc<dyn ObjectStore>> {
-    static OPEN: Mutex<BTreeMap<String, Arc<dyn ObjectStore>>> = Mutex::new(BTreeMap::new());
-    let mut open = OPEN.lock().unwrap_or_else(PoisonError::into_inner);
-    let store = open.get(name).cloned().map_or_else(|| aws::bucket(name), Ok)?;
-    open.insert(name.into(), Arc::clone(&store));
-    Ok(store)
 }
 
 impl Folder {
     /// A folder that exists. On S3 any does, and this makes no call.
     pub fn open(location: &str) -> Result<Self, Error> {
-        let unopened = |error| io_error(location, "opened", error);
-        let (place, store) = if let Some(bucket) = bucket_of(location) {
-            let sound = |c: char| c.is_ascii_alphanumeric() || "-._".contains(c);
-            let prefix = Key::parse(&location["s3://".len() + bucket.len()..]).ok();
-            let prefix = prefix
-                .filter(|key| !bucket.is_empty() && bucket.chars().all(sound) && !key.is_root());
-            let prefix = prefix.ok_or_else(|| Error::Unsupported(location.into()))?;
-            (
-                Place::Bucket { bucket: bucket.into(), prefix },
-                open_bucket(bucket).map_err(unopened)?,
-            )
+        let place = if let Some(bucket) = bucket_of(location) {
+            Place::Bucket(Bucket::open(location, bucket)?)
         } else if location.contains("://") {
             return Err(Error::Unsupported(location.into()));
         } else {
             let path = Path::new(location).canonicalize().ok().filter(|path| path.is_dir());
-            let path = path.ok_or_else(|| Error::Missing(location.into()))?;
-            let store = LocalFileSystem::new_with_prefix(&path).map_err(unopened)?;
-            (Place::Disk(path), Arc::new(store.with_automatic_cleanup(true)) as _)
+            Place::Disk(path.ok_or_else(|| Error::Missing(location.into()))?)
         };
         let name = location.trim_end_matches('/').into();
-        Ok(Self { name, place, store, claim: None, sparing: false })
+        Ok(Self { name, place, part: String::new(), claim: None, staged: false, sparing: false })
     }
 
     /// The same, for a reader that needs only a few blocks of it and of its bases.
@@ -94,27 +80,38 @@ impl Folder {
         Self { sparing: true, ..self }
     }
 
+    /// The same, with every object read and written under its own name.
+    pub(crate) fn unstaged(&self) -> Self {
+        Self { staged: false, ..self.clone() }
+    }
+
     /// What opens it in another process, whatever its working directory.
     pub fn location(&self) -> String {
-        match &self.place {
+        let root = match &self.place {
             Place::Disk(path) => path.to_string_lossy().into_owned(),
-            Place::Bucket { bucket, prefix } => format!("s3://{bucket}/{prefix}"),
-        }
+            Place::Bucket(Bucket { name, prefix, .. }) => format!("s3://{name}/{prefix}"),
+        };
+        self.part.strip_suffix('/').map_or(root.clone(), |part| format!("{root}/{part}"))
     }
 
     /// Whether it is on S3.
     pub fn is_remote(&self) -> bool {
-        matches!(self.place, Place::Bucket { .. })
+        matches!(self.place, Place::Bucket(_))
     }
 
-    /// A folder within this one, which is made if `make` is set.
-    pub fn child(&self, name: &str, make: bool) -> Result<Self, Error> {
-        if let (Place::Disk(path), true) = (&self.place, make) {
-            let made = std::fs::create_dir_all(path.join(name));
+    /// Another folder within this one, which is made if it does not exist.
+    pub fn child(&self, name: &str) -> Result<Self, Error> {
+        let location = format!("{}/{name}", self.location());
+        if !self.is_remote() {
+            let made = disk::make_folder(Path::new(&location));
             made.map_err(|error| io_error(self.describe(name), "made", error))?;
         }
-        let child = Self::open(&format!("{}/{name}", self.location()))?;
-        Ok(Self { name: self.describe(name), sparing: self.sparing, ..child })
+        Ok(Self { name: self.describe(name), sparing: self.sparing, ..Self::open(&location)? })
+    }
+
+    /// A part of this folder, which is written and replaced with it.
+    pub(crate) fn part(&self, name: &str) -> Self {
+        Self { name: self.describe(name), part: format!("{}{name}/", self.part), ..self.clone() }
     }
 
     pub(crate) fn describe(&self, object: &str) -> String {
@@ -125,118 +122,178 @@ impl Folder {
         Error::Damaged { object: self.describe(object), cause: cause.to_string() }
     }
 
-    fn key(&self, object: &str) -> Key {
-        match &self.place {
-            Place::Disk(_) => object.into(),
-            Place::Bucket { prefix, .. } => {
-                prefix.parts().chain(Key::from(object).parts()).collect()
-            }
-        }
+    /// Where an object may be, the place that it is written to first.
+    fn paths(&self, object: &str) -> impl Iterator<Item = String> + use<> {
+        let path = format!("{}{object}", self.part);
+        (self.staged && is_staged(&path))
+            .then(|| format!("{STAGE}/{path}"))
+            .into_iter()
+            .chain([path])
     }
 
-    /// Without a runtime, a disk is read on the calling thread, which is quicker.
-    fn wait<T>(&self, call: impl Future<Output = T>) -> T {
-        if self.is_remote() { aws::wait(call) } else { futures::executor::block_on(call) }
+    fn path(&self, object: &str) -> String {
+        self.paths(object).next().unwrap_or_default()
     }
 
-    fn explain(&self, object: &str, verb: &'static str, error: object_store::Error) -> Error {
-        let (object, text) = (self.describe(object), error.to_string());
-        let remedy = match error {
-            _ if !self.is_remote() => return io_error(object, verb, text),
-            _ if text.contains(aws::NO_CREDENTIALS) => aws::NO_CREDENTIALS,
-            _ if text.contains("NoSuchBucket") => "there is no such bucket; check its name",
-            _ if text.contains("redirect") || text.contains("AuthorizationHeaderMalformed") => {
-                "its bucket is in another region; set AWS_REGION to that"
-            }
-            _ if ["ExpiredToken", "InvalidAccessKeyId", "SignatureDoesNotMatch"]
-                .iter()
-                .any(|code| text.contains(code)) =>
-            {
-                aws::NO_CREDENTIALS
-            }
-            _ if text.contains("AccessDenied") || text.contains("403 Forbidden") => {
-                "access is denied; the credentials need s3:GetObject, s3:PutObject, \
-                 s3:DeleteObject and s3:ListBucket there"
-            }
-            _ => return io_error(object, verb, text),
+    /// What one of two calls gives for an object, unless it is absent.
+    fn fetch<T>(
+        &self,
+        object: &str,
+        from_disk: impl Fn(&Path) -> std::io::Result<Option<T>>,
+        from_bucket: impl AsyncFn(&Bucket, &object_store::path::Path) -> object_store::Result<T>,
+    ) -> Result<Option<T>, Error> {
+        let at = |path: String| match &self.place {
+            Place::Disk(root) => match from_disk(&root.join(path)) {
+                Err(error) if disk::is_absence(&error) => Ok(None),
+                found => found.map_err(|error| io_error(self.describe(object), "read", error)),
+            },
+            Place::Bucket(bucket) => match aws::wait(from_bucket(bucket, &bucket.key(&path))) {
+                Err(error) if is_absence(&error) => Ok(None),
+                found => {
+                    found.map(Some).map_err(|error| explain(self.describe(object), "read", error))
+                }
+            },
         };
-        Error::Denied { object, verb, remedy }
+        self.paths(object).find_map(|path| at(path).transpose()).transpose()
     }
 
     /// A whole object, if it exists.
     pub fn get(&self, object: &str) -> Result<Option<Bytes>, Error> {
-        match self.wait(async { self.store.get(&self.key(object)).await?.bytes().await }) {
-            Err(error) if is_absence(&error) => Ok(None),
-            outcome => outcome.map(Some).map_err(|error| self.explain(object, "read", error)),
-        }
+        let read = |path: &Path| {
+            disk::size(path)?.map(|_| std::fs::read(path).map(Bytes::from)).transpose()
+        };
+        self.fetch(object, read, async |bucket, key| bucket.store.get(key).await?.bytes().await)
     }
 
-    pub(crate) fn get_range(&self, object: &str, range: Range<u64>) -> Result<Bytes, Error> {
+    /// Part of an object, if it exists.
+    pub(crate) fn get_part(&self, object: &str, range: Range<u64>) -> Result<Option<Bytes>, Error> {
         if range.is_empty() {
-            return Ok(Bytes::new());
+            return Ok(Some(Bytes::new()));
         }
-        let outcome = self.wait(self.store.get_range(&self.key(object), range));
-        outcome.map_err(|error| self.explain(object, "read", error))
+        let read = |path: &Path| Ok(Some(disk::read_range(path, range.clone())?.into()));
+        self.fetch(object, read, async |bucket, key| {
+            bucket.store.get_range(key, range.clone()).await
+        })
     }
 
-    /// Writes a whole object, which nobody can see until it is complete.
+    /// Part of an object that was there when the folder was opened.
+    pub(crate) fn get_range(&self, object: &str, range: Range<u64>) -> Result<Bytes, Error> {
+        let gone = || io_error(self.describe(object), "read", "it has been moved or removed");
+        self.get_part(object, range)?.ok_or_else(gone)
+    }
+
+    pub(crate) fn size(&self, object: &str) -> Result<Option<u64>, Error> {
+        self.fetch(object, disk::size, async |bucket, key| Ok(bucket.store.head(key).await?.size))
+    }
+
+    /// Fails if a link or a file stands where a folder on the way to an object should.
+    pub(crate) fn check_way(&self, object: &str) -> Result<(), Error> {
+        let (Place::Disk(root), path) = (&self.place, self.path(object)) else { return Ok(()) };
+        disk::obstacle(root, &path)
+            .map_or(Ok(()), |step| Err(Error::InTheWay(root.join(step).display().to_string())))
+    }
+
+    /// Writes a whole object, which nobody can see until it is complete and safe from a power cut.
     pub fn put(&self, object: &str, bytes: Bytes) -> Result<(), Error> {
-        self.confirm_claim()?;
-        let outcome = self.wait(self.store.put(&self.key(object), bytes.into()));
-        outcome.map(drop).map_err(|error| self.explain(object, "written", error))
+        self.write(object, bytes, true)
+    }
+
+    /// The same, but only one that is `lasting` waits for the disk.
+    pub(crate) fn write(&self, object: &str, bytes: Bytes, lasting: bool) -> Result<(), Error> {
+        self.confirm_claim().and_then(|()| self.check_way(object))?;
+        match &self.place {
+            Place::Disk(root) => disk::write(root, &self.path(object), &bytes, lasting)
+                .map_err(|error| io_error(self.describe(object), "written", error)),
+            Place::Bucket(bucket) => {
+                aws::wait(bucket.store.put(&bucket.key(&self.path(object)), bytes.into()))
+                    .map(drop)
+                    .map_err(|error| explain(self.describe(object), "written", error))
+            }
+        }
     }
 
     /// Within a bucket, the bytes do not travel.
     pub(crate) fn copy(&self, object: &str, to: &Self) -> Result<(), Error> {
-        if self.is_remote() && Arc::ptr_eq(&self.store, &to.store) {
-            let outcome = self.wait(self.store.copy(&self.key(object), &to.key(object)));
-            return outcome.map_err(|error| to.explain(object, "written", error));
+        if let (Place::Bucket(here), Place::Bucket(there)) = (&self.place, &to.place)
+            && here.name == there.name
+            && !self.staged
+        {
+            to.confirm_claim()?;
+            let [from, into] = [here.key(&self.path(object)), there.key(&to.path(object))];
+            let copied = aws::wait(here.store.copy(&from, &into));
+            return copied.map_err(|error| explain(to.describe(object), "written", error));
         }
         to.put(object, self.get(object)?.ok_or_else(|| self.damaged(object, "it is missing"))?)
+    }
+
+    /// Moves an object from the stage to its own place.
+    pub(crate) fn promote(&self, object: &str) -> Result<(), Error> {
+        let stage = self.part(STAGE);
+        match &self.place {
+            Place::Bucket(_) => stage.copy(object, self)?,
+            Place::Disk(root) => {
+                self.confirm_claim().and_then(|()| self.check_way(object))?;
+                let moved = disk::rename(root, &stage.path(object), &self.path(object));
+                moved.map_err(|error| io_error(self.describe(object), "written", error))?;
+            }
+        }
+        stage.delete(object)
     }
 
     /// Removes an object, if it exists.
     pub fn delete(&self, object: &str) -> Result<(), Error> {
         self.confirm_claim()?;
-        match self.wait(self.store.delete(&self.key(object))) {
-            Err(error) if !is_absence(&error) => Err(self.explain(object, "removed", error)),
-            _ => Ok(()),
-        }
-    }
-
-    /// The size of every object, those in folders within it too.
-    pub fn sizes(&self) -> Result<BTreeMap<String, u64>, Error> {
-        let root = self.key("");
-        let skip = if self.is_remote() { root.as_ref().len() + 1 } else { 0 };
-        let entry = |object: object_store::ObjectMeta| {
-            (object.location.as_ref().get(skip..).unwrap_or_default().to_owned(), object.size)
-        };
-        let sizes = self.wait(self.store.list(Some(&root)).map_ok(entry).try_collect());
-        sizes.map_err(|error| self.explain("", "listed", error))
-    }
-
-    /// Removes the packs of a table that are not `kept`, those that were left half written too.
-    pub(crate) fn drop_others(&self, table: &str, kept: &HashSet<&str>) -> Result<(), Error> {
-        let is_other =
-            |name: &str| name.contains(".pack") && !kept.contains(&*format!("{table}/{name}"));
-        let Place::Disk(path) = &self.place else {
-            let mut others = self.child(table, false)?.sizes()?.into_keys().filter(|n| is_other(n));
-            return others.try_for_each(|name| self.delete(&format!("{table}/{name}")));
-        };
-        for entry in path.join(table).read_dir().into_iter().flatten().flatten() {
-            if is_other(&entry.file_name().to_string_lossy()) {
-                // One that has gone meanwhile needs no removing, and one that stays does no harm.
-                let _ = std::fs::remove_file(entry.path());
+        match &self.place {
+            Place::Disk(root) => disk::remove(root, &self.path(object))
+                .map_err(|error| io_error(self.describe(object), "removed", error)),
+            Place::Bucket(bucket) => {
+                match aws::wait(bucket.store.delete(&bucket.key(&self.path(object)))) {
+                    Err(error) if !is_absence(&error) => {
+                        Err(explain(self.describe(object), "removed", error))
+                    }
+                    _ => Ok(()),
+                }
             }
         }
-        if kept.is_empty() {
-            let _ = std::fs::remove_dir(path.join(table));
-        }
-        Ok(())
     }
-}
 
-fn is_absence(error: &object_store::Error) -> bool {
-    matches!(error, object_store::Error::NotFound { .. })
-        && !error.to_string().contains("NoSuchBucket")
+    /// All that it holds, as deep as Tidewarp writes. What is no plain file has no size. Nothing if
+    /// a stray key on S3 keeps it from being listed.
+    pub(crate) fn list(&self) -> Result<Option<BTreeMap<String, Option<u64>>>, Error> {
+        match &self.place {
+            Place::Disk(root) => match disk::list(&root.join(&self.part), can_hold_objects) {
+                Err(error) if disk::is_absence(&error) => Ok(Some(BTreeMap::new())),
+                listed => listed.map(Some).map_err(|error| io_error(self, "listed", error)),
+            },
+            Place::Bucket(bucket) => {
+                let listed = bucket
+                    .list(&self.part)
+                    .map_err(|error| explain(self.describe(""), "listed", error))?;
+                // The S3 console marks a folder with an empty object of the folder's name.
+                let is_object = |(name, size): &(String, u64)| !name.is_empty() && *size > 0;
+                Ok(listed.map(|all| {
+                    all.into_iter()
+                        .filter(is_object)
+                        .map(|(name, size)| (name, Some(size)))
+                        .collect()
+                }))
+            }
+        }
+    }
+
+    /// The size of every object.
+    pub fn sizes(&self) -> Result<BTreeMap<String, u64>, Error> {
+        let all = self.list()?.unwrap_or_default().into_iter();
+        Ok(all.filter_map(|(name, size)| Some((name, size?))).collect())
+    }
+
+    /// The size of each of some objects that exists. On S3 one listing is quicker than asking for each.
+    pub(crate) fn sizes_of(&self, objects: &[&str]) -> Result<Vec<Option<u64>>, Error> {
+        let listed = (self.is_remote() && !self.staged).then(|| self.list()).transpose()?.flatten();
+        let size = |&object: &&str| match &listed {
+            Some(listed) => Ok(listed.get(object).copied().flatten()),
+            None => self.size(object),
+        };
+        objects.iter().map(size).collect()
+    }
 }

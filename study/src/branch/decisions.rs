@@ -5,7 +5,7 @@ use serde::Deserialize;
 use crate::requests::Request;
 use crate::{ChangesFile, Error};
 
-/// Every branch has a model of its own in memory.
+/// The table has a row for each.
 const MOST_BRANCHES: usize = 1 << 16;
 
 #[derive(Deserialize)]
@@ -40,22 +40,38 @@ impl Decisions {
         }
     }
 
-    /// Each branch's choices. The last decision's changes fastest.
-    pub fn branches(&self) -> Vec<Vec<usize>> {
-        self.decision.iter().fold(vec![Vec::new()], |earlier, Decision { options }| {
-            let each = |choices: Vec<_>| {
-                (0..options.get_ref().len()).map(move |choice| [&choices[..], &[choice]].concat())
-            };
-            earlier.into_iter().flat_map(each).collect()
-        })
+    /// How many options each decision has.
+    fn counts(&self) -> impl DoubleEndedIterator<Item = usize> {
+        self.decision.iter().map(|decision| decision.options.get_ref().len())
     }
 
-    pub fn changes(&self, choices: &[usize]) -> Vec<Request> {
-        let chosen = self
-            .decision
-            .iter()
-            .zip(choices)
-            .map(|(decision, &choice)| &decision.options.get_ref()[choice]);
-        chosen.flatten().cloned().collect()
+    pub fn branches(&self) -> usize {
+        self.counts().product()
+    }
+
+    /// A branch's choices. The last decision's changes fastest.
+    pub fn choices(&self, mut branch: usize) -> Vec<usize> {
+        let choose = |count| {
+            let choice = branch % count;
+            branch /= count;
+            choice
+        };
+        let mut choices = Vec::from_iter(self.counts().rev().map(choose));
+        choices.reverse();
+        choices
+    }
+
+    /// The branches that differ from the first in one decision, which between them have every option.
+    pub fn samples(&self) -> Vec<usize> {
+        let (mut samples, mut stride) = (Vec::new(), 1);
+        for count in self.counts().rev() {
+            samples.extend((1..count).map(|choice| choice * stride));
+            stride *= count;
+        }
+        samples
+    }
+
+    pub fn option(&self, decision: usize, choice: usize) -> &[Request] {
+        &self.decision[decision].options.get_ref()[choice]
     }
 }

@@ -1,17 +1,21 @@
 //! All combinations of some decisions, in one run that shares what they have in common.
 
+mod batch;
 mod decisions;
 
-use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::time::Instant;
 
 use serde_json::{Value, json};
-use tidewarp_sim_core::runtime::{Account, Branch, Sharing, Sums, run_branches};
-use tidewarp_sim_core::{self as core, Model};
-use tidewarp_store::{Folder, StoredScenario};
+use tidewarp_sim_core as core;
+use tidewarp_sim_core::runtime::{Account, Sharing};
+use tidewarp_store::draft::BRANCH_TABLE;
+use tidewarp_store::{Draft, Kind, Packs, StoredScenario};
 
+use self::batch::{Batch, Results, Totals};
 use self::decisions::Decisions;
+use crate::experiment::Changes;
+use crate::measures::with_measures;
 use crate::session::threads_each;
 use crate::spreadsheet::to_csv;
 use crate::{ChangesFile, Error, Experiment, Figures, Plugin, Progress, Session, figures};
@@ -28,30 +32,8 @@ pub struct BranchRequest {
     pub threads: Option<usize>,
     /// Whether to share nothing.
     pub separate: bool,
-}
-
-struct Totals<P: Plugin>(P::Totals);
-
-impl<P: Plugin> Clone for Totals<P> {
-    fn clone(&self) -> Self {
-        Self(self.0.clone())
-    }
-}
-
-impl<P: Plugin> Default for Totals<P> {
-    fn default() -> Self {
-        Self(P::Totals::default())
-    }
-}
-
-impl<P: Plugin> Sums<<P::Model as Model>::Output> for Totals<P> {
-    fn count(&mut self, output: &<P::Model as Model>::Output) {
-        P::count(&mut self.0, output, 1);
-    }
-
-    fn merge(&mut self, other: Self) {
-        P::merge(&mut self.0, other.0);
-    }
+    /// Whether every branch also handles each event by itself, to prove that it may share it.
+    pub check: bool,
 }
 
 /// Runs every branch of a scenario, writes their table, and returns what it reports.
@@ -62,82 +44,105 @@ pub fn branch<P: Plugin>(
 ) -> Result<Figures, Error> {
     let (began, file) = (Instant::now(), &request.decisions);
     let (base, decisions) = (Experiment::<P>::open(scenario, &[])?, Decisions::read(file)?);
-    Folder::check_free(&request.out, request.force, &[scenario.folder()])?;
-    let choices = decisions.branches();
-    let experiments =
-        choices.iter().map(|choices| base.changed_by(file, &decisions.changes(choices)));
-    let experiments: Vec<_> = experiments.collect::<Result<_, _>>()?;
+    Draft::check(&request.out, Kind::Branches, request.force, &[scenario.folder()])?;
+    let mut path = Path { base: &base, file, decisions: &decisions, chosen: Vec::new() };
+    // A faulty option is found now, and not after the branches before it have run.
+    decisions.samples().into_iter().try_for_each(|branch| path.go_to(branch).map(drop))?;
 
-    let watch = |share: f64| {
-        (session.show)(Progress {
-            activity: "running the branches",
-            done: (share * 1e3) as u64,
-            total: 1000,
-            detail: "",
-        });
-        session.check().map_err(|error| core::Error::Outside(error.into()))
-    };
-    let patience = if request.separate { 0 } else { Sharing::PATIENCE };
-    let sharing = Sharing { threads: threads_each(request.threads, 1), patience, watch: &watch };
-    let (mut accounts, mut executed, mut fell_back) = (BTreeMap::new(), 0, false);
-    for (numbers, branches) in families(&base, &experiments)? {
-        let family = run_branches::<_, Totals<P>>(&base.simulation, &branches, sharing)?;
-        accounts.extend(numbers.into_iter().zip(family.accounts));
-        (executed, fell_back) = (executed + family.executed, fell_back | family.fell_back);
+    let (count, threads) = (decisions.branches(), threads_each(request.threads, 1));
+    let mut results =
+        Results { accounts: Vec::with_capacity(count), executed: 0, fell_back: false };
+    while let first = results.accounts.len()
+        && first < count
+    {
+        let mut batch = Batch::new();
+        while first + batch.len() < count && !batch.is_full() {
+            batch.push(base.with(path.go_to(first + batch.len())?)?)?;
+        }
+        let size = batch.len() as f64;
+        let watch = |share: f64| {
+            let (done, total) = ((1e3 * (first as f64 + share * size)) as u64, 1000 * count as u64);
+            (session.show)(Progress { activity: "running the branches", done, total, detail: "" });
+            session.check().map_err(|error| core::Error::Outside(error.into()))
+        };
+        let patience = if request.separate { 0 } else { Sharing::PATIENCE };
+        watch(0.0)?;
+        batch.run(
+            &base,
+            Sharing { threads, patience, checks: request.check, watch: &watch },
+            &mut results,
+        )?;
     }
 
+    let doubts =
+        Vec::from_iter(results.accounts.iter().filter_map(|account| P::doubt(&account.sums.0)));
+    let doubt = doubts.first().map(|first| {
+        format!("the times of {} branches mean little; the first of them is {first}", doubts.len())
+    });
     let report = figures(json!({
-        "branches": choices.len(),
-        "events": executed,
-        "events_of_separate_runs": accounts.values().map(|account| account.tally.events).sum::<u64>(),
-        "fell_back": fell_back,
+        "branches": count,
+        "events": results.executed,
+        "events_of_separate_runs": results.accounts.iter().map(|account| account.tally.events).sum::<u64>(),
+        "fell_back": results.fell_back,
         "wall_s": began.elapsed().as_secs_f64(),
+        "warnings": Vec::from_iter(doubt),
     }));
-    let out = Folder::create(&request.out, request.force, &[scenario.folder()])?;
-    out.put("branches.csv", table::<P>(&choices, accounts.values())?.into())?;
-    out.finish_branches(
+    let out = Draft::create(&request.out, Kind::Branches, request.force, &[scenario.folder()])?;
+    out.folder().put(BRANCH_TABLE, table(&decisions, &results.accounts)?.into())?;
+    out.finish(
         &json!({ "scenario": scenario.id(), "decisions": file.text, "report": report }),
+        &Packs::default(),
     )?;
     Ok(report)
 }
 
-/// Branches that may share events, with their numbers.
-type Family<'a, M> = (Vec<usize>, Vec<Branch<'a, M>>);
-
-fn families<'a, P: Plugin>(
-    base: &Experiment<P>,
-    experiments: &'a [Experiment<P>],
-) -> Result<impl Iterator<Item = Family<'a, P::Model>> + use<'a, P>, Error> {
-    let (mut families, mut models) = (BTreeMap::<_, Family<_>>::new(), HashMap::new());
-    for (number, experiment) in experiments.iter().enumerate() {
-        let simulation = &experiment.simulation;
-        let change = P::change_from(simulation.model(), base.simulation.model(), None)?;
-        let model = *models.entry(serde_json::to_string(experiment.changes())?).or_insert(number);
-        let (numbers, branches) = families.entry(P::family(simulation.model())).or_default();
-        numbers.push(number);
-        branches.push(Branch { simulation, change, model });
-    }
-    Ok(families.into_values())
+/// The way through the decisions to one branch. The next has most of it in common.
+struct Path<'a, P: Plugin> {
+    base: &'a Experiment<P>,
+    file: &'a ChangesFile,
+    decisions: &'a Decisions,
+    /// Each decision's choice, and the changes up to and with that.
+    chosen: Vec<(usize, Changes<P>)>,
 }
 
-fn table<'a, P: Plugin>(
-    choices: &[Vec<usize>],
-    accounts: impl Iterator<Item = &'a Account<Totals<P>>>,
+impl<P: Plugin> Path<'_, P> {
+    fn go_to(&mut self, branch: usize) -> Result<Changes<P>, Error> {
+        let choices = self.decisions.choices(branch);
+        let shared =
+            self.chosen.iter().zip(&choices).take_while(|(old, new)| old.0 == **new).count();
+        self.chosen.truncate(shared);
+        for (decision, &choice) in choices.iter().enumerate().skip(shared) {
+            let changes = self.base.resolve(
+                self.changes(),
+                self.file,
+                self.decisions.option(decision, choice),
+            )?;
+            self.chosen.push((choice, changes));
+        }
+        Ok(self.changes())
+    }
+
+    fn changes(&self) -> Changes<P> {
+        self.chosen.last().map_or(self.base.made(), |(_, changes)| changes).clone()
+    }
+}
+
+fn table<P: Plugin>(
+    decisions: &Decisions,
+    accounts: &[Account<Totals<P>>],
 ) -> Result<Vec<u8>, Error> {
-    let row = |(choices, account): (&Vec<usize>, &Account<Totals<P>>)| {
-        let options = choices.iter().map(usize::to_string).collect::<Vec<_>>().join(";");
-        let mut row = figures(
-            json!({ "options": options, "digest": account.tally.digest, "events": account.tally.events }),
-        );
-        row.extend(P::report(&account.sums.0));
-        row
+    let row = |(branch, account): (usize, &Account<Totals<P>>)| {
+        let options =
+            Vec::from_iter(decisions.choices(branch).iter().map(usize::to_string)).join(";");
+        let own = json!({ "options": options, "digest": account.tally.digest, "events": account.tally.events });
+        with_measures(figures(own), P::report(&account.sums.0), Figures::new())
     };
-    let rows: Vec<Figures> = choices.iter().zip(accounts).map(row).collect();
+    let rows = || accounts.iter().enumerate().map(row);
     // A model reports a figure only if it has had an output for it.
-    let columns: Figures = rows.iter().flat_map(Figures::clone).collect();
+    let columns: Figures = rows().flatten().collect();
     let cell = |value: &Value| value.as_str().map_or_else(|| value.to_string(), String::from);
-    let cells = |row: &Figures| {
-        columns.keys().map(|key| row.get(key).map(cell).unwrap_or_default()).collect::<Vec<_>>()
+    let cells = |row: Figures| {
+        Vec::from_iter(columns.keys().map(|key| row.get(key).map(cell).unwrap_or_default()))
     };
-    to_csv([columns.keys().cloned().collect()].into_iter().chain(rows.iter().map(cells)))
+    to_csv([columns.keys().cloned().collect()].into_iter().chain(rows().map(cells)))
 }

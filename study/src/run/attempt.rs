@@ -20,6 +20,8 @@ pub(super) struct Attempt<'a> {
     pub request: &'a RunRequest,
     pub shape: Shape,
     pub forecast: Forecast,
+    /// How many trips must have ended when it is done.
+    pub departures: i64,
     /// The user's, unless a plan is to make it.
     pub schedule: Option<Schedule>,
     pub began: Instant,
@@ -71,7 +73,10 @@ impl Attempt<'_> {
         from: u32,
     ) -> Result<(Pilot, Option<Expected>), Error> {
         let RunRequest { aim, workforce, table, .. } = self.request;
-        if let Some(planned) = self.pilot::<P>(table.clone().or(out.table()?).as_ref(), from)? {
+        if let Some(planned) = self.pilot::<P>(
+            table.clone().map_or_else(|| out.table(), |table| Ok(Some(table)))?.as_ref(),
+            from,
+        )? {
             return Ok(planned);
         }
         let subject = (self.scenario, self.shape, &self.forecast);

@@ -13,14 +13,16 @@ use tidewarp_master::{Checkpoint, Crew, Ledger, Migration, Saturation, Schedule,
 use tidewarp_provisioner::Usd;
 use tidewarp_sim_core::runtime::Matches;
 use tidewarp_sim_core::{Model, Shape, Synchronisation};
-use tidewarp_store::{RunManifest, StoredScenario};
+use tidewarp_store::{Draft, Kind, RunManifest, StoredScenario};
 
 use self::attempt::Attempt;
 use self::report::Expected;
 pub use self::spans::Spans;
 pub use self::unfinished::timeline;
 use self::unfinished::{Question, Unfinished};
+use crate::experiment::account_for;
 use crate::job::RunJob;
+use crate::measures::with_measures;
 use crate::planning::{self, even_forecast, seconds_at};
 use crate::session::threads_each;
 use crate::{Aim, ChangesFile, Error, Experiment, Figures, Plugin, Session, Workforce, figures};
@@ -89,29 +91,37 @@ pub fn run<P: Plugin>(
     }
     let (id, history) = (scenario.id().into(), request.history && !request.is_approximate());
     let job = RunJob::new(scenario, changes.clone(), sync, history, workforce.speed);
-    let question = Question { scenario: id, model_version: P::VERSION, changes, history };
-    if let Some(report) = request.resume.then(|| question.answer_in(&request.out)).flatten() {
+    let question =
+        Question { scenario: id, model_version: experiment.version(false), changes, history };
+    let begun =
+        request.resume.then(|| Draft::resume(&request.out, Kind::Run, &[scenario.folder()]));
+    let begun = begun.transpose()?.flatten();
+    if let Some(report) =
+        (request.resume && begun.is_none()).then(|| question.answer_in(&request.out)).flatten()
+    {
         return Ok(report);
     }
     let forecast = match (&request.staffing, &request.table) {
         (Staffing::Alone, None) => even_forecast(&shape),
         _ => planning::forecast::<P>(experiment.simulation.model(), session)?,
     };
-    let attempt = Attempt { scenario, request, shape, forecast, schedule, began, session };
+    let departures = P::departures(experiment.simulation.model());
+    let attempt =
+        Attempt { scenario, request, shape, forecast, departures, schedule, began, session };
     // A target that cannot be met is refused before the folder is touched.
     let planned =
         if request.resume { None } else { attempt.pilot::<P>(request.table.as_ref(), 0)? };
 
-    let (out, from, ledger) = Unfinished::open(scenario, question, request)?;
+    let (out, from, ledger) = Unfinished::open(scenario, question, begun, request)?;
     if let Some(spans) = request.spans {
         drop(experiment);
         let (done, matches) =
             spans.run::<P>(scenario, &out, (shape, threads_each(workforce.threads, 1)), session)?;
-        let memory = tidewarp_worker::peak_memory_bytes().unwrap_or(0);
+        let memory = tidewarp_system::peak_memory_bytes().unwrap_or(0);
         let ledger = Ledger::alone(began.elapsed().as_secs_f64(), memory, &workforce.terms);
-        return finish::<P>(&attempt, &out, (&done, &ledger), None, Manner::Spans(matches));
+        return finish::<P>(&attempt, out, (&done, &ledger), None, Manner::Spans(matches));
     }
-    let job = job.writing(Some(&out.folder));
+    let job = job.writing(Some(out.folder()));
     let crew: Box<dyn Crew> = match request.staffing {
         Staffing::Alone => Box::new(Solo::new(job.host::<P>(experiment, None)?, began)),
         _ => {
@@ -128,7 +138,7 @@ pub fn run<P: Plugin>(
     });
     let ledger = team.disband();
     let (done, expected) = outcome.map_err(|error| out.advise(error))?;
-    finish::<P>(&attempt, &out, (&done, &ledger), expected.as_ref(), Manner::Shards(sync))
+    finish::<P>(&attempt, out, (&done, &ledger), expected.as_ref(), Manner::Shards(sync))
 }
 
 /// What ran side by side.
@@ -145,16 +155,24 @@ impl RunRequest {
 
 /// Makes a run that is `done` count, and returns what it reports.
 fn finish<P: Plugin>(
-    Attempt { request, shape, began, .. }: &Attempt,
-    out: &Unfinished,
+    Attempt { request, shape, departures, began, .. }: &Attempt,
+    out: Unfinished,
     (done, ledger): (&Checkpoint, &Ledger),
     expected: Option<&Expected>,
     manner: Manner,
 ) -> Result<Figures, Error> {
     let totals: P::Totals =
         done.totals.clone().map_or(Ok(Default::default()), serde_json::from_value)?;
-    let mut manifest = RunManifest {
-        model_version: P::VERSION,
+    // An approximate run may lose trips between its spans, and says so instead.
+    let unaccounted = match account_for(*departures, P::endings(&totals)) {
+        Err(_) if request.is_approximate() => Some(format!(
+            "{departures} trips set out, and {} were completed or stranded",
+            P::endings(&totals)
+        )),
+        outcome => outcome.map(|()| None)?,
+    };
+    let manifest = RunManifest {
+        model_version: out.question.model_version,
         changes: out.question.changes.clone(),
         iterations: done.iterations.clone(),
         totals: serde_json::to_value(&totals)?,
@@ -162,6 +180,7 @@ fn finish<P: Plugin>(
         approximate: request.is_approximate(),
         base: None,
         recorded_from: Some(0),
+        replaces: Vec::new(),
         packs: done.packs.clone(),
         report: json!({}),
     };
@@ -169,9 +188,7 @@ fn finish<P: Plugin>(
     let mut cost = report::cost(done, ledger, &request.workforce, expected, wall_s);
     let late_s = request.aim.deadline_s.map(|deadline_s| wall_s - deadline_s).filter(|&s| s > 0.0);
     let late = late_s.map(|late_s| format!("the run ended {late_s:.1} s after its deadline"));
-    let mut report = figures(manifest.tally());
-    report.extend(P::report(&totals));
-    report.extend(report::engine(done, ledger));
+    let mut report = report::engine(done, ledger);
     report.extend(figures(match manner {
         Manner::Shards(sync) => json!({ "sync": sync }),
         Manner::Spans(matches) => json!({ "sync": "time-parallel", "time_parallel": matches }),
@@ -181,16 +198,21 @@ fn finish<P: Plugin>(
     let approximate = manifest
         .approximate
         .then(|| "this run is approximate, and cannot be the base of a what-if".into());
+    let doubt = P::doubt(&totals).map(|doubt| {
+        format!(
+            "this run is {doubt}, so its times mean little; check the demand and the capacities"
+        )
+    });
     report.extend(figures(json!({
         "approximate": manifest.approximate,
         "history_bytes": manifest.history_bytes(),
         "wall_s": wall_s,
         "cost": cost,
-        "warnings": Vec::from_iter(late.into_iter().chain(idle).chain(approximate)),
+        "warnings": Vec::from_iter([late, idle, approximate, unaccounted, doubt].into_iter().flatten()),
     })));
-    manifest.report = report.clone().into();
+    let report = with_measures(figures(manifest.tally()), P::report(&totals), report);
     cost.insert("timeline".into(), report::timeline(done, seconds_at::<P>(shape, 1)));
-    out.finish(&manifest, &cost.into())?;
+    out.finish(manifest, &report, &cost.into())?;
     Ok(report)
 }
 

@@ -1,8 +1,6 @@
 //! A time-parallel run in this process. Each attempt at a span writes packs of its own, and only those
 //! of the attempts that count are kept.
 
-use std::sync::atomic::AtomicU32;
-use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
@@ -11,6 +9,7 @@ use tidewarp_master::{Checkpoint, Lap};
 use tidewarp_sim_core::runtime::{Commit, Keeper, Matches, Options, Tally, TimeParallel, decode};
 use tidewarp_sim_core::{self as core, Emitted, Model, Shape, Simulation};
 use tidewarp_store::{CHECKPOINT_EVERY, Packs, Recorder, StoredScenario};
+use tidewarp_system::random_name;
 
 use super::unfinished::Unfinished;
 use crate::{Error, Experiment, Plugin, Progress, Session};
@@ -29,7 +28,6 @@ struct Scribe<'a, P: Plugin> {
     out: &'a Unfinished,
     shape: Shape,
     session: Session<'a>,
-    drafts: AtomicU32,
     /// To the thread that waits for spans to be written, so that those who simulate need not.
     accepted: SyncSender<Recorder>,
     done: Mutex<(Checkpoint, P::Totals)>,
@@ -65,10 +63,7 @@ impl<P: Plugin> Keeper<P::Model> for Scribe<'_, P> {
     }
 
     fn draft(&self) -> Draft<P> {
-        let recorder = Recorder::new(
-            self.out.folder.clone(),
-            &format!("span{}", self.drafts.fetch_add(1, Relaxed)),
-        );
+        let recorder = Recorder::new(self.out.folder().clone(), &format!("span{}", random_name()));
         Draft {
             recorder,
             iterations: Vec::new(),
@@ -129,8 +124,8 @@ impl Spans {
                 .map(|()| packs)
         };
         std::thread::scope(|scope| {
-            let (packs, (drafts, done)) = (scope.spawn(finish_all), Default::default());
-            let scribe = Scribe::<P> { scenario, out, shape, session, drafts, accepted, done };
+            let (packs, done) = (scope.spawn(finish_all), Default::default());
+            let scribe = Scribe::<P> { scenario, out, shape, session, accepted, done };
             let matches = TimeParallel { spans: self.count, deviation: self.deviation, threads }
                 .run(&shape, &scribe);
             drop(scribe.accepted);

@@ -3,15 +3,11 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tidewarp_master::{Checkpoint, Ledger, Saturation};
-use tidewarp_store::{Folder, RunManifest, StoredRun, StoredScenario};
+use tidewarp_store::draft::{CHECKPOINT, COST, LEDGER, MEASURED, MEASURED_MARK};
+use tidewarp_store::{Draft, Folder, Kind, RunManifest, StoredRun, StoredScenario};
 
 use super::RunRequest;
 use crate::{Error, Figures, figures};
-
-const CHECKPOINT: &str = "checkpoint.json";
-const LEDGER: &str = "ledger.json";
-const TABLE: &str = "saturation.toml";
-const COST: &str = "cost.json";
 
 /// The workers and events of each iteration of a finished run, as columns.
 pub fn timeline(run: &StoredRun) -> Result<Value, Error> {
@@ -28,89 +24,97 @@ pub(super) struct Question {
 }
 
 pub(super) struct Unfinished {
-    pub folder: Folder,
+    draft: Draft,
     pub question: Question,
 }
 
 impl Unfinished {
-    /// Takes a folder for a new run, or with `resume` goes on with the one that it holds.
+    /// Takes a folder for a new run, or goes on with the one that has been `begun` there.
     pub fn open(
         scenario: &StoredScenario,
         question: Question,
-        RunRequest { out, force, resume, .. }: &RunRequest,
+        begun: Option<Draft>,
+        RunRequest { out, force, .. }: &RunRequest,
     ) -> Result<(Self, Checkpoint, Ledger), Error> {
-        Folder::check_free(out, *force, &[scenario.folder()])?;
-        let refuse = |why: &str| {
-            Err(Error::Input(format!("{out} holds {why}, or start again with --force")))
+        let Some(mut draft) = begun else {
+            let draft = Draft::create(out, Kind::Run, *force, &[scenario.folder()])?;
+            scenario.copy_into(&draft)?;
+            return Ok((Self { draft, question }, Checkpoint::default(), Ledger::default()));
         };
-        let (mut checkpoint, mut ledger, mut folder) = Default::default();
-        if let Ok(old) = Folder::open(out)
-            && *resume
-        {
-            let old = old.claim()?;
-            match old.get_sealed::<(Question, Checkpoint)>(CHECKPOINT)? {
-                Some(((asked, _), _)) if asked != question => {
-                    return refuse(&format!(
-                        "a run {}; resume it as it was begun",
-                        asked.unlike(&question)
-                    ));
-                }
-                Some(((_, kept), _)) => (checkpoint, folder) = (kept, Some(old.clone())),
-                None => {}
+        let ledger = draft.folder().get_sealed(LEDGER)?.unwrap_or_default().0;
+        let checkpoint = match draft.folder().get_sealed::<(Question, Checkpoint)>(CHECKPOINT)? {
+            Some(((asked, kept), _)) if asked == question => {
+                draft.check_packs(&kept.packs)?;
+                kept
             }
-            ledger = old.get_sealed(LEDGER)?.unwrap_or_default().0;
-        }
-        let folder = match folder {
-            Some(folder) => folder,
-            None => {
-                let folder = Folder::create(out, *force, &[scenario.folder()])?;
-                scenario.copy_into(&folder)?;
-                folder
+            Some(((asked, _), _)) if !force => {
+                return Err(Error::Input(format!(
+                    "{out} holds a run {}; resume it as it was begun, or start again with --force",
+                    asked.unlike(&question)
+                )));
+            }
+            _ => {
+                draft.restart()?;
+                scenario.copy_into(&draft)?;
+                Checkpoint::default()
             }
         };
-        Ok((Self { folder, question }, checkpoint, ledger))
+        Ok((Self { draft, question }, checkpoint, ledger))
+    }
+
+    pub fn folder(&self) -> &Folder {
+        self.draft.folder()
     }
 
     pub fn keep(&self, checkpoint: &Checkpoint) -> Result<(), tidewarp_store::Error> {
-        self.folder.put_sealed(CHECKPOINT, &(&self.question, checkpoint))?;
-        self.folder.drop_other_snapshots(&checkpoint.snapshots)
+        let mut packs = checkpoint.packs.clone();
+        packs.extend(checkpoint.snapshots.clone());
+        self.draft.check_packs(&packs)?;
+        self.folder().put_sealed(CHECKPOINT, &(&self.question, checkpoint))?;
+        self.draft.drop_other_snapshots(&checkpoint.snapshots)
     }
 
     /// A bill that cannot be written is no reason to stop. If the store has failed, the next
     /// checkpoint says so.
     pub fn keep_ledger(&self, ledger: &Ledger) {
-        let _ = self.folder.put_sealed(LEDGER, ledger);
+        let _ = self.folder().put_sealed(LEDGER, ledger);
     }
 
     /// An error of the run, with how to go on if there is a checkpoint to go on from.
     pub fn advise(&self, error: Error) -> Error {
-        match (error, self.folder.get_sealed::<(Question, Checkpoint)>(CHECKPOINT)) {
-            (Error::Other(cause), Ok(Some(((_, kept), _)))) => Error::Other(format!(
-                "{cause}. {} has a checkpoint at iteration {}; go on from it with --resume",
-                self.folder,
+        match self.folder().get_sealed::<(Question, Checkpoint)>(CHECKPOINT) {
+            Ok(Some(((_, kept), _))) if !error.is_bad_input() => Error::Other(format!(
+                "{error}. {} has a checkpoint at iteration {}; go on from it with --resume",
+                self.folder(),
                 kept.iteration()
             )),
-            (error, _) => error,
+            _ => error,
         }
     }
 
     /// The table that an earlier attempt has measured.
     pub fn table(&self) -> Result<Option<Saturation>, Error> {
         let parse = |bytes: &[u8]| Saturation::parse(&String::from_utf8_lossy(bytes)).ok();
-        Ok(self.folder.get(TABLE)?.and_then(|bytes| parse(&bytes)))
+        Ok(self.draft.written(MEASURED)?.and_then(|bytes| parse(&bytes)))
     }
 
     pub fn keep_table(&self, table: &Saturation) -> Result<(), Error> {
-        Ok(self.folder.put(TABLE, table.to_toml().into())?)
+        if self.draft.has_room_for(MEASURED)? {
+            self.folder().put(MEASURED, format!("{MEASURED_MARK}{}", table.to_toml()).into())?;
+        }
+        Ok(())
     }
 
     /// Writes the cost report and the manifest, and clears away all that the run no longer needs.
-    pub fn finish(&self, manifest: &RunManifest, cost: &Value) -> Result<(), Error> {
-        self.folder.put_sealed(COST, cost)?;
-        self.folder.drop_other_records(&manifest.packs)?;
-        StoredRun::finish(&self.folder, manifest)?;
-        [CHECKPOINT, LEDGER].into_iter().try_for_each(|object| self.folder.delete(object))?;
-        Ok(self.folder.drop_other_snapshots(&Default::default())?)
+    pub fn finish(
+        self,
+        manifest: RunManifest,
+        report: &Figures,
+        cost: &Value,
+    ) -> Result<(), Error> {
+        self.folder().put_sealed(COST, cost)?;
+        let preview = StoredRun::preview(&self.draft, manifest, None)?;
+        Ok(StoredRun::finish(self.draft, &preview, report.clone().into())?)
     }
 }
 

@@ -2,24 +2,29 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::sync::{Arc, Mutex, mpsc};
+use std::sync::{Mutex, mpsc};
+use std::time::Duration;
 
 use tidewarp_protocol::control::{Done, Loaded};
 use tidewarp_protocol::{Blame, Failure, Host, Order, Report};
 use tidewarp_sim_core::runtime::Tally;
-use tidewarp_store::StoredRun;
 
 use super::row::{Exact, Row, Verdict};
-use crate::whatif::Baseline;
-use crate::{ChangesFile, Error, Plugin, Session};
+use crate::whatif::{BaseModel, Baseline, Finding};
+use crate::{ChangesFile, Checks, Error, Plugin, Session};
 
 /// The unpacked history that a process keeps.
-const CACHE_BYTES: u64 = 32 << 20;
+pub(crate) const CACHE_BYTES: u64 = 32 << 20;
+
+/// The waits before a scenario is tried again, when its history could not be read.
+const RETRIES_AFTER: [Duration; 3] =
+    [Duration::from_millis(250), Duration::from_secs(1), Duration::from_secs(4)];
 
 pub(crate) struct SweepHost<P: Plugin> {
     pub(super) baseline: Baseline<P>,
     threads: usize,
     min_impact: u64,
+    checks: Checks,
     /// Held for a plain run. That needs the whole model's state, so they take turns.
     turn: Mutex<()>,
     /// The threads that hold the turn or wait for it, all of whose cores a plain run may use.
@@ -27,9 +32,9 @@ pub(crate) struct SweepHost<P: Plugin> {
 }
 
 impl<P: Plugin> SweepHost<P> {
-    pub fn new(run: &Arc<StoredRun>, threads: usize, min_impact: u64) -> Result<Self, Error> {
-        let (baseline, (turn, queued)) = (Baseline::open(run, CACHE_BYTES)?, Default::default());
-        Ok(Self { baseline, threads, min_impact, turn, queued })
+    pub fn new(baseline: Baseline<P>, threads: usize, min_impact: u64, checks: Checks) -> Self {
+        let (turn, queued) = Default::default();
+        Self { baseline, threads, min_impact, checks, turn, queued }
     }
 
     /// Answers scenarios side by side, and hands each row to `keep` as it comes.
@@ -45,56 +50,68 @@ impl<P: Plugin> SweepHost<P> {
         std::thread::scope(|scope| {
             let (sender, rows) = mpsc::channel();
             for sender in vec![sender; self.threads] {
-                // A what-if that was interrupted is no failed scenario, so its row is not sent.
-                let send = move |row| quiet.check().is_ok() && sender.send(row).is_ok();
-                scope.spawn(
-                    move || while next().is_some_and(|file| send(self.answer(file, quiet))) {},
-                );
+                let send = move |row| sender.send(row).is_ok();
+                scope.spawn(move || {
+                    while next().is_some_and(|file| send(self.answer(&file, quiet)))
+                        && quiet.check().is_ok()
+                    {}
+                });
             }
-            rows.into_iter().try_for_each(keep)
+            rows.into_iter().try_for_each(|row| keep(row?))
         })?;
         session.check()
     }
 
-    fn answer(&self, file: ChangesFile, session: Session) -> Row {
-        let mut row = Row {
-            id: file.name.clone(),
-            name: String::new(),
-            predicted_events: None,
-            result: Verdict::Filtered,
+    /// A scenario gets a failed row only for a fault of its own. Any other is the whole sweep's.
+    fn answer(&self, file: &ChangesFile, session: Session) -> Result<Row, Error> {
+        let (id, name, mut waits) = (file.name.clone(), String::new(), RETRIES_AFTER.into_iter());
+        let mut row = Row { id, name, predicted_events: None, result: Verdict::Filtered };
+        row.result = loop {
+            match (self.judge(file, &mut row, session), waits.next()) {
+                (Err(Error::Unavailable(_)), Some(wait)) if session.check().is_ok() => {
+                    std::thread::sleep(wait)
+                }
+                (Err(Error::Input(cause)), _) => break Verdict::Failed(cause),
+                (Err(Error::Model(cause)), _) if !self.checks.scope => {
+                    break Verdict::Failed(cause);
+                }
+                (verdict, _) => break verdict?,
+            }
         };
-        row.result = self
-            .judge(&file, &mut row, session)
-            .unwrap_or_else(|error| Verdict::Failed(error.to_string()));
-        row
+        Ok(row)
     }
 
     /// Also fills in what it learns of the `row` on the way.
     fn judge(&self, file: &ChangesFile, row: &mut Row, session: Session) -> Result<Verdict, Error> {
-        let Baseline { experiment, history, .. } = &self.baseline;
+        let Baseline { experiment, record } = &self.baseline;
         let mut changed = experiment.changed(file)?;
         row.name = changed.name_from(experiment)?;
-        row.predicted_events =
-            P::predict_events(changed.simulation.model(), experiment.simulation.model(), history)?;
+        row.predicted_events = P::predict_events(
+            changed.simulation.model(),
+            experiment.simulation.model(),
+            &record.history,
+        )?;
         // A change that seems to meet nothing is quicker to answer than to doubt.
         if row.predicted_events.is_some_and(|events| (1..self.min_impact).contains(&events)) {
             return Ok(Verdict::Filtered);
         }
-        let mut finding = self.baseline.differ(&changed, 1, session)?;
-        if finding.answer.resume_from.is_some() {
-            self.queued.fetch_add(1, Relaxed);
-            let _turn = self.turn.lock();
-            let threads = self.queued.load(Relaxed);
-            let outcome = finding.finish_plainly(history, &mut changed, threads, None, session);
-            self.queued.fetch_sub(1, Relaxed);
-            outcome?;
-        }
-        Ok(Verdict::Exact(Exact {
-            headline: P::headline(&finding.impact),
-            events_reprocessed: finding.reprocessed,
-            digest: finding.iterations.iter().copied().sum::<Tally>().digest,
-            fell_back: finding.answer.resume_from.is_some(),
-        }))
+        let base = (BaseModel::Shared(experiment), record);
+        let mut finding = Finding::follow(base, &mut changed, (1, self.checks), None, session)?;
+        let fell_back = finding.fell_back_to().is_some();
+        self.queued.fetch_add(fell_back.into(), Relaxed);
+        let turn = fell_back.then(|| self.turn.lock());
+        let outcome =
+            finding.finish(&record.history, &mut changed, self.queued.load(Relaxed), None, session);
+        self.queued.fetch_sub(fell_back.into(), Relaxed);
+        drop(turn);
+        outcome.map(|()| {
+            Verdict::Exact(Exact {
+                headline: P::headline(&finding.impact),
+                events_reprocessed: finding.effort.reprocessed,
+                digest: finding.iterations.iter().copied().sum::<Tally>().digest,
+                fell_back,
+            })
+        })
     }
 
     fn answer_task(&self, task: &str) -> Result<String, Error> {

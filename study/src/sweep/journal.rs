@@ -5,31 +5,53 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use tidewarp_store::{Base, Folder, StoredRun};
+use tidewarp_store::draft::{QUESTION, RANKING};
+use tidewarp_store::{Base, Draft, Folder, Kind, Packs, StoredRun};
 
 use super::SweepRequest;
 use super::row::{COLUMNS, Row};
 use crate::spreadsheet::to_csv;
 use crate::{Error, Figures};
 
-const QUESTION: &str = "journal/question.json";
-pub(super) const RANKING: &str = "ranking.csv";
-
 /// Rows are saved when one comes and this long has passed since the last were. On S3, where each
 /// write costs, it is twenty times as long.
 const SAVE_EVERY: Duration = Duration::from_millis(250);
 
 /// All that decides a sweep's rows. Only the same sweep can be resumed.
-#[derive(PartialEq, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 struct Question {
     base: String,
     subjects: Value,
     sample: Option<usize>,
     min_impact: u64,
+    /// Zero in a sweep of format 1.
+    #[serde(default)]
+    model_version: u32,
+}
+
+#[derive(Deserialize)]
+struct Finished {
+    question: Question,
+    report: Figures,
+}
+
+impl Question {
+    fn is_like(&self, other: &Self, base: &StoredRun) -> bool {
+        base.stands_for(&self.base)
+            && (&self.subjects, self.sample, self.min_impact)
+                == (&other.subjects, other.sample, other.min_impact)
+    }
+}
+
+/// What a sweep's folder is found to hold.
+pub(super) enum Opened {
+    Journal(Box<Journal>),
+    /// What the same sweep reported when it finished.
+    Report(Figures),
 }
 
 pub(super) struct Journal {
-    folder: Folder,
+    draft: Draft,
     question: Question,
     unsaved: Vec<Row>,
     /// How many objects hold the other rows.
@@ -42,27 +64,58 @@ fn part(number: usize) -> String {
 }
 
 impl Journal {
-    /// A new journal, or with `resume` the one in the folder, if there is one.
-    pub fn open(base: &StoredRun, request: &SweepRequest) -> Result<Self, Error> {
+    /// A new journal, or with `resume` whatever the folder holds of the same sweep.
+    pub fn open(
+        base: &StoredRun,
+        request: &SweepRequest,
+        model_version: u32,
+    ) -> Result<Opened, Error> {
         let SweepRequest { sample, min_impact, force, resume, ref out, .. } = *request;
         let subjects = serde_json::to_value(&request.subjects)?;
-        let question = Question { base: base.id().into(), subjects, sample, min_impact };
-        Folder::check_free(out, force, &base.folders())?;
-        let earlier = Folder::open(out).ok().map(|folder| folder.get_sealed::<Question>(QUESTION));
-        let refuse =
-            |why| Err(Error::Input(format!("{out} holds {why}, or start again with --force")));
-        let folder = match earlier.transpose()?.flatten() {
-            Some((asked, _)) if resume && asked == question => Folder::open(out)?.claim()?,
-            Some(_) if resume && !force => {
-                return refuse("another sweep; resume it with its own run and options");
+        let question =
+            Question { base: base.id().into(), subjects, sample, min_impact, model_version };
+        let begun =
+            resume.then(|| Draft::resume(out, Kind::Sweep, &base.folders())).transpose()?.flatten();
+        let draft = if let Some(mut draft) = begun {
+            match draft.folder().get_sealed::<Question>(QUESTION)? {
+                Some((asked, _)) if !asked.is_like(&question, base) && !force => {
+                    return Err(Error::Input(format!(
+                        "{out} holds another sweep; resume it with its own run and options, or start again with --force"
+                    )));
+                }
+                Some((asked, _))
+                    if asked.is_like(&question, base) && asked.model_version == model_version => {}
+                // The rows of another version of the model may not be those of this one.
+                _ => draft.restart()?,
             }
-            _ => Folder::create(out, force, &base.folders())?,
+            draft
+        } else {
+            let folder = Folder::open(out).ok().filter(|_| resume);
+            let finished =
+                folder.map(|mut folder| folder.sweep::<Finished>()).transpose()?.flatten();
+            if let Some(finished) =
+                finished.filter(|finished| finished.question.is_like(&question, base))
+            {
+                return Ok(Opened::Report(finished.report));
+            }
+            Draft::create(out, Kind::Sweep, force, &base.folders())?
         };
-        folder.put_sealed(QUESTION, &question)?;
+        draft.folder().put_sealed(QUESTION, &question)?;
+        let mut parts = 0;
+        while draft.folder().get(&part(parts))?.is_some() {
+            parts += 1;
+        }
+        Ok(Opened::Journal(Box::new(Self {
+            draft,
+            question,
+            unsaved: Vec::new(),
+            parts,
+            saved_at: Instant::now(),
+        })))
+    }
 
-        let saved = folder.sizes()?;
-        let parts = (0..).take_while(|&number| saved.contains_key(&part(number))).count();
-        Ok(Self { folder, question, unsaved: Vec::new(), parts, saved_at: Instant::now() })
+    fn folder(&self) -> &Folder {
+        self.draft.folder()
     }
 
     /// Reads all rows back. They are not kept in memory, which would then grow with the sweep.
@@ -70,21 +123,25 @@ impl Journal {
         let mut rows = Vec::with_capacity(expected);
         for name in (0..self.parts).map(part) {
             let missing = || {
-                Error::Input(format!("{}/{name} is missing; start again with --force", self.folder))
+                Error::Input(format!(
+                    "{}/{name} is missing; start again with --force",
+                    self.folder()
+                ))
             };
-            rows.extend(self.folder.get_sealed::<Vec<Row>>(&name)?.ok_or_else(missing)?.0);
+            rows.extend(self.folder().get_sealed::<Vec<Row>>(&name)?.ok_or_else(missing)?.0);
         }
         Ok(rows)
     }
 
     pub fn append(&mut self, row: Row) -> Result<(), Error> {
         self.unsaved.push(row);
-        let every = if self.folder.is_remote() { 20 * SAVE_EVERY } else { SAVE_EVERY };
+        let every = if self.folder().is_remote() { 20 * SAVE_EVERY } else { SAVE_EVERY };
         if self.saved_at.elapsed() >= every { self.save() } else { Ok(()) }
     }
 
     pub fn save(&mut self) -> Result<(), Error> {
-        self.folder.put_sealed(&part(self.parts), &std::mem::take(&mut self.unsaved))?;
+        let rows = std::mem::take(&mut self.unsaved);
+        self.folder().put_sealed(&part(self.parts), &rows)?;
         (self.parts, self.saved_at) = (self.parts + 1, Instant::now());
         Ok(())
     }
@@ -93,9 +150,8 @@ impl Journal {
     pub fn finish(self, rows: Vec<Row>, base: &StoredRun, report: &Figures) -> Result<(), Error> {
         let lines =
             [COLUMNS.map(String::from)].into_iter().chain(rows.into_iter().map(|row| row.cells()));
-        self.folder.put(RANKING, to_csv(lines.map(Vec::from))?.into())?;
-        self.folder.finish_sweep(&json!({ "question": self.question, "base": Base::new(&self.folder, base), "report": report }))?;
-        let journal = (0..self.parts).map(part).chain([QUESTION.into()]);
-        Ok(journal.into_iter().try_for_each(|object| self.folder.delete(&object))?)
+        self.folder().put(RANKING, to_csv(lines.map(Vec::from))?.into())?;
+        let manifest = json!({ "question": self.question, "base": Base::new(self.folder(), base), "report": report });
+        Ok(self.draft.finish(&manifest, &Packs::default())?)
     }
 }

@@ -10,7 +10,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Instant;
 
-pub(crate) use host::SweepHost;
+pub(crate) use host::{CACHE_BYTES, SweepHost};
 use serde_json::json;
 pub use stored::{Ranked, StoredSweep};
 pub use subjects::Subjects;
@@ -18,11 +18,13 @@ use tidewarp_master::{Cost, Ledger, Team, work_through};
 use tidewarp_provisioner::Usd;
 use tidewarp_store::{Folder, StoredRun};
 
-use self::journal::Journal;
-use self::row::Row;
+use self::journal::{Journal, Opened};
+use self::row::{Row, Verdict};
 use crate::job::{Job, Work};
 use crate::session::threads_each;
-use crate::{ChangesFile, Error, Figures, Plugin, Progress, Session, Workforce, figures};
+use crate::{
+    Baseline, ChangesFile, Checks, Error, Figures, Plugin, Progress, Session, Workforce, figures,
+};
 
 /// A worker gets at most this many scenarios at a time for each of its threads.
 const BATCH: usize = 64;
@@ -38,6 +40,8 @@ pub struct SweepRequest {
     pub sample: Option<usize>,
     /// Scenarios that are predicted to alter fewer events are skipped.
     pub min_impact: u64,
+    /// How each what-if proves itself.
+    pub checks: Checks,
     /// The folder to write.
     pub out: String,
     /// Whether a finished folder may be replaced.
@@ -60,10 +64,18 @@ pub fn sweep<P: Plugin>(
 ) -> Result<Figures, Error> {
     let began = Instant::now();
     let threads = threads_each(request.threads, 1);
-    let host = SweepHost::<P>::new(base, threads, request.min_impact)?;
+    let host = SweepHost::new(
+        Baseline::<P>::open(base, CACHE_BYTES, session)?,
+        threads,
+        request.min_impact,
+        request.checks,
+    );
     let mut ids = request.subjects.ids(&host.baseline.experiment, request.sample)?;
     let total = ids.len() as u64;
-    let mut journal = Journal::open(base, request)?;
+    let mut journal = match Journal::open(base, request, P::VERSION)? {
+        Opened::Journal(journal) => journal,
+        Opened::Report(report) => return Ok(report),
+    };
     let earlier: HashSet<String> = journal.rows(0)?.into_iter().map(|row| row.id).collect();
     ids.retain(|id| !earlier.contains(id));
     drop(earlier);
@@ -74,7 +86,7 @@ pub fn sweep<P: Plugin>(
         (session.show)(Progress { activity: "sweeping", done, total, detail: "" });
         journal.append(row)
     };
-    let warnings = Vec::from_iter(P::doubt(&host.baseline.totals));
+    let mut warnings = host.baseline.record.warnings.clone();
     let files = ids.into_iter().map(|id| request.subjects.file(&id));
     let cost = match &request.workers {
         None => host.answer_all(files, session, &mut keep).map(|()| None),
@@ -86,11 +98,30 @@ pub fn sweep<P: Plugin>(
     drop(host);
     let (saved, cost) = (journal.save(), cost?);
     saved?;
+    // All that it needed may have been in memory, but the sweep would name a base that is not there.
+    let bases = Vec::from_iter(base.folders().into_iter().map(Folder::location));
+    if !Folder::open(&bases[0])
+        .and_then(|run| StoredRun::open(run, &bases[1..]))
+        .is_ok_and(|run| run.stands_for(base.id()))
+    {
+        return Err(Error::Other(format!(
+            "{} has been moved or changed under the sweep; give it where it is now, with --resume",
+            base.folder
+        )));
+    }
 
     let mut rows = journal.rows(total as usize)?;
     let mut report = row::summarise(&mut rows, base.manifest.tally().events);
+    let mut failures = rows
+        .iter()
+        .filter_map(|row| if let Verdict::Failed(why) = &row.result { Some(why) } else { None });
+    warnings.extend(
+        failures.next().map(|why| {
+            format!("{} of {total} scenarios failed, such as {why}", 1 + failures.count())
+        }),
+    );
     report.extend(figures(json!({
-        "peak_memory_bytes": tidewarp_worker::peak_memory_bytes(),
+        "peak_memory_bytes": tidewarp_system::peak_memory_bytes(),
         "wall_s": began.elapsed().as_secs_f64(),
         "cost": cost,
         "warnings": warnings,
@@ -102,7 +133,7 @@ pub fn sweep<P: Plugin>(
 /// Hands batches to up to `most` workers. They shrink towards the end, so that all end together.
 fn share_out<P: Plugin>(
     base: &StoredRun,
-    SweepRequest { budget, min_impact, .. }: &SweepRequest,
+    SweepRequest { budget, min_impact, checks, .. }: &SweepRequest,
     (workforce, most, began): (&Workforce, usize, Instant),
     mut files: impl ExactSizeIterator<Item = ChangesFile>,
     keep: &mut dyn FnMut(Row) -> Result<(), Error>,
@@ -110,7 +141,13 @@ fn share_out<P: Plugin>(
 ) -> Result<Cost, Error> {
     let threads = workforce.threads_each(most);
     let bases = base.folders().into_iter().map(Folder::location).collect();
-    let work = Work::Sweep { bases, id: base.id().into(), threads, min_impact: *min_impact };
+    let work = Work::Sweep {
+        bases,
+        id: base.id().into(),
+        threads,
+        min_impact: *min_impact,
+        checks: *checks,
+    };
     let (terms, patron) = (workforce.terms.clone(), session.patron(*budget, &|_| {}));
     let mut team = Team::new(workforce.fleet(began), terms, Ledger::default(), patron);
     team.assign(Job::encode::<P>(work)?);

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 use serde_json::Value;
+use tidewarp_store::draft::RANKING;
 use tidewarp_store::{Base, Folder, StoredRun};
 
 use super::Subjects;
-use super::journal::RANKING;
 use crate::{Error, inert};
 
 #[derive(Deserialize)]
@@ -48,13 +48,9 @@ pub struct Ranked {
 impl StoredSweep {
     /// Nothing if the folder holds no finished sweep.
     pub fn open(folder: &Folder) -> Result<Option<Self>, Error> {
-        let open = |Manifest { question, base, report }| Self {
-            folder: folder.clone(),
-            base,
-            subjects: question.subjects,
-            report,
-        };
-        Ok(folder.sweep()?.map(open))
+        let mut folder = folder.clone();
+        let Some(Manifest { question, base, report }) = folder.sweep()? else { return Ok(None) };
+        Ok(Some(Self { folder, base, subjects: question.subjects, report }))
     }
 
     /// The run that it was made on. `hints` are places to look for that if it has moved.

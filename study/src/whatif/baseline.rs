@@ -1,167 +1,105 @@
-//! A run that is open for what-ifs, and what one of them finds.
+//! A run that is open for what-ifs.
 
 use std::sync::Arc;
 
 use serde::Deserialize;
-use tidewarp_sim_core::runtime::{Answer, Effort, Options, Past, Step, Tally, differ};
-use tidewarp_store::{History, Recorder, StoredRun};
+use tidewarp_sim_core::runtime::Settings;
+use tidewarp_store::{History, StoredRun};
 
-use super::budget::Budget;
-use super::plain_run::PlainRun;
-use crate::{Error, Experiment, Plugin, Progress, Session};
+use super::verification::{Depth, first_difference};
+use crate::plugin::Event;
+use crate::session::threads_each;
+use crate::{Error, Experiment, Plugin, Session};
 
 /// A run with its model and history. Any number of what-ifs can share it.
 pub struct Baseline<P: Plugin> {
     pub(crate) experiment: Experiment<P>,
-    pub(crate) history: History<P::Model>,
-    pub(crate) totals: P::Totals,
+    pub(crate) record: Record<P>,
 }
 
-/// The changed run, as far as it is known.
-pub(crate) struct Finding<P: Plugin> {
-    pub answer: Answer<P::Model>,
-    pub iterations: Vec<Tally>,
+/// All of a baseline but its model.
+pub(crate) struct Record<P: Plugin> {
+    pub history: History<P::Model>,
+    pub settings: Settings<Event<P>>,
     pub totals: P::Totals,
-    pub impact: P::Impact,
-    /// The events handled on the changed side, by either method.
-    pub reprocessed: u64,
+    /// What every answer from it should say.
+    pub warnings: Vec<String>,
 }
 
 impl<P: Plugin> Baseline<P> {
-    /// Opens a run, of whose history up to `cache_bytes` stay in memory.
-    pub fn open(run: &Arc<StoredRun>, cache_bytes: u64) -> Result<Self, Error> {
-        run.require_history()?;
-        if run.manifest.model_version != P::VERSION {
+    /// Opens a run, of whose history up to `cache_bytes` stay in memory. It is refused unless this
+    /// version of the model would record the same.
+    pub fn open(run: &Arc<StoredRun>, cache_bytes: u64, session: Session) -> Result<Self, Error> {
+        let mut baseline = Self::trusted(run, cache_bytes)?;
+        let (made_by, needed) =
+            (run.manifest.model_version, baseline.experiment.version(run.base.is_some()));
+        if !(P::OLDEST_VERSION..=needed).contains(&made_by) {
             return Err(Error::Input(format!(
-                "{} was made by version {} of the {} model, and this is version {}, so a what-if \
-                 would not be exact; run the scenario again",
+                "{} was made by version {made_by} of the {} model, and this is version {}, so a \
+                 what-if would not be exact; run the scenario again",
                 run.folder,
-                run.manifest.model_version,
                 P::NAME,
                 P::VERSION
             )));
         }
-        let experiment = Experiment::of(run)?;
-        let history = History::open(run, experiment.simulation.shape(), cache_bytes)?;
-        Ok(Self { experiment, history, totals: P::Totals::deserialize(&run.manifest.totals)? })
+        if baseline.experiment.account_for(&baseline.record.totals).is_err() {
+            return Err(outdated(run, "has lost trips"));
+        }
+        if made_by < needed {
+            // Whether the older version went wrong depends on the traffic, so only a run can tell.
+            let threads = threads_each(None, 1);
+            if first_difference(run, &mut baseline.experiment, Depth::States, threads, session)?
+                .is_some()
+            {
+                return Err(outdated(run, "differs from what its changes give now"));
+            }
+            baseline.record.warnings.push(format!(
+                "{} was made by an older version of the model, so it was first checked by a full \
+                 run; make it again to save that time",
+                run.folder
+            ));
+        }
+        Ok(baseline)
+    }
+
+    /// The same for a run that has been opened before, in this process or another.
+    pub(crate) fn trusted(run: &Arc<StoredRun>, cache_bytes: u64) -> Result<Self, Error> {
+        run.require_history()?;
+        let (experiment, totals) =
+            (Experiment::<P>::of(run)?, P::Totals::deserialize(&run.manifest.totals)?);
+        let doubt = |doubt| {
+            format!(
+                "the baseline is {doubt}, so a difference from it is mostly noise; check the demand and the capacities"
+            )
+        };
+        let record = Record {
+            history: History::open(run, experiment.simulation.shape(), cache_bytes),
+            settings: experiment.settings()?,
+            warnings: Vec::from_iter(P::doubt(&totals).map(doubt)),
+            totals,
+        };
+        Ok(Self { experiment, record })
     }
 
     /// The run.
     pub fn run(&self) -> &Arc<StoredRun> {
-        self.history.run()
+        self.record.history.run()
     }
 
     /// What it simulated.
     pub fn experiment(&self) -> &Experiment<P> {
         &self.experiment
     }
-
-    /// Follows the difference for as long as that beats a plain run on `threads` threads.
-    pub(crate) fn differ(
-        &self,
-        changed: &Experiment<P>,
-        threads: usize,
-        session: Session,
-    ) -> Result<Finding<P>, Error> {
-        let mut iterations = self.history.run().manifest.iterations.clone();
-        let budget = Budget::new(&iterations, threads);
-        let give_up = |effort: &Effort| {
-            let (done, total) = (effort.iteration.into(), iterations.len() as u64);
-            (session.show)(Progress {
-                activity: "following the difference",
-                done,
-                total,
-                detail: "",
-            });
-            budget.is_spent(effort) || session.check().is_err()
-        };
-        let change = changed.change_from(&self.experiment, &self.history)?;
-        let answer = differ(
-            &self.experiment.simulation,
-            &changed.simulation,
-            change,
-            &self.history,
-            give_up,
-        )?;
-        session.check()?;
-
-        let (mut totals, mut impact) = (self.totals.clone(), P::Impact::default());
-        iterations.resize(
-            answer.resume_from.unwrap_or(answer.difference.iterations) as usize,
-            Tally::default(),
-        );
-        for step in &answer.difference.steps {
-            if let Some(tally) = iterations.get_mut(step.iteration as usize) {
-                *tally += step.tally;
-            }
-            for (emitted, more) in &step.outputs {
-                P::count(&mut totals, &emitted.output, (*more).into());
-                P::note_output(&mut impact, &emitted.output, (*more).into());
-            }
-            // After a fallback the differing events are known only in part, which would mislead.
-            let events = step.events.iter().filter(|_| answer.resume_from.is_none());
-            events.for_each(|(message, more)| P::note_event(&mut impact, message, (*more).into()));
-        }
-        Ok(Finding { reprocessed: answer.effort.reprocessed, answer, iterations, totals, impact })
-    }
 }
 
-impl<P: Plugin> Finding<P> {
-    /// The differences of the iterations that need no plain run.
-    pub fn steps(&self) -> impl Iterator<Item = &Step<P::Model>> {
-        let end = self.answer.resume_from.unwrap_or(u32::MAX);
-        self.answer.difference.steps.iter().filter(move |step| step.iteration < end)
-    }
-
-    /// If the difference was given up, runs the rest from the last checkpoint that it had reached.
-    pub fn finish_plainly(
-        &mut self,
-        base: &History<P::Model>,
-        changed: &mut Experiment<P>,
-        threads: usize,
-        mut recorder: Option<&mut Recorder>,
-        session: Session,
-    ) -> Result<(), Error> {
-        let Some(first) = self.answer.resume_from else { return Ok(()) };
-        let step = self.answer.difference.steps.last().filter(|step| step.iteration == first);
-        let shards =
-            changed.simulation.shape().shards().map(|shard| base.snapshot(first, shard, step));
-        let shards = shards.collect::<Result<Vec<_>, _>>()?;
-        let mut run = PlainRun::new(&mut changed.simulation, threads, first, shards)?;
-
-        let history = recorder.is_some();
-        for iteration in first.. {
-            session.check()?;
-            let done = run.advance(Options {
-                history,
-                checkpoint: history && base.is_checkpoint(iteration),
-                midway: false,
-            })?;
-            if done.is_none() && iteration >= base.iterations() {
-                break;
-            }
-            let (was, is) =
-                (base.outputs(iteration)?, done.as_ref().map_or(&[][..], |done| &done.outputs));
-            for (emitted, more) in
-                was.iter().map(|old| (old, -1)).chain(is.iter().map(|new| (new, 1)))
-            {
-                P::count(&mut self.totals, &emitted.output, more);
-                P::note_output(&mut self.impact, &emitted.output, more);
-            }
-            let Some(done) = done else { continue };
-            self.iterations.push(done.commit.tally());
-            self.reprocessed += done.commit.tally().events;
-            if let Some(recorder) = &mut recorder {
-                recorder.record(iteration, done.commit.records)?;
-            }
-            let (done, total) = (iteration.into(), base.iterations().into());
-            (session.show)(Progress {
-                activity: "the difference is wide; running plainly",
-                done,
-                total,
-                detail: "",
-            });
-        }
-        Ok(())
-    }
+fn outdated(run: &StoredRun, fault: &str) -> Error {
+    let command = match &run.base {
+        Some(base) => format!("whatif {}", base.folder),
+        None => format!("run {}", run.scenario.folder()),
+    };
+    Error::Input(format!(
+        "{} was made by an older version of the model and {fault}, so it cannot be a base. Run it \
+         again with its changes: tidewarp {command} --changes FILE --out FOLDER",
+        run.folder
+    ))
 }

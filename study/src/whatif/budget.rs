@@ -18,7 +18,12 @@ const MOST_WASTE: f64 = 0.15;
 /// Below this, either way takes a few hundredths of a second, and differences are smaller to store.
 const TRIFLE: f64 = 300_000.0;
 
+/// An iteration of a plain run holds its events. One of a difference may hold this many times those of
+/// the busiest, or else a trifle.
+const MOST_HELD: f64 = 1.5;
+
 pub(super) struct Budget {
+    most_held: f64,
     /// What a plain run costs up to each iteration, and in all.
     plain_before: Vec<f64>,
 }
@@ -30,11 +35,13 @@ impl Budget {
             plain_before
                 .push(plain_before[plain_before.len() - 1] + tally.events as f64 / threads as f64);
         }
-        Self { plain_before }
+        let busiest = iterations.iter().map(|tally| tally.events).max().unwrap_or(0);
+        Self { plain_before, most_held: (MOST_HELD * busiest as f64).max(TRIFLE) }
     }
 
     /// Gives up once it has spent what the rest of a plain run would cost, as one who cannot know
-    /// the future should; or sooner, if the two together would otherwise cost too much.
+    /// the future should; or sooner, if the two together would otherwise cost too much, or
+    /// the difference needs more memory than the plain run.
     pub fn is_spent(&self, effort: &Effort) -> bool {
         let spent = REPROCESSED * effort.reprocessed as f64
             + REPLAYED * effort.replayed as f64
@@ -44,6 +51,7 @@ impl Budget {
         let (saved, full) =
             (self.plain_before[last.min(checkpoint as usize)], self.plain_before[last]);
         spent > (saved + MOST_WASTE * full).min(full - saved).max(TRIFLE)
+            || effort.held as f64 > self.most_held
     }
 }
 

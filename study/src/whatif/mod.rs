@@ -2,24 +2,25 @@
 
 mod baseline;
 mod budget;
+mod finding;
 mod plain_run;
+mod verification;
 
 use std::sync::Arc;
 use std::time::Instant;
 
 pub use baseline::Baseline;
+pub use finding::Checks;
+pub(crate) use finding::{BaseModel, Finding};
 use serde_json::json;
-use tidewarp_sim_core::Emitted;
-use tidewarp_sim_core::runtime::{Options, Past, Snapshot};
-use tidewarp_store::{Base, Folder, History, Recorder, RunManifest, StoredRun};
+use tidewarp_store::{Base, Draft, Kind, Recorder, RunManifest, StoredRun};
+use tidewarp_system::random_name;
 
-use self::baseline::Finding;
-use self::plain_run::PlainRun;
+use self::baseline::Record;
+use self::verification::{Depth, first_difference};
+use crate::measures::with_measures;
 use crate::session::threads_each;
-use crate::{ChangesFile, Error, Experiment, Figures, Plugin, Progress, Session, figures};
-
-/// One what-if sweeps through time once, so it has little use for a cache.
-const CACHE_BYTES: u64 = 16 << 20;
+use crate::{ChangesFile, Error, Experiment, Figures, Plugin, Session, figures};
 
 /// A question to put to a run.
 pub struct WhatIfRequest {
@@ -31,6 +32,8 @@ pub struct WhatIfRequest {
     pub force: bool,
     /// Whether to do the full run too, and compare.
     pub verify: bool,
+    /// How else it proves itself.
+    pub checks: Checks,
     /// The threads of any full run. By default, all the cores.
     pub threads: Option<usize>,
 }
@@ -42,19 +45,11 @@ pub fn what_if<P: Plugin>(
     session: Session,
 ) -> Result<Figures, Error> {
     let began = Instant::now();
-    let baseline = Baseline::<P>::open(base, CACHE_BYTES)?;
-    let begun = baseline.begin(request, began, session)?;
-    // With the base's model gone, the changed one can drop the pages that it is done with.
-    drop(baseline.experiment);
-    finish(begun, &baseline.history, request, session).map(|(report, _)| report)
-}
-
-/// A what-if whose difference has been followed as far as that pays.
-struct Begun<P: Plugin> {
-    began: Instant,
-    changed: Experiment<P>,
-    finding: Finding<P>,
-    doubt: Option<String>,
+    // One what-if passes through time once, so it has no use for a cache.
+    let Baseline { experiment, record } = Baseline::<P>::open(base, 0, session)?;
+    let changed = experiment.changed(&request.changes)?;
+    answer((BaseModel::Own(experiment), &record), changed, request, began, session)
+        .map(|(report, _)| report)
 }
 
 impl<P: Plugin> Baseline<P> {
@@ -64,116 +59,92 @@ impl<P: Plugin> Baseline<P> {
         request: &WhatIfRequest,
         session: Session,
     ) -> Result<(Figures, Arc<StoredRun>), Error> {
-        finish(self.begin(request, Instant::now(), session)?, &self.history, request, session)
-    }
-
-    fn begin(
-        &self,
-        request: &WhatIfRequest,
-        began: Instant,
-        session: Session,
-    ) -> Result<Begun<P>, Error> {
-        let changed = self.experiment.changed(&request.changes)?;
-        Folder::check_free(&request.out, request.force, &self.run().folders())?;
-        let finding = self.differ(&changed, threads_each(request.threads, 1), session)?;
-        Ok(Begun { began, changed, finding, doubt: P::doubt(&self.totals) })
+        let (began, changed) = (Instant::now(), self.experiment.changed(&request.changes)?);
+        answer(
+            (BaseModel::Shared(&self.experiment), &self.record),
+            changed,
+            request,
+            began,
+            session,
+        )
     }
 }
 
-fn finish<P: Plugin>(
-    Begun { began, mut changed, mut finding, doubt }: Begun<P>,
-    history: &History<P::Model>,
+fn answer<P: Plugin>(
+    (model, record): (BaseModel<P>, &Record<P>),
+    mut changed: Experiment<P>,
     request: &WhatIfRequest,
+    began: Instant,
     session: Session,
 ) -> Result<(Figures, Arc<StoredRun>), Error> {
-    let (base, threads) = (history.run(), threads_each(request.threads, 1));
-    let out = Folder::create(&request.out, request.force, &base.folders())?;
-    let mut recorder = Recorder::new(out.clone(), "0");
-    finding.steps().try_for_each(|step| recorder.record_step(step))?;
-    finding.finish_plainly(history, &mut changed, threads, Some(&mut recorder), session)?;
+    let (base, threads) = (record.history.run(), threads_each(request.threads, 1));
+    let out = Draft::create(&request.out, Kind::WhatIf, request.force, &base.folders())?;
+    let mut recorder = Recorder::new(out.folder().clone(), &random_name()[..8]);
+    let find = || {
+        let manner = (threads, request.checks);
+        let mut finding =
+            Finding::follow((model, record), &mut changed, manner, Some(&mut recorder), session)?;
+        finding.finish(&record.history, &mut changed, threads, Some(&mut recorder), session)?;
+        Ok::<_, Error>(finding)
+    };
+    // Even after a failure the writer is waited for, so that the draft can remove all that it wrote.
+    let (finding, packs) = (find(), recorder.finish());
+    let finding = finding?;
 
-    let mut manifest = RunManifest {
-        model_version: P::VERSION,
+    let manifest = RunManifest {
+        model_version: changed.version(true),
         changes: changed.stored_changes()?,
         iterations: finding.iterations.clone(),
         totals: serde_json::to_value(&finding.totals)?,
         has_history: true,
         approximate: false,
-        base: Some(Base::new(&out, base)),
-        recorded_from: finding.answer.resume_from,
-        packs: recorder.finish()?,
+        base: Some(Base::new(out.folder(), base)),
+        recorded_from: finding.fell_back_to(),
+        replaces: Vec::new(),
+        packs: packs?,
         report: json!({}),
     };
-    let idle = manifest.changes.len() == base.manifest.changes.len();
-    let idle =
-        idle.then(|| format!("{} has no [[change]], so nothing differs", request.changes.name));
-    let mut report = figures(manifest.tally());
-    report.extend(figures(P::headline(&finding.impact)));
-    report.extend(P::report(&finding.totals));
-    report.extend(P::details(&finding.impact, changed.simulation.model())?);
-    report.extend(figures(json!({
-        "events_reprocessed": finding.reprocessed,
-        "reprocessing_rate": finding.reprocessed as f64 / base.manifest.tally().events.max(1) as f64,
-        "events_replayed": finding.answer.effort.replayed,
-        "fell_back": finding.answer.resume_from.is_some(),
+    let mut own = P::details(&finding.impact, changed.simulation.model())?;
+    own.extend(figures(json!({
+        "events_reprocessed": finding.effort.reprocessed,
+        "reprocessing_rate": finding.effort.reprocessed as f64 / base.manifest.tally().events.max(1) as f64,
+        "events_replayed": finding.effort.replayed,
+        "fell_back": finding.fell_back_to().is_some(),
         "wall_s": began.elapsed().as_secs_f64(),
-        "warnings": Vec::from_iter(doubt.into_iter().chain(idle)),
+        "warnings": warnings(record, &finding, &manifest, request),
     })));
-    let stored = StoredRun::preview(out.clone(), manifest.clone(), Arc::clone(base))?;
+    let preview = |manifest| StoredRun::preview(&out, manifest, Some(Arc::clone(base)));
+    let stored = Arc::new(preview(manifest.clone())?);
     if request.verify {
-        let began = Instant::now();
-        verify(&stored, &mut changed, threads, session)?;
-        report.extend(figures(
+        let (began, depth) =
+            (Instant::now(), if request.checks.scope { Depth::States } else { Depth::Results });
+        if let Some(iteration) = first_difference(&stored, &mut changed, depth, threads, session)? {
+            return Err(Error::Other(format!(
+                "the what-if differs from the full run in iteration {iteration}, so it is not \
+                 kept. This is a fault in Tidewarp or in the model; please report it"
+            )));
+        }
+        own.extend(figures(
             json!({ "verified": true, "full_run_wall_s": began.elapsed().as_secs_f64() }),
         ));
     }
-    manifest.report = report.clone().into();
-    StoredRun::finish(&out, &manifest)?;
+    let mut first = figures(manifest.tally());
+    first.extend(figures(P::headline(&finding.impact)));
+    let report = with_measures(first, P::report(&finding.totals), own);
+    StoredRun::finish(out, &stored, report.clone().into())?;
     Ok((report, stored))
 }
 
-/// Does the full run, and compares every iteration's events and outputs with the stored what-if's.
-fn verify<P: Plugin>(
-    what_if: &Arc<StoredRun>,
-    changed: &mut Experiment<P>,
-    threads: usize,
-    session: Session,
-) -> Result<(), Error> {
-    let shape = *changed.simulation.shape();
-    let history = History::<P::Model>::open(what_if, &shape, 0)?;
-    let mut full =
-        PlainRun::new(&mut changed.simulation, threads, 0, shape.shards().map(Snapshot::fresh))?;
-    for iteration in 0.. {
-        session.check()?;
-        let done = full.advance(Options::default())?;
-        if done.is_none() && iteration >= history.iterations() {
-            break;
-        }
-        let (tally, outputs) =
-            done.map(|done| (done.commit.tally(), done.outputs)).unwrap_or_default();
-        let stored =
-            what_if.manifest.iterations.get(iteration as usize).copied().unwrap_or_default();
-        if stored != tally || !same_outputs(&history.outputs(iteration)?, &outputs) {
-            return Err(Error::Other(format!(
-                "the what-if differs from the full run in iteration {iteration}, so it is left \
-                 unfinished. This is a fault in Tidewarp or in the model; please report it"
-            )));
-        }
-        let (done, total) = (iteration.into(), history.iterations().into());
-        (session.show)(Progress { activity: "verifying by a full run", done, total, detail: "" });
-    }
-    Ok(())
-}
-
-/// Both lists are in order of time and LP. Among several events of one LP at one time, a what-if
-/// lists the outputs that it has added last.
-fn same_outputs<O: PartialEq>(ours: &[Emitted<O>], theirs: &[Emitted<O>]) -> bool {
-    let together = |a: &Emitted<O>, b: &Emitted<O>| (a.time, a.lp) == (b.time, b.lp);
-    let same = |(ours, theirs): (&[Emitted<O>], &[Emitted<O>])| {
-        let count = |list: &[Emitted<O>], item| list.iter().filter(|&other| other == item).count();
-        ours == theirs
-            || ours.len() == theirs.len()
-                && ours.iter().all(|item| count(ours, item) == count(theirs, item))
-    };
-    ours.len() == theirs.len() && ours.chunk_by(together).zip(theirs.chunk_by(together)).all(same)
+fn warnings<P: Plugin>(
+    base: &Record<P>,
+    finding: &Finding<P>,
+    manifest: &RunManifest,
+    request: &WhatIfRequest,
+) -> Vec<String> {
+    let doubt = P::doubt(&finding.totals).filter(|_| P::doubt(&base.totals).is_none());
+    let doubt = doubt.map(|doubt| format!("the changed run is {doubt}, so its times mean little"));
+    let is_idle = manifest.changes.len() == base.history.run().manifest.changes.len();
+    let idle =
+        is_idle.then(|| format!("{} has no [[change]], so nothing differs", request.changes.name));
+    base.warnings.iter().cloned().chain(doubt).chain(idle).collect()
 }

@@ -30,6 +30,10 @@ impl<'a, M: Model> PlainRun<'a, M> {
         Ok(Self { simulation, engine, next: Some(first) })
     }
 
+    pub fn model(&self) -> &M {
+        self.simulation.model()
+    }
+
     /// Runs the next iteration, unless the run is over.
     pub fn advance(&mut self, options: Options) -> Result<Option<Done<M>>, Error> {
         let Some(iteration) = self.next else { return Ok(None) };

@@ -49,7 +49,8 @@ impl<'a> Layout<'a> {
                 .for_each(|(&link, n)| ports[link as usize].1 = n);
         }
 
-        let shard_bits = (network.junctions.len() / 64).max(1).ilog2().min(8);
+        let shard_bits =
+            network.shard_size.unwrap_or(network.junctions.len() as u32 / 64).max(1).ilog2().min(8);
         let shards = partition(network, 1 << shard_bits)?;
         let mut lps = vec![Lp(0); network.junctions.len()];
         for (junctions, shard) in shards.iter().zip(0u32..) {

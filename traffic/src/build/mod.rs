@@ -8,6 +8,8 @@ mod router;
 mod trip_tables;
 
 use self::layout::Layout;
+use crate::error::shortened;
+use crate::limits::{BYTES_A_LINK, NAME_BYTES, check_memory};
 use crate::scenario::ids::Entry;
 use crate::scenario::{DIRECTORY, IDS, write_page};
 use crate::{Demand, Error, Network, Outline, TableWriter, Warnings};
@@ -24,6 +26,8 @@ pub fn build(
     warnings: &mut Warnings,
     routed: &mut dyn FnMut(u64, u64),
 ) -> Result<Outline, Error> {
+    check_memory(network.links.len() as f64, "links", BYTES_A_LINK)?;
+    check_names(network, demand)?;
     let layout = Layout::of(network)?;
     let mut names = Vec::new();
     let bounds = network_tables::write(&layout, tables, &mut names)?;
@@ -48,6 +52,19 @@ pub fn build(
         longest_trip_ms: trips.longest_ms,
         trips_have_ids: !demand.ids.is_empty(),
         id_buckets: write_index(names, tables)?,
+    })
+}
+
+/// A name that long is the rest of a file, which a stray quote has swallowed.
+fn check_names(network: &Network, demand: &Demand) -> Result<(), Error> {
+    let labels = network.links.iter().flat_map(|link| [&link.label.id, &link.label.street]);
+    let mut names =
+        labels.chain(network.junctions.iter().map(|junction| &junction.id)).chain(&demand.ids);
+    names.find(|name| name.len() > NAME_BYTES).map_or(Ok(()), |name| {
+        let (start, size) = (String::from_iter(name.chars().take(40)), name.len());
+        Err(Error::Invalid(shortened(format!(
+            "the id or name that begins `{start}` has {size} bytes, over the limit of {NAME_BYTES}; check its quotes"
+        ))))
     })
 }
 

@@ -30,7 +30,12 @@ pub(super) fn partition(network: &Network, size: usize) -> Result<Vec<Vec<u32>>,
             .set_option(metis::option::Seed(1))
             .set_option(metis::option::UFactor(8))
             .part_recursive(&mut parts)
-            .map_err(|error| failed(error.to_string()))?;
+            .map_err(|error| match error {
+                metis::Error::Memory => {
+                    Error::Memory("there is not enough memory to partition the network".into())
+                }
+                error => failed(error.to_string()),
+            })?;
     }
     let mut junctions: Vec<u32> = (0..count as u32).collect();
     // Within a shard the big roads come first, so that most events touch few pages of memory.

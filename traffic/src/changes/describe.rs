@@ -1,4 +1,4 @@
-//! Changes in words, and on the map.
+//! Changes and what they can be made to, in words and on the map.
 
 use tidewarp_sim_core::runtime::format_clock;
 
@@ -49,6 +49,39 @@ impl Traffic {
             Edit::RerouteTrip { trip, .. } => (trip, "on another route".into()),
         };
         Ok((format!("Trip {} {deed}", self.trip_id(trip)?), self.planned_links(trip)?))
+    }
+
+    /// Shows `visit` the id of every `link`, `junction` or `trip`. The two directions of a street
+    /// that share an id show it twice.
+    pub fn each_id(&self, noun: &str, visit: &mut dyn FnMut(&str)) -> Result<(), Error> {
+        let scenario = &self.scenario;
+        match noun {
+            "link" => scenario
+                .all_links()?
+                .into_iter()
+                .try_for_each(|link| scenario.label(link).map(|l| visit(&l.id))),
+            "junction" => scenario
+                .all_junctions()?
+                .into_iter()
+                .try_for_each(|lp| scenario.junction(lp).map(|j| visit(&j.id))),
+            "trip" => (0..self.trip_count()).try_for_each(|trip| match self.wish_if_any(trip)? {
+                Some(_) => self.trip_id(trip).map(|id| visit(&id)),
+                None => Ok(()),
+            }),
+            _ => Err(Error::Invalid(format!(
+                "traffic has links, junctions and trips, but no {noun}s"
+            ))),
+        }
+    }
+
+    /// The name of the first street that an edit concerns, which is empty if it has none.
+    pub fn street_of(&self, edit: &Edit) -> Result<String, Error> {
+        let Edit::Links { links, .. } = edit else { return Ok(String::new()) };
+        let mut streets =
+            links.iter().map(|&link| Ok(self.scenario.label(link)?.street.to_string()));
+        streets
+            .find(|street| !matches!(street, Ok(name) if name.is_empty()))
+            .unwrap_or(Ok(String::new()))
     }
 
     fn name_links(&self, edit: &Edit, links: &[LinkRef]) -> Result<String, Error> {

@@ -7,6 +7,7 @@ mod resolve;
 use std::ops::Range;
 
 pub use request::{ChangeRequest, Text, When};
+pub use resolve::Resolver;
 use serde::{Deserialize, Serialize};
 
 use crate::scenario::roads::LinkRef;

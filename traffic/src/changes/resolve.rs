@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
 use tidewarp_sim_core::Lp;
 
 use super::request::{ChangeRequest, Route, Text, When};
@@ -9,13 +10,13 @@ use super::{Edit, Effect};
 use crate::scenario::ids::{Kind, unknown};
 use crate::scenario::roads::LinkRef;
 use crate::scenario::trips::{MOST_LINKS, Wish};
-use crate::{Coordinates, Error, Scenario, Traffic, clock};
+use crate::{Error, Scenario, Traffic, clock};
 
 /// The ways to say which links are meant.
 const SELECTORS: [&str; 5] = ["link", "junction", "way", "street", "near"];
 
-/// A point further than this from every road is taken for a mistake, such as swapped coordinates.
-const NEAR_M: f64 = 1000.0;
+/// Past these, a road's speed or capacity could not be told from none at all, or from no limit.
+const FACTORS: std::ops::RangeInclusive<f64> = 1e-4..=1e4;
 
 fn invalid<T>(message: impl Into<String>) -> Result<T, Error> {
     Err(Error::Invalid(message.into()))
@@ -28,9 +29,7 @@ fn ms(when: &When) -> Result<u32, Error> {
 impl ChangeRequest {
     /// The edit that this means, if it is made to a scenario after some `earlier` ones.
     pub fn resolve(&self, scenario: &Arc<Scenario>, earlier: &[Edit]) -> Result<Edit, Error> {
-        // Only a change to a trip can depend on earlier changes.
-        let earlier = if self.trip.is_some() { earlier } else { &[] };
-        Traffic::new(Arc::clone(scenario), earlier)?.resolve(self)
+        Resolver::new(scenario, earlier)?.resolve(self)
     }
 
     /// The value of a key that this kind of change must have.
@@ -53,16 +52,49 @@ impl ChangeRequest {
 
     fn positive_factor(&self) -> Result<f64, Error> {
         match *self.needs("factor", &self.factor)? {
-            factor if factor > 0.0 && factor.is_finite() => Ok(factor),
+            factor if FACTORS.contains(&factor) => Ok(factor),
+            factor if factor > *FACTORS.end() => invalid(format!(
+                "`factor` may be at most {}, not {factor:e}; it multiplies what the link has",
+                FACTORS.end()
+            )),
             factor => invalid(format!(
-                "`factor` must be a positive number, not {factor}; to stop all traffic, use kind = \"close\""
+                "`factor` must be a positive number from {} on, not {factor}; to stop all traffic, use kind = \"close\"",
+                FACTORS.start()
             )),
         }
     }
 }
 
-impl Traffic {
-    fn resolve(&self, request: &ChangeRequest) -> Result<Edit, Error> {
+/// Checks changes in turn, each against the scenario as those before have left it.
+pub struct Resolver {
+    /// With the edits to its trips so far. Nothing that is checked depends on those to links.
+    traffic: Traffic,
+    /// The last trip that has been added under each id.
+    added: FxHashMap<String, u32>,
+}
+
+impl Resolver {
+    /// For the changes that come after some `earlier` edits.
+    pub fn new(scenario: &Arc<Scenario>, earlier: &[Edit]) -> Result<Self, Error> {
+        let traffic = Traffic::new(Arc::clone(scenario), &[])?;
+        let mut resolver = Self { traffic, added: FxHashMap::default() };
+        earlier.iter().try_for_each(|edit| resolver.note(edit)).map(|()| resolver)
+    }
+
+    /// The edit that the next change means.
+    pub fn resolve(&mut self, request: &ChangeRequest) -> Result<Edit, Error> {
+        let edit = self.edit(request)?;
+        self.note(&edit).map(|()| edit)
+    }
+
+    fn note(&mut self, edit: &Edit) -> Result<(), Error> {
+        if let Edit::AddTrip { id, .. } = edit {
+            self.added.insert(id.clone(), self.traffic.trip_count());
+        }
+        self.traffic.note_edit(edit)
+    }
+
+    fn edit(&self, request: &ChangeRequest) -> Result<Edit, Error> {
         let trip = |keys: &[&str]| {
             request.takes_only(keys)?;
             let id = request.needs("trip", &request.trip)?.to_string();
@@ -88,7 +120,7 @@ impl Traffic {
             "reroute-trip" => {
                 let trip = trip(&["trip", "route"])?;
                 let route =
-                    self.turns(request.needs("route", &request.route)?, self.wish(trip)?)?;
+                    self.turns(request.needs("route", &request.route)?, self.traffic.wish(trip)?)?;
                 Ok(Edit::RerouteTrip { trip, route })
             }
             other => invalid(format!(
@@ -96,37 +128,6 @@ impl Traffic {
                  remove-trip, retime-trip, reroute-trip and reseed"
             )),
         }
-    }
-
-    /// Shows `visit` the id of every `link`, `junction` or `trip`. The two directions of a street
-    /// that share an id show it twice.
-    pub fn each_id(&self, noun: &str, visit: &mut dyn FnMut(&str)) -> Result<(), Error> {
-        let scenario = &self.scenario;
-        match noun {
-            "link" => scenario
-                .all_links()?
-                .into_iter()
-                .try_for_each(|link| scenario.label(link).map(|l| visit(&l.id))),
-            "junction" => scenario
-                .all_junctions()?
-                .into_iter()
-                .try_for_each(|lp| scenario.junction(lp).map(|j| visit(&j.id))),
-            "trip" => (0..self.trip_count()).try_for_each(|trip| match self.wish_if_any(trip)? {
-                Some(_) => self.trip_id(trip).map(|id| visit(&id)),
-                None => Ok(()),
-            }),
-            _ => invalid(format!("traffic has links, junctions and trips, but no {noun}s")),
-        }
-    }
-
-    /// The name of the first street that an edit concerns, which is empty if it has none.
-    pub fn street_of(&self, edit: &Edit) -> Result<String, Error> {
-        let Edit::Links { links, .. } = edit else { return Ok(String::new()) };
-        let mut streets =
-            links.iter().map(|&link| Ok(self.scenario.label(link)?.street.to_string()));
-        streets
-            .find(|street| !matches!(street, Ok(name) if name.is_empty()))
-            .unwrap_or(Ok(String::new()))
     }
 
     fn edit_links(
@@ -147,7 +148,7 @@ impl Traffic {
     }
 
     fn select(&self, request: &ChangeRequest) -> Result<Vec<LinkRef>, Error> {
-        let scenario = &self.scenario;
+        let scenario = &self.traffic.scenario;
         let named = |kind, name: &Text| scenario.find_links(kind, &name.to_string());
         match (&request.link, &request.junction, &request.way, &request.street, request.near) {
             (Some(id), None, None, None, None) => named(Kind::Link, id),
@@ -156,24 +157,13 @@ impl Traffic {
             }
             (None, None, Some(way), None, None) => named(Kind::Way, way),
             (None, None, None, Some(street), None) => named(Kind::Street, street),
-            (None, None, None, None, Some(point)) => {
-                let (links, distance) = scenario.links_near(point)?;
-                let far = scenario.outline.coordinates == Coordinates::Degrees && distance > NEAR_M;
-                if scenario.outline.coordinates == Coordinates::Absent {
-                    return invalid("this network has no coordinates; name a `link` instead");
-                } else if far || links.is_empty() {
-                    return invalid(format!(
-                        "no road is within {NEAR_M} m of {point:?}; give `near` as [longitude, latitude]"
-                    ));
-                }
-                Ok(links)
-            }
+            (None, None, None, None, Some(point)) => scenario.links_at(point),
             _ => invalid(format!("say which links with exactly one of {}", SELECTORS.join(", "))),
         }
     }
 
     fn junction_named(&self, id: &Text) -> Result<Lp, Error> {
-        self.scenario.find_junction(&id.to_string())
+        self.traffic.scenario.find_junction(&id.to_string())
     }
 
     fn add_trip(&self, request: &ChangeRequest) -> Result<Edit, Error> {
@@ -190,7 +180,7 @@ impl Traffic {
         };
         let route = match &request.route {
             Some(route) => self.turns(route, wish)?,
-            None => match Self::new(self.scenario.clone(), &[])?.fastest_route(wish)? {
+            None => match self.traffic.fastest_route(wish)? {
                 Some(route) => route,
                 None => {
                     return invalid(format!("no route leads to the destination of trip `{id}`"));
@@ -202,10 +192,10 @@ impl Traffic {
 
     /// The trip that runs under an id.
     fn find_trip(&self, id: &str) -> Result<Option<u32>, Error> {
-        let added = (self.scenario.outline.trips..).zip(&self.courses.added_ids);
-        let added = added.filter(|(_, added)| *added == id).map(|(trip, _)| trip);
-        for trip in added.chain(self.scenario.find_trip(id)?) {
-            if self.wish_if_any(trip)?.is_some() {
+        for trip in
+            self.added.get(id).copied().into_iter().chain(self.traffic.scenario.find_trip(id)?)
+        {
+            if self.traffic.wish_if_any(trip)?.is_some() {
                 return Ok(Some(trip));
             }
         }
@@ -213,20 +203,22 @@ impl Traffic {
     }
 
     fn unknown_trip(&self, id: &str) -> Error {
-        let removed = self.courses.edited().filter(|(_, edited)| edited.wish.is_none());
-        if removed.map(|(trip, _)| self.trip_id(trip)).any(|gone| gone.is_ok_and(|gone| gone == id))
+        let removed = self.traffic.courses.edited().filter(|(_, edited)| edited.wish.is_none());
+        if removed
+            .map(|(trip, _)| self.traffic.trip_id(trip))
+            .any(|gone| gone.is_ok_and(|gone| gone == id))
         {
             return Error::Invalid(format!("trip `{id}` has been removed by an earlier change"));
         }
-        unknown("trip", id, (0..self.trip_count()).map(|trip| self.trip_id(trip)))
+        unknown("trip", id, (0..self.traffic.trip_count()).map(|trip| self.traffic.trip_id(trip)))
     }
 
     /// The exits of a route, which must lead from a trip's origin to its destination.
     fn turns(&self, route: &Route, wish: Wish) -> Result<Vec<u8>, Error> {
         let (mut at, mut turns) = (wish.origin, Vec::new());
-        let name = |junction| self.scenario.junction(junction).map(|junction| &junction.id);
+        let name = |junction| self.traffic.scenario.junction(junction).map(|junction| &junction.id);
         for id in route.ids() {
-            let links = self.scenario.find_links(Kind::Link, &id)?;
+            let links = self.traffic.scenario.find_links(Kind::Link, &id)?;
             let Some(&link) = links.iter().find(|link| link.from == at) else {
                 return invalid(format!(
                     "the route breaks: link `{id}` does not leave junction `{}`",
@@ -234,7 +226,7 @@ impl Traffic {
                 ));
             };
             turns.push(link.exit);
-            at = self.scenario.exit(link)?.to;
+            at = self.traffic.scenario.exit(link)?.to;
         }
         if at != wish.destination {
             let (end, destination) = (name(at)?, name(wish.destination)?);

@@ -22,6 +22,7 @@ pub use self::plain::read_profile;
 pub(crate) use self::plain::split_route;
 pub use self::text::read_text;
 pub use self::units::{CapacityPer, LengthUnit, SpeedUnit, TimeUnit, Units};
+use crate::limits::PLAUSIBLE_KPH;
 use crate::{Demand, Error, Network, Profile, Warnings};
 
 /// How to read a network.
@@ -79,6 +80,18 @@ pub fn read_network(
     };
     if imported.network.links.is_empty() {
         return Err(Error::file(path, "it has no link that a car can drive on"));
+    }
+    for link in
+        imported.network.links.iter().filter(|link| !PLAUSIBLE_KPH.contains(&link.road.speed.kph()))
+    {
+        // TNTP's connectors take no time, on purpose.
+        if imported.format != tntp::NAME || link.road.speed.kph() < *PLAUSIBLE_KPH.start() {
+            let (slowest, fastest) = PLAUSIBLE_KPH.into_inner();
+            let what = format!(
+                "links with a speed under {slowest} or over {fastest} km/h, which may be in another unit"
+            );
+            warnings.add(&what, || format!("link `{}`", link.id()));
+        }
     }
     let used = imported.units.names();
     for (quantity, unit) in options.units.names().into_iter().filter(|unit| !used.contains(unit)) {
@@ -167,7 +180,7 @@ impl Imported {
                 if options.hours.is_some() || options.profile.is_some() {
                     warnings.remark("--hours and --profile are not used: the trips have times");
                 }
-                trips.scaled(options.scale).map_err(|cause| Error::file(path, cause))?
+                trips.scaled(options.scale)?
             }
         };
         if demand.trips.is_empty() {

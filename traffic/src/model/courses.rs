@@ -10,7 +10,7 @@ use tidewarp_sim_core::Lp;
 use super::Traffic;
 use super::detour::Search;
 use super::events::{Detour, Output, Vehicle};
-use super::timetable::key_of;
+use super::keys::Keys;
 use crate::scenario::roads::LinkRef;
 use crate::scenario::trips::Wish;
 use crate::turns::Spot;
@@ -25,6 +25,8 @@ const DETOURS_KEPT: usize = 1 << 16;
 /// A trip that edits have added or made to differ from the scenario's.
 #[derive(Clone, PartialEq)]
 pub(crate) struct EditedTrip {
+    /// Nothing if it has been added.
+    pub stored: Option<Wish>,
     /// Nothing if it has been removed.
     pub wish: Option<Wish>,
     /// Its route, if that is not the scenario's.
@@ -47,49 +49,56 @@ pub(crate) struct Courses {
 }
 
 impl Courses {
-    pub fn new(scenario: &Scenario, edits: &[Edit]) -> Result<Self, Error> {
+    pub fn new(scenario: &Scenario, edits: &[Edit], keys: &mut Keys) -> Result<Self, Error> {
         let mut courses = Self::default();
-        for edit in edits {
-            match edit {
-                Edit::Links { .. } => {}
-                Edit::AddTrip { id, wish, route } => {
-                    let trip = scenario.outline.trips + courses.added_ids.len() as u32;
-                    let route = Some(courses.give(wish.origin, route));
-                    courses.added_ids.push(id.clone());
-                    courses.edited.insert(trip, EditedTrip { wish: Some(*wish), route });
-                }
-                &Edit::RemoveTrip { trip } => courses.edit(scenario, trip)?.wish = None,
-                &Edit::RetimeTrip { trip, departure_ms } => {
-                    let wish = &mut courses.edit(scenario, trip)?.wish;
-                    *wish = wish.map(|wish| Wish { departure_ms, ..wish });
-                }
-                Edit::RerouteTrip { trip, route } => {
-                    let is_stored = *trip < scenario.outline.trips
-                        && scenario.plan(*trip)?.turns().eq(route.iter().copied());
-                    let wish = courses.edit(scenario, *trip)?.wish.filter(|_| !is_stored);
-                    let detour = wish.map(|wish| courses.give(wish.origin, route));
-                    courses.edit(scenario, *trip)?.route = detour;
-                }
-            }
-        }
+        edits.iter().try_for_each(|edit| courses.apply(scenario, edit, keys))?;
         let leaving = courses.edited().filter_map(|(trip, edited)| Some((trip, edited.wish?)));
         courses.leaving = leaving.collect();
         courses.leaving.sort_by_key(|(_, wish)| wish.key());
         Ok(courses)
     }
 
-    fn give(&mut self, from: Lp, route: &[u8]) -> Detour {
-        let detour = Detour { from: Spot(from.0), key: key_of(&[b"route", route].concat()) };
+    /// Makes one more edit. That is enough to check the next against, but not to run.
+    pub fn apply(
+        &mut self,
+        scenario: &Scenario,
+        edit: &Edit,
+        keys: &mut Keys,
+    ) -> Result<(), Error> {
+        match edit {
+            Edit::Links { .. } => {}
+            Edit::AddTrip { id, wish, route } => {
+                let trip = scenario.outline.trips + self.added_ids.len() as u32;
+                let route = Some(self.give(wish.origin, route, keys));
+                self.added_ids.push(id.clone());
+                self.edited.insert(trip, EditedTrip { stored: None, wish: Some(*wish), route });
+            }
+            &Edit::RemoveTrip { trip } => self.edit(scenario, trip)?.wish = None,
+            &Edit::RetimeTrip { trip, departure_ms } => {
+                let wish = &mut self.edit(scenario, trip)?.wish;
+                *wish = wish.map(|wish| Wish { departure_ms, ..wish });
+            }
+            Edit::RerouteTrip { trip, route } => {
+                let is_stored = *trip < scenario.outline.trips
+                    && scenario.plan(*trip)?.turns().eq(route.iter().copied());
+                let wish = self.edit(scenario, *trip)?.wish.filter(|_| !is_stored);
+                let detour = wish.map(|wish| self.give(wish.origin, route, keys));
+                self.edit(scenario, *trip)?.route = detour;
+            }
+        }
+        Ok(())
+    }
+
+    fn give(&mut self, from: Lp, route: &[u8], keys: &mut Keys) -> Detour {
+        let detour = Detour { from: Spot(from.0), key: keys.of_route(from.0, route) };
         self.given.insert(detour, route.into());
         detour
     }
 
     fn edit(&mut self, scenario: &Scenario, trip: u32) -> Result<&mut EditedTrip, Error> {
-        let wish = (trip < scenario.outline.trips).then(|| scenario.plan(trip)).transpose()?;
-        Ok(self
-            .edited
-            .entry(trip)
-            .or_insert(EditedTrip { wish: wish.map(|plan| plan.wish()), route: None }))
+        let plan = (trip < scenario.outline.trips).then(|| scenario.plan(trip)).transpose()?;
+        let stored = plan.map(|plan| plan.wish());
+        Ok(self.edited.entry(trip).or_insert(EditedTrip { stored, wish: stored, route: None }))
     }
 
     pub fn is_edited(&self, trip: u32) -> bool {
@@ -123,6 +132,12 @@ impl Traffic {
     /// The number of trips, counting those that have been added or removed.
     pub(crate) fn trip_count(&self) -> u32 {
         self.scenario.outline.trips + self.courses.added_ids.len() as u32
+    }
+
+    /// The number of trips that leave.
+    pub fn departures(&self) -> u32 {
+        self.trip_count()
+            - self.courses.edited().filter(|(_, trip)| trip.wish.is_none()).count() as u32
     }
 
     pub(crate) fn trip_id(&self, trip: u32) -> Result<String, Error> {
@@ -231,7 +246,7 @@ impl Traffic {
             let head = self.scenario.exit(link)?.to.0;
             from = turns.step(from, link.exit, head).unwrap_or(Spot(head));
         }
-        let detour = Detour { from, key: self.timetables.epoch_at(at_ms).key };
+        let detour = Detour { from, key: self.epochs.key_at(at_ms) };
         Ok(self.route(trip, detour)?.map(|_| detour))
     }
 
@@ -246,6 +261,9 @@ impl Traffic {
         trip: u32,
         route: Option<Detour>,
     ) -> Result<Option<u32>, Error> {
+        if !self.timetables.has_planned_closures {
+            return Ok(None);
+        }
         let mut ms = self.wish(trip)?.departure_ms;
         for link in self.links_of(trip, route)? {
             if self.timetables.at(link, ms).is_some_and(|period| period.planned) {
@@ -258,12 +276,8 @@ impl Traffic {
 
     /// The way round that a vehicle takes from its origin, if it would meet a planned closure.
     pub(super) fn planned_detour(&self, vehicle: &Vehicle) -> Result<Option<Detour>, Error> {
-        if self.timetables.has_planned_closures
-            && let Some(ms) = self.meets_planned_closure(vehicle.trip, vehicle.detour)?
-        {
-            return self.open_detour(vehicle, ms);
-        }
-        Ok(None)
+        let met_ms = self.meets_planned_closure(vehicle.trip, vehicle.detour)?;
+        met_ms.map_or(Ok(None), |ms| self.open_detour(vehicle, ms))
     }
 
     #[inline(never)]
@@ -279,8 +293,7 @@ impl Traffic {
 
         let kept = || searches.lock().unwrap_or_else(PoisonError::into_inner);
         let earlier = kept().extract_if(.., |(other, _)| *other == detour).next();
-        let epoch = self.timetables.epochs.iter().find(|epoch| epoch.key == detour.key);
-        let at_ms = epoch.ok_or_else(|| lost(trip))?.from_ms;
+        let at_ms = self.epochs.time_of(detour.key).ok_or_else(|| lost(trip))?;
         let mut search =
             earlier.map_or_else(|| Search::new(detour.from, at_ms), |(_, search)| search);
         let route = search.route_to(self, key.1)?.map(Route::from);

@@ -8,8 +8,8 @@ use tidewarp_sim_core::{Context, Time};
 use super::Traffic;
 use super::events::{Event, Output, Source, Vehicle};
 use super::state::{Queue, Queues};
+use super::view::View;
 use crate::Error;
-use crate::scenario::roads::{Arms, LinkRef};
 
 /// A vehicle that has waited this long for room is pushed on, which is what ends a gridlock.
 const STUCK_MS: u32 = 300_000;
@@ -24,8 +24,7 @@ enum Attempt {
 
 /// One event at one junction.
 pub(super) struct Crossing<'a, 'b> {
-    traffic: &'a Traffic,
-    arms: Arms<'a>,
+    view: View<'a>,
     queues: &'a mut Queues,
     cx: &'a mut Context<'b, Traffic>,
     now_ms: u32,
@@ -39,8 +38,8 @@ impl<'a, 'b> Crossing<'a, 'b> {
         event: Event,
         cx: &'a mut Context<'b, Traffic>,
     ) -> Result<(), Error> {
-        let arms = traffic.scenario.arms(cx.lp())?;
-        let mut crossing = Self { traffic, arms, queues, now_ms: cx.now().0 as u32, cx };
+        let now_ms = cx.now().0 as u32;
+        let mut crossing = Self { view: View::new(traffic, cx.lp(), now_ms)?, queues, now_ms, cx };
         match event {
             Event::Held(exit) => crossing.queues.port(exit).held += 1,
             Event::Room(exit) => crossing.regain(exit)?,
@@ -51,19 +50,15 @@ impl<'a, 'b> Crossing<'a, 'b> {
         if !crossing.queues.waiting.is_empty() {
             crossing.watch_for_room();
         }
+        crossing.cx.depend_on(crossing.view.read);
         Ok(())
     }
 
     #[inline(never)]
     fn depart(&mut self, trip: u32) -> Result<(), Error> {
         let mut vehicle = Vehicle { source: Source::Kerb(0), trip, step: 0, detour: None };
-        if let Some(detour) = self.traffic.given_route(trip) {
-            self.cx.output(self.traffic.divert(&mut vehicle, detour)?);
-        }
-        if let Some(detour) = self.traffic.planned_detour(&vehicle)? {
-            self.cx.output(self.traffic.divert(&mut vehicle, detour)?);
-        }
-        vehicle.source = Source::Kerb(self.traffic.turn(&vehicle)?.unwrap_or(u8::MAX));
+        self.view.set_out(&mut vehicle, |diverted| self.cx.output(diverted))?;
+        vehicle.source = Source::Kerb(self.view.turn(&vehicle)?.unwrap_or(u8::MAX));
         self.arrive(vehicle)
     }
 
@@ -185,33 +180,27 @@ impl<'a, 'b> Crossing<'a, 'b> {
     /// Sends the first vehicle of a queue on its way, if it can go now.
     #[inline(always)]
     fn attempt(&mut self, vehicle: &mut Vehicle, stuck: bool) -> Result<Attempt, Error> {
-        let turn = self.traffic.turn(vehicle)?;
+        let turn = self.view.turn(vehicle)?;
         if let Source::Approach(approach) = vehicle.source {
             let mut ready_ms = self.queues.port(approach).free_at_ms.max(self.now_ms);
-            if let Some(green) = self.arms.approach(approach).green
+            if let Some(green) = self.view.arms.approach(approach).green
                 && turn.is_some()
             {
-                ready_ms = green.next(ready_ms, self.headway_ms(approach));
+                ready_ms = self.view.next_green_ms(approach, green, ready_ms);
             }
             if ready_ms > self.now_ms {
                 return Ok(Attempt::NotBefore(ready_ms));
             }
         }
-        let Some(mut exit) = turn else {
-            let travel_ms =
-                self.now_ms.saturating_sub(self.traffic.wish(vehicle.trip)?.departure_ms);
-            self.cx.output(Output::Completed {
-                trip: vehicle.trip,
-                links: vehicle.step,
-                travel_ms,
-            });
-            return Ok(self.leave(vehicle));
-        };
-        if self.traffic.timetables.is_closed(self.link(exit), self.now_ms) {
-            match self.avoid_closure(vehicle, exit)? {
-                Some(other) => exit = other,
-                None => return Ok(self.leave(vehicle)),
-            }
+        let Some(mut exit) = turn else { return self.complete(vehicle) };
+        if self.view.is_closed(exit) {
+            let Some(diverted) = self.view.divert(vehicle)? else {
+                return Ok(self.pull_over(vehicle, exit));
+            };
+            self.cx.output(diverted);
+            // A given route may pass its own destination. The way round is then to stop here.
+            let Some(other) = self.view.turn(vehicle)? else { return self.complete(vehicle) };
+            exit = other;
         }
         if !self.has_room(exit) {
             if !stuck {
@@ -219,25 +208,27 @@ impl<'a, 'b> Crossing<'a, 'b> {
             }
             self.cx.output(Output::Released { trip: vehicle.trip });
         }
-        if vehicle.step == 0 && matches!(vehicle.source, Source::Kerb(_)) {
-            self.traffic
-                .late_entry(vehicle.trip, self.now_ms)?
-                .into_iter()
-                .for_each(|late| self.cx.output(late));
+        if vehicle.step == 0
+            && matches!(vehicle.source, Source::Kerb(_))
+            && let waited_ms @ 1.. = self.view.since_departure_ms(vehicle.trip)?
+        {
+            self.cx.output(Output::Entered { trip: vehicle.trip, waited_ms });
         }
         self.enter(vehicle, exit);
         Ok(self.leave(vehicle))
     }
 
-    /// Diverts a vehicle whose exit is closed, and returns its new exit. With no way round, it pulls
-    /// off the road until some link opens, or for good.
+    #[inline(never)]
+    fn complete(&mut self, vehicle: &Vehicle) -> Result<Attempt, Error> {
+        let travel_ms = self.view.since_departure_ms(vehicle.trip)?;
+        self.cx.output(Output::Completed { trip: vehicle.trip, links: vehicle.step, travel_ms });
+        Ok(self.leave(vehicle))
+    }
+
+    /// Takes a vehicle with no way round a closure off the road, until some link opens or for good.
     #[cold]
-    fn avoid_closure(&mut self, vehicle: &mut Vehicle, exit: u8) -> Result<Option<u8>, Error> {
-        if let Some(detour) = self.traffic.open_detour(vehicle, self.now_ms)? {
-            self.cx.output(self.traffic.divert(vehicle, detour)?);
-            return self.traffic.turn(vehicle);
-        }
-        match self.traffic.timetables.next_opening_ms(self.now_ms) {
+    fn pull_over(&mut self, vehicle: &Vehicle, exit: u8) -> Attempt {
+        match self.view.next_opening_ms() {
             Some(opening_ms) => {
                 let parked = Vehicle { source: Source::Kerb(exit), ..*vehicle };
                 self.cx.send(
@@ -248,16 +239,13 @@ impl<'a, 'b> Crossing<'a, 'b> {
             }
             None => self.cx.output(Output::Stranded { trip: vehicle.trip, links: vehicle.step }),
         }
-        Ok(None)
+        self.leave(vehicle)
     }
 
     /// Takes room on an exit, and sends the vehicle to its head.
     #[inline(always)]
     fn enter(&mut self, vehicle: &Vehicle, exit: u8) {
-        let road = self.arms.exit(exit);
-        let timetable = self.traffic.timetables.of(self.link(exit));
-        let travel_ms =
-            timetable.map_or(road.travel_ms, |timetable| timetable.travel_ms(self.now_ms));
+        let (road, travel_ms) = (self.view.arms.exit(exit), self.view.travel_ms(exit));
         self.queues.take_room(exit, self.now_ms + travel_ms + road.wave_ms, self.now_ms);
         let onward =
             Vehicle { source: Source::Approach(road.approach), step: vehicle.step + 1, ..*vehicle };
@@ -268,7 +256,7 @@ impl<'a, 'b> Crossing<'a, 'b> {
     #[inline(always)]
     fn leave(&mut self, vehicle: &Vehicle) -> Attempt {
         if let Source::Approach(approach) = vehicle.source {
-            self.queues.port(approach).free_at_ms = self.now_ms + self.headway_ms(approach);
+            self.queues.port(approach).free_at_ms = self.view.free_at_ms(approach);
         }
         Attempt::Gone
     }
@@ -276,27 +264,13 @@ impl<'a, 'b> Crossing<'a, 'b> {
     /// Sends news of room back up a link, at the speed of the backward wave.
     fn tell_upstream(&mut self, source: Source, news: fn(u8) -> Event) {
         if let Source::Approach(approach) = source {
-            let road = self.arms.approach(approach);
+            let road = self.view.arms.approach(approach);
             self.cx.send(road.from, Time(road.wave_ms.into()), news(road.exit));
         }
     }
 
     #[inline(always)]
-    fn link(&self, exit: u8) -> LinkRef {
-        LinkRef { from: self.cx.lp(), exit }
-    }
-
-    #[inline(always)]
     fn has_room(&mut self, exit: u8) -> bool {
-        let period = self.traffic.timetables.at(self.link(exit), self.now_ms);
-        let storage = period.map_or(self.arms.exit(exit).storage, |p| p.road.storage());
-        self.queues.has_room(exit, storage, self.now_ms)
-    }
-
-    #[inline(always)]
-    fn headway_ms(&self, approach: u8) -> u32 {
-        let road = &self.arms.approach(approach);
-        let period = self.traffic.timetables.at(road.link(), self.now_ms);
-        period.map_or(road.headway_ms, |period| period.road.headway_ms)
+        self.queues.has_room(exit, self.view.storage(exit), self.now_ms)
     }
 }

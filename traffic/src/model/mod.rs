@@ -4,11 +4,16 @@
 mod courses;
 mod crossing;
 mod detour;
+mod epochs;
 mod events;
+mod factors;
 mod forecast;
-mod scope;
+mod keys;
+mod prediction;
+mod settings;
 mod state;
 mod timetable;
+mod view;
 
 use std::sync::Arc;
 
@@ -19,9 +24,12 @@ use tidewarp_sim_core::{Cause, Context, Inputs, Lp, Model, Outlook, Shape, Time}
 
 use self::courses::Courses;
 use self::crossing::Crossing;
+use self::epochs::Epochs;
 use self::events::Vehicle;
+use self::keys::Keys;
 use self::state::Queues;
-use self::timetable::Timetables;
+use self::timetable::{Timetable, Timetables};
+use crate::changes::Effect;
 use crate::scenario::ITERATION_MS;
 use crate::{Edit, Error, Scenario};
 
@@ -34,17 +42,49 @@ pub struct Traffic {
     pub(crate) scenario: Arc<Scenario>,
     pub(crate) timetables: Timetables,
     pub(crate) courses: Courses,
+    epochs: Epochs,
+    keys: Keys,
 }
 
 impl Traffic {
     /// Goes up whenever the model would handle an event differently, since history that an older
     /// version wrote then cannot answer what-ifs.
-    pub const VERSION: u32 = 1;
+    pub const VERSION: u32 = 2;
 
     /// The scenario with `edits` made to it, in order.
     pub fn new(scenario: Arc<Scenario>, edits: &[Edit]) -> Result<Self, Error> {
-        let timetables = Timetables::new(&scenario, edits)?;
-        Ok(Self { courses: Courses::new(&scenario, edits)?, timetables, scenario })
+        Self::recorded_by(Self::VERSION, scenario, edits)
+    }
+
+    /// The same, for reading a run that some version of the model made.
+    pub fn recorded_by(
+        version: u32,
+        scenario: Arc<Scenario>,
+        edits: &[Edit],
+    ) -> Result<Self, Error> {
+        let (timetables, mut keys) = (Timetables::new(&scenario, edits)?, Keys::new(version == 1));
+        let courses = Courses::new(&scenario, edits, &mut keys)?;
+        Ok(Self {
+            epochs: Epochs::new(&timetables, &mut keys),
+            courses,
+            timetables,
+            keys,
+            scenario,
+        })
+    }
+
+    /// The oldest version that is sure to record the same for its `edits`: in a full run, or in a
+    /// what-if. Version 1 let keys collide and a low capacity outlast its window, and its what-ifs
+    /// missed queues that were already standing.
+    pub fn version_for(&self, edits: &[Edit], is_what_if: bool) -> u32 {
+        let meets_queues = |edit: &Edit| {
+            matches!(
+                edit,
+                Edit::RetimeTrip { .. } | Edit::Links { effect: Effect::Capacity(_), .. }
+            )
+        };
+        let differs = self.keys.have_moved || self.timetables.all().any(Timetable::recovers);
+        if differs || is_what_if && edits.iter().any(meets_queues) { 2 } else { 1 }
     }
 
     /// The scenario that the changes are made to.
@@ -52,11 +92,18 @@ impl Traffic {
         &self.scenario
     }
 
-    /// What to report of a trip that gets onto the road now, if it had to wait.
-    #[inline(never)]
-    fn late_entry(&self, trip: u32, now_ms: u32) -> Result<Option<Output>, Error> {
-        let waited_ms = now_ms.saturating_sub(self.wish(trip)?.departure_ms);
-        Ok((waited_ms > 0).then_some(Output::Entered { trip, waited_ms }))
+    /// Makes one more edit to its trips, to check the next against.
+    pub(crate) fn note_edit(&mut self, edit: &Edit) -> Result<(), Error> {
+        self.courses.apply(&self.scenario, edit, &mut self.keys)
+    }
+
+    /// Drops what neither of two models of one scenario has used since the last call.
+    pub fn trim_with(&mut self, other: &mut Self) {
+        // Pages can be dropped only while nobody else holds their scenario.
+        other.scenario = Arc::new(self.scenario.emptied());
+        self.trim();
+        other.scenario = Arc::clone(&self.scenario);
+        other.trim();
     }
 }
 

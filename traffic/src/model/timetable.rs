@@ -1,14 +1,14 @@
 //! How changed links behave over time. Links without a timetable are as the scenario has them.
 
-use std::num::NonZeroU32;
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 use tidewarp_sim_core::Lp;
 
+use super::factors::Factors;
 use crate::changes::Effect;
 use crate::scenario::roads::LinkRef;
-use crate::{Edit, Error, Road, Scenario};
+use crate::{Edit, Error, Green, Road, Scenario};
 
 /// A stretch of time in which a link does not change. It lasts until the next begins.
 #[derive(Clone, Copy, PartialEq)]
@@ -21,7 +21,6 @@ pub(crate) struct Period {
 }
 
 /// One link's periods. The first begins at zero, and no two in a row are alike.
-#[derive(PartialEq)]
 pub(crate) struct Timetable {
     pub link: LinkRef,
     pub head: Lp,
@@ -38,23 +37,31 @@ impl Timetable {
         effects: &[(Range<u32>, Effect)],
     ) -> Result<Self, Error> {
         let plain = scenario.road(link)?;
-        let period = |from_ms| {
-            let (mut speed, mut capacity, mut closed, mut planned) = (1.0, 1.0, false, false);
-            for (_, effect) in effects.iter().filter(|(window, _)| window.contains(&from_ms)) {
-                match *effect {
-                    Effect::Speed(factor) => speed *= factor,
-                    Effect::Capacity(factor) => capacity *= factor,
+        let mut turns = Vec::with_capacity(2 * effects.len());
+        for (change, (window, _)) in effects.iter().enumerate() {
+            turns.extend([(window.start, change, 1), (window.end, change, -1)]);
+        }
+        turns.retain(|&(ms, ..)| ms < u32::MAX);
+        turns.sort_unstable();
+
+        let [mut speed, mut capacity] = [(); 2].map(|()| Factors::new(effects.len()));
+        let (mut closures, mut planned) = (0, 0);
+        let mut periods = vec![Period { from_ms: 0, road: plain, closed: false, planned: false }];
+        for turns in turns.chunk_by(|a, b| a.0 == b.0) {
+            for &(_, change, more) in turns {
+                match effects[change].1 {
+                    Effect::Speed(factor) => speed.set(change, (more > 0).then_some(factor)),
+                    Effect::Capacity(factor) => capacity.set(change, (more > 0).then_some(factor)),
                     Effect::Close { planned: known } => {
-                        (closed, planned) = (true, planned || known)
+                        closures += more;
+                        planned += if known { more } else { 0 };
                     }
                 }
             }
-            Period { from_ms, road: plain.scaled(speed, capacity), closed, planned }
-        };
-        let bounds = effects.iter().flat_map(|(window, _)| [window.start, window.end]);
-        let mut periods: Vec<_> =
-            bounds.chain([0]).filter(|&ms| ms < u32::MAX).map(period).collect();
-        periods.sort_by_key(|period| period.from_ms);
+            let (from_ms, road) = (turns[0].0, plain.scaled(speed.product(), capacity.product()));
+            periods.pop_if(|last| last.from_ms == from_ms);
+            periods.push(Period { from_ms, road, closed: closures > 0, planned: planned > 0 });
+        }
         periods.dedup_by_key(|period| Period { from_ms: 0, ..*period });
         Ok(Self { link, head: scenario.exit(link)?.to, plain, periods })
     }
@@ -73,8 +80,23 @@ impl Timetable {
         self.periods.iter().zip(ends).map(|(period, end)| (period.from_ms..end, period))
     }
 
+    /// The spans in which one thing about the link stays the same, with that thing.
+    pub fn runs<T: PartialEq>(
+        &self,
+        of: impl Fn(&Period) -> T,
+    ) -> impl Iterator<Item = (Range<u32>, T)> {
+        let mut spans = self.spans().map(move |(span, period)| (span, of(period))).peekable();
+        std::iter::from_fn(move || {
+            let (mut span, value) = spans.next()?;
+            while let Some((next, _)) = spans.next_if(|(_, next)| *next == value) {
+                span.end = next.end;
+            }
+            Some((span, value))
+        })
+    }
+
     /// The time that the whole link takes in each period.
-    pub fn travel_times_ms(&self) -> impl Iterator<Item = u32> {
+    fn travel_times_ms(&self) -> impl Iterator<Item = u32> {
         self.periods.iter().map(|period| period.road.travel_ms(self.link.dither()))
     }
 
@@ -93,6 +115,52 @@ impl Timetable {
             place += 1;
         }
         (arrival_ms - u64::from(entry_ms)) as u32
+    }
+
+    /// No vehicle takes longer to the head. Each change of speed can round its time up by a millisecond.
+    pub fn longest_drive_ms(&self) -> u32 {
+        self.travel_times_ms().fold(0, u32::max).saturating_add(self.periods.len() as u32)
+    }
+
+    /// When the next vehicle may leave, after one that leaves at `now_ms`. What is left of the headway
+    /// shrinks when the capacity rises, so a low capacity ends with its window.
+    pub fn free_at_ms(&self, now_ms: u32) -> u32 {
+        let place = self.place_at(now_ms);
+        let mut headway_ms = self.periods[place].road.headway_ms;
+        let mut free_ms = now_ms + headway_ms;
+        for next in &self.periods[place + 1..] {
+            let Some(left_ms @ 1..) = free_ms.checked_sub(next.from_ms) else { break };
+            let shorter_ms = headway_ms.min(next.road.headway_ms);
+            let left_ms = (u64::from(left_ms) * u64::from(shorter_ms)).div_ceil(headway_ms.into());
+            (free_ms, headway_ms) = (next.from_ms + left_ms as u32, shorter_ms);
+        }
+        free_ms
+    }
+
+    /// The first time from `ready_ms` on at which a signal lets a vehicle cross, as seen at `now_ms`.
+    /// A queue starts half a headway into the green, and so sooner if the capacity has risen by then.
+    pub fn next_green_ms(&self, green: Green, now_ms: u32, ready_ms: u32) -> u32 {
+        let place = self.place_at(now_ms);
+        let mut headway_ms = self.periods[place].road.headway_ms;
+        let mut crossing_ms = green.next(ready_ms, headway_ms);
+        for next in &self.periods[place + 1..] {
+            if next.from_ms >= crossing_ms {
+                break;
+            } else if next.road.headway_ms < headway_ms {
+                headway_ms = next.road.headway_ms;
+                crossing_ms = crossing_ms.min(green.next(ready_ms.max(next.from_ms), headway_ms));
+            }
+        }
+        crossing_ms
+    }
+
+    pub fn longest_headway_ms(&self) -> u32 {
+        self.periods.iter().map(|period| period.road.headway_ms).fold(0, u32::max)
+    }
+
+    /// Whether its capacity ever rises.
+    pub fn recovers(&self) -> bool {
+        self.periods.windows(2).any(|pair| pair[1].road.headway_ms < pair[0].road.headway_ms)
     }
 
     /// The time that a vehicle which reaches the head at `arrival_ms` has taken.
@@ -121,20 +189,8 @@ impl Timetable {
     }
 }
 
-/// A stretch of time in which the fastest open routes do not change.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) struct Epoch {
-    pub from_ms: u32,
-    /// A hash of the links that are closed or have another speed.
-    pub key: NonZeroU32,
-}
-
 pub(crate) struct Timetables {
     links: FxHashMap<LinkRef, Timetable>,
-    /// Empty unless a link is closed at some time.
-    pub epochs: Vec<Epoch>,
-    /// The times at which a closed link opens, in order.
-    openings_ms: Vec<u32>,
     pub has_planned_closures: bool,
 }
 
@@ -148,24 +204,12 @@ impl Timetables {
                 }
             }
         }
-        let timetables =
-            effects.iter().map(|(&link, effects)| Timetable::new(scenario, link, effects));
-        let mut timetables = timetables.collect::<Result<Vec<_>, _>>()?;
-        timetables.sort_by_key(|timetable| timetable.link);
-
-        let closures =
-            || timetables.iter().flat_map(Timetable::spans).filter(|(_, period)| period.closed);
-        let mut openings_ms: Vec<_> =
-            closures().map(|(span, _)| span.end).filter(|&ms| ms < u32::MAX).collect();
-        openings_ms.sort_unstable();
-        let has_planned_closures = closures().any(|(_, period)| period.planned);
-        let epochs = if closures().next().is_some() { epochs(&timetables) } else { Vec::new() };
-        Ok(Self {
-            epochs,
-            openings_ms,
-            has_planned_closures,
-            links: timetables.into_iter().map(|timetable| (timetable.link, timetable)).collect(),
-        })
+        let timetable =
+            |(link, effects): (_, Vec<_>)| Ok((link, Timetable::new(scenario, link, &effects)?));
+        let links: FxHashMap<_, _> =
+            effects.into_iter().map(timetable).collect::<Result<_, Error>>()?;
+        let mut periods = links.values().flat_map(|timetable| &timetable.periods);
+        Ok(Self { has_planned_closures: periods.any(|period| period.planned), links })
     }
 
     pub fn all(&self) -> impl Iterator<Item = &Timetable> {
@@ -187,46 +231,9 @@ impl Timetables {
         self.at(link, ms).is_some_and(|period| period.closed)
     }
 
-    /// The epoch of a time at which some link is closed.
-    pub fn epoch_at(&self, ms: u32) -> Epoch {
-        self.epochs[self.epochs.partition_point(|epoch| epoch.from_ms <= ms) - 1]
-    }
-
-    pub fn next_opening_ms(&self, after_ms: u32) -> Option<u32> {
-        self.openings_ms.iter().copied().find(|&ms| ms > after_ms)
-    }
-
     /// The least time that a changed link between two shards ever takes.
     pub fn quickest_between_shards(&self, shard_bits: u32) -> u32 {
         let cut = self.all().filter(|t| t.link.from.0 >> shard_bits != t.head.0 >> shard_bits);
         cut.flat_map(Timetable::travel_times_ms).fold(u32::MAX, u32::min)
     }
-}
-
-/// The epochs of some timetables, which must be sorted by link.
-fn epochs(timetables: &[Timetable]) -> Vec<Epoch> {
-    let mut bounds: Vec<_> =
-        timetables.iter().flat_map(|t| &t.periods).map(|p| p.from_ms).collect();
-    bounds.sort_unstable();
-    bounds.dedup();
-    let epoch = |from_ms| {
-        let mut bytes = b"conditions".to_vec();
-        for timetable in timetables {
-            let period = timetable.at(from_ms);
-            if period.closed || period.road.speed != timetable.plain.speed {
-                let speed = if period.closed { 0 } else { period.road.speed.m_per_h };
-                let numbers = [timetable.link.from.0, timetable.link.exit.into(), speed];
-                bytes.extend(numbers.into_iter().flat_map(u32::to_le_bytes));
-            }
-        }
-        Epoch { from_ms, key: key_of(&bytes) }
-    };
-    let mut epochs: Vec<_> = bounds.into_iter().map(epoch).collect();
-    epochs.dedup_by_key(|epoch| epoch.key);
-    epochs
-}
-
-/// The key of a [`Detour`](super::Detour), from what decides its route.
-pub(super) fn key_of(bytes: &[u8]) -> NonZeroU32 {
-    NonZeroU32::new(xxhash_rust::xxh3::xxh3_64(bytes) as u32).unwrap_or(NonZeroU32::MIN)
 }

@@ -15,15 +15,49 @@ const WORST: usize = 10;
 /// Gathers the outputs and events that a changed run has more or less often than its base.
 #[derive(Default)]
 pub struct Impact {
+    /// The trips that may have more outputs to come. The others are only summed, so that the memory
+    /// follows the trips under way and not those of the whole day.
     trips: FxHashMap<u32, TripChange>,
+    ended: Sums,
     /// For each approach, the change in arrivals.
     arrivals: FxHashMap<(Lp, u8), i64>,
     /// For each link, the change in the time that its room was held.
     waiting_ms: FxHashMap<LinkRef, i64>,
 }
 
+/// What the changes of some trips come to.
+#[derive(Clone, Default)]
+struct Sums {
+    trips_changed: u64,
+    travel_ms: i64,
+    stranded: i64,
+    extra_mm: i64,
+    /// The greatest losses, with their trips. A stranded trip's is the most there can be.
+    losses: Vec<(i64, u32)>,
+}
+
+impl Sums {
+    fn add(&mut self, trip: u32, change: &TripChange) {
+        let differs = change.travel_ms != 0 || change.extra_mm != 0 || change.route != 0;
+        self.trips_changed += u64::from(differs || !change.is_comparable());
+        self.stranded += change.stranded;
+        if change.is_comparable() {
+            self.travel_ms += change.travel_ms;
+            self.extra_mm += change.extra_mm;
+            self.losses.push((change.travel_ms, trip));
+        } else if change.stranded > 0 {
+            self.losses.push((i64::MAX, trip));
+        }
+        if self.losses.len() > 100 * WORST {
+            self.losses = worst(std::mem::take(&mut self.losses)).collect();
+        }
+    }
+}
+
 #[derive(Clone, Copy, Default)]
 struct TripChange {
+    /// In how many of the two runs it has been seen to end.
+    endings: u8,
     completed: i64,
     stranded: i64,
     travel_ms: i64,
@@ -77,7 +111,7 @@ pub struct HitLink {
 }
 
 impl Impact {
-    /// Counts an output that the changed run has `more` times more.
+    /// Counts an output that the changed run has `more` times more. Each run's must come in order.
     pub fn add_output(&mut self, output: &Output, more: i64) {
         let trip = self.trips.entry(output.trip()).or_default();
         match *output {
@@ -92,6 +126,12 @@ impl Impact {
                 trip.route = trip.route.wrapping_add(hash.wrapping_mul(more as u32));
             }
             Output::Released { .. } | Output::Entered { .. } => {}
+        }
+        trip.endings +=
+            u8::from(matches!(output, Output::Completed { .. } | Output::Stranded { .. }));
+        if trip.endings == 2 {
+            self.ended.add(output.trip(), trip);
+            self.trips.remove(&output.trip());
         }
     }
 
@@ -113,33 +153,36 @@ impl Impact {
         }
     }
 
+    /// A copy that has counted the outputs alone.
+    pub fn without_events(&self) -> Self {
+        Self { trips: self.trips.clone(), ended: self.ended.clone(), ..Self::default() }
+    }
+
+    fn sums(&self) -> Sums {
+        let mut sums = self.ended.clone();
+        self.trips.iter().for_each(|(&trip, change)| sums.add(trip, change));
+        sums
+    }
+
     /// The sums over all trips.
     pub fn headline(&self) -> Headline {
-        let differs = |trip: &&TripChange| {
-            !trip.is_comparable() || trip.travel_ms != 0 || trip.extra_mm != 0 || trip.route != 0
-        };
-        let comparable = || self.trips.values().filter(|trip| trip.is_comparable());
+        let sums = self.sums();
         Headline {
-            trips_changed: self.trips.values().filter(differs).count() as u64,
-            delta_travel_time_s: comparable().map(|trip| trip.travel_ms).sum::<i64>() as f64
-                / 1000.0,
-            delta_trips_stranded: self.trips.values().map(|trip| trip.stranded).sum(),
-            extra_distance_m: comparable().map(|trip| trip.extra_mm).sum::<i64>() as f64 / 1000.0,
+            trips_changed: sums.trips_changed,
+            delta_travel_time_s: sums.travel_ms as f64 / 1000.0,
+            delta_trips_stranded: sums.stranded,
+            extra_distance_m: sums.extra_mm as f64 / 1000.0,
         }
     }
 
     /// The trips that lose most, the stranded first.
     pub fn worst_trips(&self, traffic: &Traffic) -> Result<Vec<HitTrip>, Error> {
-        let loss = |(&trip, change): (&u32, &TripChange)| match change.stranded {
-            1.. => Some((i64::MAX, trip)),
-            _ => change.is_comparable().then_some((change.travel_ms, trip)),
-        };
         let hit = |(loss_ms, trip)| {
             let stranded = loss_ms == i64::MAX;
             let delta_travel_time_s = (!stranded).then_some(loss_ms as f64 / 1000.0);
             Ok(HitTrip { trip_id: traffic.trip_id(trip)?, stranded, delta_travel_time_s })
         };
-        worst(self.trips.iter().filter_map(loss).collect()).map(hit).collect()
+        worst(self.sums().losses).map(hit).collect()
     }
 
     /// The links on which waiting grows most.

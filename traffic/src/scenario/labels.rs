@@ -3,7 +3,7 @@
 use tidewarp_sim_core::Lp;
 
 use super::roads::LinkRef;
-use super::{DIRECTORY, LABELS, Scenario};
+use super::{LABELS, Scenario};
 use crate::network::Label;
 use crate::{Error, Junction, Road};
 
@@ -55,7 +55,10 @@ impl Scenario {
     }
 
     /// The junctions of one shard.
-    fn junctions_of(&self, shard: u32) -> Result<impl Iterator<Item = Lp> + use<>, Error> {
+    pub(super) fn junctions_of(
+        &self,
+        shard: u32,
+    ) -> Result<impl Iterator<Item = Lp> + use<>, Error> {
         Ok((shard << self.outline.shard_bits..).map(Lp).take(self.label_page(shard)?.len()))
     }
 
@@ -83,48 +86,10 @@ impl Scenario {
         Ok(links)
     }
 
-    /// The links nearest to a point, which for a two-way street are both its directions, and how
-    /// far they are: in metres for degrees, and otherwise in the plane's unit.
-    pub(crate) fn links_near(&self, point: [f64; 2]) -> Result<(Vec<LinkRef>, f64), Error> {
-        let coordinates = self.outline.coordinates;
-        let to_box = |[low, high]: Bounds| {
-            coordinates
-                .distance(point, [0, 1].map(|axis| point[axis].max(low[axis]).min(high[axis])))
-        };
-        let bounds: Vec<Bounds> = self.read(DIRECTORY, 1)?;
-        let mut shards: Vec<(f64, u32)> = bounds.into_iter().map(to_box).zip(0..).collect();
-        shards.sort_by(|a, b| a.0.total_cmp(&b.0));
-
-        const SAME: f64 = 1e-3;
-        let (mut near, mut least) = (Vec::new(), f64::INFINITY);
-        for (distance, shard) in shards {
-            if distance > least + SAME {
-                break;
-            }
-            for junction in self.junctions_of(shard)? {
-                for link in self.exits_of(junction)? {
-                    let line: Vec<_> =
-                        self.street(link)?.line().map(|p| coordinates.step(point, p)).collect();
-                    let distance = line.windows(2).map(distance_to_origin).fold(f64::MAX, f64::min);
-                    least = least.min(distance);
-                    near.push((link, distance));
-                }
-            }
-        }
-        near.retain(|&(_, distance)| distance <= least + SAME);
-        Ok((near.into_iter().map(|(link, _)| link).collect(), least))
-    }
-
     /// What people know a link by.
     pub fn street(&self, link: LinkRef) -> Result<Street<'_>, Error> {
         let ends = [self.junction(link.from)?, self.junction(self.exit(link)?.to)?];
         let Label { id, street, bends, .. } = self.label(link)?;
         Ok(Street { id, name: street, ends, road: self.road(link)?, bends })
     }
-}
-
-fn distance_to_origin(segment: &[[f64; 2]]) -> f64 {
-    let ([x, y], [dx, dy]) = (segment[0], [0, 1].map(|axis| segment[1][axis] - segment[0][axis]));
-    let along = (-(x * dx + y * dy) / (dx * dx + dy * dy).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
-    libm::hypot(x + along * dx, y + along * dy)
 }

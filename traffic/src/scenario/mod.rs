@@ -12,6 +12,7 @@
 pub(crate) mod ids;
 pub(crate) mod labels;
 mod paged;
+mod places;
 pub(crate) mod roads;
 mod tables;
 pub(crate) mod trips;
@@ -91,6 +92,14 @@ impl Scenario {
             turns: Paged::new(1),
             outline,
         }
+    }
+
+    /// A stand-in for it with no junctions or trips.
+    pub(crate) fn emptied(&self) -> Self {
+        Self::open(
+            Outline { lps: 0, trips: 0, ..self.outline.clone() },
+            Box::new(MemoryTables::default()),
+        )
     }
 
     /// Its size.

@@ -1,5 +1,6 @@
 //! The elements of an OpenStreetMap file, the same from PBF and from XML.
 
+use std::io::BufRead;
 use std::path::Path;
 
 use osmpbf::{BlobDecode, BlobReader, PrimitiveBlock, RelMemberType};
@@ -44,8 +45,12 @@ pub(super) fn for_each_element(
     }
     let damaged =
         |error| Error::file(path, format!("it is cut short or damaged ({error}); fetch it again"));
-    let file = source::open(path, STREAM_BYTES).map_err(|error| Error::unreadable(path, &error))?;
-    for blob in BlobReader::new(file) {
+    let unreadable = |error| Error::unreadable(path, &error);
+    let mut file = source::open(path, STREAM_BYTES).map_err(unreadable)?;
+    while !file.fill_buf().map_err(unreadable)?.is_empty() {
+        // The library takes a block that is cut within its first four bytes for the end of the file.
+        let cut = || Error::file(path, "it is cut short at the start of a block; fetch it again");
+        let blob = BlobReader::new(&mut file).next().ok_or_else(cut)?;
         match blob.map_err(damaged)?.decode().map_err(damaged)? {
             BlobDecode::OsmHeader(header) => {
                 if let Some(odd) =

@@ -19,6 +19,7 @@ use self::tags::{Mark, Verdict};
 use super::format::Format;
 use super::{Imported, LengthUnit, SpeedUnit, Units};
 use crate::coordinates::is_on_globe;
+use crate::limits::{BYTES_A_NODE_OF_A_WAY, check_memory};
 use crate::{Error, Warnings};
 
 pub(super) const NAME: &str = "OpenStreetMap";
@@ -71,6 +72,7 @@ pub(super) fn read(
     }
     ways.dedup_by_key(|way| way.id);
 
+    check_memory(mentions.len() as f64, "nodes of roads", BYTES_A_NODE_OF_A_WAY)?;
     let mut nodes = Nodes::named(mentions);
     for_each_element(path, format, Wanted::Nodes, |element| {
         let Element::Node { id, point, mark } = element else { return };

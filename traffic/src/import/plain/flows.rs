@@ -10,6 +10,7 @@ use crate::error::Problems;
 use crate::import::DemandOptions;
 use crate::import::ids::{Ids, without_fraction};
 use crate::import::table::{Column, Names, Table};
+use crate::limits::{BYTES_A_NAMED_TRIP, check_memory};
 use crate::{Demand, Error, Network, Profile, Trip, Warnings};
 
 pub(super) const COLUMNS: &[Names] = &[
@@ -90,6 +91,7 @@ impl Flows {
         let total = self.flows.iter().map(|flow| flow.volume).sum::<f64>() * options.scale;
         let mut demand = Demand::default();
         demand.check_room(total).map_err(|cause| Error::file(path, cause))?;
+        check_memory(total, "trips", BYTES_A_NAMED_TRIP)?;
 
         self.flows.sort_by(|a, b| a.ends.cmp(&b.ends).then(a.volume.total_cmp(&b.volume)));
         let (mut between, mut within) = (Rounding::default(), Rounding::default());

@@ -3,7 +3,7 @@
 use tidewarp_sim_core::Random;
 
 use crate::import::xml::Element;
-use crate::limits::TRIPS;
+use crate::limits::{BYTES_A_NAMED_TRIP, TRIPS, check_memory};
 use crate::{Demand, clock};
 
 /// A flow with neither an end nor a number lasts this long.
@@ -52,7 +52,9 @@ pub(super) fn of_flow(
         Spacing::Even(gap_s) => until_s / gap_s,
         Spacing::Poisson(rate) | Spacing::Chance(rate) => until_s * rate,
     };
-    Demand::default().check_room(expected.min(number.map_or(f64::MAX, f64::from)))?;
+    let expected = expected.min(number.map_or(f64::MAX, f64::from));
+    Demand::default().check_room(expected)?;
+    check_memory(expected, "trips", BYTES_A_NAMED_TRIP).map_err(|error| error.to_string())?;
     let mut last_s = if matches!(spacing, Spacing::Chance(_)) { -1.0 } else { 0.0 };
     let offsets_s = (0..number.map_or(TRIPS, u64::from)).map(|count| {
         last_s = match spacing {

@@ -87,7 +87,7 @@ pub(in crate::import) fn read(
     reader
         .warnings
         .remark(format!("the demand is multiplied by the configuration's scale, {scale}"));
-    reader.demand.scaled(scale).map_err(Error::Invalid)
+    reader.demand.scaled(scale)
 }
 
 impl Reader<'_> {

@@ -9,6 +9,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::{Column, Table};
 use crate::clock;
 use crate::coordinates::sane;
+use crate::limits::{LINE_BYTES, MIB};
 
 /// Whether the mark between two runs of digits could part the thousands.
 pub(super) fn could_be_thousands(whole: &str, fraction: &str) -> bool {
@@ -28,6 +29,12 @@ impl Row<'_> {
     /// Cells past the header's end mean that the others may have shifted, and a cell that holds
     /// whole rows means that a quote has swallowed them.
     pub(super) fn check_shape(&self) -> Result<(), String> {
+        if self.cells.iter().any(|cell| cell.len() as u64 > LINE_BYTES) {
+            return Err(format!(
+                "a quoted cell is over the limit of {} MiB; check its quotes",
+                LINE_BYTES / MIB
+            ));
+        }
         let delimiters = |cell: &str| cell.matches(char::from(self.table.delimiter)).count();
         let holds_row = |cell: &str| delimiters(cell) + 1 >= self.table.headers.len();
         if self.cells.iter().any(|cell| cell.contains('\n') && holds_row(cell)) {

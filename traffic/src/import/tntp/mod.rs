@@ -12,6 +12,8 @@ use super::{Imported, Units, read_text, source};
 use crate::coordinates::System;
 use crate::{Error, Warnings};
 
+pub(super) const NAME: &str = "TNTP";
+
 /// A file, parted into its `<KEY> value` lines and the rest.
 struct Document<'a> {
     metadata: Vec<(String, &'a str)>,
@@ -85,5 +87,5 @@ pub(super) fn read_network(
     }
     network.locate(System::Unknown);
     let own_demand = sibling(path, "trips").into_iter().collect();
-    Ok(Imported { own_demand, ..Imported::new(network, "TNTP", units) })
+    Ok(Imported { own_demand, ..Imported::new(network, NAME, units) })
 }

@@ -1,0 +1,91 @@
+//! A folder's objects on S3.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use futures::TryStreamExt;
+use object_store::ObjectStore;
+use object_store::path::Path as Key;
+
+use super::io_error;
+use crate::{Error, aws};
+
+#[derive(Clone)]
+pub(super) struct Bucket {
+    pub name: String,
+    pub prefix: Key,
+    pub store: Arc<dyn ObjectStore>,
+}
+
+/// The bucket of an `s3://` URL.
+pub fn bucket_of(location: &str) -> Option<&str> {
+    location.strip_prefix("s3://")?.split('/').next()
+}
+
+/// All folders of a bucket share its connections.
+fn connect(name: &str) -> object_store::Result<Arc<dyn ObjectStore>> {
+    static OPEN: Mutex<BTreeMap<String, Arc<dyn ObjectStore>>> = Mutex::new(BTreeMap::new());
+    let mut open = OPEN.lock().unwrap_or_else(PoisonError::into_inner);
+    let store = open.get(name).cloned().map_or_else(|| aws::bucket(name), Ok)?;
+    open.insert(name.into(), Arc::clone(&store));
+    Ok(store)
+}
+
+impl Bucket {
+    /// The folder at a URL in the bucket `name`. It makes no call.
+    pub fn open(location: &str, name: &str) -> Result<Self, Error> {
+        let sound = |c: char| c.is_ascii_alphanumeric() || "-._".contains(c);
+        let prefix = Key::parse(&location["s3://".len() + name.len()..]).ok();
+        let prefix =
+            prefix.filter(|key| !name.is_empty() && name.chars().all(sound) && !key.is_root());
+        let prefix = prefix.ok_or_else(|| Error::Unsupported(location.into()))?;
+        let store = connect(name).map_err(|error| io_error(location, "opened", error))?;
+        Ok(Self { name: name.into(), prefix, store })
+    }
+
+    pub fn key(&self, object: &str) -> Key {
+        self.prefix.parts().chain(Key::from(object).parts()).collect()
+    }
+
+    /// The size of every object under a prefix. Nothing if one has a key that is no path, such as
+    /// `a//b`, since the listing cannot go on past that.
+    pub fn list(&self, within: &str) -> object_store::Result<Option<BTreeMap<String, u64>>> {
+        let root = self.key(within);
+        let entry = |object: object_store::ObjectMeta| {
+            let name = object.location.as_ref().get(root.as_ref().len() + 1..);
+            (name.unwrap_or_default().to_owned(), object.size)
+        };
+        match aws::wait(self.store.list(Some(&root)).map_ok(entry).try_collect()) {
+            Err(object_store::Error::InvalidPath { .. }) => Ok(None),
+            listed => listed.map(Some),
+        }
+    }
+}
+
+pub(super) fn is_absence(error: &object_store::Error) -> bool {
+    matches!(error, object_store::Error::NotFound { .. })
+        && !error.to_string().contains("NoSuchBucket")
+}
+
+pub(super) fn explain(object: String, verb: &'static str, error: object_store::Error) -> Error {
+    let text = error.to_string();
+    let remedy = match error {
+        _ if text.contains(aws::NO_CREDENTIALS) => aws::NO_CREDENTIALS,
+        _ if text.contains("NoSuchBucket") => "there is no such bucket; check its name",
+        _ if text.contains("redirect") || text.contains("AuthorizationHeaderMalformed") => {
+            "its bucket is in another region; set AWS_REGION to that"
+        }
+        _ if ["ExpiredToken", "InvalidAccessKeyId", "SignatureDoesNotMatch"]
+            .iter()
+            .any(|code| text.contains(code)) =>
+        {
+            aws::NO_CREDENTIALS
+        }
+        _ if text.contains("AccessDenied") || text.contains("403 Forbidden") => {
+            "access is denied; the credentials need s3:GetObject, s3:PutObject, \
+                 s3:DeleteObject and s3:ListBucket there"
+        }
+        _ => return io_error(object, verb, text),
+    };
+    Error::Denied { object, verb, remedy }
+}

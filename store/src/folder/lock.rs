@@ -1,0 +1,125 @@
+//! The claim on a folder on a disk: a file that is locked, and that names its holder.
+//!
+//! A lock on a file holds across NFS clients, where one on a folder does not. Some shared file systems
+//! have no such locks either, so the file is also watched as a lease is, and its holder reads it
+//! before every write. Of two who both think that they have it, one then fails.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, ErrorKind, Seek, Write};
+use std::path::PathBuf;
+
+use super::claim::{LAPSES_AFTER, WRITER, Watched, is_claim, watch};
+use super::io_error;
+use crate::Error;
+use tidewarp_system::random_name;
+
+pub(super) struct Lock {
+    file: File,
+    path: PathBuf,
+    /// The folder, as the user wrote it.
+    name: String,
+    /// A random name, and then this process's system, id and start.
+    holder: String,
+    renewals: u64,
+}
+
+/// What tells the processes that can see each other's ids from all others, where the system says.
+fn system() -> Option<String> {
+    let boot = fs::read_to_string("/proc/sys/kernel/random/boot_id").ok()?;
+    Some(format!("{}/{}", boot.trim(), fs::read_link("/proc/self/ns/pid").ok()?.display()))
+}
+
+/// When a living process started, which tells it from a later one with the same id.
+fn start_of(process: &str) -> Option<String> {
+    let status = fs::read_to_string(format!("/proc/{process}/stat")).ok()?;
+    let mut fields = status.rsplit(')').next()?.split_whitespace();
+    fields.next().filter(|&state| state != "Z").and(fields.nth(18)).map(String::from)
+}
+
+impl Lock {
+    pub fn take(path: PathBuf, name: &str) -> Result<Self, Error> {
+        let failed = |error| io_error(format_args!("{name}/{WRITER}"), "written", error);
+        if path.symlink_metadata().is_ok_and(|found| !found.is_file()) {
+            return Err(Error::InTheWay(format!("{name}/{WRITER}")));
+        }
+        let (file, is_new) = match File::create_new(&path) {
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => {
+                (File::options().write(true).create(true).truncate(false).open(&path), false)
+            }
+            made => (made, true),
+        };
+        let (file, process) = (file.map_err(failed)?, std::process::id().to_string());
+        if let Err(TryLockError::WouldBlock) = file.try_lock() {
+            return Err(Error::Busy(name.into()));
+        }
+        let [system, start] =
+            [system(), start_of(&process)].map(|known| known.unwrap_or("-".into()));
+        let holder = format!("{} {system} {process} {start}", random_name());
+        let mut lock = Self { file, path, name: name.into(), holder, renewals: 0 };
+        if !is_new && lock.is_another_alive()? {
+            return Err(Error::Busy(name.into()));
+        }
+        lock.write().map_err(failed)?;
+        lock.confirm().map(|()| lock)
+    }
+
+    /// The file is opened anew, since only that makes NFS ask its server.
+    fn read(&self) -> Result<Option<Vec<u8>>, Error> {
+        match fs::read(&self.path) {
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+            read => read
+                .map(Some)
+                .map_err(|e| io_error(format_args!("{}/{WRITER}", self.name), "read", e)),
+        }
+    }
+
+    fn is_another_alive(&self) -> Result<bool, Error> {
+        let found = self.read()?.unwrap_or_default();
+        if !is_claim(&found) {
+            return Err(Error::InTheWay(format!("{}/{WRITER}", self.name)));
+        }
+        if let [_, its_system, process, start, _] =
+            Vec::from_iter(String::from_utf8_lossy(&found).split(' '))[..]
+            && system().is_some_and(|own| own == its_system)
+        {
+            return Ok(start_of(process).is_some_and(|since| since == start));
+        }
+        // This trusts two clocks, but only to save the wait: a holder that is alive after all fails.
+        let age =
+            self.file.metadata().and_then(|found| found.modified()).map(|time| time.elapsed());
+        let is_old = matches!(age, Ok(Ok(age)) if age > 3 * LAPSES_AFTER);
+        Ok(!is_old && matches!(watch(|| self.read())?, Watched::Held))
+    }
+
+    fn write(&mut self) -> io::Result<()> {
+        self.renewals += 1;
+        let text = format!("{} {}\n", self.holder, self.renewals);
+        self.file.rewind()?;
+        self.file.write_all(text.as_bytes())?;
+        self.file.set_len(text.len() as u64)
+    }
+
+    /// Fails if another process has taken it over, or the folder is no longer where it was.
+    pub fn confirm(&self) -> Result<(), Error> {
+        match self.read()? {
+            Some(text) if text.starts_with(self.holder.as_bytes()) => Ok(()),
+            None if self.path.parent().is_some_and(|folder| !folder.exists()) => {
+                Err(io_error(&self.name, "written", "it has been moved or removed"))
+            }
+            _ => Err(Error::Busy(self.name.clone())),
+        }
+    }
+
+    pub fn renew(&mut self) -> Result<(), Error> {
+        self.confirm()?;
+        let written = self.write().and_then(|()| self.file.sync_data());
+        written.map_err(|error| io_error(format_args!("{}/{WRITER}", self.name), "written", error))
+    }
+
+    /// One that cannot be removed is found to be dead by the next writer.
+    pub fn release(&mut self) {
+        if self.confirm().is_ok() {
+            let _ = fs::remove_file(&self.path);
+        }
+    }
+}

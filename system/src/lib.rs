@@ -1,0 +1,18 @@
+//! What Tidewarp's crates need of the computer that they run on. It depends on nothing, so any of
+//! them can use it.
+
+mod memory;
+
+use std::hash::{BuildHasher, RandomState};
+
+pub use memory::{Memory, peak_memory_bytes};
+
+/// The cores that this process may use.
+pub fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+/// Sixteen hexadecimal digits that no other call gives, in any process.
+pub fn random_name() -> String {
+    format!("{:016x}", RandomState::new().hash_one(0))
+}

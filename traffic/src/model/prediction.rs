@@ -1,0 +1,62 @@
+//! A quick guess at how much a change disturbs a run, by which sweeps can skip small ones.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use tidewarp_sim_core::runtime::Past;
+use tidewarp_sim_core::{Model, Time};
+
+use super::timetable::{Period, Timetable};
+use super::{Event, Source, Traffic};
+use crate::Error;
+use crate::scenario::roads::Exit;
+
+impl Traffic {
+    /// A guess at the events that differ from `base`'s: one for each link of the rest of the journey
+    /// of every vehicle that meets a changed link, and the whole of every changed trip.
+    pub fn predict_events(&self, base: &Self, past: &impl Past<Self>) -> Result<u64, Error> {
+        let (mut links, shape) = (0, self.shape());
+        for timetable in self.timetables.all() {
+            let &Exit { to, approach, .. } = self.scenario.exit(timetable.link)?;
+            for ms in differing_spans(timetable, base.timetables.of(timetable.link)) {
+                let span = Time(ms.start.into())..Time(ms.end.into());
+                let end = shape.iteration_at(span.end).saturating_add(1).min(past.iterations());
+                for iteration in shape.iteration_at(span.start)..end {
+                    let block = past.block(iteration, shape.shard_of(to));
+                    for message in block.map_err(|error| Error::Tables(error.into()))?.events_of(to)
+                    {
+                        if let Event::Arrive(vehicle) = message.event
+                            && vehicle.source == Source::Approach(approach)
+                            && span.contains(&message.time)
+                        {
+                            links += base.links_ahead(&vehicle)? + 1;
+                        }
+                    }
+                }
+            }
+        }
+        for (trip, edited) in self.courses.edited() {
+            if base.wish_if_any(trip)? != edited.wish || base.given_route(trip) != edited.route {
+                links += self.links_of(trip, edited.route)?.len() + 1;
+            }
+        }
+        Ok(links as u64)
+    }
+}
+
+/// When a link's `new` timetable differs from its `old` one.
+fn differing_spans(new: &Timetable, old: Option<&Timetable>) -> Vec<Range<u32>> {
+    let plain = Period { from_ms: 0, road: new.plain, closed: false, planned: false };
+    let spans = [Some(new), old].into_iter().flatten().flat_map(Timetable::spans);
+    let bounds: BTreeSet<u32> = spans.flat_map(|(span, _)| [span.start, span.end]).collect();
+    let differs = |span: &Range<u32>| {
+        let was = old.map_or(&plain, |old| old.at(span.start));
+        Period { from_ms: 0, ..*was } != Period { from_ms: 0, ..*new.at(span.start) }
+    };
+    bounds
+        .iter()
+        .zip(bounds.iter().skip(1))
+        .map(|(&from, &until)| from..until)
+        .filter(differs)
+        .collect()
+}

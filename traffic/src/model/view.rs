@@ -1,0 +1,164 @@
+//! What a junction can know of the changes to its scenario. The rules of the model read them through
+//! this alone, and each question notes its topic.
+//!
+//! `settings.rs` lists the answers that differ from the plain scenario's, under the same topics. A
+//! what-if handles an event again only if it has asked about a topic on which two such lists differ.
+
+use tidewarp_sim_core::Lp;
+use tidewarp_sim_core::runtime::Topics;
+
+use super::Traffic;
+use super::events::{Output, Vehicle};
+use super::timetable::Timetable;
+use crate::scenario::roads::{Arms, LinkRef};
+use crate::{Error, Green};
+
+/// What a junction can ask about.
+#[derive(Clone, Copy)]
+pub(super) enum Topic {
+    /// Whether an exit is open, how many it holds, and how long it takes.
+    Exit(u8),
+    /// How fast an approach discharges.
+    Approach(u8),
+    /// When a trip wished to leave.
+    Departure(u32),
+    /// The route on which a trip sets out.
+    FirstRoute(u32),
+    /// The ways round a closure, and when a link next opens.
+    Detours,
+}
+
+impl From<Topic> for Topics {
+    #[inline(always)]
+    fn from(topic: Topic) -> Self {
+        Self::one(match topic {
+            Topic::Exit(exit) => u32::from(exit) % 16,
+            Topic::Approach(approach) => 16 + u32::from(approach) % 16,
+            Topic::Departure(trip) => 32 + trip % Topic::KINDS_OF_DEPARTURE,
+            Topic::FirstRoute(trip) => 48 + trip % 8,
+            Topic::Detours => 56,
+        })
+    }
+}
+
+impl Topic {
+    const KINDS_OF_DEPARTURE: u32 = 16;
+
+    /// The departure of any trip.
+    pub fn departures() -> Topics {
+        let each = (0..Self::KINDS_OF_DEPARTURE).map(|trip| Self::Departure(trip).into());
+        each.fold(Topics::default(), |all, one| all | one)
+    }
+}
+
+/// The scenario and its changes, from one junction at one time.
+pub(super) struct View<'a> {
+    traffic: &'a Traffic,
+    junction: Lp,
+    now_ms: u32,
+    /// Its links as the scenario has them.
+    pub arms: Arms<'a>,
+    /// What has been asked so far.
+    pub read: Topics,
+}
+
+impl<'a> View<'a> {
+    #[inline(always)]
+    pub fn new(traffic: &'a Traffic, junction: Lp, now_ms: u32) -> Result<Self, Error> {
+        let arms = traffic.scenario.arms(junction)?;
+        Ok(Self { traffic, junction, now_ms, arms, read: Topics::default() })
+    }
+
+    #[inline(always)]
+    fn ask(&mut self, topic: Topic) -> &'a Traffic {
+        self.read |= topic.into();
+        self.traffic
+    }
+
+    #[inline(always)]
+    fn exit(&mut self, exit: u8) -> Option<&'a Timetable> {
+        self.ask(Topic::Exit(exit)).timetables.of(LinkRef { from: self.junction, exit })
+    }
+
+    #[inline(always)]
+    fn approach(&mut self, approach: u8) -> Option<&'a Timetable> {
+        self.ask(Topic::Approach(approach)).timetables.of(self.arms.approach(approach).link())
+    }
+
+    #[inline(always)]
+    pub fn is_closed(&mut self, exit: u8) -> bool {
+        self.exit(exit).is_some_and(|timetable| timetable.at(self.now_ms).closed)
+    }
+
+    #[inline(always)]
+    pub fn storage(&mut self, exit: u8) -> u16 {
+        let changed = self.exit(exit).map(|timetable| timetable.at(self.now_ms).road.storage());
+        changed.unwrap_or(self.arms.exit(exit).storage)
+    }
+
+    /// The time to the head of an exit for a vehicle that enters now.
+    #[inline(always)]
+    pub fn travel_ms(&mut self, exit: u8) -> u32 {
+        let changed = self.exit(exit).map(|timetable| timetable.travel_ms(self.now_ms));
+        changed.unwrap_or(self.arms.exit(exit).travel_ms)
+    }
+
+    /// When an approach may let the next vehicle go, after one that leaves now.
+    #[inline(always)]
+    pub fn free_at_ms(&mut self, approach: u8) -> u32 {
+        let changed = self.approach(approach).map(|timetable| timetable.free_at_ms(self.now_ms));
+        changed.unwrap_or(self.now_ms + self.arms.approach(approach).headway_ms)
+    }
+
+    /// The first time from `ready_ms` on at which an approach's signal lets a vehicle cross.
+    #[inline(always)]
+    pub fn next_green_ms(&mut self, approach: u8, green: Green, ready_ms: u32) -> u32 {
+        match self.approach(approach) {
+            Some(timetable) => timetable.next_green_ms(green, self.now_ms, ready_ms),
+            None => green.next(ready_ms, self.arms.approach(approach).headway_ms),
+        }
+    }
+
+    /// The time since a trip wished to leave. Only its two ends may ask, and a junction at which it
+    /// has pulled off the road.
+    #[inline(never)]
+    pub fn since_departure_ms(&mut self, trip: u32) -> Result<u32, Error> {
+        let wish = self.ask(Topic::Departure(trip)).wish(trip)?;
+        Ok(self.now_ms.saturating_sub(wish.departure_ms))
+    }
+
+    /// Puts a vehicle that leaves now on its first route, and reports any that is not the stored one.
+    pub fn set_out(
+        &mut self,
+        vehicle: &mut Vehicle,
+        mut report: impl FnMut(Output),
+    ) -> Result<(), Error> {
+        let traffic = self.ask(Topic::FirstRoute(vehicle.trip));
+        if let Some(detour) = traffic.given_route(vehicle.trip) {
+            report(traffic.divert(vehicle, detour)?);
+        }
+        if let Some(detour) = traffic.planned_detour(vehicle)? {
+            report(traffic.divert(vehicle, detour)?);
+        }
+        Ok(())
+    }
+
+    /// Puts a vehicle whose exit is closed on the fastest open route, if there is one, and reports that.
+    pub fn divert(&mut self, vehicle: &mut Vehicle) -> Result<Option<Output>, Error> {
+        let traffic = self.ask(Topic::Detours);
+        let detour = traffic.open_detour(vehicle, self.now_ms)?;
+        detour.map(|detour| traffic.divert(vehicle, detour)).transpose()
+    }
+
+    /// When some closed link next opens. Only a junction with a closed exit may ask.
+    pub fn next_opening_ms(&mut self) -> Option<u32> {
+        self.ask(Topic::Detours).epochs.next_opening_ms(self.now_ms)
+    }
+
+    /// The exit that a vehicle takes next, or nothing at its destination. It has no topic, because a
+    /// vehicle carries the name of its route, which means the same under any changes.
+    #[inline(always)]
+    pub fn turn(&self, vehicle: &Vehicle) -> Result<Option<u8>, Error> {
+        self.traffic.turn(vehicle)
+    }
+}

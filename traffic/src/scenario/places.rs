@@ -1,0 +1,97 @@
+//! Finds the links at a place on the map.
+
+use super::labels::Bounds;
+use super::roads::LinkRef;
+use super::{DIRECTORY, Scenario};
+use crate::coordinates::{is_on_globe, is_sane};
+use crate::{Coordinates, Error};
+
+/// A point further than this from every road is taken for a mistake, such as swapped coordinates.
+const NEAR_M: f64 = 1000.0;
+
+impl Scenario {
+    /// The links that a user means by a point: longitude and latitude, or the network's own coordinates.
+    pub(crate) fn links_at(&self, point: [f64; 2]) -> Result<Vec<LinkRef>, Error> {
+        let (coordinates, globe) = (self.outline.coordinates, self.outline.globe());
+        if coordinates == Coordinates::Absent {
+            return Err(Error::Invalid(
+                "this network has no coordinates; name a `link` instead".into(),
+            ));
+        }
+        // A plane's unit is known only with its projection. Without, half the map's width is far.
+        let reach = if globe.is_some() { NEAR_M } else { self.diagonal()? / 2.0 };
+        // Degrees are tried first: a plane that begins at zero also has a point with those numbers.
+        let from_degrees =
+            globe.as_ref().filter(|_| is_on_globe(point)).and_then(|globe| globe.point(point));
+        let own = Some(point).filter(|&point| coordinates == Coordinates::Plane && is_sane(point));
+        for place in from_degrees.into_iter().chain(own) {
+            let (links, distance) = self.links_near(place)?;
+            if distance <= reach && !links.is_empty() {
+                return Ok(links);
+            }
+        }
+        Err(Error::Invalid(match (coordinates, globe) {
+            (_, None) => format!(
+                "{point:?} is far off the map. This network names no coordinate system, so give \
+                 `near` as [x, y] in its own coordinates"
+            ),
+            (Coordinates::Degrees, _) => {
+                format!(
+                    "no road is within {NEAR_M} m of {point:?}; give `near` as [longitude, latitude]"
+                )
+            }
+            _ => format!(
+                "no road is near {point:?}; give `near` as [longitude, latitude], or as [x, y] in \
+                 the network's own coordinates"
+            ),
+        }))
+    }
+
+    /// The distance between the far corners of the map.
+    fn diagonal(&self) -> Result<f64, Error> {
+        let bounds: Vec<Bounds> = self.read(DIRECTORY, 1)?;
+        let corners = || bounds.iter().flatten().filter(|&&corner| is_sane(corner));
+        let extreme = |pick: fn(f64, f64) -> f64| {
+            [0, 1].map(|axis| corners().map(|corner| corner[axis]).reduce(pick).unwrap_or(0.0))
+        };
+        Ok(self.outline.coordinates.distance(extreme(f64::min), extreme(f64::max)))
+    }
+
+    /// The links nearest to a point, which for a two-way street are both its directions, and how
+    /// far they are: in metres for degrees, and otherwise in the plane's unit.
+    fn links_near(&self, point: [f64; 2]) -> Result<(Vec<LinkRef>, f64), Error> {
+        let coordinates = self.outline.coordinates;
+        let to_box = |[low, high]: Bounds| {
+            coordinates
+                .distance(point, [0, 1].map(|axis| point[axis].max(low[axis]).min(high[axis])))
+        };
+        let bounds: Vec<Bounds> = self.read(DIRECTORY, 1)?;
+        let mut shards: Vec<(f64, u32)> = bounds.into_iter().map(to_box).zip(0..).collect();
+        shards.sort_by(|a, b| a.0.total_cmp(&b.0));
+
+        const SAME: f64 = 1e-3;
+        let (mut near, mut least) = (Vec::new(), f64::INFINITY);
+        for (distance, shard) in shards {
+            if distance > least + SAME {
+                break;
+            }
+            for junction in self.junctions_of(shard)? {
+                for link in self.exits_of(junction)? {
+                    let line: Vec<_> =
+                        self.street(link)?.line().map(|p| coordinates.step(point, p)).collect();
+                    let distance = line.windows(2).map(distance_to_origin).fold(f64::MAX, f64::min);
+                    least = least.min(distance);
+                    near.push((link, distance));
+                }
+            }
+        }
+        near.retain(|&(_, distance)| distance <= least + SAME);
+        Ok((near.into_iter().map(|(link, _)| link).collect(), least))
+    }
+}
+
+fn distance_to_origin(segment: &[[f64; 2]]) -> f64 {
+    let ([x, y], [dx, dy]) = (segment[0], [0, 1].map(|axis| segment[1][axis] - segment[0][axis]));
+    let along = (-(x * dx + y * dy) / (dx * dx + dy * dy).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+    libm::hypot(x + along * dx, y + along * dy)
+}
