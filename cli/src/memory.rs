@@ -102,8 +102,8 @@ pub(crate) fn watch(json: bool) {
 /// `mi_option_purge_delay`, which the bindings do not name. It is in milliseconds.
 const PURGE_DELAY: libmimalloc_sys::mi_option_t = libmimalloc_sys::mi_option_use_numa_nodes - 1;
 
-/// Returns freed memory to the system sooner than usual. A sweep's widest what-ifs then do not add to
-/// each other's peak, which saves it a fifth of its memory.
+/// Returns freed memory to the system sooner than usual. What a wide difference held then does not add
+/// to the peak of the plain run after it, nor one what-if of a sweep to the next's.
 #[allow(unsafe_code)]
 pub(crate) fn give_back_promptly() {
     // SAFETY: the option is a plain number that only decides when freed pages are returned. No other

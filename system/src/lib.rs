@@ -4,12 +4,15 @@
 mod memory;
 
 use std::hash::{BuildHasher, RandomState};
+use std::sync::LazyLock;
 
 pub use memory::{Memory, peak_memory_bytes};
 
 /// The cores that this process may use.
 pub fn cores() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from)
+    static CORES: LazyLock<usize> =
+        LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+    *CORES
 }
 
 /// Sixteen hexadecimal digits that no other call gives, in any process.

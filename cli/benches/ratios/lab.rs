@@ -121,6 +121,17 @@ impl Lab {
         self.time(env!("CARGO_BIN_EXE_tidewarp"), None, &format!("{words} --out {out} --json"))
     }
 
+    /// The most memory that a Tidewarp command holds, as GNU time tells it.
+    pub fn peak_mib(&self, words: &str) -> Outcome<f64> {
+        let program = env!("CARGO_BIN_EXE_tidewarp");
+        self.time(
+            "time",
+            None,
+            &format!("-f %M -o peak {program} {words} --out measured --force"),
+        )?;
+        Ok(std::fs::read_to_string(self.path("peak"))?.trim().parse::<f64>()? / 1024.0)
+    }
+
     /// The median run of each command. They take turns, so that a noisy spell hits all alike.
     pub fn race<const N: usize>(&self, rounds: usize, commands: [&str; N]) -> Outcome<[Timed; N]> {
         let mut runs = [(); N].map(|()| Vec::new());

@@ -5,6 +5,7 @@
 
 mod elastic;
 mod engine;
+mod extremes;
 mod importing;
 mod lab;
 mod methods;
@@ -17,7 +18,7 @@ use lab::{Lab, Outcome};
 
 type Suite = fn(&Lab) -> Outcome;
 
-const SUITES: [(&str, Suite); 13] = [
+const SUITES: [(&str, Suite); 14] = [
     ("rollback", methods::rollback),
     ("cloning", methods::cloning),
     ("spans", methods::spans),
@@ -28,6 +29,7 @@ const SUITES: [(&str, Suite); 13] = [
     ("length", engine::length),
     ("sweeps", what_ifs::sweeps),
     ("worst", what_ifs::worst),
+    ("extremes", extremes::all),
     ("elastic", elastic::day),
     ("migration", elastic::migration),
     ("tokyo", engine::tokyo),

@@ -41,6 +41,7 @@ impl WhatIf {
             checks: checks.into(),
             threads,
         };
+        crate::memory::give_back_promptly();
         let what_if = Wiring::named(base.scenario.model())?.what_if;
         let figures = terminal.session(|session| what_if(&base, &request, session))?;
         Ok(Reply { text: wording::what_if(&request.out, &figures), figures })

@@ -100,6 +100,8 @@ impl Sets {
         match (one, other) {
             (Set::ALL, set) | (set, Set::ALL) => Some(set),
             _ if one == other => Some(one),
+            _ if self.count(one) == 1 => self.has(other, self.first(one)).then_some(one),
+            _ if self.count(other) == 1 => self.has(one, self.first(other)).then_some(other),
             _ => self.combine([one, other], |a, b| a & b),
         }
     }

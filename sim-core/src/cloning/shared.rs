@@ -17,6 +17,9 @@ use crate::{Error, Lp, Model, Shape, Simulation};
 const SIMPLE_COST: u64 = 3;
 const SPLIT_COST: u64 = 8;
 
+/// The share of the separate runs' cost that may be lost before sharing is given up.
+const MOST_LOSS: f64 = 0.05;
+
 /// Sets that are no longer in use are dropped when there are this many more than were left last time.
 const SPARE_SETS: usize = 1 << 17;
 
@@ -47,6 +50,9 @@ struct Books<M: Model, S> {
     /// Since the last check: the work, and what separate runs would have needed.
     cost: u64,
     separate_cost: u64,
+    /// What separate runs would have needed up to that check, and how much more sharing has lately cost.
+    all_separate_cost: u64,
+    deficit: u64,
 }
 
 fn within<E>(Message { time, depth, lp, event }: Message<E>, set: Set) -> Message<(E, Set)> {
@@ -70,6 +76,16 @@ impl<M: Model, S: Sums<M::Output>> Books<M, S> {
         self.effects.clear();
         self.separate_cost += 2 * self.sets.count(set);
         account
+    }
+
+    /// Whether to stop sharing, with a share of the run `done`. Branches that part for a while often
+    /// meet again, so a loss is borne until it is a fair part of what separate runs would still cost.
+    fn has_lost(&mut self, threads: usize, done: f64) -> bool {
+        let [cost, separate] = [&mut self.cost, &mut self.separate_cost].map(std::mem::take);
+        self.all_separate_cost += separate;
+        self.deficit = (self.deficit + cost * threads as u64).saturating_sub(separate);
+        let to_come = self.all_separate_cost as f64 * (1.0 / done.max(0.01) - 1.0).max(0.0);
+        self.deficit as f64 > MOST_LOSS * to_come
     }
 
     fn settle(&mut self) {
@@ -99,8 +115,18 @@ impl<'a, M: Model, S: Sums<M::Output>> Shared<'a, M, S> {
         let (sets, by_branch) =
             (Sets::new(branches.len()), vec![Account::default(); branches.len()]);
         let (by_set, effects, containers, removed, added) = Default::default();
-        let books =
-            Books { sets, live_sets: 0, by_set, by_branch, effects, cost: 0, separate_cost: 0 };
+        let (live_sets, cost, separate_cost, all_separate_cost, deficit) = Default::default();
+        let books = Books {
+            sets,
+            live_sets,
+            by_set,
+            by_branch,
+            effects,
+            cost,
+            separate_cost,
+            all_separate_cost,
+            deficit,
+        };
         let (classes, agenda) = (Classes::new(shape.lps, branches), Agenda::new(&shape));
         let mut shared = Self {
             base,
@@ -146,15 +172,12 @@ impl<'a, M: Model, S: Sums<M::Output>> Shared<'a, M, S> {
             self.take_inputs(iteration)?;
             loop {
                 if self.books.cost >= patience {
-                    let costs =
-                        [&mut self.books.cost, &mut self.books.separate_cost].map(std::mem::take);
-                    if patience == 0 || costs[0] * threads as u64 > costs[1] {
+                    let now = self.agenda.earliest().min(span.end);
+                    let done = now.0 as f64 / self.shape.horizon().0.max(1) as f64;
+                    if patience == 0 || self.books.has_lost(threads, done) {
                         return Ok(Some(iteration));
                     }
-                    watch(
-                        self.agenda.earliest().min(span.end).0 as f64
-                            / self.shape.horizon().0.max(1) as f64,
-                    )?;
+                    watch(done)?;
                     self.drop_spare_sets();
                 }
                 if !self.agenda.begin(&mut turn, span.end) {
