@@ -84,7 +84,7 @@ fn busy_machine(lab: &Lab) -> Outcome {
         idle.push(lab.tidewarp("run town --threads 2", "out")?);
         let spins = AtomicBool::new(true);
         busy.push(std::thread::scope(|scope| {
-            (0..2).for_each(|_| drop(scope.spawn(|| while spins.load(Relaxed) {})));
+            (0..2).for_each(|_| drop(scope.spawn(|| spin(&spins))));
             let run = lab.tidewarp("run town --threads 2", "out");
             spins.store(false, Relaxed);
             run
@@ -97,4 +97,11 @@ fn busy_machine(lab: &Lab) -> Outcome {
         AtMost(3.0),
     );
     Ok(())
+}
+
+/// Keeps a core busy with real work, which a spin-loop hint would not.
+fn spin(spins: &AtomicBool) {
+    while spins.load(Relaxed) {
+        std::hint::black_box(());
+    }
 }
