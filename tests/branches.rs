@@ -2,32 +2,32 @@
 
 use serde_json::Value;
 
-use crate::desk::{Desk, rows};
+use crate::sandbox::{Sandbox, rows};
 
 /// Runs all combinations of some options, and checks every `step`th against its full run.
-fn branch(desk: &Desk, scenario: &str, decisions: &[Vec<String>], step: usize) -> Value {
+fn branch(sandbox: &Sandbox, scenario: &str, decisions: &[Vec<String>], step: usize) -> Value {
     let decision =
         |options: &Vec<String>| format!("[[decision]]\noptions = [[{}]]\n", options.join("], ["));
-    desk.write("decisions.toml", decisions.iter().map(decision).collect::<String>());
-    let report = desk.json(&format!(
+    sandbox.write("decisions.toml", decisions.iter().map(decision).collect::<String>());
+    let report = sandbox.json(&format!(
         "branch {scenario} --decisions decisions.toml --out all --force --threads 1"
     ));
-    let table = rows(&desk.read("all/branches.csv"));
+    let table = rows(&sandbox.read("all/branches.csv"));
     assert_eq!(table.len(), decisions.iter().map(Vec::len).product::<usize>());
     for row in table.iter().step_by(step) {
         let chosen = row["options"]
             .split(';')
             .zip(decisions)
             .map(|(choice, options)| &*options[choice.parse::<usize>().unwrap()]);
-        desk.write(
+        sandbox.write(
             "own.toml",
             format!(
                 "change = [{}]",
                 chosen.filter(|c| !c.is_empty()).collect::<Vec<_>>().join(", ")
             ),
         );
-        let own =
-            desk.json(&format!("run {scenario} --changes own.toml --out own --force --no-history"));
+        let own = sandbox
+            .json(&format!("run {scenario} --changes own.toml --out own --force --no-history"));
         for (key, cell) in row.iter().filter(|(key, _)| *key != "options") {
             assert_eq!(own[key].to_string().trim_matches('"'), cell, "{key} of {}", row["options"]);
         }
@@ -47,23 +47,23 @@ fn share(report: &Value) -> f64 {
 
 #[test]
 fn a_thousand_branches_in_separate_groups_share_nearly_all_their_work() {
-    let desk = Desk::new();
-    desk.json("generate phold --lps 50 --events-per-lp 4 --groups 5 --end 100 --out phold");
-    let report = branch(&desk, "phold", &[0, 10, 20, 30, 40].map(|lp| reseeds(lp, 4)), 93);
+    let sandbox = Sandbox::new();
+    sandbox.json("generate phold --lps 50 --events-per-lp 4 --groups 5 --end 100 --out phold");
+    let report = branch(&sandbox, "phold", &[0, 10, 20, 30, 40].map(|lp| reseeds(lp, 4)), 93);
     // Each group has four futures at most.
     assert!(report["branches"] == 1024 && share(&report) <= 4.0 / 1000.0, "{report}");
 }
 
 #[test]
 fn branches_that_share_nothing_fall_back_to_separate_runs() {
-    let desk = Desk::new();
-    desk.json("generate phold --lps 20 --remote 1 --end 200 --out phold");
-    assert_eq!(branch(&desk, "phold", &[reseeds(0, 3), reseeds(1, 3)], 2)["fell_back"], true);
+    let sandbox = Sandbox::new();
+    sandbox.json("generate phold --lps 20 --remote 1 --end 200 --out phold");
+    assert_eq!(branch(&sandbox, "phold", &[reseeds(0, 3), reseeds(1, 3)], 2)["fell_back"], true);
 }
 
 #[test]
 fn branches_of_traffic_split_and_merge_again() {
-    let desk = Desk::with_day();
+    let sandbox = Sandbox::with_day();
     let decisions = [
         &[
             "",
@@ -82,7 +82,7 @@ fn branches_of_traffic_split_and_merge_again() {
         ],
     ];
     let report = branch(
-        &desk,
+        &sandbox,
         "city",
         &decisions.map(|options| options.iter().map(|&option| option.into()).collect()),
         1,
@@ -92,7 +92,7 @@ fn branches_of_traffic_split_and_merge_again() {
 
 #[test]
 fn faulty_decisions_are_named_with_their_line() {
-    let desk = Desk::with_day();
+    let sandbox = Sandbox::with_day();
     let faults = [
         (
             "[[decision]]\noptions = [[],\n[{ kind = 'close', lnk = 1 }]]",
@@ -104,8 +104,8 @@ fn faulty_decisions_are_named_with_their_line() {
         (&"[[decision]]\noptions = [[], []]\n".repeat(17), "the limit is 65536"),
     ];
     for (text, cause) in faults {
-        desk.write("bad.toml", text);
-        desk.refuses("branch city --decisions bad.toml --out a", &[cause]);
+        sandbox.write("bad.toml", text);
+        sandbox.refuses("branch city --decisions bad.toml --out a", &[cause]);
     }
-    assert!(!desk.path("a").exists());
+    assert!(!sandbox.path("a").exists());
 }

@@ -4,13 +4,13 @@ use std::collections::HashMap;
 
 use serde_json::{Value, json};
 
-use crate::desk::{Desk, Row, change, number, rows};
+use crate::sandbox::{Row, Sandbox, change, number, rows};
 
 /// Imports and runs, and returns the import's report and the trips by id.
-fn simulate(desk: &Desk, words: &str) -> (Value, HashMap<String, Row>) {
-    let report = desk.json(&format!("import {words} --out town --force"));
-    desk.json("run town --out day --force");
-    let trips = rows(&desk.text("export day trips"));
+fn simulate(sandbox: &Sandbox, words: &str) -> (Value, HashMap<String, Row>) {
+    let report = sandbox.json(&format!("import {words} --out town --force"));
+    sandbox.json("run town --out day --force");
+    let trips = rows(&sandbox.text("export day trips"));
     (report, trips.into_iter().map(|trip| (trip["trip_id"].clone(), trip)).collect())
 }
 
@@ -22,9 +22,9 @@ fn assert_warns(report: &Value, warnings: &[&str]) {
 
 #[test]
 fn osm_routes_and_detours_obey_turn_restrictions() {
-    let desk = Desk::with_samples();
-    desk.write("trip.csv", "trip_id,o_node_id,d_node_id,departure_time\nt,1,6,0\n");
-    let map = desk.read("osm/square.osm");
+    let sandbox = Sandbox::with_samples();
+    sandbox.write("trip.csv", "trip_id,o_node_id,d_node_id,departure_time\nt,1,6,0\n");
+    let map = sandbox.read("osm/square.osm");
     let by_way = [r#"type="node" ref="2""#, r#"ref="23" role="to""#];
     let cases: [(&[(&str, &str)], f64); 6] = [
         (&[], 5.0),
@@ -35,40 +35,44 @@ fn osm_routes_and_detours_obey_turn_restrictions() {
         (&[(r#"k="restriction""#, r#"k="restriction:hgv""#)], 3.0),
     ];
     for (edits, sides) in cases {
-        desk.write(
+        sandbox.write(
             "map.osm",
             edits.iter().fold(map.clone(), |map, (old, new)| map.replace(old, new)),
         );
-        let (report, trips) = simulate(&desk, "map.osm --demand trip.csv");
+        let (report, trips) = simulate(&sandbox, "map.osm --demand trip.csv");
         assert_eq!((number(&trips["t"], "distance_m") / 111.195).round(), sides, "{edits:?}");
         assert_warns(&report, &["bus stops", "give-way signs", "service roads"]);
     }
-    simulate(&desk, "osm/square.osm --demand trip.csv");
-    desk.write("close.toml", change("Kind = 'Close'; WAY = 52"));
-    assert_eq!(desk.json("whatif day --changes close.toml --out a --verify")["trips_stranded"], 1);
+    simulate(&sandbox, "osm/square.osm --demand trip.csv");
+    sandbox.write("close.toml", change("Kind = 'Close'; WAY = 52"));
+    assert_eq!(
+        sandbox.json("whatif day --changes close.toml --out a --verify")["trips_stranded"],
+        1
+    );
 }
 
 #[test]
 fn a_table_overrides_and_adds_classes_of_road() {
-    let desk = Desk::with_samples();
-    desk.write("trip.csv", "trip_id,o_node_id,d_node_id,departure_time\nt,3,7,0\n");
+    let sandbox = Sandbox::with_samples();
+    sandbox.write("trip.csv", "trip_id,o_node_id,d_node_id,departure_time\nt,3,7,0\n");
     let (_, trips) =
-        simulate(&desk, "osm/square.osm --demand trip.csv --road-classes osm/classes.csv");
+        simulate(&sandbox, "osm/square.osm --demand trip.csv --road-classes osm/classes.csv");
     assert!((number(&trips["t"], "travel_time_s") - 3.6 * 111.195 * (0.04 + 0.1)).abs() < 0.01);
 }
 
 #[test]
 fn gmns_trips_run_between_centroids_and_never_through_one() {
-    let desk = Desk::with_samples();
-    let (report, trips) = simulate(&desk, "gmns");
+    let sandbox = Sandbox::with_samples();
+    let (report, trips) = simulate(&sandbox, "gmns");
     assert_eq!([&report["links"], &report["trips"]], [8, 30]);
     assert_eq!(report["units"], json!({ "length": "km", "speed": "kph", "capacity_per": "lane" }));
     assert_warns(&report, &["cars may not use them: 1", "within their zone: 3", "first hour"]);
     assert_eq!(trips["west>east#20"]["free_flow_s"], "180.000");
-    assert_eq!(simulate(&desk, "gmns --demand plain/matrix.csv").1, trips);
+    assert_eq!(simulate(&sandbox, "gmns --demand plain/matrix.csv").1, trips);
 
-    desk.write("gmns/movement.csv", desk.read("gmns/movement.csv").replace("1,b,ab,bc\n", ""));
-    let (_, trips) = simulate(&desk, "gmns --profile plain/hours.csv --scale 2");
+    sandbox
+        .write("gmns/movement.csv", sandbox.read("gmns/movement.csv").replace("1,b,ab,bc\n", ""));
+    let (_, trips) = simulate(&sandbox, "gmns --profile plain/hours.csv --scale 2");
     assert_eq!(trips["west>east#1"]["free_flow_s"], "300.000");
     let early = trips.values().filter(|trip| number(trip, "departure_s") < 4.0 * 3600.0).count();
     assert!(trips.len() == 60 && (14..=16).contains(&early), "{early} of {}", trips.len());
@@ -76,21 +80,22 @@ fn gmns_trips_run_between_centroids_and_never_through_one() {
 
 #[test]
 fn trips_by_longitude_and_latitude_start_at_the_nearest_junction() {
-    let (report, trips) = simulate(&Desk::with_samples(), "gmns --demand plain/places.csv");
+    let (report, trips) = simulate(&Sandbox::with_samples(), "gmns --demand plain/places.csv");
     assert_eq!(trips["near"]["distance_m"], "1000.000");
     assert_warns(&report, &["over 2 km from every junction: 1, such as trip `far`"]);
 }
 
 #[test]
 fn dtalite_has_miles_flags_of_direction_and_whole_capacities() {
-    let desk = Desk::new();
-    desk.write("dta/node.csv", "node_id,zone_id,x_coord,y_coord\n1,1,-84,40\n2,2.0,-84,40.0145\n");
-    desk.write(
+    let sandbox = Sandbox::new();
+    sandbox
+        .write("dta/node.csv", "node_id,zone_id,x_coord,y_coord\n1,1,-84,40\n2,2.0,-84,40.0145\n");
+    sandbox.write(
         "dta/link.csv",
         "link_id,from_node_id,to_node_id,dir_flag,length,lanes,capacity,free_speed,VDF_cap1\n1,2,1,0,1,2,360,60,360\n",
     );
-    desk.write("dta/demand.csv", "o_zone_id,d_zone_id,volume\n1,2,100\n");
-    let (report, trips) = simulate(&desk, "dta --hours 0.000001");
+    sandbox.write("dta/demand.csv", "o_zone_id,d_zone_id,volume\n1,2,100\n");
+    let (report, trips) = simulate(&sandbox, "dta --hours 0.000001");
     assert_eq!(report["units"], json!({ "length": "mi", "speed": "mph", "capacity_per": "link" }));
     let last_s = trips.values().map(|trip| number(trip, "arrival_s")).fold(0.0, f64::max);
     assert!((last_s - (60.0 + 99.0 * 10.0)).abs() < 0.01, "{last_s}");
@@ -98,33 +103,34 @@ fn dtalite_has_miles_flags_of_direction_and_whole_capacities() {
 
 #[test]
 fn a_wrong_unit_and_too_much_demand_are_caught_with_their_flags() {
-    let desk = Desk::with_samples();
-    desk.refuses("import gmns --length-unit ft --out a", &["--length-unit km"]);
-    let report = desk.json("import gmns --scale 600 --out heavy");
+    let sandbox = Sandbox::with_samples();
+    sandbox.refuses("import gmns --length-unit ft --out a", &["--length-unit km"]);
+    let report = sandbox.json("import gmns --scale 600 --out heavy");
     assert_warns(&report, &["demand far exceeds capacity", "5.0 times", "--scale 120 would fit"]);
 }
 
 #[test]
 fn tntp_totals_hold_and_no_route_passes_through_a_zone() {
-    let desk = Desk::with_samples();
-    let (report, trips) = simulate(&desk, "tntp/Town_net.tntp");
+    let sandbox = Sandbox::with_samples();
+    let (report, trips) = simulate(&sandbox, "tntp/Town_net.tntp");
     assert_eq!([&report["trips"], &report["units"]["length"]], [&json!(7), &json!("ft")]);
     assert_warns(&report, &["within their zone: 2", "free-flow time of 0"]);
     assert!((number(&trips["1>2#1"], "free_flow_s") - 135.0).abs() < 0.005);
 
-    let [net, table] = ["net", "trips"].map(|kind| desk.read(&format!("tntp/Town_{kind}.tntp")));
-    desk.write("tntp/Town_trips.tntp", &table[..table.find(" 3:3.4").unwrap()]);
-    desk.refuses("import tntp --out a", &["Town_trips.tntp, line 6", "cut short"]);
-    desk.write("tntp/Town_net.tntp", net.replace("5 2 2640 0 9000 0.15 ;", ""));
-    desk.refuses("import tntp --out a", &["promises 5 links", "cut short"]);
-    desk.write("tntp/Town_net.tntp", net.replace("9e3", "0").replace("1.75", "nan"));
-    desk.refuses("import tntp --out a", &["line 8: the capacity", "line 11: the free-flow time"]);
+    let [net, table] = ["net", "trips"].map(|kind| sandbox.read(&format!("tntp/Town_{kind}.tntp")));
+    sandbox.write("tntp/Town_trips.tntp", &table[..table.find(" 3:3.4").unwrap()]);
+    sandbox.refuses("import tntp --out a", &["Town_trips.tntp, line 6", "cut short"]);
+    sandbox.write("tntp/Town_net.tntp", net.replace("5 2 2640 0 9000 0.15 ;", ""));
+    sandbox.refuses("import tntp --out a", &["promises 5 links", "cut short"]);
+    sandbox.write("tntp/Town_net.tntp", net.replace("9e3", "0").replace("1.75", "nan"));
+    sandbox
+        .refuses("import tntp --out a", &["line 8: the capacity", "line 11: the free-flow time"]);
 }
 
 #[test]
 fn matsim_legs_follow_the_selected_plan_and_its_durations() {
-    let desk = Desk::with_samples();
-    let (report, trips) = simulate(&desk, "matsim/config.xml");
+    let sandbox = Sandbox::with_samples();
+    let (report, trips) = simulate(&sandbox, "matsim/config.xml");
     assert_warns(
         &report,
         &["legs by `walk`", "not selected: 1", "expected arrival", "Factor, 0.5"],
@@ -135,17 +141,18 @@ fn matsim_legs_follow_the_selected_plan_and_its_durations() {
     assert_eq!(times("ann#3"), [21_600.0 + 150.0 + 600.0 + 300.0 + 60.0, 150.0]);
     // Half of 8,640 vehicles in 12 hours is one every 10 s.
     assert_eq!(times("bob#1"), [21_601.0, 109.0]);
-    let (_, trips) = simulate(&desk, "matsim/network.xml --demand matsim/plans_v4.xml");
+    let (_, trips) = simulate(&sandbox, "matsim/network.xml --demand matsim/plans_v4.xml");
     assert_eq!(trips["cy#1"]["travel_time_s"], "300.000");
 
-    desk.write("matsim/plans.xml", desk.read("matsim/plans.xml").replace("31 12 23", "31 23"));
-    desk.refuses("import matsim/config.xml --out a", &["plans.xml, line 7: the route breaks"]);
+    sandbox
+        .write("matsim/plans.xml", sandbox.read("matsim/plans.xml").replace("31 12 23", "31 23"));
+    sandbox.refuses("import matsim/config.xml --out a", &["plans.xml, line 7: the route breaks"]);
 }
 
 #[test]
 fn sumo_has_its_programs_connections_flows_and_distributions() {
-    let desk = Desk::with_samples();
-    let (report, trips) = simulate(&desk, "sumo/town.sumocfg");
+    let sandbox = Sandbox::with_samples();
+    let (report, trips) = simulate(&sandbox, "sumo/town.sumocfg");
     assert_warns(&report, &["<busStop>", "such as trams", "such as edge `track`"]);
     // The program that is loaded last turns green at 45 s, and the first car takes a second.
     assert_eq!(trips["car"]["arrival_s"], "56.000");
@@ -161,14 +168,17 @@ fn sumo_has_its_programs_connections_flows_and_distributions() {
     assert!(
         ["random.", "chance."].into_iter().all(|name| (340..460).contains(&flow(name).count()))
     );
-    assert_eq!(simulate(&desk, "sumo/town.sumocfg --no-signals").1["car"]["arrival_s"], "20.000");
+    assert_eq!(
+        simulate(&sandbox, "sumo/town.sumocfg --no-signals").1["car"]["arrival_s"],
+        "20.000"
+    );
 }
 
 #[test]
 fn xml_is_read_in_any_encoding_and_gzipped() {
     use std::io::Write;
-    let desk = Desk::with_samples();
-    let plans = desk.read("matsim/plans.xml").replace("ann", "Zoë");
+    let sandbox = Sandbox::with_samples();
+    let plans = sandbox.read("matsim/plans.xml").replace("ann", "Zoë");
     let mut packed = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     packed.write_all(plans.as_bytes()).unwrap();
     let forms = [
@@ -178,15 +188,15 @@ fn xml_is_read_in_any_encoding_and_gzipped() {
         plans.replace("utf-8", "ISO-8859-1").chars().map(|letter| letter as u8).collect(),
     ];
     for form in forms {
-        desk.write("matsim/plans.xml", form);
-        assert!(simulate(&desk, "matsim/config.xml").1.contains_key("Zoë#1"));
+        sandbox.write("matsim/plans.xml", form);
+        assert!(simulate(&sandbox, "matsim/config.xml").1.contains_key("Zoë#1"));
     }
 }
 
 #[test]
 fn inputs_past_a_limit_are_refused_and_entities_are_never_expanded() {
     use std::io::Write;
-    let desk = Desk::with_samples();
+    let sandbox = Sandbox::with_samples();
     let mut bomb = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
     (0..70).for_each(|_| bomb.write_all(&vec![b'\n'; 1 << 20]).unwrap());
     let entity = "<!DOCTYPE routes [<!ENTITY e SYSTEM 'gmns/node.csv'>]><routes><route id='&e;' edges='ab'/></routes>";
@@ -203,14 +213,14 @@ fn inputs_past_a_limit_are_refused_and_entities_are_never_expanded() {
         ("origin,destination,volume\nA,B,1e12\n".into(), "200000000 trips"),
     ];
     for (content, cause) in cases {
-        desk.write("demand", content);
-        desk.refuses("import sumo/town.net.xml --demand demand --out a", &[cause]);
+        sandbox.write("demand", content);
+        sandbox.refuses("import sumo/town.net.xml --demand demand --out a", &[cause]);
     }
 }
 
 #[test]
 fn a_table_that_could_be_misread_is_refused() {
-    let desk = Desk::with_samples();
+    let sandbox = Sandbox::with_samples();
     let cases = [
         (
             "origin;destination;volume\nwest;east;1.800\nwest;middle;0,5\n",
@@ -230,14 +240,14 @@ fn a_table_that_could_be_misread_is_refused() {
         ("origin,destination,volume\nwest,east,-1\n", "must not be negative"),
     ];
     for (table, cause) in cases {
-        desk.write("od.csv", table);
-        desk.refuses("import gmns --demand od.csv --out a", &[cause]);
+        sandbox.write("od.csv", table);
+        sandbox.refuses("import gmns --demand od.csv --out a", &[cause]);
     }
 }
 
 #[test]
 fn ids_in_other_code_pages_and_digits_in_full_width_are_read_rightly() {
-    let desk = Desk::with_samples();
+    let sandbox = Sandbox::with_samples();
     let list = |id: &[u8], time: &str| {
         [b"trip_id,o_node_id,d_node_id,departure_time\n", id, b",a,d,", time.as_bytes()].concat()
     };
@@ -247,25 +257,25 @@ fn ids_in_other_code_pages_and_digits_in_full_width_are_read_rightly() {
         (b"wide", "８：０５", "wide"),
     ];
     for (saved, time, id) in cases {
-        desk.write("list.csv", list(saved, time));
-        assert_eq!(simulate(&desk, "gmns --demand list.csv").1[id]["departure_s"], "29100.000");
+        sandbox.write("list.csv", list(saved, time));
+        assert_eq!(simulate(&sandbox, "gmns --demand list.csv").1[id]["departure_s"], "29100.000");
     }
-    desk.write("list.csv", list(&["ééé".as_bytes(), b"\xff"].concat(), "0"));
-    desk.refuses("import gmns --demand list.csv --out a", &["not text in UTF-8, as line 2"]);
-    desk.write("sumo/town.rou.xml", "");
-    desk.refuses("import sumo/town.sumocfg --out a", &["town.rou.xml", "no XML element"]);
+    sandbox.write("list.csv", list(&["ééé".as_bytes(), b"\xff"].concat(), "0"));
+    sandbox.refuses("import gmns --demand list.csv --out a", &["not text in UTF-8, as line 2"]);
+    sandbox.write("sumo/town.rou.xml", "");
+    sandbox.refuses("import sumo/town.sumocfg --out a", &["town.rou.xml", "no XML element"]);
 }
 
 #[test]
 fn trips_to_or_from_a_node_that_no_link_touches_are_dropped() {
-    let desk = Desk::with_samples();
+    let sandbox = Sandbox::with_samples();
     let nodes: String =
         (0..9).map(|n| format!("lone{n},500000,{},,,\n", 3_900_000 + 999 * n)).collect();
-    desk.write("gmns/node.csv", desk.read("gmns/node.csv") + &nodes);
+    sandbox.write("gmns/node.csv", sandbox.read("gmns/node.csv") + &nodes);
     let pairs: String = (0..9).map(|n| format!("a,lone{n},1\nlone{n},a,1\n")).collect();
-    desk.write("od.csv", format!("o_node_id,d_node_id,volume\n{pairs}"));
+    sandbox.write("od.csv", format!("o_node_id,d_node_id,volume\n{pairs}"));
     assert_warns(
-        &simulate(&desk, "gmns --demand od.csv").0,
+        &simulate(&sandbox, "gmns --demand od.csv").0,
         &["no route leads to their destination: 18"],
     );
 }

@@ -1,6 +1,6 @@
 //! The importers, on small files whose right reading can be worked out by hand.
 
-use crate::desk::{Desk, change, number, rows};
+use crate::sandbox::{Sandbox, change, number, rows};
 
 const NODES: &str = "node_id,x_coord,y_coord\nA,0,0\nB,1000,0\n新宿,1500,0\n";
 const LINKS: &str = "link_id,from_node_id,to_node_id,directed,length,free_speed,lanes,capacity\n\
@@ -9,21 +9,23 @@ const TRIPS: &str =
     "trip_id,o_node_id,d_node_id,departure_time\nout,A,新宿,8:05\nback,B,A,0.5\nlost,新宿,A,9:00\n";
 const IMPORT: &str = "import gmns --demand gmns/trips.csv --out town --force";
 
-fn gmns(save: impl Fn(&str) -> Vec<u8>) -> Desk {
-    let desk = Desk::new();
+fn gmns(save: impl Fn(&str) -> Vec<u8>) -> Sandbox {
+    let sandbox = Sandbox::new();
     let files = [
         ("node", NODES),
         ("link", LINKS),
         ("trips", TRIPS),
         ("config", "long_length,speed\nkm,kph\n"),
     ];
-    files.into_iter().for_each(|(name, text)| desk.write(&format!("gmns/{name}.csv"), save(text)));
-    desk
+    files
+        .into_iter()
+        .for_each(|(name, text)| sandbox.write(&format!("gmns/{name}.csv"), save(text)));
+    sandbox
 }
 
-fn trips(desk: &Desk) -> String {
-    desk.json("run town --out day --force");
-    desk.text("export day trips")
+fn trips(sandbox: &Sandbox) -> String {
+    sandbox.json("run town --out day --force");
+    sandbox.text("export day trips")
 }
 
 #[test]
@@ -41,14 +43,14 @@ fn gmns_tables_mean_the_same_however_they_are_saved() {
         },
     ];
     for form in forms {
-        let desk = gmns(form);
-        let warnings = desk.json(IMPORT)["warnings"].to_string();
+        let sandbox = gmns(form);
+        let warnings = sandbox.json(IMPORT)["warnings"].to_string();
         assert!(
             warnings.contains("no route leads to their destination: 1, such as trip `lost`"),
             "{warnings}"
         );
         assert_eq!(
-            trips(&desk).lines().skip(1).collect::<Vec<_>>(),
+            trips(&sandbox).lines().skip(1).collect::<Vec<_>>(),
             [
                 "back,0.500,90.500,90.000,90.000,1500.000,completed,0.000",
                 "out,29100.000,29250.000,150.000,150.000,2000.000,completed,0.000"
@@ -59,8 +61,8 @@ fn gmns_tables_mean_the_same_however_they_are_saved() {
 
 #[test]
 fn all_faults_of_a_table_come_together_with_their_lines() {
-    let desk = gmns(|text| text.into());
-    desk.write("gmns/link.csv", format!("{LINKS}\nfirst,A,B,,1,1,1,1\nx,A,Z,,1,1,1,1\ny,A,B,,-1,1,1,1\nz,A,B,,1,NaN,1,1\nw,A,B,,1,1,1,1,800\n"));
+    let sandbox = gmns(|text| text.into());
+    sandbox.write("gmns/link.csv", format!("{LINKS}\nfirst,A,B,,1,1,1,1\nx,A,Z,,1,1,1,1\ny,A,B,,-1,1,1,1\nz,A,B,,1,NaN,1,1\nw,A,B,,1,1,1,1,800\n"));
     let faults = [
         "link.csv, line 5: link `first` appears twice",
         "line 6: the network has no node `Z`",
@@ -68,21 +70,22 @@ fn all_faults_of_a_table_come_together_with_their_lines() {
         "line 8: `free_speed` must be a plain number",
         "line 9: the row has more cells",
     ];
-    desk.refuses(IMPORT, &faults);
-    desk.write("gmns/link.csv", LINKS);
-    desk.write("gmns/trips.csv", "trip_id,o_node_id,d_node_id,departure_time,link_sequence\na,A,B,8:61,\nb,A,新宿,1,second\n");
-    desk.refuses(IMPORT, &["trips.csv, line 2: `8:61` is not a time", "line 3: the route breaks"]);
-    desk.write("gmns/trips.csv", "trip_id,origin,d_node_id,departure_time\n");
-    desk.refuses(IMPORT, &["lacks o_node_id"]);
+    sandbox.refuses(IMPORT, &faults);
+    sandbox.write("gmns/link.csv", LINKS);
+    sandbox.write("gmns/trips.csv", "trip_id,o_node_id,d_node_id,departure_time,link_sequence\na,A,B,8:61,\nb,A,新宿,1,second\n");
+    sandbox
+        .refuses(IMPORT, &["trips.csv, line 2: `8:61` is not a time", "line 3: the route breaks"]);
+    sandbox.write("gmns/trips.csv", "trip_id,origin,d_node_id,departure_time\n");
+    sandbox.refuses(IMPORT, &["lacks o_node_id"]);
 }
 
 #[test]
 fn made_up_trips_follow_tokyos_hours_or_the_users() {
-    let desk = gmns(|text| text.into());
-    desk.write("hours.csv", "hour,share\n3,1\n7,3\n");
+    let sandbox = gmns(|text| text.into());
+    sandbox.write("hours.csv", "hour,share\n3,1\n7,3\n");
     for (profile, shares) in [("tokyo", [0.012864, 0.060666]), ("hours.csv", [0.25, 0.75])] {
-        desk.json(&format!("import gmns --trips 30000 --profile {profile} --out town --force"));
-        let trips = rows(&trips(&desk));
+        sandbox.json(&format!("import gmns --trips 30000 --profile {profile} --out town --force"));
+        let trips = rows(&trips(&sandbox));
         for (hour, share) in [3, 7].into_iter().zip(shares) {
             let count = trips
                 .iter()
@@ -110,18 +113,18 @@ const OSM: &str = r#"<osm>
 
 #[test]
 fn osm_ways_become_links_that_can_be_named_by_way_street_or_place() {
-    let desk = Desk::new();
-    desk.write("map.osm", OSM);
-    desk.write(
+    let sandbox = Sandbox::new();
+    sandbox.write("map.osm", OSM);
+    sandbox.write(
         "trips.csv",
         "trip_id,o_node_id,d_node_id,departure_time\neast,1,4,0\nwest,5,1,100\nagainst,1,5,0\n",
     );
-    let report = desk.json("import map.osm --demand trips.csv --out town");
+    let report = sandbox.json("import map.osm --demand trips.csv --out town");
     assert_eq!([&report["junctions"], &report["links"], &report["trips"]], [4, 5, 2]);
     assert!(
         report["warnings"].to_string().contains("lacks some of their nodes: 1, such as way 10")
     );
-    let east = &rows(&trips(&desk))[0];
+    let east = &rows(&trips(&sandbox))[0];
     assert!((number(east, "distance_m") - 333.585).abs() < 0.01);
     assert!((number(east, "travel_time_s") - 333.585 / 13.4112).abs() < 0.01);
 
@@ -131,44 +134,46 @@ fn osm_ways_become_links_that_can_be_named_by_way_street_or_place() {
         ("near = [0.0029, 0.0001]", 1),
         ("link = '10_0r'", 1),
     ] {
-        desk.write("close.toml", change(&format!("kind = 'close'; {place}")));
+        sandbox.write("close.toml", change(&format!("kind = 'close'; {place}")));
         assert_eq!(
-            desk.json("whatif day --changes close.toml --out closed --force")["trips_stranded"],
+            sandbox.json("whatif day --changes close.toml --out closed --force")["trips_stranded"],
             stranded,
             "{place}"
         );
     }
-    let worst = &desk.json("sweep day --each link --apply speed=0.1 --out ranks")["worst"];
+    let worst = &sandbox.json("sweep day --each link --apply speed=0.1 --out ranks")["worst"];
     // The side street takes 20.0 s, and the main road's longer stretch 16.6 s.
     assert_eq!([&worst[0]["id"], &worst[1]["name"]], ["11_0r", "Main & High"]);
-    desk.write("close.toml", change("kind = 'close'; street = 'Main'"));
-    desk.refuses("whatif day --changes close.toml --out a", &["no street `Main`", "`Main & High`"]);
-    desk.write("close.toml", change("kind = 'close'; near = [35.7, 139.7]"));
-    desk.refuses("whatif day --changes close.toml --out a", &["[longitude, latitude]"]);
-    desk.write("map.osm", &OSM[..OSM.len() - 7]);
-    desk.refuses("import map.osm --out a", &["map.osm, line", "cut short"]);
+    sandbox.write("close.toml", change("kind = 'close'; street = 'Main'"));
+    sandbox
+        .refuses("whatif day --changes close.toml --out a", &["no street `Main`", "`Main & High`"]);
+    sandbox.write("close.toml", change("kind = 'close'; near = [35.7, 139.7]"));
+    sandbox.refuses("whatif day --changes close.toml --out a", &["[longitude, latitude]"]);
+    sandbox.write("map.osm", &OSM[..OSM.len() - 7]);
+    sandbox.refuses("import map.osm --out a", &["map.osm, line", "cut short"]);
 }
 
 #[test]
 fn sumo_vehicles_keep_their_routes() {
-    let desk = Desk::new();
-    desk.write("a.sumocfg", r#"<configuration><net-file value="a.net.xml"/><route-files value="a.rou.xml"/></configuration>"#);
-    desk.write("a.net.xml", r#"<net>
+    let sandbox = Sandbox::new();
+    sandbox.write("a.sumocfg", r#"<configuration><net-file value="a.net.xml"/><route-files value="a.rou.xml"/></configuration>"#);
+    sandbox.write("a.net.xml", r#"<net>
         <edge id=":B_0" function="internal"><lane speed="5" length="9"/></edge>
         <edge id="ab" from="A" to="B"><lane allow="pedestrian" speed="50" length="100"/><lane speed="10" length="100"/></edge>
         <edge id="ba" from="B" to="A"><lane speed="20" length="100"/></edge>
         <junction id="A" x="0" y="0"/><junction id="B" x="100" y="0"/></net>"#);
-    desk.write(
+    sandbox.write(
         "a.rou.xml",
         r#"<routes><route id="round" edges="ab ba ab"/>
         <vehicle id="named" depart="1.5" route="round"/>
         <vehicle id="own" depart="60"><route edges="ba"/></vehicle></routes>"#,
     );
-    desk.json("import a.sumocfg --out town");
-    let times: Vec<_> = rows(&trips(&desk)).iter().map(|trip| number(trip, "arrival_s")).collect();
+    sandbox.json("import a.sumocfg --out town");
+    let times: Vec<_> =
+        rows(&trips(&sandbox)).iter().map(|trip| number(trip, "arrival_s")).collect();
     assert_eq!(times, [26.5, 65.0]);
-    desk.write("a.rou.xml", "<routes>\n<vehicle id='v' depart='0'><route edges='ab ab'/></vehicle>\n<flow id='f'/></routes>");
-    desk.refuses(
+    sandbox.write("a.rou.xml", "<routes>\n<vehicle id='v' depart='0'><route edges='ab ab'/></vehicle>\n<flow id='f'/></routes>");
+    sandbox.refuses(
         "import a.sumocfg --out b",
         &["line 2: the route breaks", "line 3: a flow needs `number`"],
     );

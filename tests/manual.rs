@@ -1,7 +1,7 @@
 //! The commands that the manual gives work as they stand.
 #![cfg(target_os = "linux")]
 
-use crate::desk::{Desk, own};
+use crate::sandbox::{Sandbox, own};
 use crate::serving::Server;
 
 /// A grid of streets round the place that the manual closes. A format is told by its content, so this
@@ -25,23 +25,23 @@ fn extract() -> String {
 
 /// Saves each TOML block under the name in its first line, runs each line that begins with `tidewarp`,
 /// and counts those.
-fn follow(desk: &Desk, page: &str) -> usize {
+fn follow(sandbox: &Sandbox, page: &str) -> usize {
     let text = std::fs::read_to_string(own("..").join(page)).unwrap();
     let blocks = || text.split("```").skip(1).step_by(2);
     for toml in blocks().filter_map(|block| block.strip_prefix("toml\n# ")) {
         let (name, content) = toml.split_once('\n').unwrap();
-        desk.write(name, content);
+        sandbox.write(name, content);
     }
     let lines = blocks().filter(|block| block.starts_with("sh\n")).flat_map(str::lines);
     let commands: Vec<_> =
         lines.filter_map(|line| line.strip_prefix("tidewarp ")?.split('#').next()).collect();
     for command in &commands {
         if command.starts_with("serve") {
-            let server = Server::start(desk, command);
+            let server = Server::start(sandbox, command);
             assert_eq!(server.send("GET /", "", "").0, 200);
             server.stop();
         } else {
-            desk.text(command);
+            sandbox.text(command);
         }
     }
     commands.len()
@@ -50,19 +50,19 @@ fn follow(desk: &Desk, page: &str) -> usize {
 #[test]
 fn the_readme_and_the_tutorial_can_be_followed() {
     for (page, least) in [("README.md", 5), ("docs/tutorial.md", 10)] {
-        let desk = Desk::new();
-        desk.write("city.osm.pbf", extract());
-        assert!(follow(&desk, page) >= least, "{page}");
+        let sandbox = Sandbox::new();
+        sandbox.write("city.osm.pbf", extract());
+        assert!(follow(&sandbox, page) >= least, "{page}");
     }
 }
 
 #[test]
 fn every_command_has_an_example_and_a_place_in_the_reference() {
-    let (desk, reference) =
-        (Desk::new(), std::fs::read_to_string(own("../docs/commands.md")).unwrap());
+    let (sandbox, reference) =
+        (Sandbox::new(), std::fs::read_to_string(own("../docs/commands.md")).unwrap());
     let mut commands = vec![String::new()];
     while let Some(command) = commands.pop() {
-        let help = desk.text(&format!("{command} --help"));
+        let help = sandbox.text(&format!("{command} --help"));
         let listed = help
             .split_once("Commands:\n")
             .unwrap_or_default()
@@ -83,10 +83,10 @@ fn every_command_has_an_example_and_a_place_in_the_reference() {
             assert!(reference.contains(&format!("`{}", command.trim())), "{command}");
         }
     }
-    assert_eq!(desk.text("--version").trim(), concat!("tidewarp ", env!("CARGO_PKG_VERSION")));
+    assert_eq!(sandbox.text("--version").trim(), concat!("tidewarp ", env!("CARGO_PKG_VERSION")));
     assert!(
         ["bash", "zsh", "fish"]
             .iter()
-            .all(|shell| desk.text(&format!("completions {shell}")).contains("time-parallel"))
+            .all(|shell| sandbox.text(&format!("completions {shell}")).contains("time-parallel"))
     );
 }

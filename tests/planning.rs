@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::desk::Desk;
+use crate::sandbox::Sandbox;
 
 /// A table for workers that each handle 100,000 events a second, and scale perfectly.
 fn table(model: &str, most: usize) -> String {
@@ -23,12 +23,12 @@ fn counts(plan: &Value) -> Vec<u64> {
 
 #[test]
 fn a_plan_follows_the_arithmetic_and_refuses_what_cannot_be_met() {
-    let desk = Desk::new();
+    let sandbox = Sandbox::new();
     // Ten million events, so 100 s for one worker.
-    desk.json("generate phold --lps 6250 --end 100 --out phold");
-    desk.write("table.toml", table("phold", 8));
+    sandbox.json("generate phold --lps 6250 --end 100 --out phold");
+    sandbox.write("table.toml", table("phold", 8));
     let plan = |options: &str| {
-        desk.json(&format!("plan phold --saturation table.toml --price 36 {options}"))
+        sandbox.json(&format!("plan phold --saturation table.toml --price 36 {options}"))
     };
     let relaxed = plan("--deadline 1h");
     assert_eq!(counts(&relaxed), [1]);
@@ -40,37 +40,38 @@ fn a_plan_follows_the_arithmetic_and_refuses_what_cannot_be_met() {
     assert!(plan("--deadline 30s")["wall_s"].as_f64() <= Some(30.0));
 
     let refused = "plan phold --saturation table.toml";
-    desk.refuses(
+    sandbox.refuses(
         &format!("{refused} --deadline 5s"),
         &["cannot be met", "--deadline 12.", "8 workers"],
     );
-    desk.refuses(&format!("{refused} --pace 50 --max-workers 3"), &["cannot be met", "3 workers"]);
-    desk.refuses(
+    sandbox
+        .refuses(&format!("{refused} --pace 50 --max-workers 3"), &["cannot be met", "3 workers"]);
+    sandbox.refuses(
         "run phold --out late --workers auto --saturation table.toml --deadline 5s",
         &["cannot be met"],
     );
-    assert!(!desk.path("late").exists());
-    desk.write("other.toml", table("traffic", 2));
-    desk.refuses("plan phold --saturation other.toml", &["`traffic`", "calibrate"]);
-    desk.refuses("plan phold", &["--saturation"]);
+    assert!(!sandbox.path("late").exists());
+    sandbox.write("other.toml", table("traffic", 2));
+    sandbox.refuses("plan phold --saturation other.toml", &["`traffic`", "calibrate"]);
+    sandbox.refuses("plan phold", &["--saturation"]);
 }
 
 #[test]
 fn a_paced_day_follows_its_load_and_reports_its_plan_and_saving() {
-    let desk = Desk::new();
-    desk.json("generate city --junctions 900 --trips 12000 --out city");
-    let oracle = desk.json("run city --out oracle --sync sequential --no-history");
+    let sandbox = Sandbox::new();
+    sandbox.json("generate city --junctions 900 --trips 12000 --out city");
+    let oracle = sandbox.json("run city --out oracle --sync sequential --no-history");
     let fleet = "--worker-speed 20000";
-    desk.json(&format!("calibrate city --out table.toml --max-workers 4 {fleet}"));
-    desk.refuses("calibrate city --out table.toml --max-workers 4", &["already exists"]);
+    sandbox.json(&format!("calibrate city --out table.toml --max-workers 4 {fleet}"));
+    sandbox.refuses("calibrate city --out table.toml --max-workers 4", &["already exists"]);
     // Other tests share the cores, so the plan is made from figures that they cannot disturb.
-    assert!(desk.read("table.toml").contains("workers = 4"));
-    desk.write("ideal.toml", table("traffic", 6).replace("1e5", "2e4"));
+    assert!(sandbox.read("table.toml").contains("workers = 4"));
+    sandbox.write("ideal.toml", table("traffic", 6).replace("1e5", "2e4"));
     let aim = "--saturation ideal.toml --pace 10000";
-    let planned = counts(&desk.json(&format!("plan city {aim}")));
+    let planned = counts(&sandbox.json(&format!("plan city {aim}")));
     assert!(planned[0] < *planned.iter().max().unwrap(), "{planned:?}");
 
-    let report = desk.json(&format!("run city --out day --workers auto {aim} {fleet}"));
+    let report = sandbox.json(&format!("run city --out day --workers auto {aim} {fleet}"));
     assert_eq!(report["digest"], oracle["digest"]);
     // It is never ahead of the clock, however fast the machine.
     assert!(report["wall_s"].as_f64() > Some(86_400.0 / 10_000.0));
@@ -79,15 +80,15 @@ fn a_paced_day_follows_its_load_and_reports_its_plan_and_saving() {
             && report["cost"]["emulated"] == true
     );
     assert!(report["cost"]["predicted"]["total_usd"].as_f64() > Some(0.0));
-    let stored: Value = serde_json::from_str(&desk.read("day/cost.json")).unwrap();
+    let stored: Value = serde_json::from_str(&sandbox.read("day/cost.json")).unwrap();
     assert_eq!(stored["content"]["workers"], report["cost"]["workers"]);
 }
 
 #[test]
 fn auto_calibrates_first_when_it_has_no_table() {
-    let desk = Desk::with_day();
-    let report = desk.json("run city --out auto --workers auto --max-workers 2 --deadline 10m");
+    let sandbox = Sandbox::with_day();
+    let report = sandbox.json("run city --out auto --workers auto --max-workers 2 --deadline 10m");
     assert!(report["cost"]["fixed_fleet"]["workers"] == 1, "{report}");
-    desk.assert_like_day("auto", &report);
-    assert!(!counts(&desk.json("plan city --saturation auto/saturation.toml")).is_empty());
+    sandbox.assert_like_day("auto", &report);
+    assert!(!counts(&sandbox.json("plan city --saturation auto/saturation.toml")).is_empty());
 }

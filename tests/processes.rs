@@ -3,40 +3,40 @@
 
 use rustix::process::Signal;
 
-use crate::desk::{Desk, wait_until};
 use crate::running::{Running, signal};
+use crate::sandbox::{Sandbox, wait_until};
 
 /// A run that would take hours, once it is under way.
-fn long_run(desk: &Desk) -> Running {
-    desk.json("generate phold --lps 2000 --end 1000000 --out phold");
-    let mut master = desk.start("run phold --out day --workers 3");
-    wait_until("history is written", || desk.path("day/history").exists());
+fn long_run(sandbox: &Sandbox) -> Running {
+    sandbox.json("generate phold --lps 2000 --end 1000000 --out phold");
+    let mut master = sandbox.start("run phold --out day --workers 3");
+    wait_until("history is written", || sandbox.path("day/history").exists());
     assert_eq!(master.workers().len(), 3);
     master
 }
 
 #[test]
 fn ctrl_c_ends_all_workers_and_leaves_no_finished_run() {
-    let desk = Desk::new();
-    let master = long_run(&desk);
+    let sandbox = Sandbox::new();
+    let master = long_run(&sandbox);
     signal(master.id(), Signal::INT);
     master.fails(1, &["interrupted"]);
-    desk.refuses("export day trips", &["unfinished"]);
+    sandbox.refuses("export day trips", &["unfinished"]);
 }
 
 #[test]
 fn workers_end_when_their_master_is_killed() {
-    let desk = Desk::new();
-    long_run(&desk).kill();
-    desk.refuses("export day trips", &["unfinished"]);
+    let sandbox = Sandbox::new();
+    long_run(&sandbox).kill();
+    sandbox.refuses("export day trips", &["unfinished"]);
 }
 
 #[test]
 fn a_run_has_one_writer_and_shows_no_secret_in_its_workers_arguments() {
-    let desk = Desk::new();
-    let mut master = long_run(&desk);
+    let sandbox = Sandbox::new();
+    let mut master = long_run(&sandbox);
     for flag in ["", "--resume", "--force"] {
-        desk.refuses(&format!("run phold --out day {flag}"), &["being written by another"]);
+        sandbox.refuses(&format!("run phold --out day {flag}"), &["being written by another"]);
     }
     for worker in master.workers() {
         let read = |part| std::fs::read(format!("/proc/{worker}/{part}")).unwrap();
@@ -48,9 +48,9 @@ fn a_run_has_one_writer_and_shows_no_secret_in_its_workers_arguments() {
 
 #[test]
 fn a_run_costs_its_worker_seconds_at_the_price() {
-    let desk = Desk::with_day();
+    let sandbox = Sandbox::with_day();
     for (price, usd_per_hour) in [("--price 7.2", 7.2), ("--machine c7i.4xlarge", 0.714)] {
-        let report = desk.json(&format!(
+        let report = sandbox.json(&format!(
             "run city --out priced --force --schedule 0:00=1,0:30=3,1:00=2 {price}"
         ));
         let (seconds, wall_s) = (
@@ -67,9 +67,9 @@ fn a_run_costs_its_worker_seconds_at_the_price() {
 
 #[test]
 fn the_demo_runs_on_changing_workers_and_verifies_its_what_if() {
-    let desk = Desk::new();
-    let report = desk.json("demo");
-    assert!(desk.read(report["report"]["out"].as_str().unwrap()).contains("300,000"));
+    let sandbox = Sandbox::new();
+    let report = sandbox.json("demo");
+    assert!(sandbox.read(report["report"]["out"].as_str().unwrap()).contains("300,000"));
     assert!(
         report["run"]["shards_migrated"].as_u64() > Some(0)
             && report["run"]["cost"]["total_usd"].as_f64() > Some(0.0)

@@ -1,13 +1,13 @@
 //! Real networks, which are other people's and are kept in `shared/` beside the checkout.
 
-use crate::desk::{Desk, change, number, rows};
 use crate::one_answer::{BOTH, run_every_way};
+use crate::sandbox::{Sandbox, change, number, rows};
 use crate::sweeps::assert_exact;
 
-fn tokyo() -> Desk {
-    let desk = Desk::new();
-    desk.json("import shared/data/osm/tokyo-shinjuku-shibuya/shinjuku-shibuya.osm.pbf --trips 200000 --profile tokyo --out tokyo");
-    desk
+fn tokyo() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.json("import shared/data/osm/tokyo-shinjuku-shibuya/shinjuku-shibuya.osm.pbf --trips 200000 --profile tokyo --out tokyo");
+    sandbox
 }
 
 #[test]
@@ -19,36 +19,36 @@ fn tokyo_has_one_answer() {
 #[test]
 #[ignore = "needs ../shared"]
 fn tokyo_is_believable_and_answers_a_closure_exactly() {
-    let desk = tokyo();
-    let day = desk.json("run tokyo --out day --schedule 0:00=1,6:00=3,20:00=2");
+    let sandbox = tokyo();
+    let day = sandbox.json("run tokyo --out day --schedule 0:00=1,6:00=3,20:00=2");
     assert_eq!(day["trips_completed"], 200_000);
     assert!(day["stuck_releases"].as_u64() < Some(2000));
-    let trips = rows(&desk.text("export day trips"));
+    let trips = rows(&sandbox.text("export day trips"));
     let sum = |column| trips.iter().map(|trip| number(trip, column)).sum::<f64>();
     let kph = 3.6 * sum("distance_m") / sum("travel_time_s");
     assert!((12.0..35.0).contains(&kph), "{kph} km/h");
 
-    desk.write(
+    sandbox.write(
         "closure.toml",
         change("kind = 'close'; near = [139.7020, 35.6640]; from = '08:00'; until = '09:00'"),
     );
-    let closed = desk.json("whatif day --changes closure.toml --out closed --verify");
+    let closed = sandbox.json("whatif day --changes closure.toml --out closed --verify");
     assert!(closed["trips_changed"].as_u64() > Some(0) && closed["fell_back"] == false, "{closed}");
 }
 
 #[test]
 #[ignore = "needs ../shared"]
 fn fifty_rows_of_a_sweep_of_tokyo_equal_their_full_runs() {
-    let desk = tokyo();
-    desk.json("run tokyo --out day");
-    desk.json(
+    let sandbox = tokyo();
+    sandbox.json("run tokyo --out day");
+    sandbox.json(
         "sweep day --each link --apply close --from 8:00 --until 9:00 --sample 200 --out ranks",
     );
-    let ranking = rows(&desk.read("ranks/ranking.csv"));
+    let ranking = rows(&sandbox.read("ranks/ranking.csv"));
     let met: Vec<_> = ranking.iter().filter(|row| row["trips_changed"] != "0").collect();
     assert!(met.len() >= 50);
     let sampled = (0..50).map(|nth| met[nth * met.len() / 50]);
-    assert_exact(&desk, "tokyo", sampled, |id| {
+    assert_exact(&sandbox, "tokyo", sampled, |id| {
         format!("kind = 'close'; link = '{id}'; from = '8:00'; until = '9:00'")
     });
 }
@@ -56,7 +56,7 @@ fn fifty_rows_of_a_sweep_of_tokyo_equal_their_full_runs() {
 #[test]
 #[ignore = "needs ../shared"]
 fn osm_extracts_have_the_junctions_and_links_that_an_independent_count_gives() {
-    let desk = Desk::new();
+    let sandbox = Sandbox::new();
     let extracts = [
         ("tokyo-shinjuku-shibuya/shinjuku-shibuya.osm.gz", 14_675.0, 34_507.0),
         ("monaco/monaco.osm.pbf", 1_714.0, 3_218.0),
@@ -65,17 +65,20 @@ fn osm_extracts_have_the_junctions_and_links_that_an_independent_count_gives() {
     ];
     for (file, junctions, links) in extracts {
         let report =
-            desk.json(&format!("import shared/data/osm/{file} --trips 2000 --out map --force"));
+            sandbox.json(&format!("import shared/data/osm/{file} --trips 2000 --out map --force"));
         for (key, count) in [("junctions", junctions), ("links", links)] {
             assert!((report[key].as_f64().unwrap() / count - 1.0).abs() < 0.1, "{file}: {report}");
         }
-        assert_eq!(desk.json("run map --out day --force")["trips_completed"], 2000);
+        assert_eq!(sandbox.json("run map --out day --force")["trips_completed"], 2000);
     }
-    desk.json(
+    sandbox.json(
         "import shared/data/osm/tokyo-shibuya-station/shibuya.osm.pbf --trips 2000 --out binary",
     );
-    assert_eq!(desk.json("run binary --out a")["digest"], desk.json("run map --out b")["digest"]);
-    desk.refuses(
+    assert_eq!(
+        sandbox.json("run binary --out a")["digest"],
+        sandbox.json("run map --out b")["digest"]
+    );
+    sandbox.refuses(
         "import shared/data/osm/tokyo-center-nodes-only/tokyo-center.osm.pbf --out c",
         &["no ways"],
     );
@@ -84,9 +87,9 @@ fn osm_extracts_have_the_junctions_and_links_that_an_independent_count_gives() {
 #[test]
 #[ignore = "needs ../shared"]
 fn tokyos_events_are_predicted_within_a_tenth_in_every_hour() {
-    let desk = tokyo();
-    desk.json("run tokyo --out day --workers 2 --no-history");
-    let cost: serde_json::Value = serde_json::from_str(&desk.read("day/cost.json")).unwrap();
+    let sandbox = tokyo();
+    sandbox.json("run tokyo --out day --workers 2 --no-history");
+    let cost: serde_json::Value = serde_json::from_str(&sandbox.read("day/cost.json")).unwrap();
     let hourly = |column: &str| {
         let hours = cost["content"]["timeline"][column].as_array().unwrap().chunks(12).take(24);
         hours
@@ -105,22 +108,22 @@ fn tokyos_events_are_predicted_within_a_tenth_in_every_hour() {
 #[test]
 #[ignore = "needs ../shared"]
 fn tokyos_ten_busiest_links_are_closed_slowed_and_narrowed_exactly() {
-    let desk = tokyo();
-    desk.json("run tokyo --out day");
-    let mut links = rows(&desk.text("export day links --interval 3600000"));
+    let sandbox = tokyo();
+    sandbox.json("run tokyo --out day");
+    let mut links = rows(&sandbox.text("export day links --interval 3600000"));
     links.sort_by_key(|link| std::cmp::Reverse(number(link, "volume") as u64));
     for link in &links[..10] {
         for keys in
             ["kind = 'close'", "kind = 'speed'; factor = 0.3", "kind = 'capacity'; factor = 0.1"]
         {
-            desk.write(
+            sandbox.write(
                 "peak.toml",
                 change(&format!(
                     "{keys}; link = '{}'; from = '7:00'; until = '9:30'",
                     link["link_id"]
                 )),
             );
-            let answer = desk.json("whatif day --changes peak.toml --out peak --force --verify");
+            let answer = sandbox.json("whatif day --changes peak.toml --out peak --force --verify");
             assert!(
                 answer["verified"] == true && answer["trips_changed"].as_u64() > Some(0),
                 "{answer}"
@@ -146,8 +149,8 @@ fn the_cases_of_exactness_and_of_replacing_pass() {
         env!("CARGO_BIN_EXE_tidewarp"),
         cases.join(" shared/cases/")
     );
-    let desk = Desk::new();
-    let output = desk.command_of("python3", &words).output().unwrap();
+    let sandbox = Sandbox::new();
+    let output = sandbox.command_of("python3", &words).output().unwrap();
     assert!(
         output.status.success(),
         "{}",

@@ -7,17 +7,17 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::symlink;
 use std::path::Path;
 
-use crate::desk::{Desk, change};
 use crate::running::Running;
+use crate::sandbox::{Sandbox, change};
 
-fn with_closure() -> Desk {
-    let desk = Desk::new();
-    desk.json("generate city --junctions 100 --trips 300 --hours 1.5 --out city");
-    desk.json("generate city --junctions 100 --trips 200 --hours 1.5 --out other");
-    desk.json("run city --out day");
-    desk.write("close.toml", change("kind = 'close'; junction = 55; until = '0:40'"));
-    desk.write("both.toml", "[[decision]]\noptions = [[], [{ kind = 'close', junction = 55 }]]");
-    desk
+fn with_closure() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.json("generate city --junctions 100 --trips 300 --hours 1.5 --out city");
+    sandbox.json("generate city --junctions 100 --trips 200 --hours 1.5 --out other");
+    sandbox.json("run city --out day");
+    sandbox.write("close.toml", change("kind = 'close'; junction = 55; until = '0:40'"));
+    sandbox.write("both.toml", "[[decision]]\noptions = [[], [{ kind = 'close', junction = 55 }]]");
+    sandbox
 }
 
 /// The files under a folder, without the random part of their names.
@@ -34,8 +34,8 @@ fn files(folder: &Path) -> BTreeSet<String> {
     folder.read_dir().unwrap().flatten().flat_map(within).collect()
 }
 
-fn count(desk: &Desk, folder: &str) -> usize {
-    files(&desk.path(folder)).len()
+fn count(sandbox: &Sandbox, folder: &str) -> usize {
+    files(&sandbox.path(folder)).len()
 }
 
 const MAKERS: [&str; 6] = [
@@ -49,7 +49,7 @@ const MAKERS: [&str; 6] = [
 
 #[test]
 fn any_kind_replaces_any_other_and_only_the_users_files_are_left_of_it() {
-    let desk = with_closure();
+    let sandbox = with_closure();
     let own = [
         "notes.txt",
         "maps/tiles.pack",
@@ -61,83 +61,83 @@ fn any_kind_replaces_any_other_and_only_the_users_files_are_left_of_it() {
         "run.json#1",
         "a b/\u{1b}[2J\n%41#",
     ];
-    desk.json("run city --out out");
+    sandbox.json("run city --out out");
     own.iter().for_each(|name| {
-        desk.write(&format!("out/{name}"), "mine, and longer than an entry of an index")
+        sandbox.write(&format!("out/{name}"), "mine, and longer than an entry of an index")
     });
-    std::fs::write(desk.path("out").join(OsStr::from_bytes(b"caf\xe9")), "mine").unwrap();
-    symlink(".", desk.path("out/loop")).unwrap();
-    symlink("nowhere", desk.path("out/history/dangling")).unwrap();
+    std::fs::write(sandbox.path("out").join(OsStr::from_bytes(b"caf\xe9")), "mine").unwrap();
+    symlink(".", sandbox.path("out/loop")).unwrap();
+    symlink("nowhere", sandbox.path("out/history/dangling")).unwrap();
 
     for (old, new) in
         (0..MAKERS.len()).flat_map(|old| (old..MAKERS.len()).map(move |new| (old, new)))
     {
         for maker in [old, new] {
-            desk.json(&format!("{} --out out --force", MAKERS[maker]));
-            if !desk.path(&format!("fresh{maker}")).exists() {
-                desk.json(&format!("{} --out fresh{maker}", MAKERS[maker]));
+            sandbox.json(&format!("{} --out out --force", MAKERS[maker]));
+            if !sandbox.path(&format!("fresh{maker}")).exists() {
+                sandbox.json(&format!("{} --out fresh{maker}", MAKERS[maker]));
             }
             assert_eq!(
-                count(&desk, "out"),
-                count(&desk, &format!("fresh{maker}")) + own.len() + 3,
+                count(&sandbox, "out"),
+                count(&sandbox, &format!("fresh{maker}")) + own.len() + 3,
                 "{:?}",
-                files(&desk.path("out"))
+                files(&sandbox.path("out"))
             );
         }
     }
-    assert!(own.iter().all(|name| desk.read(&format!("out/{name}")).starts_with("mine")));
-    desk.assert_same_tables("out", "day");
+    assert!(own.iter().all(|name| sandbox.read(&format!("out/{name}")).starts_with("mine")));
+    sandbox.assert_same_tables("out", "day");
 }
 
 #[test]
 fn a_report_goes_with_its_run_and_a_replaced_scenario_is_as_a_new_one() {
-    let desk = with_closure();
-    desk.json("report day");
-    desk.json("run other --out day --force");
-    assert!(!desk.path("day/report.html").exists());
-    desk.json("generate city --junctions 100 --trips 200 --hours 1.5 --out city --force");
-    assert_eq!(desk.read("city/scenario.json"), desk.read("other/scenario.json"));
+    let sandbox = with_closure();
+    sandbox.json("report day");
+    sandbox.json("run other --out day --force");
+    assert!(!sandbox.path("day/report.html").exists());
+    sandbox.json("generate city --junctions 100 --trips 200 --hours 1.5 --out city --force");
+    assert_eq!(sandbox.read("city/scenario.json"), sandbox.read("other/scenario.json"));
 }
 
 #[test]
 fn nothing_is_written_over_a_users_file_or_through_a_link() {
-    let desk = with_closure();
-    desk.write("theirs/run.json", r#"{"format": "of another program"}"#);
-    desk.refuses("run city --out theirs --force", &["other files"]);
-    desk.write("day/ranking.csv", "my own ranking");
-    desk.json("run city --out base");
-    desk.refuses(
+    let sandbox = with_closure();
+    sandbox.write("theirs/run.json", r#"{"format": "of another program"}"#);
+    sandbox.refuses("run city --out theirs --force", &["other files"]);
+    sandbox.write("day/ranking.csv", "my own ranking");
+    sandbox.json("run city --out base");
+    sandbox.refuses(
         "sweep base --each trip --apply remove --sample 1 --out day --force",
         &["day/ranking.csv", "in the way"],
     );
 
-    desk.rename("day/history", "elsewhere");
-    symlink("../elsewhere", desk.path("day/history")).unwrap();
-    let moved = files(&desk.path("elsewhere"));
-    desk.refuses("run city --out day --force", &["day/history", "in the way"]);
-    desk.assert_same_tables("day", "base");
-    desk.json("branch city --decisions both.toml --out day --force");
-    assert_eq!(files(&desk.path("elsewhere")), moved);
+    sandbox.rename("day/history", "elsewhere");
+    symlink("../elsewhere", sandbox.path("day/history")).unwrap();
+    let moved = files(&sandbox.path("elsewhere"));
+    sandbox.refuses("run city --out day --force", &["day/history", "in the way"]);
+    sandbox.assert_same_tables("day", "base");
+    sandbox.json("branch city --decisions both.toml --out day --force");
+    assert_eq!(files(&sandbox.path("elsewhere")), moved);
 }
 
 #[test]
 fn the_old_run_serves_until_its_replacement_is_resumed_and_finished() {
-    let desk = with_closure();
-    let (old, new) = (desk.text("export day links"), desk.json("run other --out new"));
+    let sandbox = with_closure();
+    let (old, new) = (sandbox.text("export day links"), sandbox.json("run other --out new"));
     let mut master =
-        desk.start("run other --out day --force --worker-speed 500 --checkpoint-every 0");
-    master.await_that("there is a checkpoint", |_| desk.path("day/checkpoint.json").exists());
-    assert_eq!(desk.text("export day links"), old);
+        sandbox.start("run other --out day --force --worker-speed 500 --checkpoint-every 0");
+    master.await_that("there is a checkpoint", |_| sandbox.path("day/checkpoint.json").exists());
+    assert_eq!(sandbox.text("export day links"), old);
     master.kill();
-    assert_eq!(desk.text("export day links"), old);
-    desk.json("whatif day --changes close.toml --out closed --verify");
+    assert_eq!(sandbox.text("export day links"), old);
+    sandbox.json("whatif day --changes close.toml --out closed --verify");
 
-    desk.refuses("run other --out day", &["unfinished run", "--resume"]);
-    let resumed = desk.json("run other --out day --resume");
+    sandbox.refuses("run other --out day", &["unfinished run", "--resume"]);
+    let resumed = sandbox.json("run other --out day --resume");
     assert!(resumed["digest"] == new["digest"] && resumed["cost"]["attempts"] == 2);
-    desk.assert_same_tables("day", "new");
+    sandbox.assert_same_tables("day", "new");
     assert!(
-        files(&desk.path("day"))
+        files(&sandbox.path("day"))
             .iter()
             .all(|file| !file.contains(char::is_uppercase) && !file.contains("snapshots"))
     );
@@ -145,23 +145,23 @@ fn the_old_run_serves_until_its_replacement_is_resumed_and_finished() {
 
 #[test]
 fn a_base_that_is_run_again_with_the_same_result_serves_its_what_ifs() {
-    let desk = with_closure();
-    desk.json("whatif day --changes close.toml --out closed");
-    let links = desk.text("export closed links");
-    desk.json("run city --out day --force --workers 2");
-    assert_eq!(desk.text("export closed links"), links);
-    std::fs::remove_dir_all(desk.path("day")).unwrap();
-    desk.json("run city --out day --sync optimistic");
-    assert_eq!(desk.text("export closed links"), links);
-    desk.json("run city --out day --force --no-history");
-    desk.refuses("export closed trips", &["has changed"]);
+    let sandbox = with_closure();
+    sandbox.json("whatif day --changes close.toml --out closed");
+    let links = sandbox.text("export closed links");
+    sandbox.json("run city --out day --force --workers 2");
+    assert_eq!(sandbox.text("export closed links"), links);
+    std::fs::remove_dir_all(sandbox.path("day")).unwrap();
+    sandbox.json("run city --out day --sync optimistic");
+    assert_eq!(sandbox.text("export closed links"), links);
+    sandbox.json("run city --out day --force --no-history");
+    sandbox.refuses("export closed trips", &["has changed"]);
 }
 
 /// A command under strace, which logs or tampers with its system calls.
-fn traced(desk: &Desk, options: &str, words: &str) -> Running {
+fn traced(sandbox: &Sandbox, options: &str, words: &str) -> Running {
     let program = env!("CARGO_BIN_EXE_tidewarp");
     Running::new(
-        &mut desk
+        &mut sandbox
             .command_of("strace", &format!("-f -qq -o calls {options} {program} {words} --json")),
     )
 }
@@ -169,30 +169,30 @@ fn traced(desk: &Desk, options: &str, words: &str) -> Running {
 #[test]
 #[ignore = "needs strace"]
 fn a_replacement_that_is_killed_at_any_step_leaves_one_whole_run_and_is_resumed() {
-    let desk = with_closure();
-    desk.json("run other --out new");
-    let [old, new] = ["day", "new"].map(|run| desk.text(&format!("export {run} links")));
+    let sandbox = with_closure();
+    sandbox.json("run other --out new");
+    let [old, new] = ["day", "new"].map(|run| sandbox.text(&format!("export {run} links")));
     let mut found = BTreeSet::new();
     for call in ["rename", "unlink"] {
         for nth in 1.. {
-            desk.json("run city --out day --force");
+            sandbox.json("run city --out day --force");
             let blow = format!("-e trace={call} -e inject={call}:signal=KILL:when={nth}");
-            if traced(&desk, &blow, "run other --out day --force").end() == Some(0) {
+            if traced(&sandbox, &blow, "run other --out day --force").end() == Some(0) {
                 break;
             }
-            let links = desk.text("export day links");
+            let links = sandbox.text("export day links");
             assert!(links == old || links == new, "at {call} {nth}");
             found.insert(links == new);
             // Before its first step, a replacement has left no sign of itself.
-            let flag = if desk.path("day/UNFINISHED").exists() || links == new {
+            let flag = if sandbox.path("day/UNFINISHED").exists() || links == new {
                 "--resume"
             } else {
                 "--force"
             };
-            desk.json(&format!("run other --out day {flag}"));
-            assert_eq!(desk.text("export day links"), new, "at {call} {nth}");
-            let left = files(&desk.path("day")).into_iter().filter(|file| file != "WRITER");
-            assert_eq!(left.count(), count(&desk, "new"), "at {call} {nth}");
+            sandbox.json(&format!("run other --out day {flag}"));
+            assert_eq!(sandbox.text("export day links"), new, "at {call} {nth}");
+            let left = files(&sandbox.path("day")).into_iter().filter(|file| file != "WRITER");
+            assert_eq!(left.count(), count(&sandbox, "new"), "at {call} {nth}");
         }
     }
     assert_eq!(found.len(), 2);
@@ -201,11 +201,11 @@ fn a_replacement_that_is_killed_at_any_step_leaves_one_whole_run_and_is_resumed(
 #[test]
 #[ignore = "needs strace"]
 fn every_object_and_its_name_are_on_the_disk_before_the_manifest_is_named() {
-    let desk = with_closure();
+    let sandbox = with_closure();
     for (maker, out) in MAKERS.iter().zip(0..) {
-        traced(&desk, "-y -e trace=fsync,rename", &format!("{maker} --out out{out}")).succeeds();
+        traced(&sandbox, "-y -e trace=fsync,rename", &format!("{maker} --out out{out}")).succeeds();
         let (calls, root) =
-            (desk.read("calls"), desk.path(&format!("out{out}")).canonicalize().unwrap());
+            (sandbox.read("calls"), sandbox.path(&format!("out{out}")).canonicalize().unwrap());
         let is_manifest = |file: &String| {
             ["scenario", "run", "sweep", "branches"].contains(&file.trim_end_matches(".json"))
         };
@@ -231,32 +231,32 @@ fn every_object_and_its_name_are_on_the_disk_before_the_manifest_is_named() {
 #[test]
 #[ignore = "needs strace"]
 fn a_run_has_one_writer_where_locks_do_not_work() {
-    let desk = with_closure();
-    let mut first = desk.start("run city --out again --worker-speed 500");
-    first.await_that("it writes", |_| desk.path("again/UNFINISHED").exists());
+    let sandbox = with_closure();
+    let mut first = sandbox.start("run city --out again --worker-speed 500");
+    first.await_that("it writes", |_| sandbox.path("again/UNFINISHED").exists());
     for outcome in ["retval=0", "error=ENOLCK"] {
-        traced(&desk, &format!("-e inject=flock:{outcome}"), "run city --out again --force")
+        traced(&sandbox, &format!("-e inject=flock:{outcome}"), "run city --out again --force")
             .fails(2, &["being written by another"]);
     }
 }
 
 #[test]
 fn a_writer_whose_claim_has_been_taken_over_writes_no_manifest() {
-    let desk = with_closure();
-    let mut first = desk.start("run city --out again --worker-speed 2000");
-    first.await_that("it writes", |_| desk.path("again/UNFINISHED").exists());
-    desk.write("taken", "0123456789abcdef another-machine 1 1 1\n");
-    desk.rename("taken", "again/WRITER");
+    let sandbox = with_closure();
+    let mut first = sandbox.start("run city --out again --worker-speed 2000");
+    first.await_that("it writes", |_| sandbox.path("again/UNFINISHED").exists());
+    sandbox.write("taken", "0123456789abcdef another-machine 1 1 1\n");
+    sandbox.rename("taken", "again/WRITER");
     first.fails(2, &["being written by another"]);
-    assert!(!desk.path("again/run.json").exists());
+    assert!(!sandbox.path("again/run.json").exists());
 }
 
 #[test]
 fn no_manifest_names_a_pack_that_has_gone() {
-    let desk = with_closure();
-    let mut master = desk.start("run city --out again --worker-speed 1000 --checkpoint-every 0");
-    master.await_that("there is a checkpoint", |_| desk.path("again/checkpoint.json").exists());
-    desk.rename("again/history", "gone");
+    let sandbox = with_closure();
+    let mut master = sandbox.start("run city --out again --worker-speed 1000 --checkpoint-every 0");
+    master.await_that("there is a checkpoint", |_| sandbox.path("again/checkpoint.json").exists());
+    sandbox.rename("again/history", "gone");
     master.fails(2, &["again/history", "missing"]);
-    assert!(!desk.path("again/run.json").exists());
+    assert!(!sandbox.path("again/run.json").exists());
 }

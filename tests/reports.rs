@@ -1,20 +1,20 @@
 //! What reports say, whatever they are of. `browser/` looks at what they draw.
 
-use crate::desk::{Desk, change};
+use crate::sandbox::{Sandbox, change};
 
-fn report(desk: &Desk, folder: &str) -> String {
-    desk.read(desk.json(&format!("report {folder}"))["out"].as_str().unwrap())
+fn report(sandbox: &Sandbox, folder: &str) -> String {
+    sandbox.read(sandbox.json(&format!("report {folder}"))["out"].as_str().unwrap())
 }
 
 #[test]
 fn a_network_without_coordinates_gets_its_tables_and_the_reason() {
-    let desk = Desk::with_samples();
-    std::fs::remove_file(desk.path("tntp/Town_node.tntp")).unwrap();
-    desk.json("import tntp --out town");
-    desk.json("run town --out day");
-    desk.write("slow.toml", change("kind = 'speed'; link = '4-5'; factor = 0.5"));
-    desk.json("whatif day --changes slow.toml --out slow");
-    desk.json("sweep day --each link --apply speed=0.5 --out ranks");
+    let sandbox = Sandbox::with_samples();
+    std::fs::remove_file(sandbox.path("tntp/Town_node.tntp")).unwrap();
+    sandbox.json("import tntp --out town");
+    sandbox.json("run town --out day");
+    sandbox.write("slow.toml", change("kind = 'speed'; link = '4-5'; factor = 0.5"));
+    sandbox.json("whatif day --changes slow.toml --out slow");
+    sandbox.json("sweep day --each link --apply speed=0.5 --out ranks");
     // Three trips each take 105 s longer.
     let expected = [
         ("day", "Departures an hour"),
@@ -22,30 +22,30 @@ fn a_network_without_coordinates_gets_its_tables_and_the_reason() {
         ("ranks", "5.2 min"),
     ];
     for (folder, words) in expected {
-        let html = report(&desk, folder).replace(" class=\"\"", "");
+        let html = report(&sandbox, folder).replace(" class=\"\"", "");
         assert!(
             html.contains("the network has no coordinates") && html.contains(words),
             "{folder}"
         );
     }
-    desk.rename("day", "moved");
-    assert!(report(&desk, "ranks").contains("is no longer at"));
+    sandbox.rename("day", "moved");
+    assert!(report(&sandbox, "ranks").contains("is no longer at"));
 }
 
 #[test]
 fn another_model_gets_its_figures_its_engine_and_its_cost() {
-    let desk = Desk::new();
-    desk.json("generate chord --nodes 40 --queries 100 --out ring");
-    desk.json("run ring --out day --no-history");
-    let html = report(&desk, "day");
+    let sandbox = Sandbox::new();
+    sandbox.json("generate chord --nodes 40 --queries 100 --out ring");
+    sandbox.json("run ring --out day --no-history");
+    let html = report(&sandbox, "day");
     assert!(
         ["mean_hops", "Anti-messages", "Time alive", "<svg"]
             .iter()
             .all(|words| html.contains(words))
     );
-    desk.json("run ring --out day --force");
-    assert!(!desk.path("day/report.html").exists());
-    desk.refuses("report ring", &["it is a scenario"]);
+    sandbox.json("run ring --out day --force");
+    assert!(!sandbox.path("day/report.html").exists());
+    sandbox.refuses("report ring", &["it is a scenario"]);
 }
 
 #[test]

@@ -8,7 +8,7 @@ use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use tempfile::NamedTempFile;
 
-use crate::desk::{Desk, wait_until};
+use crate::sandbox::{Sandbox, wait_until};
 
 pub struct Running {
     child: Child,
@@ -29,7 +29,7 @@ fn status(pid: u32) -> Option<(String, u32)> {
     Some((fields.next()?.into(), fields.next()?.parse().ok()?))
 }
 
-impl Desk {
+impl Sandbox {
     pub fn start(&self, words: &str) -> Running {
         Running::new(&mut self.command(&format!("{words} --json")))
     }

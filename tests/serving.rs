@@ -7,8 +7,8 @@ use std::net::TcpStream;
 use rustix::process::Signal;
 use serde_json::{Value, json};
 
-use crate::desk::{Desk, rows};
 use crate::running::{Running, signal};
+use crate::sandbox::{Sandbox, rows};
 
 pub struct Server {
     process: Running,
@@ -16,8 +16,8 @@ pub struct Server {
 }
 
 impl Server {
-    pub fn start(desk: &Desk, words: &str) -> Self {
-        let mut process = desk.start(&format!("{words} --listen 127.0.0.1:0"));
+    pub fn start(sandbox: &Sandbox, words: &str) -> Self {
+        let mut process = sandbox.start(&format!("{words} --listen 127.0.0.1:0"));
         process.await_that("it listens", |process| process.output().ends_with('\n'));
         let said: Value = serde_json::from_str(&process.output()).unwrap();
         Self { address: said["url"].as_str().unwrap().split('/').nth(2).unwrap().into(), process }
@@ -58,8 +58,8 @@ impl Server {
 
 #[test]
 fn twenty_clients_at_once_get_the_command_lines_answers() {
-    let desk = Desk::with_day();
-    let server = Server::start(&desk, "serve day");
+    let sandbox = Sandbox::with_day();
+    let server = Server::start(&sandbox, "serve day");
     let ask = |client: u32| {
         let change =
             json!({ "kind": "speed", "junction": 190 + client, "factor": 0.3, "from": "0:20" });
@@ -70,11 +70,11 @@ fn twenty_clients_at_once_get_the_command_lines_answers() {
         clients.into_iter().map(|client| client.join().unwrap()).collect()
     });
     for mut job in jobs {
-        desk.write(
+        sandbox.write(
             "changes.toml",
             server.send(&format!("GET /api/jobs/{}/changes.toml", job["id"]), "", "").1,
         );
-        let own = desk.json("whatif day --changes changes.toml --out own --force");
+        let own = sandbox.json("whatif day --changes changes.toml --out own --force");
         job["result"]["wall_s"] = own["wall_s"].clone();
         assert!(job["result"] == own && own["trips_changed"] != 0, "{job}");
     }
@@ -83,21 +83,21 @@ fn twenty_clients_at_once_get_the_command_lines_answers() {
 
 #[test]
 fn sweeps_are_watched_and_cancelled_and_the_queue_is_bounded() {
-    let desk = Desk::with_day();
-    let server = Server::start(&desk, "serve day");
+    let sandbox = Sandbox::with_day();
+    let server = Server::start(&sandbox, "serve day");
     let (_, job) = server.json(
         "POST /api/sweeps?wait=60",
         json!({ "each": "link", "change": { "kind": "close" }, "sample": 5 }),
     );
-    desk.json("sweep day --each link --apply close --sample 5 --out ranks");
+    sandbox.json("sweep day --each link --apply close --sample 5 --out ranks");
     let ranking = server.send(&format!("GET /api/jobs/{}/ranking.csv", job["id"]), "", "").1;
-    assert!(ranking == desk.read("ranks/ranking.csv") && rows(&ranking).len() == 5, "{job}");
+    assert!(ranking == sandbox.read("ranks/ranking.csv") && rows(&ranking).len() == 5, "{job}");
 
     let long = json!({ "each": "link", "change": { "kind": "speed", "factor": 0.1 } });
     let replies: Vec<_> = (0..70).map(|_| server.json("POST /api/sweeps", long.clone())).collect();
     assert_eq!([replies[63].0, replies[69].0], [202, 429]);
     let [running, waiting] = [0, 30].map(|nth| format!("/api/jobs/{}", replies[nth].1["id"]));
-    crate::desk::wait_until("it has progressed", || {
+    crate::sandbox::wait_until("it has progressed", || {
         server.json(&format!("GET {running}"), Value::Null).1["progress"] != 0.0
     });
     for job in [waiting, running] {
@@ -111,8 +111,8 @@ fn sweeps_are_watched_and_cancelled_and_the_queue_is_bounded() {
 
 #[test]
 fn strangers_and_faulty_requests_are_refused_with_the_cause() {
-    let desk = Desk::with_day();
-    let server = Server::start(&desk, "serve day --token secret --allow-host office");
+    let sandbox = Sandbox::with_day();
+    let server = Server::start(&sandbox, "serve day --token secret --allow-host office");
     let (key, large) = ("Authorization: Bearer secret\r\n", format!("[{}]", " ".repeat(300_000)));
     let cases = [
         ("GET /api/run", key, "", 200, "digest"),
@@ -144,16 +144,17 @@ fn strangers_and_faulty_requests_are_refused_with_the_cause() {
         let reply = server.send(request, headers, body);
         assert!(reply.0 == status && reply.1.contains(cause), "{request} {headers}: {reply:?}");
     }
-    desk.refuses(&format!("serve day --listen {}", server.address), &["cannot listen", "--listen"]);
+    sandbox
+        .refuses(&format!("serve day --listen {}", server.address), &["cannot listen", "--listen"]);
     server.stop();
-    desk.json("run city --out bare --no-history");
-    desk.refuses("serve bare --listen 127.0.0.1:0", &["--no-history"]);
+    sandbox.json("run city --out bare --no-history");
+    sandbox.refuses("serve bare --listen 127.0.0.1:0", &["--no-history"]);
 }
 
 #[test]
 fn a_client_that_stalls_in_its_header_or_body_is_hung_up_on() {
-    let desk = Desk::with_day();
-    let server = Server::start(&desk, "serve day");
+    let sandbox = Sandbox::with_day();
+    let server = Server::start(&sandbox, "serve day");
     let header = "POST /api/whatifs HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n";
     let stalled = ["", header, &format!("{header}\r\n{{")].map(|sent| {
         let mut stream = TcpStream::connect(&server.address).unwrap();
@@ -168,8 +169,8 @@ fn a_client_that_stalls_in_its_header_or_body_is_hung_up_on() {
 
 #[test]
 fn a_full_queue_of_sweeps_leaves_room_for_what_ifs() {
-    let desk = Desk::with_day();
-    let server = Server::start(&desk, "serve day");
+    let sandbox = Sandbox::with_day();
+    let server = Server::start(&sandbox, "serve day");
     let sweep = json!({ "each": "link", "change": { "kind": "speed", "factor": 0.5 } });
     assert!((0..200).any(|_| server.json("POST /api/sweeps", sweep.clone()).0 == 429));
     let what_if = json!({ "changes": [{ "kind": "close", "junction": 210 }] });

@@ -2,23 +2,23 @@
 
 use std::process::Stdio;
 
-use crate::desk::{Desk, Row, change, number, rows, wait_until};
+use crate::sandbox::{Row, Sandbox, change, number, rows, wait_until};
 use crate::town::Town;
 
-fn ranking(desk: &Desk, sweep: &str) -> Vec<Row> {
-    rows(&desk.read(&format!("{sweep}/ranking.csv")))
+fn ranking(sandbox: &Sandbox, sweep: &str) -> Vec<Row> {
+    rows(&sandbox.read(&format!("{sweep}/ranking.csv")))
 }
 
 /// Asserts that rows have the digests of full runs, with the change that `keys` makes of their id.
 pub fn assert_exact<'a>(
-    desk: &Desk,
+    sandbox: &Sandbox,
     scenario: &str,
     rows: impl Iterator<Item = &'a Row>,
     keys: impl Fn(&str) -> String,
 ) {
     for row in rows {
-        desk.write("row.toml", change(&keys(&row["id"])));
-        let full = desk
+        sandbox.write("row.toml", change(&keys(&row["id"])));
+        let full = sandbox
             .json(&format!("run {scenario} --changes row.toml --no-history --out full --force"));
         assert_eq!(full["digest"], row["digest"], "{row:?}");
     }
@@ -26,7 +26,7 @@ pub fn assert_exact<'a>(
 
 #[test]
 fn every_row_has_the_digest_of_its_full_run() {
-    let desk = Desk::with_day();
+    let sandbox = Sandbox::with_day();
     let sweeps = [
         (
             "link --apply close --from 0:20 --until 0:50",
@@ -37,9 +37,10 @@ fn every_row_has_the_digest_of_its_full_run() {
         ("trip --apply remove", "kind = 'remove-trip'; trip"),
     ];
     for (each, keys) in sweeps {
-        let report = desk.json(&format!("sweep day --each {each} --sample 12 --out ranks --force"));
+        let report =
+            sandbox.json(&format!("sweep day --each {each} --sample 12 --out ranks --force"));
         assert_eq!((&report["scenarios"], &report["failed"]), (&12.into(), &0.into()));
-        assert_exact(&desk, "city", ranking(&desk, "ranks").iter(), |id| {
+        assert_exact(&sandbox, "city", ranking(&sandbox, "ranks").iter(), |id| {
             format!("{keys} = '{id}'")
         });
     }
@@ -47,15 +48,15 @@ fn every_row_has_the_digest_of_its_full_run() {
 
 #[test]
 fn stranding_ranks_above_any_delay_and_workers_give_the_same_ranking() {
-    let desk = Desk::new();
-    Town::new(4).import(&desk, "town");
-    desk.json("run town --out day");
-    desk.write("strand.toml", change("kind = 'close'; junction = 0"));
-    desk.write("delay.toml", change("kind = 'speed'; junction = 4; factor = 0.001"));
-    desk.write("broken.toml", change("kind = 'close'; link = 'nowhere'"));
+    let sandbox = Sandbox::new();
+    Town::new(4).import(&sandbox, "town");
+    sandbox.json("run town --out day");
+    sandbox.write("strand.toml", change("kind = 'close'; junction = 0"));
+    sandbox.write("delay.toml", change("kind = 'speed'; junction = 4; factor = 0.001"));
+    sandbox.write("broken.toml", change("kind = 'close'; link = 'nowhere'"));
     let sweep = "sweep day --changes broken.toml delay.toml strand.toml";
-    assert_eq!(desk.json(&format!("{sweep} --out here"))["failed"], 1);
-    let ranks = ranking(&desk, "here");
+    assert_eq!(sandbox.json(&format!("{sweep} --out here"))["failed"], 1);
+    let ranks = ranking(&sandbox, "here");
     assert_eq!(
         ranks.iter().map(|row| &row["id"]).collect::<Vec<_>>(),
         ["strand.toml", "delay.toml", "broken.toml"]
@@ -64,20 +65,20 @@ fn stranding_ranks_above_any_delay_and_workers_give_the_same_ranking() {
     assert!(
         ranks[2]["status"].contains("there is no link `nowhere`") && ranks[2]["digest"].is_empty()
     );
-    desk.json(&format!("{sweep} --out there --workers 3"));
-    assert_eq!(ranks, ranking(&desk, "there"));
+    sandbox.json(&format!("{sweep} --out there --workers 3"));
+    assert_eq!(ranks, ranking(&sandbox, "there"));
 }
 
 #[test]
 fn filtered_rows_say_so_and_the_rest_are_as_without_a_filter() {
-    let desk = Desk::with_day();
+    let sandbox = Sandbox::with_day();
     let sweep = "sweep day --each link --apply close --from 0:10 --until 0:15 --sample 200";
-    assert!(desk.json(&format!("{sweep} --out all"))["unmet"].as_u64() > Some(0));
+    assert!(sandbox.json(&format!("{sweep} --out all"))["unmet"].as_u64() > Some(0));
     let filtered =
-        desk.json(&format!("{sweep} --out some --min-impact 60"))["filtered"].as_u64().unwrap();
-    let all = ranking(&desk, "all");
+        sandbox.json(&format!("{sweep} --out some --min-impact 60"))["filtered"].as_u64().unwrap();
+    let all = ranking(&sandbox, "all");
     let (skipped, kept): (Vec<_>, Vec<_>) =
-        ranking(&desk, "some").into_iter().partition(|row| row["status"] == "filtered");
+        ranking(&sandbox, "some").into_iter().partition(|row| row["status"] == "filtered");
     assert!(filtered > 20 && filtered == skipped.len() as u64);
     assert!(
         skipped
@@ -90,18 +91,18 @@ fn filtered_rows_say_so_and_the_rest_are_as_without_a_filter() {
 
 #[test]
 fn a_killed_sweep_resumes_to_the_same_ranking() {
-    let desk = Desk::with_day();
+    let sandbox = Sandbox::with_day();
     let sweep = "sweep day --each link --apply speed=0.5 --threads 1";
     let mut child =
-        desk.command(&format!("{sweep} --out killed")).stderr(Stdio::null()).spawn().unwrap();
-    wait_until("rows are saved", || desk.path("killed/journal/000000.json").exists());
+        sandbox.command(&format!("{sweep} --out killed")).stderr(Stdio::null()).spawn().unwrap();
+    wait_until("rows are saved", || sandbox.path("killed/journal/000000.json").exists());
     child.kill().unwrap();
     child.wait().unwrap();
-    assert!(!desk.path("killed/ranking.csv").exists());
+    assert!(!sandbox.path("killed/ranking.csv").exists());
 
-    desk.refuses(&format!("{sweep} --out killed"), &["unfinished sweep", "--resume"]);
-    desk.refuses(&format!("{sweep} --out killed --resume --sample 5"), &["another sweep"]);
-    desk.json(&format!("{sweep} --out killed --resume"));
-    desk.json("sweep day --each link --apply speed=0.5 --out whole --workers 2");
-    assert_eq!(desk.read("killed/ranking.csv"), desk.read("whole/ranking.csv"));
+    sandbox.refuses(&format!("{sweep} --out killed"), &["unfinished sweep", "--resume"]);
+    sandbox.refuses(&format!("{sweep} --out killed --resume --sample 5"), &["another sweep"]);
+    sandbox.json(&format!("{sweep} --out killed --resume"));
+    sandbox.json("sweep day --each link --apply speed=0.5 --out whole --workers 2");
+    assert_eq!(sandbox.read("killed/ranking.csv"), sandbox.read("whole/ranking.csv"));
 }

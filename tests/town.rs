@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use tidewarp_sim_core::Random;
 
-use crate::desk::{Desk, change};
+use crate::sandbox::{Sandbox, change};
 
 /// A grid of two-way streets, of which some are a metre long.
 pub struct Town {
@@ -73,7 +73,7 @@ impl Town {
     }
 
     /// Writes the town's files, and imports them as the scenario `name`.
-    pub fn import(&self, desk: &Desk, name: &str) {
+    pub fn import(&self, sandbox: &Sandbox, name: &str) {
         let mut nodes = "node_id,x_coord,y_coord,ctrl_type\n".to_owned();
         for (at, &signal) in (0..).zip(&self.signals) {
             let control = if signal { "signal" } else { "" };
@@ -98,9 +98,9 @@ impl Town {
             .unwrap();
         }
         for (file, text) in [("node", nodes), ("link", links), ("trips", trips)] {
-            desk.write(&format!("gmns/{file}.csv"), text);
+            sandbox.write(&format!("gmns/{file}.csv"), text);
         }
-        desk.json(&format!("import gmns --demand gmns/trips.csv --out {name}"));
+        sandbox.json(&format!("import gmns --demand gmns/trips.csv --out {name}"));
     }
 
     /// A change of any kind. Changes to links crowd on a few of them, so that they overlap.

@@ -6,12 +6,12 @@ use std::collections::hash_map::Entry;
 use std::collections::{BinaryHeap, HashMap};
 use std::io::Read;
 
-use crate::desk::{Desk, Row, number, rows, shared};
+use crate::sandbox::{Row, Sandbox, number, rows, shared};
 
-fn trips(desk: &Desk, import: &str) -> Vec<Row> {
-    desk.json(&format!("import shared/data/{import} --out town --force"));
-    desk.json("run town --out day --force --no-history");
-    rows(&desk.text("export day trips"))
+fn trips(sandbox: &Sandbox, import: &str) -> Vec<Row> {
+    sandbox.json(&format!("import shared/data/{import} --out town --force"));
+    sandbox.json("run town --out day --force --no-history");
+    rows(&sandbox.text("export day trips"))
 }
 
 fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
@@ -36,7 +36,7 @@ fn equil_takes_as_long_as_in_matsim() {
     };
     let theirs = mean(times("arrival").into_iter()) - mean(times("departure").into_iter());
     let legs = trips(
-        &Desk::new(),
+        &Sandbox::new(),
         "matsim/equil/network.xml --demand shared/data/matsim/equil/output_plans.xml.gz",
     );
     assert_eq!(legs.len(), times("arrival").len());
@@ -47,7 +47,7 @@ fn equil_takes_as_long_as_in_matsim() {
 #[ignore = "needs ../shared"]
 fn bologna_takes_about_as_long_as_in_sumo() {
     for (flags, theirs, share) in [("", 381.4, 0.2), ("--no-signals", 128.9, 0.15)] {
-        let trips = trips(&Desk::new(), &format!("sumo/bologna-joined/run.sumocfg {flags}"));
+        let trips = trips(&Sandbox::new(), &format!("sumo/bologna-joined/run.sumocfg {flags}"));
         let on_road = |trip| number(trip, "travel_time_s") - number(trip, "entry_wait_s");
         assert_near(&format!("bologna {flags}"), mean(trips.iter().map(on_road)), theirs, share);
     }
@@ -95,7 +95,7 @@ fn tntp_routes_are_dijkstras() {
             }
         }
         let (mut trees, mut worst_s) = (HashMap::new(), 0.0f64);
-        let trips = trips(&Desk::new(), &format!("tntp/{set}_net.tntp --scale 0.1"));
+        let trips = trips(&Sandbox::new(), &format!("tntp/{set}_net.tntp --scale 0.1"));
         for trip in &trips {
             let mut ends =
                 trip["trip_id"].split(['>', '#']).map(|zone| zone.parse::<u32>().unwrap());
@@ -136,9 +136,9 @@ fn every_set_runs_with_the_counts_that_its_publishers_give() {
         ("matsim/siouxfalls/network.xml --trips 300", [25, 76, 300], ""),
         ("sumo/bologna-joined/run.sumocfg", [158, 267, 11_176], "<busStop>"),
     ];
-    let desk = Desk::new();
+    let sandbox = Sandbox::new();
     for (set, counts, warning) in sets {
-        let report = desk.json(&format!("import shared/data/{set} --out town --force"));
+        let report = sandbox.json(&format!("import shared/data/{set} --out town --force"));
         assert_eq!(
             ["junctions", "links", "trips"].map(|key| &report[key]),
             counts.each_ref(),
@@ -146,9 +146,9 @@ fn every_set_runs_with_the_counts_that_its_publishers_give() {
         );
         assert!(report["warnings"].to_string().contains(warning), "{set}: {report}");
         assert_eq!(
-            desk.json("run town --out day --force --no-history")["trips_completed"],
+            sandbox.json("run town --out day --force --no-history")["trips_completed"],
             counts[2]
         );
     }
-    desk.refuses("import shared/data/gmns/lima --out lima", &["--length-unit ft"]);
+    sandbox.refuses("import shared/data/gmns/lima --out lima", &["--length-unit ft"]);
 }

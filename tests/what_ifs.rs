@@ -4,19 +4,19 @@ use std::collections::HashMap;
 
 use serde_json::Value;
 
-use crate::desk::{Desk, change, number, rows};
+use crate::sandbox::{Sandbox, change, number, rows};
 use crate::town::Town;
 
 /// Puts each file to the what-if before it, starting from the run `r0`, and compares each answer
 /// with a full run of all the files so far.
-fn chain(desk: &Desk, scenario: &str, files: &[String]) -> Vec<Value> {
+fn chain(sandbox: &Sandbox, scenario: &str, files: &[String]) -> Vec<Value> {
     let answer = |depth: usize| {
-        desk.write("next.toml", &files[depth]);
-        desk.write("all.toml", files[..=depth].concat());
+        sandbox.write("next.toml", &files[depth]);
+        sandbox.write("all.toml", files[..=depth].concat());
         let name = format!("r{}", depth + 1);
         let what_if =
-            desk.json(&format!("whatif r{depth} --changes next.toml --out {name} --verify"));
-        let full = desk.json(&format!(
+            sandbox.json(&format!("whatif r{depth} --changes next.toml --out {name} --verify"));
+        let full = sandbox.json(&format!(
             "run {scenario} --changes all.toml --out full --force --sync sequential"
         ));
         for key in [
@@ -27,20 +27,20 @@ fn chain(desk: &Desk, scenario: &str, files: &[String]) -> Vec<Value> {
             "stuck_releases",
             "mean_travel_time_s",
         ] {
-            assert_eq!(what_if[key], full[key], "{key} after\n{}", desk.read("all.toml"));
+            assert_eq!(what_if[key], full[key], "{key} after\n{}", sandbox.read("all.toml"));
         }
         if full.get("traversals").is_some() {
-            desk.assert_same_tables(&name, "full");
-            assert_headline_matches_tables(desk, &format!("r{depth}"), &name, &what_if);
+            sandbox.assert_same_tables(&name, "full");
+            assert_headline_matches_tables(sandbox, &format!("r{depth}"), &name, &what_if);
         }
         what_if
     };
     (0..files.len()).map(answer).collect()
 }
 
-fn assert_headline_matches_tables(desk: &Desk, base: &str, changed: &str, report: &Value) {
+fn assert_headline_matches_tables(sandbox: &Sandbox, base: &str, changed: &str, report: &Value) {
     let [was, is] = [base, changed].map(|run| {
-        let trips = rows(&desk.text(&format!("export {run} trips"))).into_iter();
+        let trips = rows(&sandbox.text(&format!("export {run} trips"))).into_iter();
         trips.map(|trip| (trip["trip_id"].clone(), trip)).collect::<HashMap<_, _>>()
     });
     let both = || is.iter().filter_map(|(id, new)| Some((was.get(id)?, new)));
@@ -64,11 +64,11 @@ fn assert_headline_matches_tables(desk: &Desk, base: &str, changed: &str, report
 fn chains_of_random_changes_to_congested_towns_are_exact() {
     let mut answers = Vec::new();
     for seed in 0..60 {
-        let (desk, mut town) = (Desk::new(), Town::new(seed));
-        town.import(&desk, "town");
-        desk.json("run town --out r0");
+        let (sandbox, mut town) = (Sandbox::new(), Town::new(seed));
+        town.import(&sandbox, "town");
+        sandbox.json("run town --out r0");
         let files = [1, 3, 2].map(|count| (0..count).map(|_| town.random_change()).collect());
-        answers.extend(chain(&desk, "town", &files));
+        answers.extend(chain(&sandbox, "town", &files));
     }
     let count =
         |key: &str| answers.iter().filter(|answer| answer[key].as_f64() > Some(0.0)).count();
@@ -82,13 +82,13 @@ fn chains_of_random_changes_to_congested_towns_are_exact() {
 
 #[test]
 fn chains_of_reseeds_of_phold_are_exact_and_stay_in_their_group() {
-    let desk = Desk::new();
-    desk.json(
+    let sandbox = Sandbox::new();
+    sandbox.json(
         "generate phold --lps 200 --events-per-lp 4 --remote 1 --end 30 --groups 10 --out phold",
     );
-    desk.json("run phold --out r0");
+    sandbox.json("run phold --out r0");
     let reseed = |lp, from| change(&format!("kind = 'reseed'; lp = {lp}; seed = 9; from = {from}"));
-    for answer in chain(&desk, "phold", &[reseed(3, 0), reseed(150, 12), reseed(4, 20)]) {
+    for answer in chain(&sandbox, "phold", &[reseed(3, 0), reseed(150, 12), reseed(4, 20)]) {
         assert!((0.001..0.11).contains(&answer["reprocessing_rate"].as_f64().unwrap()), "{answer}");
     }
 }
@@ -96,32 +96,32 @@ fn chains_of_reseeds_of_phold_are_exact_and_stay_in_their_group() {
 #[test]
 fn a_speed_change_equals_a_scenario_whose_file_has_the_new_speed() {
     for seed in 0..8 {
-        let (desk, mut town) = (Desk::new(), Town::new(seed));
-        town.import(&desk, "town");
-        let base = desk.json("run town --out day");
+        let (sandbox, mut town) = (Sandbox::new(), Town::new(seed));
+        town.import(&sandbox, "town");
+        let base = sandbox.json("run town --out day");
         let ends =
             town.trips.iter().find_map(|(_, _, route)| route.first_chunk().copied()).unwrap();
         let factor = [0.3, 1.7][seed as usize % 2];
         town.links.iter_mut().find(|link| link.0 == ends).unwrap().2 *= factor;
-        town.import(&desk, "rebuilt");
-        desk.write(
+        town.import(&sandbox, "rebuilt");
+        sandbox.write(
             "speed.toml",
             change(&format!("kind = 'speed'; link = '{}-{}'; factor = {factor}", ends[0], ends[1])),
         );
-        let what_if = desk.json("whatif day --changes speed.toml --out changed");
-        assert_eq!(what_if["digest"], desk.json("run rebuilt --out full")["digest"]);
+        let what_if = sandbox.json("whatif day --changes speed.toml --out changed");
+        assert_eq!(what_if["digest"], sandbox.json("run rebuilt --out full")["digest"]);
         assert_ne!(what_if["digest"], base["digest"]);
-        desk.assert_same_tables("changed", "full");
+        sandbox.assert_same_tables("changed", "full");
     }
 }
 
 #[test]
 fn closing_a_road_that_no_trip_uses_changes_nothing_and_redoes_nothing() {
-    let (desk, mut town) = (Desk::new(), Town::new(2));
+    let (sandbox, mut town) = (Sandbox::new(), Town::new(2));
     town.trips.retain(|(_, _, route)| !route.windows(2).any(|ends| ends == [1, 2]));
-    town.import(&desk, "town");
-    let base = desk.json("run town --out r0");
-    let answer = &chain(&desk, "town", &[change("kind = 'close'; link = '1-2'")])[0];
+    town.import(&sandbox, "town");
+    let base = sandbox.json("run town --out r0");
+    let answer = &chain(&sandbox, "town", &[change("kind = 'close'; link = '1-2'")])[0];
     assert_eq!(answer["digest"], base["digest"]);
     assert_eq!((&answer["trips_changed"], &answer["events_reprocessed"]), (&0.into(), &0.into()));
 }
@@ -145,10 +145,10 @@ fn closures_at_the_edges_are_exact() {
         (format!("link = '0-1'\n{}", change(&format!("kind = 'close'; link = '0-{side}'"))), 1, 1),
     ];
     for (keys, changed, stranded) in cases {
-        let desk = Desk::new();
-        town.import(&desk, "town");
-        desk.json("run town --out r0");
-        let answer = &chain(&desk, "town", &[change(&format!("kind = 'close'; {keys}"))])[0];
+        let sandbox = Sandbox::new();
+        town.import(&sandbox, "town");
+        sandbox.json("run town --out r0");
+        let answer = &chain(&sandbox, "town", &[change(&format!("kind = 'close'; {keys}"))])[0];
         assert_eq!(
             [&answer["trips_changed"], &answer["trips_stranded"]],
             [changed, stranded],
@@ -177,29 +177,29 @@ fn a_change_that_the_next_undoes_gives_the_baselines_digest() {
             .map(|route| format!("kind = 'reroute-trip'; trip = 't0'; route = '{route}'")),
     ];
     for pair in pairs {
-        let desk = Desk::new();
-        town.import(&desk, "town");
-        let base = desk.json("run town --out r0");
-        let answers = chain(&desk, "town", &pair.each_ref().map(|keys| change(keys)));
+        let sandbox = Sandbox::new();
+        town.import(&sandbox, "town");
+        let base = sandbox.json("run town --out r0");
+        let answers = chain(&sandbox, "town", &pair.each_ref().map(|keys| change(keys)));
         assert!(
             answers[0]["digest"] != base["digest"] && answers[1]["digest"] == base["digest"],
             "{pair:?}"
         );
-        desk.assert_same_tables("r0", "r2");
+        sandbox.assert_same_tables("r0", "r2");
     }
 }
 
 #[test]
 fn a_difference_that_spreads_falls_back_to_a_plain_run_and_can_be_built_on() {
-    let desk = Desk::new();
-    desk.json("generate city --junctions 400 --trips 60000 --hours 2.2 --out city");
-    desk.json("run city --out r0");
+    let sandbox = Sandbox::new();
+    sandbox.json("generate city --junctions 400 --trips 60000 --hours 2.2 --out city");
+    sandbox.json("run city --out r0");
     let files = [
         change("kind = 'speed'; junction = 210; factor = 0.3; from = '0:58'"),
         change("kind = 'close'; junction = 205; from = '1:30'; until = '1:50'"),
         change("kind = 'retime-trip'; trip = 0; departure = '90:00'"),
     ];
-    let answers = chain(&desk, "city", &files);
+    let answers = chain(&sandbox, "city", &files);
     assert!(answers[0]["fell_back"] == true && answers[1]["fell_back"] == true);
     assert!(answers[0]["reprocessing_rate"].as_f64() < Some(0.9), "it went on from a checkpoint");
     assert!(answers[0]["warnings"][0].as_str().unwrap().contains("gridlocked"));
@@ -207,33 +207,33 @@ fn a_difference_that_spreads_falls_back_to_a_plain_run_and_can_be_built_on() {
 
 #[test]
 fn a_baseline_made_on_changing_workers_answers_as_one_made_in_one_process() {
-    let desk = Desk::with_day();
-    desk.json("run city --out r0 --schedule 0:00=3,0:30=1,1:00=2 --sync optimistic");
+    let sandbox = Sandbox::with_day();
+    sandbox.json("run city --out r0 --schedule 0:00=3,0:30=1,1:00=2 --sync optimistic");
     let closure = change("kind = 'close'; junction = 210; from = '0:20'; until = '1:10'");
-    let on_workers = &chain(&desk, "city", &[closure])[0];
+    let on_workers = &chain(&sandbox, "city", &[closure])[0];
     assert!(on_workers["trips_changed"].as_u64() > Some(50));
     assert_eq!(
         on_workers["digest"],
-        desk.json("whatif day --changes next.toml --out alone")["digest"]
+        sandbox.json("whatif day --changes next.toml --out alone")["digest"]
     );
     assert_eq!(
         on_workers["digest"],
-        desk.json("run city --changes next.toml --out w --workers 3 --sync optimistic")["digest"]
+        sandbox.json("run city --changes next.toml --out w --workers 3 --sync optimistic")["digest"]
     );
 }
 
 #[test]
 fn the_worst_hit_link_is_the_one_whose_capacity_is_cut() {
-    let desk = Desk::with_day();
-    let links = rows(&desk.text("export day links --interval 86400"));
+    let sandbox = Sandbox::with_day();
+    let links = rows(&sandbox.text("export day links --interval 86400"));
     let busiest = links.iter().max_by_key(|link| number(link, "volume") as u64).unwrap();
-    desk.write(
+    sandbox.write(
         "cut.toml",
         change(&format!("kind = 'capacity'; link = {}; factor = 0.06", busiest["link_id"])),
     );
-    let worst = &desk.json("whatif day --changes cut.toml --out cut")["worst_links"][0];
+    let worst = &sandbox.json("whatif day --changes cut.toml --out cut")["worst_links"][0];
     let waiting_s = |run| {
-        let links = rows(&desk.text(&format!("export {run} links --interval 1000")));
+        let links = rows(&sandbox.text(&format!("export {run} links --interval 1000")));
         let own = links.iter().filter(|link| worst["link_id"] == link["link_id"]);
         own.map(|link| 1000.0 * number(link, "mean_queue")).sum::<f64>()
     };

@@ -4,11 +4,11 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
 use serde_json::json;
+use tidewarp_app::{App, Error};
 use tidewarp_sim_core::runtime::is_speculating;
-use tidewarp_study::Error;
 
-use crate::commands::{Command, Own, Reply};
-use crate::plugins::Wiring;
+use crate::commands::{Command, Own, Reply, ask};
+use crate::logging::Logging;
 use crate::terminal::{self, Terminal};
 use crate::{Program, memory};
 
@@ -22,11 +22,13 @@ pub(crate) struct Arguments {
     /// Print one JSON object on standard output
     #[arg(long, global = true, display_order = 900)]
     json: bool,
+    #[command(flatten)]
+    logging: Logging,
 }
 
 /// Runs the `tidewarp` command on this process's arguments.
 pub fn main() -> ExitCode {
-    Arguments::try_parse().map_or_else(explain, Arguments::answer)
+    Arguments::try_parse().map_or_else(explain, |arguments| arguments.answer(&App::default()))
 }
 
 /// The same, with a model of your own besides the built-in ones. Its [`Default`] gives the defaults of
@@ -34,8 +36,7 @@ pub fn main() -> ExitCode {
 ///
 /// Call it first thing in `main`, since workers are this same program.
 pub fn main_with<M: Program + Default>() -> ExitCode {
-    Wiring::add::<M>();
-    let own = Own::of::<M>();
+    let (app, own) = (App::default().with::<M>(), Own::of::<M>());
     let command = Arguments::command()
         .mut_subcommand("generate", |generate| generate.subcommand(own.command()));
     let matches = match command.try_get_matches() {
@@ -45,14 +46,18 @@ pub fn main_with<M: Program + Default>() -> ExitCode {
     if let Some(options) =
         matches.subcommand_matches("generate").and_then(|model| model.subcommand_matches(own.name))
     {
-        return answer(matches.get_flag("json"), || own.run(options));
+        let json = matches.get_flag("json");
+        return answer(json, || ask(&app, &own.request(options)?, &Terminal::new(json)));
     }
-    Arguments::from_arg_matches(&matches).map_or_else(explain, Arguments::answer)
+    Arguments::from_arg_matches(&matches).map_or_else(explain, |arguments| arguments.answer(&app))
 }
 
 impl Arguments {
-    fn answer(self) -> ExitCode {
-        answer(self.json, || self.command.run(&Terminal::new(self.json)))
+    fn answer(self, app: &App) -> ExitCode {
+        answer(self.json, || {
+            self.logging.start();
+            self.command.run(app, &Terminal::new(self.json))
+        })
     }
 }
 
@@ -80,9 +85,8 @@ fn answer(json: bool, work: impl FnOnce() -> Result<Reply, Error>) -> ExitCode {
     let outcome = outcome.unwrap_or_else(|panic| Err(Error::of_panic(panic)));
     let (output, code) = match outcome {
         Ok(reply) => {
-            reply.log_warnings();
-            let has_figures = json && !reply.figures.is_empty();
-            (if has_figures { format!("{}\n", json!(reply.figures)) } else { reply.text }, 0)
+            reply.warnings.iter().for_each(|warning| terminal::log(&format!("warning: {warning}")));
+            (reply.json.filter(|_| json).map_or(reply.text, |figures| format!("{figures}\n")), 0)
         }
         Err(error) => {
             terminal::log(&format!("error: {error}"));

@@ -2,19 +2,16 @@
 
 mod commands;
 mod entry;
-#[cfg(test)]
-mod exactness;
-mod fleet;
+mod logging;
 mod memory;
-mod plugins;
-mod program;
+mod options;
 mod terminal;
 mod values;
 mod wording;
 
 pub use entry::{main, main_with};
 pub use memory::Allocator;
-pub use program::{Measures, Program};
+pub use tidewarp_plugins::{Measures, Program};
 pub use tidewarp_sim_core::{
     Baseline, Cause, Context, Digest, Emitted, Error, Inputs, Lp, Model, Outcome, Outlook, Random,
     Shape, Simulation, Synchronisation, Time, WhatIf,

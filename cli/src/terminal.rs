@@ -6,7 +6,10 @@ use std::sync::{Mutex, Once};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use tidewarp_study::{Progress, Session};
+use tidewarp_app::{Frontend, Launch, Progress};
+use tidewarp_provisioner::Survey;
+
+use crate::wording;
 
 /// Where there is no terminal, progress is logged this often.
 const LOG_EVERY: Duration = Duration::from_secs(2);
@@ -57,10 +60,12 @@ impl Terminal {
     pub fn new(json: bool) -> Self {
         Self { json, shown: Mutex::new(None) }
     }
+}
 
-    /// Does work that shows its progress, and that Ctrl-C stops in good order. A second Ctrl-C ends
-    /// the process at once; workers then end because their master is gone.
-    pub fn session<T>(&self, work: impl FnOnce(Session) -> T) -> T {
+impl Frontend for Terminal {
+    /// From here on Ctrl-C stops the work in good order. A second one ends the process at once; workers
+    /// then end because their master is gone.
+    fn interruption(&self) -> &AtomicBool {
         static HANDLER: Once = Once::new();
         HANDLER.call_once(|| {
             // Without a handler Ctrl-C still ends everything, only less politely.
@@ -70,14 +75,10 @@ impl Terminal {
                 }
             });
         });
-        let (show, tell) =
-            (&|progress: Progress| self.show(progress), &|line: &str| self.tell(line));
-        let outcome = work(Session { show, tell, interrupted: &INTERRUPTED });
-        self.clear();
-        outcome
+        &INTERRUPTED
     }
 
-    pub fn show(&self, Progress { activity, done, total, detail }: Progress) {
+    fn show(&self, Progress { activity, done, total, detail }: Progress) {
         let Ok(mut shown) = self.shown.lock() else { return };
         shown.take_if(|(other, _)| other != activity);
         let percent = (done as f64 * 100.0 / total.max(1) as f64).min(100.0) as u64;
@@ -95,20 +96,32 @@ impl Terminal {
     }
 
     /// Logs a line above the progress bar.
-    pub fn tell(&self, line: &str) {
+    fn tell(&self, line: &str) {
         match self.shown.lock().as_deref() {
             Ok(Some((_, Display::Bar(bar)))) => bar.suspend(|| log(line)),
             _ => log(line),
         }
     }
 
-    /// Shows an activity whose length is not known.
-    pub fn begin(&self, activity: &str) {
-        self.show(Progress { activity, done: 0, total: 1, detail: "" });
+    fn announce(&self, launch: &Launch) {
+        log(wording::launch(launch).trim_end());
+    }
+
+    fn agrees_to_launch(&self) -> bool {
+        confirm("Launch?")
+    }
+
+    fn agrees_to_remove(&self, survey: &Survey) -> bool {
+        confirm(&format!("{}Remove them?", wording::leftovers(survey)))
+    }
+
+    /// A program gets a table as it is. A terminal gets it as text, without control codes.
+    fn table_stream(&self) -> Option<Box<dyn Write + Send>> {
+        (!self.json && !io::stdout().is_terminal()).then(|| Box::new(io::stdout()) as _)
     }
 
     /// Takes the progress bar away.
-    pub fn clear(&self) {
+    fn rest(&self) {
         drop(self.shown.lock().map(|mut shown| shown.take()));
     }
 }
@@ -129,7 +142,7 @@ impl Display {
 }
 
 /// Asks a question, if there is someone to answer it. Only a yes is true.
-pub fn confirm(question: &str) -> bool {
+fn confirm(question: &str) -> bool {
     let mut answer = String::new();
     std::io::stdin().is_terminal()
         && write!(std::io::stderr(), "{} [y/N] ", harmless(question)).is_ok()

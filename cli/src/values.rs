@@ -1,17 +1,12 @@
 //! Reads the values of options that several commands have.
 
 use clap::builder::RangedU64ValueParser;
+use tidewarp_app::{MOST_THREADS, WorkerCount};
 use tidewarp_master::MOST_WORKERS;
 use tidewarp_sim_core::runtime::parse_seconds;
 
-#[derive(Clone, Copy)]
-pub enum WorkerCount {
-    Auto,
-    Exactly(usize),
-}
-
 pub fn thread_count() -> RangedU64ValueParser<usize> {
-    (1..=1024).into()
+    (1..=MOST_THREADS as u64).into()
 }
 
 pub fn worker_count() -> RangedU64ValueParser<usize> {
@@ -40,6 +35,11 @@ pub fn some_duration(text: &str) -> Result<f64, &'static str> {
 pub fn amount(text: &str) -> Result<f64, &'static str> {
     let number = text.trim_start_matches('$').parse().ok();
     number.filter(|number| (0.0..=1e15).contains(number)).ok_or("write a number from 0 on")
+}
+
+/// JSON has no word for infinity, so a request cannot hold one.
+pub fn finite(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|number: &f64| number.is_finite()).ok_or("write a finite number")
 }
 
 pub fn positive(text: &str) -> Result<f64, &'static str> {

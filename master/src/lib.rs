@@ -1,18 +1,25 @@
 //! Leads a run from one iteration to the next. It never sees an event or a state.
 //!
-//! `planning` decides, in pure functions. `crew` finds workers, talks to them and keeps their bill.
+//! `planning` decides, in pure functions. `workers` finds workers, talks to them and keeps their bill.
 //! `run` joins the two.
 
-mod crew;
 mod planning;
 mod run;
+mod toml_fault;
+mod workers;
 
-pub use crew::{Cost, Crew, Fleet, Ledger, Patron, Solo, Team};
 pub use planning::{
-    Autopilot, Estimate, Forecast, MOST_WORKERS, Pilot, Policy, Saturation, Schedule, Target,
+    Autoscaler, Estimate, Forecast, MOST_WORKERS, PlanSettings, Policy, Saturation, Schedule,
+    Target,
 };
-pub use run::{Brief, Checkpoint, Lap, Migration, Status, calibrate, lead, work_through};
+pub use run::{
+    Checkpoint, Migration, RunSettings, Status, Timing, calibrate, coordinate, work_through,
+};
 use tidewarp_provisioner::Usd;
+pub use toml_fault::TomlFault;
+pub use workers::{
+    Backend, Controls, Cost, Fate, Fleet, InProcessBackend, Ledger, Life, RemoteBackend, Times,
+};
 
 /// Why a run stopped early.
 #[derive(Debug, thiserror::Error)]

@@ -11,15 +11,15 @@ use tonic::{Code, Request, Streaming};
 
 use crate::control::worker_client::WorkerClient;
 use crate::{
-    Credentials, DialError, Dialler, HANDSHAKE_TIMEOUT, Heard, LARGEST_MESSAGE_BYTES, Line,
-    Listener, Order, VERSION, VERSION_HEADER, control, runtime,
+    Credentials, DialError, Dialler, HANDSHAKE_TIMEOUT, LARGEST_MESSAGE_BYTES, Line, Listener,
+    Order, Received, VERSION, VERSION_HEADER, control, runtime,
 };
 
 /// How often a call that is not answered looks whether it has been cancelled.
 const GLANCE: Duration = Duration::from_millis(50);
 
 /// Dials workers over gRPC.
-pub struct Switchboard {
+pub struct GrpcDialler {
     runtime: tokio::runtime::Handle,
     credentials: Credentials,
     timeout: Duration,
@@ -45,7 +45,7 @@ impl Drop for Connection {
     }
 }
 
-impl Switchboard {
+impl GrpcDialler {
     /// Starts the thread that serves the connections. A worker that has not answered a ping for
     /// `timeout` counts as lost.
     pub fn new(credentials: Credentials, timeout: Duration) -> std::io::Result<Self> {
@@ -95,7 +95,7 @@ fn explain(error: &(dyn Error + 'static)) -> DialError {
     }
 }
 
-impl Dialler for Switchboard {
+impl Dialler for GrpcDialler {
     fn dial(
         &self,
         address: &str,
@@ -117,13 +117,13 @@ impl Dialler for Switchboard {
             let cause = loop {
                 match reports.message().await {
                     Ok(Some(control::Report { serial, kind: Some(report) })) => {
-                        listener(Heard::Report(serial, report));
+                        listener(Received::Report(serial, report));
                     }
                     Ok(_) => break "it hung up",
                     Err(_) => break "its connection broke, or it stopped answering",
                 }
             };
-            listener(Heard::Lost(cause.into()));
+            listener(Received::Lost(cause.into()));
         });
         Ok(Box::new(Connection { orders, listening: listening.abort_handle() }))
     }

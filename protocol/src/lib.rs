@@ -17,7 +17,7 @@ pub mod control {
 
 use std::time::Duration;
 
-pub use client::Switchboard;
+pub use client::GrpcDialler;
 pub use control::order::Kind as Order;
 pub use control::report::Kind as Report;
 pub use control::{Blame, Failure};
@@ -44,7 +44,7 @@ pub trait Host: Send {
 }
 
 /// What comes from a worker.
-pub enum Heard {
+pub enum Received {
     /// A report, with the serial of its order.
     Report(u64, Report),
     /// Nothing more will, for this reason.
@@ -52,7 +52,7 @@ pub enum Heard {
 }
 
 /// Is told all that comes from one worker.
-pub type Listener = Box<dyn Fn(Heard) + Send + Sync>;
+pub type Listener = Box<dyn Fn(Received) + Send + Sync>;
 
 /// The line to one worker. Dropping it ends the worker.
 pub trait Line: Send {

@@ -4,7 +4,7 @@
 //! private as the MPI installation makes it.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
@@ -14,11 +14,13 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Destination, MatchedReceiveVec, Source};
 use prost::Message;
 use tidewarp_sim_core::Cause;
+use tidewarp_system::lock;
 
 use crate::control::Roster;
 use crate::mesh::check_size;
 use crate::{
-    DialError, Dialler, Heard, Host, Lane, Line, Listener, Mesh, Order, PeerLost, answer, control,
+    DialError, Dialler, Host, Lane, Line, Listener, Mesh, Order, PeerLost, Received, answer,
+    control,
 };
 
 /// Tags. An empty order ends a worker, and its empty report says that it has ended.
@@ -126,14 +128,13 @@ fn work(host: &mut dyn Host) {
 fn listen(mut working: i32, listeners: &Listeners) {
     while working > 0 {
         let (rank, bytes) = receive(None, REPORTS, Duration::ZERO);
-        let heard = match control::Report::decode(&bytes[..]) {
-            Ok(control::Report { serial, kind: Some(report) }) => Heard::Report(serial, report),
-            _ => Heard::Lost("its rank has ended".into()),
+        let received = match control::Report::decode(&bytes[..]) {
+            Ok(control::Report { serial, kind: Some(report) }) => Received::Report(serial, report),
+            _ => Received::Lost("its rank has ended".into()),
         };
         working -= i32::from(bytes.is_empty());
-        if let Some(listener) = listeners.lock().unwrap_or_else(PoisonError::into_inner).get(&rank)
-        {
-            listener(heard);
+        if let Some(listener) = lock(listeners).get(&rank) {
+            listener(received);
         }
     }
 }
@@ -151,7 +152,7 @@ impl Dialler for Ranks {
     ) -> Result<Box<dyn Line>, DialError> {
         let rank = address.strip_prefix("rank ").and_then(|rank| rank.parse().ok());
         let rank = rank.ok_or_else(|| DialError::Refused("that is no rank".into()))?;
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).insert(rank, listener);
+        lock(&self.0).insert(rank, listener);
         Ok(Box::new(Rank(rank)))
     }
 }
@@ -173,14 +174,13 @@ impl Mesh for MpiMesh {
 
     fn join(&self, roster: &Roster) -> Result<(), PeerLost> {
         let ranks = roster.members.iter().map(|member| member.event_port);
-        *self.0.lock().unwrap_or_else(PoisonError::into_inner) =
-            ranks.map(|rank| (rank != self.port()).then_some(rank as i32)).collect();
+        *lock(&self.0) = ranks.map(|rank| (rank != self.port()).then_some(rank as i32)).collect();
         Ok(())
     }
 
     fn swap(&self, lane: Lane, frames: Vec<Vec<u8>>) -> Result<Vec<Vec<u8>>, PeerLost> {
         frames.iter().try_for_each(|frame| check_size(frame.len()).map(drop))?;
-        let ranks = self.0.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        let ranks = lock(&self.0).clone();
         let (world, tag) = (SimpleCommunicator::world(), FIRST_LANE + lane as i32);
         Ok(mpi::request::scope(|scope| {
             let sends: Vec<_> = (ranks.iter().zip(&frames))

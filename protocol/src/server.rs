@@ -1,10 +1,11 @@
 //! A worker's end of its gRPC connection.
 
 use std::net::TcpListener;
-use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
 use tidewarp_sim_core::Cause;
+use tidewarp_system::lock;
 use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 use tokio::sync::oneshot;
 use tokio_stream::wrappers::UnboundedReceiverStream;
@@ -36,7 +37,7 @@ impl Notice {
     /// Asks the master to take this worker's shards away and dismiss it. False if it has no master.
     pub fn give(&self, reason: &str) -> bool {
         let report = control::Report { serial: 0, kind: Some(Report::Leaving(reason.into())) };
-        let master = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let master = lock(&self.0);
         master.as_ref().is_some_and(|reports| reports.send(Ok(report)).is_ok())
     }
 }
@@ -128,7 +129,7 @@ impl Worker for Service {
         let taken = || Status::failed_precondition("it already serves another master");
         let (mut host, ended) = self.claim().ok_or_else(taken)?;
         let ((queue, orders), (reports, stream)) = (mpsc::channel(), unbounded_channel());
-        *self.notice.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(reports.clone());
+        *lock(&self.notice.0) = Some(reports.clone());
 
         let mesh = Arc::clone(&self.mesh);
         std::thread::spawn(move || {

@@ -28,7 +28,7 @@ fn worker(credentials: &Credentials, wait: Option<Duration>) -> (String, JoinHan
     (address, std::thread::spawn(move || server.serve(Echo, wait, TIMEOUT).is_ok()))
 }
 
-fn refusal(switchboard: &Switchboard, address: &str) -> String {
+fn refusal(switchboard: &GrpcDialler, address: &str) -> String {
     match switchboard.dial(address, Box::new(drop), &|| false) {
         Err(DialError::Refused(reason)) => reason,
         other => panic!("not refused: {:?}", other.err()),
@@ -53,22 +53,24 @@ fn is_served_anonymously(credentials: &Credentials, address: &str) -> bool {
 fn a_worker_refuses_all_others_and_still_serves_its_own_master() {
     let credentials = Credentials::generate().unwrap();
     let (address, served) = worker(&credentials, None);
-    let stranger = Switchboard::new(Credentials::generate().unwrap(), TIMEOUT).unwrap();
+    let stranger = GrpcDialler::new(Credentials::generate().unwrap(), TIMEOUT).unwrap();
     assert!(refusal(&stranger, &address).contains("other credentials"));
     assert!(!is_served_anonymously(&credentials, &address));
-    let mut master = Switchboard::new(credentials, TIMEOUT).unwrap();
+    let mut master = GrpcDialler::new(credentials, TIMEOUT).unwrap();
     master.version = "0/0.0.0";
     assert!(refusal(&master, &address).contains("run the same Tidewarp"));
 
     master.version = VERSION;
-    let (tell, heard) = mpsc::channel();
+    let (tell, received) = mpsc::channel();
     let line =
         master.dial(&address, Box::new(move |news| drop(tell.send(news))), &|| false).unwrap();
     assert!(refusal(&master, &address).contains("another master"));
     line.send(7, Order::Task("hello".into()));
-    assert!(matches!(heard.recv(), Ok(Heard::Report(7, Report::Result(text))) if text == "hello"));
+    assert!(
+        matches!(received.recv(), Ok(Received::Report(7, Report::Result(text))) if text == "hello")
+    );
     line.send(8, Order::Reset(control::Reset {}));
-    assert!(matches!(heard.recv(), Ok(Heard::Report(8, Report::Failure(_)))));
+    assert!(matches!(received.recv(), Ok(Received::Report(8, Report::Failure(_)))));
     drop(line);
     assert!(served.join().unwrap());
 }

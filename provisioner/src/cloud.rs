@@ -1,12 +1,12 @@
 //! What the providers that rent machines have in common: names, and what dead runs leave behind.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// Something that a run has made and not removed.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Leftover {
     /// An instance, a job or a pod.
-    pub kind: &'static str,
+    pub kind: String,
     /// What its provider calls it.
     pub id: String,
     /// The run that made it.
@@ -16,7 +16,7 @@ pub struct Leftover {
 }
 
 /// All that Tidewarp has made at a provider.
-#[derive(Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Survey {
     /// Of the owner's runs that are dead.
     pub leftovers: Vec<Leftover>,

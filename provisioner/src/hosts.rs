@@ -1,7 +1,9 @@
 //! Workers that someone else has started: the user, or `mpirun`.
 
 use std::collections::VecDeque;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
+
+use tidewarp_system::lock;
 
 use crate::{Charge, Error, Machine, Provisioner};
 
@@ -19,7 +21,7 @@ impl Hosts {
 
 impl Provisioner for Hosts {
     fn start(&self, _: &dyn Fn() -> bool) -> Result<Box<dyn Machine>, Error> {
-        let address = self.0.lock().unwrap_or_else(PoisonError::into_inner).pop_front();
+        let address = lock(&self.0).pop_front();
         let none = || Error::Unavailable("all the hosts are in use or lost".into());
         Ok(Box::new(Address(address.ok_or_else(none)?)))
     }

@@ -1,4 +1,7 @@
 //! Starts, stops and prices the machines that workers run on.
+//!
+//! Each provider is a [`Provisioner`]: `local` processes, `hosts` that are running already, `ec2` instances
+//! and `kubernetes` pods. `cloud` has what the last two share, and `prices` what an hour costs.
 
 mod cloud;
 #[cfg(feature = "ec2")]

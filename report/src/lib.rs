@@ -1,10 +1,14 @@
 //! What people get to see of a run: exported tables, HTML reports, and a map to ask what-ifs on.
+//!
+//! `results` opens a run for reading. [`export`] writes its tables, and [`page`] its pages, whose maps `map`
+//! prepares for the scripts in `web/`. [`words`] has the wording of figures that the terminal shares.
 
 pub mod export;
 mod map;
 pub mod page;
 mod results;
-pub mod serve;
 pub mod words;
 
-pub use results::{Results, Roadside, sort};
+pub use map::{Bounds, Roads};
+pub use results::Results;
+use tidewarp_plugins::traffic::sort;

@@ -3,26 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use tidewarp_plugins::traffic::{TrafficPlugin, sort};
 use tidewarp_sim_core::Model;
 use tidewarp_store::{History, StoredRun};
 use tidewarp_study::{Error, Experiment, Plugin};
-use tidewarp_traffic::{
-    self as traffic, Edit, LinkChange, LinkChanges, LinkRef, LinkTable, Traffic, TripTable,
-};
-
-/// A traffic error as a command's.
-pub fn sort(error: traffic::Error) -> Error {
-    match error {
-        traffic::Error::Tables(_) => Error::sort(&error),
-        traffic::Error::Memory(cause) => Error::Other(cause),
-        error => Error::Input(error.to_string()),
-    }
-}
-
-/// The plugin of the traffic model, which is wired above this crate.
-pub trait Roadside: Plugin<Model = Traffic, Change = Edit> {}
-
-impl<P: Plugin<Model = Traffic, Change = Edit>> Roadside for P {}
+use tidewarp_traffic::{Edit, LinkChange, LinkChanges, LinkRef, LinkTable, Traffic, TripTable};
 
 /// The model of a run or a what-if, with all that it recorded.
 pub struct Results {
@@ -42,15 +27,15 @@ pub(crate) struct Difference {
 
 impl Results {
     /// Opens a run, which must be of traffic.
-    pub fn open<P: Roadside>(run: &Arc<StoredRun>) -> Result<Self, Error> {
+    pub fn open(run: &Arc<StoredRun>) -> Result<Self, Error> {
         let model = run.scenario.model();
-        if model != P::NAME {
+        if model != TrafficPlugin::NAME {
             return Err(Error::Input(format!(
                 "{} is a run of {model}, which has no trips or links",
                 run.folder
             )));
         }
-        let experiment = Experiment::<P>::of(run)?;
+        let experiment = Experiment::<TrafficPlugin>::of(run)?;
         let (edits, traffic) = (experiment.changes().to_vec(), experiment.simulation.model());
         let traffic = Traffic::recorded_by(
             run.manifest.model_version,

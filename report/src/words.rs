@@ -50,13 +50,15 @@ impl<'a> Read<'a> {
         let all = self.0.as_object().filter(|_| !self.has("trips_completed")).into_iter().flatten();
         let own =
             all.take_while(|(key, _)| !["rollbacks", "events_reprocessed"].contains(&key.as_str()));
-        own.filter(|(key, _)| !GENERAL.contains(&key.as_str())).map(move |(key, value)| {
-            (
-                key.as_str(),
-                if value.is_f64() { format!("{:.4}", self.number(key)) } else { self.count(key) },
-            )
-        })
+        own.filter(|(key, _)| !GENERAL.contains(&key.as_str()))
+            .map(|(key, value)| (key.as_str(), measure(value)))
     }
+}
+
+/// A model's own total or mean.
+pub fn measure(value: &Value) -> String {
+    let number = value.as_f64().unwrap_or(0.0);
+    if value.is_f64() { format!("{number:.4}") } else { grouped(number) }
 }
 
 /// A whole number with commas between its thousands.

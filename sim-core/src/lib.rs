@@ -102,8 +102,8 @@ pub mod runtime {
     pub use crate::clock::{format_clock, parse_seconds};
     pub use crate::cloning::{Account, Branch, Branched, Sharing, Sums, run_branches};
     pub use crate::differential::{Change, Comparison, Effort, Found, Past, Search, Step};
-    pub use crate::engine::{Counts, Rehearsal, Technique};
-    pub use crate::engine::{Engine, Luggage, Mail, Patience, Peers, Pulse, Round, split};
+    pub use crate::engine::{Counts, Emulation, Technique};
+    pub use crate::engine::{Engine, GvtReport, Handover, Mail, Peers, Round, SpinPolicy, split};
     pub use crate::executor::{Commit, Executor, Options, ShardRecord, Statistics};
     pub use crate::history::Block;
     pub use crate::message::Message;
@@ -114,6 +114,6 @@ pub mod runtime {
     pub use crate::shard::{decode, encode};
     pub use crate::snapshot::Snapshot;
     pub use crate::tally::Tally;
-    pub use crate::time_parallel::{Keeper, Matches, TimeParallel};
+    pub use crate::time_parallel::{Matches, SpanSink, TimeParallel};
     pub use crate::units::Shard;
 }

@@ -1,12 +1,13 @@
 //! Reads a run's history and outputs through its chain of what-ifs, as if it had been run in full.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;
 use tidewarp_sim_core::runtime::{Block, Message, Past, Shard, Snapshot, Step, decode};
 use tidewarp_sim_core::{Emitted, Error, Model, Shape};
+use tidewarp_system::lock;
 
 use crate::run::{CHECKPOINTS, DIFFERENCES, HISTORY, OUTPUTS, key};
 use crate::{CHECKPOINT_EVERY, StoredRun};
@@ -49,7 +50,7 @@ impl<M: Model> Layer<M> {
     /// How an iteration differs from the base's. The lock is held while that is read, since the
     /// threads that wait mostly want the same.
     fn step(&self, iteration: u32) -> Result<Option<Arc<Step<M>>>, Error> {
-        let mut kept = self.steps.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut kept = lock(&self.steps);
         if let Some((_, step, _)) = kept.iter().find(|(other, ..)| *other == iteration) {
             return Ok(step.clone());
         }

@@ -2,12 +2,17 @@
 //!
 //! A folder holds immutable, checksummed objects, and a manifest that lists them. The manifest is
 //! written last, so a folder is whole or counts as absent. `docs/stored-formats.md` has the layout.
+//!
+//! `folder` reads and writes objects, on a disk or on S3, and keeps a second writer out. `table` packs many
+//! pages into one object. [`draft`] is a folder that is being written or replaced. `scenario` and `run` are
+//! finished ones, and `recorder` and `history` write and read what a run keeps for what-ifs.
 
 pub mod aws;
 pub mod draft;
 mod error;
 mod folder;
 mod history;
+mod location;
 mod manifest;
 mod recorder;
 mod run;
@@ -19,6 +24,7 @@ pub use draft::{Draft, Kind};
 pub use error::{Error, is_bad_input};
 pub use folder::{Folder, bucket_of};
 pub use history::History;
+pub use location::Location;
 pub use recorder::Recorder;
 pub use run::{Base, CHECKPOINT_EVERY, RunManifest, StoredRun};
 pub use scenario::{ScenarioWriter, StoredScenario};

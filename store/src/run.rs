@@ -99,7 +99,7 @@ fn parts(location: &str) -> impl Iterator<Item = &str> {
 impl Base {
     /// The way from a what-if's folder to its base.
     pub fn new(what_if: &Folder, base: &StoredRun) -> Self {
-        let (from, absolute) = (what_if.location(), base.folder.location());
+        let (from, absolute) = (what_if.address(), base.folder.address());
         let shared = parts(&from).zip(parts(&absolute)).take_while(|(a, b)| a == b).count();
         let up = parts(&from).skip(shared).map(|_| "..");
         let relative = Vec::from_iter(up.chain(parts(&absolute).skip(shared))).join("/");
@@ -118,7 +118,7 @@ impl Base {
         hints: &[String],
         above: &[String],
     ) -> Result<Arc<StoredRun>, Error> {
-        let own = what_if.location();
+        let own = what_if.address();
         let above = [above, std::slice::from_ref(&own)].concat();
         let mut beside = Vec::from_iter(parts(&own));
         for part in parts(&self.relative) {
@@ -130,13 +130,13 @@ impl Base {
         }
         let places = hints.iter().cloned().chain([beside.join("/"), self.absolute.clone()]);
         let mut fault = format!("is no longer at {}", self.absolute);
-        let folders = places.filter_map(|place| Folder::open(&place).ok());
-        for mut folder in folders.filter(|folder| !above.contains(&folder.location())) {
+        let folders = places.filter_map(|place| what_if.open_other(&place).ok());
+        for mut folder in folders.filter(|folder| !above.contains(&folder.address())) {
             folder.sparing = what_if.sparing;
             let Some((manifest, id)) = folder.manifest_if_any::<RunManifest>(RUN)? else {
                 continue;
             };
-            fault = format!("has changed: {} now holds another run", folder.location());
+            fault = format!("has changed: {} now holds another run", folder.address());
             // Whether the rest of the hash fits too is known only once its scenario has been found.
             let is_known = id == self.id || manifest.replaces.contains(&self.id);
             if is_known || self.result.starts_with(&manifest.outcome()) {

@@ -7,7 +7,7 @@ use serde_json::value::RawValue;
 
 use crate::manifest::SCENARIO;
 use crate::table::{Reader, Writer};
-use crate::{Draft, Error, Folder, Kind, Packs};
+use crate::{Draft, Error, Folder, Kind, Location, Packs};
 
 #[derive(Serialize, Deserialize)]
 struct Manifest {
@@ -19,16 +19,16 @@ struct Manifest {
 
 /// Writes a scenario. The folder is left alone until there is something to write.
 pub struct ScenarioWriter {
-    location: String,
+    location: Location,
     force: bool,
     begun: Option<(Draft, Writer)>,
 }
 
 impl ScenarioWriter {
     /// A writer to a folder that [`Draft::create`] would accept.
-    pub fn new(location: &str, force: bool) -> Result<Self, Error> {
+    pub fn new(location: &Location, force: bool) -> Result<Self, Error> {
         Draft::check(location, Kind::Scenario, force, &[])?;
-        Ok(Self { location: location.into(), force, begun: None })
+        Ok(Self { location: location.clone(), force, begun: None })
     }
 
     fn take(&mut self) -> Result<(Draft, Writer), Error> {

@@ -1,10 +1,12 @@
 //! Every failure, sorted by whether the user can mend it.
 
+use serde::{Deserialize, Serialize};
 use tidewarp_protocol::{Blame, Failure};
 use tidewarp_store::is_bad_input;
 
 /// Why a command failed, in words for the user.
-#[derive(Debug, thiserror::Error)]
+#[derive(Debug, thiserror::Error, Serialize, Deserialize)]
+#[serde(tag = "kind", content = "error", rename_all = "lowercase")]
 pub enum Error {
     /// Something that the user gave is wrong.
     #[error("{0}")]

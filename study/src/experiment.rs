@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+use tidewarp_master::TomlFault;
 use tidewarp_sim_core::runtime::Settings;
 use tidewarp_sim_core::{Lp, Simulation, Time};
 use tidewarp_store::{StoredRun, StoredScenario};
@@ -125,7 +126,9 @@ impl<P: Plugin> Experiment<P> {
                 Ok(())
             });
             outcome.map_err(|error| match error {
-                Error::Input(cause) => file.blame(request.span().start, &cause),
+                Error::Input(cause) => {
+                    file.blame(TomlFault { offset: request.span().start, cause: &cause })
+                }
                 error => error,
             })?;
         }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tidewarp_protocol::{Host, Mesh};
 use tidewarp_sim_core::{Lp, Model, Synchronisation};
-use tidewarp_store::{Folder, StoredRun, StoredScenario};
+use tidewarp_store::{Folder, Location, StoredRun, StoredScenario};
 use tidewarp_system::random_name;
 use tidewarp_worker::{Setup, ShardHost};
 
@@ -25,8 +25,9 @@ pub struct Job {
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Work {
     Run(RunJob),
-    /// `bases` are the folders of the run's chain, itself first. No `threads` stands for all cores.
+    /// `bases` are the other folders of the run's chain. No `threads` stands for all cores.
     Sweep {
+        run: Location,
         bases: Vec<String>,
         id: String,
         threads: usize,
@@ -38,14 +39,14 @@ pub(crate) enum Work {
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct RunJob {
     /// Where the scenario is, and its checksum.
-    scenario: (String, String),
+    scenario: (Location, String),
     changes: Vec<Value>,
     sync: Synchronisation,
     history: bool,
     events_per_s: Option<f64>,
     attempt: String,
     /// Nowhere while the workers are only being timed.
-    out: Option<String>,
+    out: Option<Location>,
 }
 
 impl RunJob {
@@ -72,7 +73,7 @@ impl RunJob {
         mesh: Option<Arc<dyn Mesh>>,
     ) -> Result<ShardHost<P::Model, P::Totals>, Error> {
         let Self { sync, history, events_per_s, attempt, out, .. } = self.clone();
-        let out = out.as_deref().map(Folder::open).transpose()?;
+        let out = out.as_ref().map(Folder::open).transpose()?;
         let preload =
             |model: &P::Model, shard| P::preload(model, Lp(model.shape().lps_of(shard).start));
         let setup = Setup { simulation, sync, history, out, attempt, mesh, events_per_s, preload };
@@ -97,20 +98,20 @@ impl Job {
                  path: {error}"
             ))
         };
-        let open = |location: &str| Folder::open(location).map_err(|error| unshared(&error));
+        let open = |location: &Location| Folder::open(location).map_err(|error| unshared(&error));
         match self.work {
             Work::Run(job) => {
                 let scenario = Arc::new(StoredScenario::open(open(&job.scenario.0)?)?);
                 if scenario.id() != job.scenario.1 {
                     return Err(unshared(&format!("{} is another scenario", job.scenario.0)));
                 }
-                job.out.as_deref().map(open).transpose()?;
+                job.out.as_ref().map(open).transpose()?;
                 Ok(Box::new(job.host(Experiment::<P>::open(&scenario, &job.changes)?, Some(mesh))?))
             }
-            Work::Sweep { bases, id, threads, min_impact, checks } => {
-                let run = StoredRun::open(open(&bases[0])?, &bases[1..])?;
+            Work::Sweep { run: location, bases, id, threads, min_impact, checks } => {
+                let run = StoredRun::open(open(&location)?, &bases)?;
                 if !run.stands_for(&id) {
-                    return Err(unshared(&format!("{} is another run", bases[0])));
+                    return Err(unshared(&format!("{location} is another run")));
                 }
                 let threads = if threads == 0 { tidewarp_system::cores() } else { threads };
                 let baseline = Baseline::<P>::trusted(&run, CACHE_BYTES)?;

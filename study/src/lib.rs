@@ -1,10 +1,16 @@
 //! Runs, what-ifs and sweeps, from folder to folder, for any model that is a [`Plugin`].
 //!
 //! This crate joins the master, the worker and the store, which may not use each other's insides.
+//!
+//! `run`, `whatif`, `sweep`, `branch` and `planning` each do one kind of work, and return a struct from
+//! `answers`. All begin with an [`Experiment`]: a stored scenario with checked changes. A [`Job`] tells a
+//! worker in another process how to open the same one.
 
+mod answers;
 mod branch;
 mod error;
 mod experiment;
+mod fleet_spec;
 mod job;
 mod measures;
 mod planning;
@@ -15,18 +21,18 @@ mod session;
 mod spreadsheet;
 mod sweep;
 mod whatif;
-mod workforce;
 
+pub use answers::*;
 pub use branch::{BranchRequest, branch};
 pub use error::Error;
 pub use experiment::Experiment;
+pub use fleet_spec::FleetSpec;
 pub use job::Job;
-pub use planning::{Aim, CalibrationRequest, PlanRequest, calibrate, plan};
+pub use planning::{CalibrationRequest, Objective, PlanRequest, calibrate, plan};
 pub use plugin::{Figures, Headline, Plugin, Resolver, figures};
 pub use requests::ChangesFile;
-pub use run::{RunRequest, Spans, Staffing, run, timeline};
+pub use run::{RunRequest, Scaling, Spans, run, timeline};
 pub use session::{Progress, Session};
 pub use spreadsheet::inert;
 pub use sweep::{Ranked, StoredSweep, Subjects, SweepRequest, sweep};
 pub use whatif::{Baseline, Checks, WhatIfRequest, what_if};
-pub use workforce::Workforce;

@@ -3,20 +3,23 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use serde_json::json;
 use tidewarp_master::{
-    Autopilot, Estimate, Forecast, Ledger, Pilot, Policy, Saturation, Schedule, Target, Team,
+    Autoscaler, Estimate, Fleet, Forecast, Ledger, PlanSettings, Policy, Saturation, Schedule,
+    Target,
 };
 use tidewarp_provisioner::{Terms, Usd};
 use tidewarp_sim_core::{Model, Shape};
 use tidewarp_store::StoredScenario;
 
 use crate::job::{Job, RunJob, Work};
-use crate::{Error, Experiment, Figures, Plugin, Progress, Session, Workforce, figures};
+use crate::{
+    CalibrationAnswer, Error, Experiment, FixedFleet, FleetSpec, Plan, PlanAnswer, Plugin,
+    PricedEstimate, Progress, ScheduleStep, Session,
+};
 
 /// How fast a run must be, and how to get there.
 #[derive(Clone, Default)]
-pub struct Aim {
+pub struct Objective {
     /// By default the cheapest plan if there is a target, and otherwise the rule of saturation.
     pub policy: Option<Policy>,
     /// The seconds within which it must end.
@@ -34,7 +37,7 @@ pub struct PlanRequest {
     /// How they are billed.
     pub terms: Terms,
     /// What the plan must achieve.
-    pub aim: Aim,
+    pub objective: Objective,
     /// To plan for this many times the scenario's events.
     pub scale: f64,
     /// To have these counts, from these seconds on, estimated instead.
@@ -44,7 +47,7 @@ pub struct PlanRequest {
 /// What to measure.
 pub struct CalibrationRequest {
     /// The machines.
-    pub workforce: Workforce,
+    pub fleet_spec: FleetSpec,
     /// The most of them.
     pub most: usize,
     /// The most that it may cost.
@@ -65,19 +68,19 @@ pub(crate) fn forecast<P: Plugin>(model: &P::Model, session: Session) -> Result<
     Ok(P::forecast(model)?.unwrap_or_else(|| even_forecast(&model.shape())))
 }
 
-impl Aim {
+impl Objective {
     /// Under a pace, the seconds that each iteration gets.
     pub(crate) fn turn_s<P: Plugin>(&self, shape: &Shape) -> Option<f64> {
         self.pace.map(|pace| seconds_at::<P>(shape, 1) / pace)
     }
 
-    pub(crate) fn autopilot<P: Plugin>(
+    pub(crate) fn plan_settings<P: Plugin>(
         &self,
         table: &Saturation,
         terms: &Terms,
         scenario: &StoredScenario,
         shape: &Shape,
-    ) -> Result<Autopilot, Error> {
+    ) -> Result<PlanSettings, Error> {
         if table.model != P::NAME {
             return Err(Error::Input(format!(
                 "the saturation table is for the model `{}`, and the scenario's is `{}`; make one \
@@ -93,7 +96,7 @@ impl Aim {
         let target = self.deadline_s.map(Target::Deadline);
         let target = target.or(self.turn_s::<P>(shape).map(Target::Pace));
         let usual = if target.is_some() { Policy::Cheapest } else { Policy::Saturation };
-        Ok(Autopilot {
+        Ok(PlanSettings {
             table,
             policy: self.policy.unwrap_or(usual),
             target: target.unwrap_or(Target::Whenever),
@@ -104,19 +107,20 @@ impl Aim {
 }
 
 /// Plans a run from an iteration on. It refuses a target that cannot be met, with the best that can.
-pub(crate) fn pilot<P: Plugin>(
+pub(crate) fn autoscaler<P: Plugin>(
     forecast: Forecast,
     shape: &Shape,
-    auto: Autopilot,
+    auto: PlanSettings,
     (from, elapsed_s): (u32, f64),
-) -> Result<(Pilot, Estimate), Error> {
+) -> Result<(Autoscaler, Estimate), Error> {
     let target = auto.target;
-    let (pilot, estimate) = Pilot::planning(forecast, shape.shard_count(), auto, from, elapsed_s);
+    let (autoscaler, estimate) =
+        Autoscaler::planning(forecast, shape.shard_count(), auto, from, elapsed_s);
     // Each is rounded towards what can be met.
     let unit = |figure: f64| 10f64.powf(figure.log10().floor() - 2.0);
     let tidy = |figure: f64| format!("{figure:.2e}").parse().unwrap_or(figure);
     let best = match target {
-        _ if estimate.meets(target) => return Ok((pilot, estimate)),
+        _ if estimate.meets(target) => return Ok((autoscaler, estimate)),
         Target::Pace(_) => {
             let pace = seconds_at::<P>(shape, 1) / estimate.slowest_s;
             format!("--pace {}", tidy((pace / unit(pace)).floor() * unit(pace)))
@@ -129,7 +133,7 @@ pub(crate) fn pilot<P: Plugin>(
     Err(Error::Input(format!(
         "that target cannot be met; the best that can is {best}, with up to {} workers. For \
          better, calibrate more or faster machines",
-        pilot.schedule().peak()
+        autoscaler.schedule().peak()
     )))
 }
 
@@ -141,39 +145,31 @@ pub(crate) fn schedule_of<P: Plugin>(
     Schedule::new(&steps, shape).map_err(Error::Input)
 }
 
-fn schedule_figures<P: Plugin>(schedule: &Schedule, shape: &Shape) -> serde_json::Value {
-    let step =
-        |&(from, workers)| json!({ "from_s": seconds_at::<P>(shape, from), "workers": workers });
-    schedule.steps().iter().map(step).collect()
-}
-
-pub(crate) fn estimate_figures(estimate: &Estimate, terms: &Terms) -> Figures {
-    let mut fields = figures(estimate);
-    fields.extend(figures(json!({ "total_usd": terms.price.for_seconds(estimate.billed_s) })));
-    fields
+pub(crate) fn priced(estimate: &Estimate, terms: &Terms) -> PricedEstimate {
+    let Estimate { wall_s, worker_seconds, billed_s, .. } = *estimate;
+    PricedEstimate { wall_s, worker_seconds, total_usd: terms.price.for_seconds(billed_s) }
 }
 
 /// A fixed fleet, and the share of its bill that `usd` saves.
-pub(crate) fn fixed_figures(
+pub(crate) fn fixed_fleet(
     (workers, fixed): (usize, Estimate),
     usd: Usd,
     terms: &Terms,
-) -> Figures {
-    let saving = 1.0 - usd.0 / terms.price.for_seconds(fixed.billed_s).0;
-    let mut fields = figures(json!({ "workers": workers, "saving": saving }));
-    fields.extend(estimate_figures(&fixed, terms));
-    fields
+) -> FixedFleet {
+    let estimate = priced(&fixed, terms);
+    let saving = Some(1.0 - usd.0 / estimate.total_usd.0).filter(|saving| saving.is_finite());
+    FixedFleet { workers, saving, estimate }
 }
 
 /// Plans a run, and starts nothing.
 pub fn plan<P: Plugin>(
     scenario: &Arc<StoredScenario>,
-    PlanRequest { table, terms, aim, scale, schedule }: &PlanRequest,
+    PlanRequest { table, terms, objective, scale, schedule }: &PlanRequest,
     session: Session,
-) -> Result<Figures, Error> {
+) -> Result<PlanAnswer, Error> {
     let simulation = Experiment::<P>::open(scenario, &[])?.simulation;
     let shape = simulation.shape();
-    let auto = aim.autopilot::<P>(table, terms, scenario, shape)?;
+    let auto = objective.plan_settings::<P>(table, terms, scenario, shape)?;
     let (policy, forecast) = (auto.policy, forecast::<P>(simulation.model(), session)?);
     let forecast = forecast.scaled(*scale);
     let (schedule, policy, estimate, fixed) = if let Some(steps) = schedule {
@@ -181,60 +177,66 @@ pub fn plan<P: Plugin>(
         let estimate = auto.estimate(&forecast, &schedule);
         (schedule, None, estimate, None)
     } else {
-        let (pilot, estimate) = pilot::<P>(forecast, shape, auto, (0, 0.0))?;
-        (pilot.schedule().clone(), Some(policy), estimate, pilot.fixed_fleet())
+        let (autoscaler, estimate) = autoscaler::<P>(forecast, shape, auto, (0, 0.0))?;
+        (autoscaler.schedule().clone(), Some(policy), estimate, autoscaler.fixed_fleet())
     };
-    let usd = terms.price.for_seconds(estimate.billed_s);
-    let mut report = figures(json!({ "schedule": schedule_figures::<P>(&schedule, shape) }));
-    report.extend(estimate_figures(&estimate, terms));
-    report.extend(figures(json!({
-        "policy": policy,
-        "peak_workers": schedule.peak(),
-        "fixed_fleet": fixed.map(|fixed| fixed_figures(fixed, usd, terms)),
-        "price": terms.price,
-        "notional": terms.notional,
-        "emulated": table.worker_speed.is_some(),
-    })));
-    Ok(report)
+    let estimate = priced(&estimate, terms);
+    let step = |&(from, workers)| ScheduleStep { from_s: seconds_at::<P>(shape, from), workers };
+    let plan = Plan {
+        schedule: schedule.steps().iter().map(step).collect(),
+        estimate,
+        policy,
+        fixed_fleet: fixed.map(|fixed| fixed_fleet(fixed, estimate.total_usd, terms)),
+        emulated: table.worker_speed.is_some(),
+    };
+    Ok(PlanAnswer {
+        plan,
+        peak_workers: schedule.peak(),
+        price: terms.price.clone(),
+        notional: terms.notional,
+    })
 }
 
-/// Times a team on samples of a `job`.
+/// Times a fleet on samples of a `job`.
 pub(crate) fn measure<P: Plugin>(
-    team: &mut Team,
+    fleet: &mut Fleet,
     job: &RunJob,
     (scenario, shape, forecast): (&StoredScenario, Shape, &Forecast),
-    (workforce, most): (&Workforce, usize),
+    (fleet_spec, most): (&FleetSpec, usize),
     session: Session,
 ) -> Result<Saturation, Error> {
-    team.assign(Job::encode::<P>(Work::Run(job.clone().writing(None)))?);
+    fleet.assign(Job::encode::<P>(Work::Run(job.clone().writing(None)))?);
     let watch = |done: usize, total: usize| {
         let (done, total) = (done as u64, total as u64);
         (session.show)(Progress { activity: "calibrating", done, total, detail: "" });
     };
-    let threads = |workers| workforce.threads_each(workers);
-    let most = most.min(workforce.terms.most);
-    let mut table = tidewarp_master::calibrate(team, shape, forecast, most, &threads, &watch)?;
+    let threads = |workers| fleet_spec.threads_each(workers);
+    let most = most.min(fleet_spec.terms.most);
+    let mut table = tidewarp_master::calibrate(fleet, shape, forecast, most, &threads, &watch)?;
     (table.model, table.scenario) = (P::NAME.into(), scenario.id().into());
-    (table.measured_on, table.worker_speed) = (workforce.description.clone(), workforce.speed);
+    (table.measured_on, table.worker_speed) = (fleet_spec.description.clone(), fleet_spec.speed);
     Ok(table)
 }
 
 /// Measures a saturation table, and returns it with what that cost.
 pub fn calibrate<P: Plugin>(
     scenario: &Arc<StoredScenario>,
-    CalibrationRequest { workforce, most, budget }: &CalibrationRequest,
+    CalibrationRequest { fleet_spec, most, budget }: &CalibrationRequest,
     session: Session,
-) -> Result<(Saturation, Figures), Error> {
+) -> Result<CalibrationAnswer, Error> {
     let (began, simulation) = (Instant::now(), Experiment::<P>::open(scenario, &[])?.simulation);
     let (shape, forecast) = (*simulation.shape(), forecast::<P>(simulation.model(), session)?);
     let job =
-        RunJob::new(scenario, Vec::new(), shape.best_synchronisation(), true, workforce.speed);
-    let patron = session.patron(*budget, &|_| {});
-    let mut team =
-        Team::new(workforce.fleet(began), workforce.terms.clone(), Ledger::default(), patron);
+        RunJob::new(scenario, Vec::new(), shape.best_synchronisation(), true, fleet_spec.speed);
+    let controls = session.controls(*budget, &|_| {});
+    let mut fleet = Fleet::new(
+        fleet_spec.backend(began),
+        fleet_spec.terms.clone(),
+        Ledger::default(),
+        controls,
+    );
     let table =
-        measure::<P>(&mut team, &job, (scenario, shape, &forecast), (workforce, *most), session);
-    let (cost, table) = (team.disband().cost(&workforce.terms), table?);
-    let report = json!({ "table": table, "wall_s": began.elapsed().as_secs_f64(), "cost": cost });
-    Ok((table, figures(report)))
+        measure::<P>(&mut fleet, &job, (scenario, shape, &forecast), (fleet_spec, *most), session);
+    let (cost, table) = (fleet.shut_down().cost(&fleet_spec.terms), table?);
+    Ok(CalibrationAnswer { table, wall_s: began.elapsed().as_secs_f64(), cost })
 }

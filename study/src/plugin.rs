@@ -14,7 +14,7 @@ use crate::Error;
 pub(crate) type Event<P> = <<P as Plugin>::Model as Model>::Event;
 pub(crate) type Output<P> = <<P as Plugin>::Model as Model>::Output;
 
-/// Named figures, in the order in which they are reported.
+/// A model's own figures by name, in the order in which they are reported.
 pub type Figures = serde_json::Map<String, serde_json::Value>;
 
 /// The fields of a struct or a `json!` object as figures.

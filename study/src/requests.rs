@@ -2,12 +2,13 @@
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use tidewarp_master::TomlFault;
 use toml::{Spanned, Table, Value};
 
 use crate::Error;
 
 /// The text of a changes file, and the name that errors call it by.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct ChangesFile {
     /// Its path.
     pub name: String,
@@ -32,13 +33,11 @@ impl ChangesFile {
 
     /// Its content, or its first fault with the line.
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T, Error> {
-        toml::from_str(&self.text)
-            .map_err(|error| self.blame(error.span().map_or(0, |span| span.start), error.message()))
+        toml::from_str(&self.text).map_err(|error| self.blame(TomlFault::of(&error)))
     }
 
-    pub(crate) fn blame(&self, offset: usize, cause: &str) -> Error {
-        let line = self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
-        Error::Input(format!("{}, line {line}: {}", self.name, cause.trim().replace('\n', " ")))
+    pub(crate) fn blame(&self, fault: TomlFault) -> Error {
+        Error::Input(format!("{}, {}", self.name, fault.located_in(&self.text)))
     }
 }
 

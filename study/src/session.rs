@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use tidewarp_master::{Ledger, Patron};
+use tidewarp_master::{Controls, Ledger};
 use tidewarp_provisioner::Usd;
 
 use crate::Error;
@@ -31,8 +31,8 @@ pub struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    pub(crate) fn patron(self, budget: Option<Usd>, keep: &'a dyn Fn(&Ledger)) -> Patron<'a> {
-        Patron { interrupted: self.interrupted, tell: self.tell, keep, budget }
+    pub(crate) fn controls(self, budget: Option<Usd>, keep: &'a dyn Fn(&Ledger)) -> Controls<'a> {
+        Controls { interrupted: self.interrupted, tell: self.tell, keep, budget }
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {

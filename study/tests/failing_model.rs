@@ -6,11 +6,11 @@ use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::time::Duration;
 
 use tidewarp_master::Migration;
-use tidewarp_protocol::{Credentials, Failure, Host, Mesh, Order, Report, Server, Switchboard};
+use tidewarp_protocol::{Credentials, Failure, GrpcDialler, Host, Mesh, Order, Report, Server};
 use tidewarp_provisioner::{Hosts, Price, Terms};
 use tidewarp_sim_core::{Context, Lp, Model, Shape, Time};
-use tidewarp_store::{Folder, ScenarioWriter, StoredScenario};
-use tidewarp_study::{Aim, Error, Job, Plugin, RunRequest, Session, Staffing, Workforce, run};
+use tidewarp_store::{Folder, Location, ScenarioWriter, StoredScenario};
+use tidewarp_study::{Error, FleetSpec, Job, Objective, Plugin, RunRequest, Scaling, Session, run};
 
 const TIMEOUT: Duration = Duration::from_secs(60);
 
@@ -76,8 +76,8 @@ impl Host for FuseHost {
 
 #[test]
 fn it_ends_the_run_with_its_lp_and_time_and_is_not_tried_again() {
-    let (desk, credentials) = (tempfile::tempdir().unwrap(), Credentials::generate().unwrap());
-    let path = |name: &str| desk.path().join(name).to_str().unwrap().to_owned();
+    let (scratch, credentials) = (tempfile::tempdir().unwrap(), Credentials::generate().unwrap());
+    let path = |name: &str| Location::from(scratch.path().join(name).to_str().unwrap());
     ScenarioWriter::new(&path("fuse"), false).unwrap().finish("fuse", 0, ().into()).unwrap();
     let scenario = Arc::new(StoredScenario::open(Folder::open(&path("fuse")).unwrap()).unwrap());
     let worker = |_| {
@@ -95,19 +95,19 @@ fn it_ends_the_run_with_its_lp_and_time_and_is_not_tried_again() {
         changes: None,
         history: true,
         sync: None,
-        workforce: Workforce {
+        fleet_spec: FleetSpec {
             description: String::new(),
             provisioner: Arc::new(Hosts::new(addresses)),
-            dialler: Arc::new(Switchboard::new(credentials, TIMEOUT).unwrap()),
+            dialler: Arc::new(GrpcDialler::new(credentials, TIMEOUT).unwrap()),
             terms: Terms::own(Price::given(1.0), 3, true),
             shares_cores: true,
             threads: Some(1),
             speed: None,
         },
-        staffing: Staffing::Schedule(vec![(0.0, 3)]),
+        scaling: Scaling::Schedule(vec![(0.0, 3)]),
         migration: Migration::Staged,
         table: None,
-        aim: Aim::default(),
+        objective: Objective::default(),
         budget: None,
         checkpoint_every_s: None,
         spans: None,

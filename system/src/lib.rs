@@ -1,11 +1,15 @@
 //! What Tidewarp's crates need of the computer that they run on. It depends on nothing, so any of
 //! them can use it.
 
+mod backoff;
+mod locks;
 mod memory;
 
 use std::hash::{BuildHasher, RandomState};
 use std::sync::LazyLock;
 
+pub use backoff::Backoff;
+pub use locks::{lock, unpoisoned};
 pub use memory::{Memory, peak_memory_bytes};
 
 /// The cores that this process may use.

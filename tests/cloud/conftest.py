@@ -17,7 +17,7 @@ from harness import BINARY, Process, environment
 SLOW_JUNCTION = '[[change]]\nkind = "speed"\njunction = 210\nfactor = 0.4\nfrom = "0:40"\n'
 
 
-class Desk:
+class Sandbox:
     def __init__(self, folder, endpoint):
         self.folder, self.started = folder, []
         self.env = environment(endpoint, "MASTER", folder)
@@ -43,17 +43,17 @@ class Desk:
 
 @pytest.fixture(scope="session")
 def town(tmp_path_factory):
-    desk = Desk(tmp_path_factory.mktemp("town"), "http://127.0.0.1:9")
-    (desk.folder / "slow.toml").write_text(SLOW_JUNCTION)
-    desk.json("generate city --junctions 400 --trips 4000 --hours 1.5 --out city")
-    desk.oracle = desk.json("run city --out oracle --sync sequential")
-    desk.slowed = desk.json("run city --out slowed --sync sequential --changes slow.toml")
+    sandbox = Sandbox(tmp_path_factory.mktemp("town"), "http://127.0.0.1:9")
+    (sandbox.folder / "slow.toml").write_text(SLOW_JUNCTION)
+    sandbox.json("generate city --junctions 400 --trips 4000 --hours 1.5 --out city")
+    sandbox.oracle = sandbox.json("run city --out oracle --sync sequential")
+    sandbox.slowed = sandbox.json("run city --out slowed --sync sequential --changes slow.toml")
     # A test build is large. Most tests hand instances this small program, which runs it.
     source = f'#include <unistd.h>\nint main(int n, char **v) {{ return execv("{BINARY}", v); }}'
     subprocess.run(
-        ["cc", "-x", "c", "-", "-o", desk.folder / "small"], input=source.encode(), check=True
+        ["cc", "-x", "c", "-", "-o", sandbox.folder / "small"], input=source.encode(), check=True
     )
-    return desk
+    return sandbox
 
 
 @pytest.fixture
@@ -64,20 +64,20 @@ def aws(tmp_path):
 
 
 @pytest.fixture
-def desk(tmp_path, town, aws):
-    desk = Desk(tmp_path, aws.endpoint)
-    desk.oracle, desk.slowed = town.oracle, town.slowed
+def sandbox(tmp_path, town, aws):
+    sandbox = Sandbox(tmp_path, aws.endpoint)
+    sandbox.oracle, sandbox.slowed = town.oracle, town.slowed
     for name in ("city", "oracle", "slow.toml", "small"):
         (tmp_path / name).symlink_to(town.folder / name)
-    yield desk
-    for process in desk.started:
+    yield sandbox
+    for process in sandbox.started:
         process.signal()
     shutil.rmtree(tmp_path, ignore_errors=True)
 
 
 @pytest.fixture
-def cluster(tmp_path, desk, aws):
+def cluster(tmp_path, sandbox, aws):
     cluster = FakeKubernetes(tmp_path, aws)
-    desk.env["KUBECONFIG"] = cluster.kubeconfig("tidewarp-user")
+    sandbox.env["KUBECONFIG"] = cluster.kubeconfig("tidewarp-user")
     yield cluster
     cluster.close()

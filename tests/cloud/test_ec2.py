@@ -18,7 +18,7 @@ LAUNCH = "ec2:RunInstances"
 
 
 @pytest.fixture(autouse=True)
-def nothing_is_left_and_all_was_allowed(aws, desk):
+def nothing_is_left_and_all_was_allowed(aws, sandbox):
     aws.lay_network()
     yield
     assert aws.billing() == []
@@ -29,19 +29,19 @@ def launches(aws):
     return [call.form for call in aws.calls if call.action == LAUNCH]
 
 
-def past_a_checkpoint(desk, aws, options):
-    master = desk.start(f"{SLOW} {options}")
+def past_a_checkpoint(sandbox, aws, options):
+    master = sandbox.start(f"{SLOW} {options}")
     master.await_that("there is a checkpoint", lambda: aws.objects("day/checkpoint.json"))
     return master
 
 
-def test_an_elastic_run_gives_the_oracles_digest_and_a_bill_from_ec2s_times(desk, aws):
+def test_an_elastic_run_gives_the_oracles_digest_and_a_bill_from_ec2s_times(sandbox, aws):
     image = aws.ec2.describe_images(Filters=[{"Name": "architecture", "Values": ["x86_64"]}])[
         "Images"
     ][0]
     words = f"run city --out {DAY} --provider ec2 --budget 5 --schedule 0:00=1,0:20=3,1:00=2"
-    report = desk.json(f"{words} --image {image['ImageId']} --machine c7i.xlarge --lifetime 90m")
-    desk.assert_exact(DAY, report)
+    report = sandbox.json(f"{words} --image {image['ImageId']} --machine c7i.xlarge --lifetime 90m")
+    sandbox.assert_exact(DAY, report)
     cost = report["cost"]
     assert (cost["peak_workers"], cost["notional"], len(aws.machines)) == (
         3,
@@ -63,42 +63,42 @@ def test_an_elastic_run_gives_the_oracles_digest_and_a_bill_from_ec2s_times(desk
         assert (machine.home / "shutdowns").read_text().startswith("-P +90\n")
 
 
-def test_a_sweep_and_a_calibration_use_instances_too(desk, aws):
-    desk.json(f"run city --out {DAY}")
+def test_a_sweep_and_a_calibration_use_instances_too(sandbox, aws):
+    sandbox.json(f"run city --out {DAY}")
     sweep = f"sweep {DAY} --each link --apply close --sample 60"
-    desk.json(f"{sweep} --out here")
-    report = desk.json(
+    sandbox.json(f"{sweep} --out here")
+    report = sandbox.json(
         f"{sweep} --out there --provider ec2 --yes --worker-binary small --workers 2"
     )
-    assert (desk.folder / "here/ranking.csv").read_text() == (
-        desk.folder / "there/ranking.csv"
+    assert (sandbox.folder / "here/ranking.csv").read_text() == (
+        sandbox.folder / "there/ranking.csv"
     ).read_text()
     assert len(report["cost"]["workers"]) == 2 and not aws.billing()
     options = "--provider ec2 --yes --worker-binary small --staging s3://traffic/tidewarp-staging"
-    table = desk.json(
+    table = sandbox.json(
         f"calibrate city --out table.toml --max-workers 2 --private-addresses {options}"
     )["table"]
     assert "c7i.large" in table["measured_on"] and table["boot_s"] > 0
 
 
-def test_a_dry_run_calls_nothing_and_a_launch_needs_consent(desk, aws):
+def test_a_dry_run_calls_nothing_and_a_launch_needs_consent(sandbox, aws):
     table = 'format = 1\nmodel = "traffic"\nboot_s = 40\nmigration_s = 1\n'
-    (desk.folder / "table.toml").write_text(
+    (sandbox.folder / "table.toml").write_text(
         table + "[[fleet]]\nworkers = 1\nevents = [1e6]\nseconds = [1]\n"
     )
     words = f"run city --out {DAY} --provider ec2 --saturation table.toml --price 36"
-    plan = desk.json(f"{words} --dry-run")
+    plan = sandbox.json(f"{words} --dry-run")
     assert plan["launch"]["machines"] == "c7i.large" and plan["total_usd"] == pytest.approx(0.6)
-    desk.start(words).fails(2, "$0.60", "--yes")
-    desk.start("run city --out here --provider ec2 --yes").fails(2, "s3://")
+    sandbox.start(words).fails(2, "$0.60", "--yes")
+    sandbox.start("run city --out here --provider ec2 --yes").fails(2, "s3://")
     assert aws.calls == []
 
 
-def test_a_binary_that_would_not_run_is_refused_before_any_launch(desk, aws):
-    desk.start(f"{RUN} --machine c7g.4xlarge").fails(2, "c7g.4xlarge cannot run", "x86_64")
-    desk.start(RUN.replace("small", "slow.toml")).fails(2, "no program for Linux")
-    (desk.folder / "new").write_bytes((desk.folder / "small").read_bytes() + b"\0GLIBC_2.38\0")
-    desk.start(RUN.replace("small", "new")).fails(2, "GLIBC_2.38", "--image")
+def test_a_binary_that_would_not_run_is_refused_before_any_launch(sandbox, aws):
+    sandbox.start(f"{RUN} --machine c7g.4xlarge").fails(2, "c7g.4xlarge cannot run", "x86_64")
+    sandbox.start(RUN.replace("small", "slow.toml")).fails(2, "no program for Linux")
+    (sandbox.folder / "new").write_bytes((sandbox.folder / "small").read_bytes() + b"\0GLIBC_2.38\0")
+    sandbox.start(RUN.replace("small", "new")).fails(2, "GLIBC_2.38", "--image")
     assert launches(aws) == []
 
 
@@ -111,13 +111,13 @@ def test_a_binary_that_would_not_run_is_refused_before_any_launch(desk, aws):
         ("InsufficientInstanceCapacity", 1, "more types"),
     ],
 )
-def test_a_launch_that_is_refused_says_what_to_do(desk, aws, code, exit_code, remedy):
+def test_a_launch_that_is_refused_says_what_to_do(sandbox, aws, code, exit_code, remedy):
     aws.on(LAUNCH, 99, lambda call, forward: ec2_error(code))
-    desk.start(f"{RUN} --workers 2").fails(exit_code, remedy)
+    sandbox.start(f"{RUN} --workers 2").fails(exit_code, remedy)
     assert len(launches(aws)) <= 12
 
 
-def test_throttling_shortage_lag_and_paging_are_outlasted(desk, aws):
+def test_throttling_shortage_lag_and_paging_are_outlasted(sandbox, aws):
     def only_one_pool(call, forward):
         pool = call.form["InstanceType"], call.form["NetworkInterface.1.SubnetId"]
         return (
@@ -138,8 +138,8 @@ def test_throttling_shortage_lag_and_paging_are_outlasted(desk, aws):
         aws.on(action, 3, lambda call, forward: ec2_error("InvalidInstanceID.NotFound"))
     aws.on(LAUNCH, 99, only_one_pool)
     aws.on("ec2:DescribeInstances", 999, paged)
-    report = desk.json(f"{RUN} --workers 2 --machine c7i.large,c7i.xlarge")
-    desk.assert_exact(DAY, report)
+    report = sandbox.json(f"{RUN} --workers 2 --machine c7i.large,c7i.xlarge")
+    sandbox.assert_exact(DAY, report)
     assert [life["price"]["usd_per_hour"] for life in report["cost"]["workers"]] == [0.1785] * 2
     pools = {
         f["ClientToken"]: (f["InstanceType"], f["NetworkInterface.1.SubnetId"])
@@ -149,56 +149,56 @@ def test_throttling_shortage_lag_and_paging_are_outlasted(desk, aws):
 
 
 @pytest.mark.parametrize("lost", [1, 8])
-def test_a_launch_whose_reply_is_lost_leaks_nothing_and_is_billed(desk, aws, lost):
+def test_a_launch_whose_reply_is_lost_leaks_nothing_and_is_billed(sandbox, aws, lost):
     """Moto ignores tokens, so every retry makes a twin. After eight the client gives up."""
     aws.on(LAUNCH, lost, lambda call, forward: (forward(), ec2_error("InternalError", 500))[1])
-    report = desk.json(f"{RUN} --workers 1")
-    desk.assert_exact(DAY, report)
+    report = sandbox.json(f"{RUN} --workers 1")
+    sandbox.assert_exact(DAY, report)
     assert len(aws.machines) == min(lost + 1, 8)
     assert report["cost"]["workers"][0]["billed_s"] >= 60 * len(aws.machines)
 
 
-def test_a_machine_that_never_joins_is_ended_and_replaced(desk, aws):
+def test_a_machine_that_never_joins_is_ended_and_replaced(sandbox, aws):
     aws.boot = lambda number, script: script if number else None
-    report = desk.json(f"{RUN} --workers 2 --start-timeout 8")
+    report = sandbox.json(f"{RUN} --workers 2 --start-timeout 8")
     assert sorted(life["fate"] for life in report["cost"]["workers"]) == [
         "never-joined",
         "released",
         "released",
     ]
-    desk.assert_exact(DAY, report)
+    sandbox.assert_exact(DAY, report)
 
 
-def test_machines_that_all_fail_show_their_logs_and_are_not_replaced_for_ever(desk, aws):
+def test_machines_that_all_fail_show_their_logs_and_are_not_replaced_for_ever(sandbox, aws):
     aws.boot = lambda number, script: re.sub(
         "BINARY_SHA256='.{8}", "BINARY_SHA256='00000000", script
     )
-    desk.start(f"{RUN} --workers 1").fails(
+    sandbox.start(f"{RUN} --workers 1").fails(
         1, "does not have the checksum", "no worker could be started"
     )
     assert len(aws.machines) == 3
 
 
-def test_one_bad_machine_does_not_take_the_others_down(desk, aws):
+def test_one_bad_machine_does_not_take_the_others_down(sandbox, aws):
     aws.boot = lambda number, script: (
         script.replace("chmod u+x", "echo its disk is broken; rm") if number == 1 else script
     )
-    master = desk.start(f"{RUN} --workers 3")
-    desk.assert_exact(DAY, master.succeeds())
+    master = sandbox.start(f"{RUN} --workers 3")
+    sandbox.assert_exact(DAY, master.succeeds())
     assert "its disk is broken" in master.log() and len(aws.machines) == 4
 
 
-def test_another_runs_worker_at_a_reused_address_is_not_taken_for_its_own(desk, aws):
-    desk.json("credentials --out other.key")
-    swap = f"cp {desk.folder}/other.key credentials; chmod u+x"
+def test_another_runs_worker_at_a_reused_address_is_not_taken_for_its_own(sandbox, aws):
+    sandbox.json("credentials --out other.key")
+    swap = f"cp {sandbox.folder}/other.key credentials; chmod u+x"
     aws.boot = lambda number, script: script if number else script.replace("chmod u+x", swap)
-    master = desk.start(f"{RUN} --workers 1 --start-timeout 6")
-    desk.assert_exact(DAY, master.succeeds())
+    master = sandbox.start(f"{RUN} --workers 1 --start-timeout 6")
+    sandbox.assert_exact(DAY, master.succeeds())
     assert "other credentials" in master.log() and len(aws.machines) == 2
 
 
-def test_a_spot_notice_drains_and_a_sudden_loss_recovers(desk, aws):
-    master = past_a_checkpoint(desk, aws, f"--workers 2 --spot --spot-notices {aws.endpoint}")
+def test_a_spot_notice_drains_and_a_sudden_loss_recovers(sandbox, aws):
+    master = past_a_checkpoint(sandbox, aws, f"--workers 2 --spot --spot-notices {aws.endpoint}")
     aws.noticed = {None}
     master.await_that("one has drained", lambda: len(aws.machines) == 3 and len(aws.billing()) == 2)
     assert "returning" not in master.log()
@@ -207,46 +207,46 @@ def test_a_spot_notice_drains_and_a_sudden_loss_recovers(desk, aws):
     lives = report["cost"]["workers"]
     assert report["recoveries"] == 1 and {"drained", "lost"} <= {life["fate"] for life in lives}
     assert all("spot in us-east-1a" in life["price"]["source"] for life in lives)
-    desk.assert_exact(DAY, report)
+    sandbox.assert_exact(DAY, report)
 
 
-def test_ctrl_c_in_the_middle_of_a_launch_leaves_nothing(desk, aws):
+def test_ctrl_c_in_the_middle_of_a_launch_leaves_nothing(sandbox, aws):
     aws.on(LAUNCH, 3, lambda call, forward: (time.sleep(2), forward(), time.sleep(1))[1])
-    master = desk.start(f"{RUN} --workers 3")
+    master = sandbox.start(f"{RUN} --workers 3")
     master.await_that("launches are under way", lambda: launches(aws))
     master.signal(signal.SIGINT)
     master.fails(1, "interrupted")
     assert aws.machines
 
 
-def test_machines_end_themselves_when_their_master_is_killed_and_the_run_resumes(desk, aws):
-    past_a_checkpoint(desk, aws, "--workers 2").signal()
+def test_machines_end_themselves_when_their_master_is_killed_and_the_run_resumes(sandbox, aws):
+    past_a_checkpoint(sandbox, aws, "--workers 2").signal()
     wait_until("the instances end", lambda: not aws.billing())
-    report = desk.json(f"{RUN} --workers 3 --resume")
+    report = sandbox.json(f"{RUN} --workers 3 --resume")
     assert report["cost"]["attempts"] == 2 and len(report["cost"]["workers"]) == 5
-    desk.assert_exact(DAY, report)
+    sandbox.assert_exact(DAY, report)
 
 
-def test_machines_that_no_master_ever_calls_end_themselves(desk, aws):
-    master = desk.start(f"{RUN} --workers 1 --start-timeout 3")
+def test_machines_that_no_master_ever_calls_end_themselves(sandbox, aws):
+    master = sandbox.start(f"{RUN} --workers 1 --start-timeout 3")
     aws.on(LAUNCH, 1, lambda call, forward: (master.signal(), forward())[1])
     wait_until("the instance ends", lambda: aws.machines and not aws.billing())
 
 
-def test_cleanup_removes_only_what_the_owners_dead_runs_have_left(desk, aws):
+def test_cleanup_removes_only_what_the_owners_dead_runs_have_left(sandbox, aws):
     aws.boot = lambda number, script: None
     masters = []
     for out, owner in [("dead", "mine"), ("live", "mine"), ("other", "theirs")]:
-        masters.append(desk.start(f"{RUN.replace('day', out)} --workers 1 --owner {owner}"))
+        masters.append(sandbox.start(f"{RUN.replace('day', out)} --workers 1 --owner {owner}"))
         wait_until("it has launched", lambda: len(aws.machines) == len(masters))
     dead, live, theirs = aws.machines
     masters[0].signal()
     masters[2].signal()
-    found = desk.json("cleanup --provider ec2 --owner mine")
+    found = sandbox.json("cleanup --provider ec2 --owner mine")
     assert [left["id"] for left in found["leftovers"]] == [dead]
     assert (found["live"], found["others"], found["removed"]) == (1, 1, 0)
     assert len(aws.billing()) == 3
-    assert desk.json("cleanup --provider ec2 --owner mine --yes")["removed"] == 1
+    assert sandbox.json("cleanup --provider ec2 --owner mine --yes")["removed"] == 1
     assert sorted(aws.billing()) == sorted([live, theirs])
     assert sum(name.endswith("credentials") for name in aws.objects("tidewarp-staging/runs")) == 2
     masters[1].signal(signal.SIGINT)

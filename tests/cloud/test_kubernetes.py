@@ -22,8 +22,8 @@ def nothing_is_left_and_all_was_allowed(cluster, aws):
     assert cluster.forbidden == [] and policy.denied(aws) == []
 
 
-def past_a_checkpoint(desk, aws, options=""):
-    launcher = desk.start(f"{RUN} --workers 2 --worker-speed 6000 --checkpoint-every 0.5 {options}")
+def past_a_checkpoint(sandbox, aws, options=""):
+    launcher = sandbox.start(f"{RUN} --workers 2 --worker-speed 6000 --checkpoint-every 0.5 {options}")
     launcher.await_that("there is a checkpoint", lambda: aws.objects("day/checkpoint.json"))
     return launcher
 
@@ -33,10 +33,10 @@ def process_of(cluster, role):
     return cluster.processes[running[0]["metadata"]["name"]]
 
 
-def test_an_elastic_run_gives_the_oracles_digest_from_valid_objects(desk, cluster):
-    launcher = desk.start(f"{RUN} --schedule 0:00=1,0:20=3,1:00=2")
+def test_an_elastic_run_gives_the_oracles_digest_from_valid_objects(sandbox, cluster):
+    launcher = sandbox.start(f"{RUN} --schedule 0:00=1,0:20=3,1:00=2")
     report = launcher.succeeds()
-    desk.assert_exact(DAY, report)
+    sandbox.assert_exact(DAY, report)
     assert report["cost"]["peak_workers"] == 3 and "going from 1 to 3" in launcher.log()
     assert {item["kind"] for item in cluster.created} == {"Job", "ConfigMap", "Secret", "Pod"}
     for item in cluster.created:
@@ -48,27 +48,27 @@ def test_an_elastic_run_gives_the_oracles_digest_from_valid_objects(desk, cluste
                 item["spec"]["securityContext"]["runAsNonRoot"]
                 and resources["requests"] == resources["limits"]
             )
-    (desk.folder / "made.yaml").write_text(yaml.safe_dump_all(cluster.created))
-    subprocess.run(["kubernetes-validate", "--strict", desk.folder / "made.yaml"], check=True)
-    desk.start(f"{RUN} --workers 1").fails(2, "already exists")
+    (sandbox.folder / "made.yaml").write_text(yaml.safe_dump_all(cluster.created))
+    subprocess.run(["kubernetes-validate", "--strict", sandbox.folder / "made.yaml"], check=True)
+    sandbox.start(f"{RUN} --workers 1").fails(2, "already exists")
 
 
-def test_files_go_with_the_job_and_sweeps_and_calibrations_run_there_too(desk):
-    changed = desk.json(f"{RUN} --workers 1 --changes {desk.folder}/slow.toml")
-    assert changed["digest"] == desk.slowed["digest"]
-    desk.json("run city --out s3://traffic/plain")
-    sweep = desk.json(
+def test_files_go_with_the_job_and_sweeps_and_calibrations_run_there_too(sandbox):
+    changed = sandbox.json(f"{RUN} --workers 1 --changes {sandbox.folder}/slow.toml")
+    assert changed["digest"] == sandbox.slowed["digest"]
+    sandbox.json("run city --out s3://traffic/plain")
+    sweep = sandbox.json(
         f"sweep s3://traffic/plain --changes slow.toml --out s3://traffic/ranks {CLUSTER} --workers 3"
     )
     assert sweep["worst"][0]["id"] == "slow.toml" and len(sweep["cost"]["workers"]) == 1
-    desk.json(
+    sandbox.json(
         f"calibrate city --out table.toml --max-workers 2 {CLUSTER} --staging s3://traffic/staging"
     )
-    assert desk.json("plan city --saturation table.toml")["schedule"]
+    assert sandbox.json("plan city --saturation table.toml")["schedule"]
 
 
-def test_an_eviction_drains_and_a_kill_recovers_with_the_workers_last_words(desk, aws, cluster):
-    launcher = past_a_checkpoint(desk, aws)
+def test_an_eviction_drains_and_a_kill_recovers_with_the_workers_last_words(sandbox, aws, cluster):
+    launcher = past_a_checkpoint(sandbox, aws)
     with cluster.lock:
         cluster.delete("pods", evicted := cluster.all("pods", "worker")[0])
     launcher.await_that("it has gone", lambda: evicted not in cluster.all("pods"))
@@ -77,10 +77,10 @@ def test_an_eviction_drains_and_a_kill_recovers_with_the_workers_last_words(desk
     report = launcher.succeeds()
     assert report["recoveries"] == 1 and ": listening on" in launcher.log()
     assert "drained" in [life["fate"] for life in report["cost"]["workers"]]
-    desk.assert_exact(DAY, report)
+    sandbox.assert_exact(DAY, report)
 
 
-def test_expired_watches_throttling_and_lost_replies_are_outlasted(desk, cluster):
+def test_expired_watches_throttling_and_lost_replies_are_outlasted(sandbox, cluster):
     cluster.expired_watches, turns = 2, iter(range(6))
 
     def flaky(verb, resource, carry_out):
@@ -94,9 +94,9 @@ def test_expired_watches_throttling_and_lost_replies_are_outlasted(desk, cluster
     cluster.hold = lambda pod: (
         {"phase": "Pending"} if cluster.expired_watches and "--listen" in str(pod) else None
     )
-    report = desk.json(f"{RUN} --workers 2")
+    report = sandbox.json(f"{RUN} --workers 2")
     assert cluster.expired_watches == 0 and len(report["cost"]["workers"]) == 2
-    desk.assert_exact(DAY, report)
+    sandbox.assert_exact(DAY, report)
 
 
 UNSCHEDULABLE = {
@@ -114,14 +114,14 @@ UNSCHEDULABLE = {
         ("worker", {"conditions": [UNSCHEDULABLE]}, "Unschedulable: no cpu"),
     ],
 )
-def test_a_pod_that_cannot_start_gives_its_reason_in_time(desk, cluster, role, held, reason):
+def test_a_pod_that_cannot_start_gives_its_reason_in_time(sandbox, cluster, role, held, reason):
     cluster.hold = lambda pod: held if pod["spec"]["containers"][0]["name"] == role else None
-    desk.start(f"{RUN} --workers 1 --start-timeout 3").fails(1, "did not start within 3 s", reason)
+    sandbox.start(f"{RUN} --workers 1 --start-timeout 3").fails(1, "did not start within 3 s", reason)
 
 
-def test_missing_rights_quota_or_a_cluster_say_what_to_do(desk, cluster):
-    desk.start(f"{RUN} --workers 1", KUBECONFIG="none").fails(2, "KUBECONFIG")
-    desk.start(f"{RUN} --workers 1", KUBECONFIG=cluster.kubeconfig("nobody")).fails(
+def test_missing_rights_quota_or_a_cluster_say_what_to_do(sandbox, cluster):
+    sandbox.start(f"{RUN} --workers 1", KUBECONFIG="none").fails(2, "KUBECONFIG")
+    sandbox.start(f"{RUN} --workers 1", KUBECONFIG=cluster.kubeconfig("nobody")).fails(
         2, "tidewarp-user"
     )
     cluster.forbidden.clear()
@@ -129,28 +129,28 @@ def test_missing_rights_quota_or_a_cluster_say_what_to_do(desk, cluster):
     cluster.faults.append(
         lambda verb, resource, _: quota if (verb, resource) == ("create", "pods") else None
     )
-    desk.start(f"{RUN} --workers 1").fails(2, "quota raised")
+    sandbox.start(f"{RUN} --workers 1").fails(2, "quota raised")
 
 
-def test_a_master_that_is_killed_is_replaced_and_resumes(desk, aws, cluster):
-    launcher = past_a_checkpoint(desk, aws)
+def test_a_master_that_is_killed_is_replaced_and_resumes(sandbox, aws, cluster):
+    launcher = past_a_checkpoint(sandbox, aws)
     process_of(cluster, "master").signal()
     report = launcher.succeeds()
     assert report["cost"]["attempts"] == 2
-    desk.assert_exact(DAY, report)
+    sandbox.assert_exact(DAY, report)
 
 
-def test_ctrl_c_removes_the_job_and_all_that_it_owns(desk, aws):
-    launcher = past_a_checkpoint(desk, aws)
+def test_ctrl_c_removes_the_job_and_all_that_it_owns(sandbox, aws):
+    launcher = past_a_checkpoint(sandbox, aws)
     launcher.signal(signal.SIGINT)
     launcher.fails(1, "interrupted")
 
 
-def test_a_job_outlives_its_launcher_and_cleanup_waits_for_its_end(desk, aws, cluster):
-    past_a_checkpoint(desk, aws, "--owner mine").signal()
+def test_a_job_outlives_its_launcher_and_cleanup_waits_for_its_end(sandbox, aws, cluster):
+    past_a_checkpoint(sandbox, aws, "--owner mine").signal()
     cleanup = "cleanup --provider kubernetes --yes --owner"
-    assert desk.json(f"{cleanup} mine") == {"leftovers": [], "live": 4, "others": 0, "removed": 0}
+    assert sandbox.json(f"{cleanup} mine") == {"leftovers": [], "live": 4, "others": 0, "removed": 0}
     wait_until("the Job ends", lambda: "status" in cluster.all("jobs")[0])
-    assert desk.json(f"{cleanup} theirs")["others"] == 2 and cluster.objects
-    assert [left["kind"] for left in desk.json(f"{cleanup} mine")["leftovers"]] == ["job", "pod"]
-    desk.assert_exact(DAY, desk.json(f"run city --out {DAY} --resume"))
+    assert sandbox.json(f"{cleanup} theirs")["others"] == 2 and cluster.objects
+    assert [left["kind"] for left in sandbox.json(f"{cleanup} mine")["leftovers"]] == ["job", "pod"]
+    sandbox.assert_exact(DAY, sandbox.json(f"run city --out {DAY} --resume"))

@@ -18,7 +18,8 @@ pub struct Trip {
 
 /// What a trip's input says of its way.
 #[derive(Clone, Debug)]
-pub(crate) enum Route {
+pub enum Route {
+    /// Nothing: it takes the fastest.
     Fastest,
     /// The fastest that drives these links in turn.
     Via(Arc<[u32]>),
@@ -29,9 +30,10 @@ pub(crate) enum Route {
 /// A list of trips: either all made up, or all with the user's own ids.
 #[derive(Clone, Debug, Default)]
 pub struct Demand {
-    pub(crate) trips: Vec<Trip>,
+    /// In the order of their input.
+    pub trips: Vec<Trip>,
     /// Empty if the trips are made up; they are then numbered as the scenario orders them.
-    pub(crate) ids: Vec<Box<str>>,
+    pub ids: Vec<Box<str>>,
     /// It may end early: the rest take the fastest.
     routes: Vec<Route>,
     /// What the input has been multiplied by, if it has.
@@ -50,7 +52,8 @@ impl Demand {
         self.add(id, trip, route);
     }
 
-    pub(crate) fn add(&mut self, id: impl Into<Box<str>>, trip: Trip, route: Route) {
+    /// Adds a trip with an id.
+    pub fn add(&mut self, id: impl Into<Box<str>>, trip: Trip, route: Route) {
         if !matches!(route, Route::Fastest) {
             self.routes.resize(self.trips.len(), Route::Fastest);
             self.routes.push(route);
@@ -60,11 +63,16 @@ impl Demand {
     }
 
     /// Fails if so many `more` trips would pass the limit.
-    pub(crate) fn check_room(&self, more: f64) -> Result<(), String> {
+    pub fn check_room(&self, more: f64) -> Result<(), String> {
         if self.trips.len() as f64 + more <= TRIPS as f64 {
             return Ok(());
         }
         Err(format!("that makes over {TRIPS} trips, which is the most that a scenario holds"))
+    }
+
+    /// Whether any trip has no route of its own.
+    pub fn needs_routing(&self) -> bool {
+        (0..self.trips.len() as u32).any(|place| !matches!(self.route(place), Route::Given(_)))
     }
 
     pub(crate) fn route(&self, place: u32) -> &Route {
@@ -72,7 +80,7 @@ impl Demand {
     }
 
     /// An even sample of the trips, or more of them. The copies of `a` are `a~1`, `a~2` and so on.
-    pub(crate) fn scaled(self, factor: f64) -> Result<Self, Error> {
+    pub fn scaled(self, factor: f64) -> Result<Self, Error> {
         if factor == 1.0 {
             return Ok(self);
         }
@@ -94,15 +102,21 @@ impl Demand {
 
 /// Rounds a series of amounts so that every running total stays within a half of the true one.
 #[derive(Default)]
-pub(crate) struct Rounding {
+pub struct Rounding {
     exact: f64,
     rounded: u64,
 }
 
 impl Rounding {
+    /// The whole number that stands for one more amount.
     pub fn take(&mut self, amount: f64) -> u64 {
         self.exact += amount;
         let before = std::mem::replace(&mut self.rounded, self.exact.round() as u64);
         self.rounded - before
     }
+}
+
+/// The ids of a route that is written as one text.
+pub fn split_route(route: &str) -> impl Iterator<Item = &str> {
+    route.split(';').map(str::trim).filter(|id| !id.is_empty())
 }

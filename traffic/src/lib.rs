@@ -1,39 +1,32 @@
-//! Road traffic: a link-queue model with spillback and signals, and all that feeds it.
+//! Road traffic: a link-queue model with spillback and signals.
 //!
-//! Importers and generators make a [`Network`] and a [`Demand`]. [`build`] partitions and routes
-//! them into the tables of a [`Scenario`], whose pages are read only when a vehicle needs them.
-//! [`Traffic`] is the model: a scenario, and the [`Edit`]s that what-ifs have made to it.
+//! Importers make a [`Network`] and a [`Demand`]. `build` partitions them, has the trips routed, and
+//! writes the tables of a [`Scenario`], whose pages are read only when a vehicle needs them. `changes`
+//! checks what a user asks for, and turns it into [`Edit`]s. [`Traffic`], in `model`, is a scenario with
+//! such edits. `results` turns its outputs and its history into totals and tables.
 
 mod build;
 mod changes;
-pub mod city;
-mod clock;
+pub mod clock;
 mod coordinates;
 mod demand;
 mod error;
-pub mod import;
 mod limits;
-mod made_up;
 mod model;
 mod network;
-mod profile;
 mod reach;
 mod results;
 mod road;
 mod scenario;
-mod signals;
 mod turns;
 mod warnings;
 
-pub use build::build;
 pub use changes::{ChangeRequest, Edit, Resolver, Text, When};
 pub use coordinates::{Coordinates, Globe};
 pub use demand::{Demand, Trip};
-pub use error::{Error, Problem};
-pub use made_up::MadeUpTrips;
+pub use error::Error;
 pub use model::{Event, Output, Traffic};
 pub use network::{Junction, Link, Network};
-pub use profile::Profile;
 pub use results::{
     Headline, Impact, LinkChange, LinkChanges, LinkTable, Totals, TripRow, TripTable, Usage,
 };
@@ -42,3 +35,15 @@ pub use scenario::labels::Street;
 pub use scenario::roads::LinkRef;
 pub use scenario::{MemoryTables, Outline, Scenario, TableReader, TableWriter};
 pub use warnings::Warnings;
+
+/// What importers and routers need in order to make a scenario. Running one needs none of it.
+pub mod input {
+    pub use crate::build::{Layout, Router, build};
+    pub use crate::coordinates::{Projection, is_on_globe, is_sane};
+    pub use crate::demand::{Rounding, Route, split_route};
+    pub use crate::error::shortened;
+    pub use crate::limits::{BYTES_A_NAMED_TRIP, COORDINATE, TRIPS, check_memory};
+    pub use crate::network::{Adjacency, Label};
+    pub use crate::scenario::trips::MOST_LINKS;
+    pub use crate::turns::Vertex;
+}

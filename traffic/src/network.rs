@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::coordinates::{Projection, System, is_on_globe};
+use crate::coordinates::Projection;
 use crate::{Coordinates, Globe, Green, Road};
 
 /// A point where links meet or end.
@@ -28,13 +28,16 @@ pub struct Link {
     pub green: Option<Green>,
     /// Made-up trips neither start nor end on an expressway.
     pub expressway: bool,
-    pub(crate) label: Label,
+    /// What people know it by.
+    pub label: Label,
 }
 
 /// What people know a link by.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Label {
+pub struct Label {
+    /// The user's id.
     pub id: Box<str>,
+    /// The name of its street, which may be empty.
     pub street: Box<str>,
     /// Its OpenStreetMap way.
     pub way: Option<i64>,
@@ -50,7 +53,7 @@ impl Link {
     }
 
     /// The same street in the other direction, with the same id.
-    pub(crate) fn reversed(&self) -> Self {
+    pub fn reversed(&self) -> Self {
         let mut back = Self { from: self.to, to: self.from, ..self.clone() };
         back.label.bends.reverse();
         back
@@ -74,21 +77,23 @@ pub struct Network {
     /// The most junctions in a shard, a power of two up to 256. By default it follows their number.
     pub shard_size: Option<u32>,
     /// Runs of links that no route may hold, unless its input gives it.
-    pub(crate) bans: Vec<Vec<u32>>,
+    pub bans: Vec<Vec<u32>>,
     /// The junctions at which each zone's trips start and end.
-    pub(crate) zones: FxHashMap<Box<str>, Vec<u32>>,
-    pub(crate) projection: Option<Projection>,
+    pub zones: FxHashMap<Box<str>, Vec<u32>>,
+    /// How its plane lies on the globe, if that is known.
+    pub projection: Option<Projection>,
     /// Whom its maps must credit.
-    pub(crate) credit: Option<&'static str>,
+    pub credit: Option<&'static str>,
 }
 
 /// For each junction, some of the links, in the network's order.
-pub(crate) struct Adjacency {
+pub struct Adjacency {
     starts: Vec<u32>,
     links: Vec<u32>,
 }
 
 impl Adjacency {
+    /// Sorts `all` links under the junction at one `end` of each.
     pub fn new<T>(junctions: usize, all: &[T], end: impl Fn(&T) -> u32) -> Self {
         let mut starts = vec![0; junctions + 2];
         all.iter().for_each(|link| starts[end(link) as usize + 2] += 1);
@@ -102,6 +107,7 @@ impl Adjacency {
         Self { starts, links }
     }
 
+    /// The links of one junction.
     pub fn of(&self, junction: u32) -> &[u32] {
         let junction = junction as usize;
         &self.links[self.starts[junction] as usize..self.starts[junction + 1] as usize]
@@ -109,46 +115,33 @@ impl Adjacency {
 }
 
 impl Network {
-    pub(crate) fn link(&self, link: u32) -> &Link {
+    /// The link at a place in [`Self::links`].
+    pub fn link(&self, link: u32) -> &Link {
         &self.links[link as usize]
     }
 
-    pub(crate) fn point(&self, junction: u32) -> [f64; 2] {
+    /// Where a junction is.
+    pub fn point(&self, junction: u32) -> [f64; 2] {
         self.junctions[junction as usize].point
     }
 
     /// The links that leave each junction.
-    pub(crate) fn exits(&self) -> Adjacency {
+    pub fn exits(&self) -> Adjacency {
         Adjacency::new(self.junctions.len(), &self.links, |link| link.from)
     }
 
     /// The links that reach each junction.
-    pub(crate) fn approaches(&self) -> Adjacency {
+    pub fn approaches(&self) -> Adjacency {
         Adjacency::new(self.junctions.len(), &self.links, |link| link.to)
     }
 
-    pub(crate) fn globe(&self) -> Option<Globe> {
+    /// What gives its points as longitude and latitude, if anything does.
+    pub fn globe(&self) -> Option<Globe> {
         Globe::of(self.coordinates, self.projection.as_ref())
     }
 
     /// Takes all signals away.
     pub fn remove_signals(&mut self) {
         self.links.iter_mut().for_each(|link| link.green = None);
-    }
-
-    /// Says what the points mean: by the coordinate system that the input names, or by their look.
-    /// If some junction has no point, which NaN stands for, none keeps its own.
-    pub(crate) fn locate(&mut self, system: System) {
-        if self.junctions.iter().any(|junction| junction.point[0].is_nan()) {
-            self.junctions.iter_mut().for_each(|junction| junction.point = [0.0; 2]);
-        }
-        let guess = Coordinates::guess(self.junctions.iter().map(|junction| junction.point));
-        let on_globe = self.junctions.iter().all(|j| is_on_globe(j.point));
-        (self.coordinates, self.projection) = match system {
-            _ if guess == Coordinates::Absent => (guess, None),
-            System::Degrees if on_globe => (Coordinates::Degrees, None),
-            System::Projected(projection) => (Coordinates::Plane, Some(projection)),
-            System::Degrees | System::Unknown => (guess, None),
-        };
     }
 }

@@ -2,24 +2,24 @@
 
 use crate::Network;
 use crate::network::Adjacency;
-use crate::turns::{Spot, Turns};
+use crate::turns::{Turns, Vertex};
 
 impl Network {
     /// The junctions of the largest part in which each can be reached from every other, in order.
-    pub(crate) fn largest_connected_part(&self) -> Vec<u32> {
+    pub fn largest_connected_part(&self) -> Vec<u32> {
         let (exits, junctions) = (self.exits(), self.junctions.len() as u32);
         let turns = Turns::new(self, &exits, junctions, |junction| junction);
         let mut steps = Vec::new();
         for junction in 0..junctions {
             for (&link, exit) in exits.of(junction).iter().zip(0..=u8::MAX) {
-                let step = |spot| Some([spot, turns.step(spot, exit, self.link(link).to)?]);
+                let step = |vertex| Some([vertex, turns.step(vertex, exit, self.link(link).to)?]);
                 steps.extend(
-                    turns.spots_at(junction).filter_map(step).map(|ends| ends.map(|s| s.0)),
+                    turns.vertices_at(junction).filter_map(step).map(|ends| ends.map(|s| s.0)),
                 );
             }
         }
-        let spots = largest_part(turns.spots() as usize, &steps).into_iter();
-        let mut part: Vec<_> = spots.map(|spot| turns.junction(Spot(spot))).collect();
+        let vertices = largest_part(turns.vertices() as usize, &steps).into_iter();
+        let mut part: Vec<_> = vertices.map(|vertex| turns.junction(Vertex(vertex))).collect();
         part.sort_unstable();
         part.dedup();
         part

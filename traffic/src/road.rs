@@ -27,7 +27,7 @@ impl Length {
     }
 
     /// A length from a file.
-    pub(crate) fn checked(metres: f64) -> Result<Self, String> {
+    pub fn checked(metres: f64) -> Result<Self, String> {
         match metres <= Self::MOST_M {
             true => Ok(Self::from_m(metres)),
             false => Err(format!(
@@ -81,7 +81,7 @@ impl Road {
 
     /// The road at the speed that gives it this free-flow time. Speeds are whole metres an hour, so
     /// the length gives way by the few millionths that make the time exact.
-    pub(crate) fn taking(self, seconds: f64) -> Self {
+    pub fn taking(self, seconds: f64) -> Self {
         let speed = Speed::from_kph(3.6 * self.length.m() / seconds);
         let exact_m = speed.kph() / 3.6 * seconds;
         let is_close = (exact_m / self.length.m() - 1.0).abs() < 1e-3;
@@ -89,19 +89,19 @@ impl Road {
     }
 
     /// The road with its speed and its capacity multiplied.
-    pub(crate) fn scaled(self, speed: f64, capacity: f64) -> Self {
+    pub fn scaled(self, speed: f64, capacity: f64) -> Self {
         let headway_ms = whole_ms(f64::from(self.headway_ms) / capacity);
         Self { speed: Speed::from_kph(self.speed.kph() * speed), headway_ms, ..self }
     }
 
     /// The free-flow time, in 65,536ths of a millisecond.
-    pub(crate) fn exact_time(self) -> u64 {
+    pub fn exact_time(self) -> u64 {
         ((u64::from(self.length.mm) * 3600) << 16) / u64::from(self.speed.m_per_h)
     }
 
     /// The free-flow time. Rounding to the nearest millisecond would bias a chain of very short
     /// links by a percent or more, so each link rounds up or down by a `dither` of its own.
-    pub(crate) fn travel_ms(self, dither: u16) -> u32 {
+    pub fn travel_ms(self, dither: u16) -> u32 {
         ((self.exact_time() + u64::from(dither)) >> 16).clamp(1, LONGEST_MS) as u32
     }
 

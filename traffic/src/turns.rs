@@ -1,7 +1,7 @@
 //! Which exits a driver may take, given the way that they came.
 //!
 //! A ban is a run of links that no route may hold: a turn, a turn by way of some links, a passage
-//! through a zone, or a single link. Routers search among [`Spot`]s instead of junctions, which
+//! through a zone, or a single link. Routers search among [`Vertex`]s instead of junctions, which
 //! makes their graph the automaton that matches bans (Aho and Corasick, "Efficient String Matching").
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -10,18 +10,18 @@ use serde::{Deserialize, Serialize};
 use crate::Network;
 use crate::network::Adjacency;
 
-/// A junction, with as much of the way there as begins some ban. Where nothing does, the spot has
+/// A junction, with as much of the way there as begins some ban. Where nothing does, the vertex has
 /// the junction's own number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub(crate) struct Spot(pub u32);
+pub struct Vertex(pub u32);
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Turns {
     junctions: u32,
-    /// The junction of each further spot, in order.
+    /// The junction of each further vertex, in order.
     further: Vec<u32>,
-    /// The exits that are banned, or that lead to a further spot.
-    steps: FxHashMap<(Spot, u8), Option<Spot>>,
+    /// The exits that are banned, or that lead to a further vertex.
+    steps: FxHashMap<(Vertex, u8), Option<Vertex>>,
 }
 
 impl Turns {
@@ -43,54 +43,54 @@ impl Turns {
             bans.iter().flat_map(|ban| (1..ban.len()).map(|links| &ban[..links])).collect();
         beginnings.sort_unstable_by_key(|&way| (number(head(way)), way));
         beginnings.dedup();
-        let spots: FxHashMap<_, _> =
-            beginnings.iter().copied().zip((junctions..).map(Spot)).collect();
+        let vertices: FxHashMap<_, _> =
+            beginnings.iter().copied().zip((junctions..).map(Vertex)).collect();
 
         let mut turns = Self::free(junctions);
         turns.further = beginnings.iter().map(|way| number(head(way))).collect();
         let tails = network.bans.iter().map(|ban| network.link(ban[0]).from);
-        let plain = tails.map(|tail| (Spot(number(tail)), tail, &[][..]));
-        let further = beginnings.iter().map(|&way| (spots[way], head(way), way));
-        for (spot, junction, way) in plain.chain(further) {
+        let plain = tails.map(|tail| (Vertex(number(tail)), tail, &[][..]));
+        let further = beginnings.iter().map(|&way| (vertices[way], head(way), way));
+        for (vertex, junction, way) in plain.chain(further) {
             for (&link, exit) in exits.of(junction).iter().zip(0..=u8::MAX) {
                 let way = [way, &[link]].concat();
                 let mut endings = (0..way.len()).map(|first| &way[first..]);
                 if endings.clone().any(|ending| bans.contains(ending)) {
-                    turns.steps.insert((spot, exit), None);
-                } else if let Some(&next) = endings.find_map(|ending| spots.get(ending)) {
-                    turns.steps.insert((spot, exit), Some(next));
+                    turns.steps.insert((vertex, exit), None);
+                } else if let Some(&next) = endings.find_map(|ending| vertices.get(ending)) {
+                    turns.steps.insert((vertex, exit), Some(next));
                 }
             }
         }
         turns
     }
 
-    pub fn spots(&self) -> u32 {
+    pub fn vertices(&self) -> u32 {
         self.junctions + self.further.len() as u32
     }
 
     #[inline]
-    pub fn junction(&self, spot: Spot) -> u32 {
-        spot.0.checked_sub(self.junctions).map_or(spot.0, |place| self.further[place as usize])
+    pub fn junction(&self, vertex: Vertex) -> u32 {
+        vertex.0.checked_sub(self.junctions).map_or(vertex.0, |place| self.further[place as usize])
     }
 
-    pub fn spots_at(&self, junction: u32) -> impl Iterator<Item = Spot> + Clone + use<> {
+    pub fn vertices_at(&self, junction: u32) -> impl Iterator<Item = Vertex> + Clone + use<> {
         let first =
             |junction| self.junctions + self.further.partition_point(|&at| at < junction) as u32;
-        [junction].into_iter().chain(first(junction)..first(junction + 1)).map(Spot)
+        [junction].into_iter().chain(first(junction)..first(junction + 1)).map(Vertex)
     }
 
     /// Where an exit to the junction `head` leads, unless it is banned.
     #[inline]
-    pub fn step(&self, from: Spot, exit: u8, head: u32) -> Option<Spot> {
+    pub fn step(&self, from: Vertex, exit: u8, head: u32) -> Option<Vertex> {
         let special = if self.steps.is_empty() { None } else { self.steps.get(&(from, exit)) };
-        special.copied().unwrap_or(Some(Spot(head)))
+        special.copied().unwrap_or(Some(Vertex(head)))
     }
 }
 
 impl Network {
     /// Bans every passage through the junctions that stand for whole zones.
-    pub(crate) fn ban_passages(&mut self, zones: impl Iterator<Item = u32>) {
+    pub fn ban_passages(&mut self, zones: impl Iterator<Item = u32>) {
         let (exits, approaches) = (self.exits(), self.approaches());
         for zone in zones {
             for &approach in approaches.of(zone) {
@@ -100,7 +100,7 @@ impl Network {
     }
 
     /// Bans every turn from some `approaches` that is not `allowed`.
-    pub(crate) fn ban_turns_except(
+    pub fn ban_turns_except(
         &mut self,
         approaches: impl Iterator<Item = u32>,
         allowed: &FxHashSet<[u32; 2]>,

@@ -8,11 +8,12 @@ pub struct Warnings(Vec<(String, u64, String)>);
 
 impl Warnings {
     /// Counts one more case of `what`.
-    pub(crate) fn add(&mut self, what: &str, example: impl FnOnce() -> String) {
+    pub fn add(&mut self, what: &str, example: impl FnOnce() -> String) {
         self.add_many(what, 1, example);
     }
 
-    pub(crate) fn add_many(&mut self, what: &str, more: u64, example: impl FnOnce() -> String) {
+    /// Counts several more.
+    pub fn add_many(&mut self, what: &str, more: u64, example: impl FnOnce() -> String) {
         match self.0.iter_mut().find(|(kind, ..)| kind == what) {
             Some((_, count, _)) => *count += more,
             None if more > 0 => self.0.push((what.into(), more, example())),

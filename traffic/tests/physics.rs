@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use tidewarp_routing::build;
 use tidewarp_sim_core::Simulation;
 use tidewarp_traffic::{
     ChangeRequest, Demand, Green, Junction, Length, Link, MemoryTables, Network, Road, Scenario,
-    Speed, Text, Totals, Traffic, Trip, TripRow, TripTable, Warnings, When, build,
+    Speed, Text, Totals, Traffic, Trip, TripRow, TripTable, Warnings, When,
 };
 
 /// Links between numbered junctions, cars on them, and changes.

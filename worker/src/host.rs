@@ -70,6 +70,8 @@ impl<M: Model, S: Default + Serialize + Send> ShardHost<M, S> {
     }
 
     fn arrange(&mut self, order: Arrange) -> Result<Done, Cause> {
+        let _span =
+            tracing::info_span!("arrange", worker = self.worker, threads = order.threads).entered();
         let Setup { simulation, sync, .. } = &self.setup;
         let share = self.share.take().map_or_else(|| Share::new(simulation.shape(), *sync), Ok)?;
         Ok(Done { moved_bytes: self.share.insert(share).arrange(&self.setup, order)? })

@@ -8,19 +8,19 @@ use tidewarp_sim_core::{Cause, Model};
 const SWAP_BYTES: usize = 32 << 20;
 
 /// What has come in a migration, and how much went.
-pub(crate) struct Traded<M: Model> {
+pub(crate) struct Exchanged<M: Model> {
     pub arrived: Vec<Snapshot<M>>,
     pub sent_bytes: u64,
 }
 
 /// Sends each leaving shard to the worker of its rank, while all the `workers` do the same. A frame
 /// begins with a byte that says whether its sender has more, and all swap until nobody has.
-pub(crate) fn trade<M: Model>(
+pub(crate) fn exchange<M: Model>(
     mesh: &dyn Mesh,
     workers: usize,
     mut leaving: Vec<(u32, Snapshot<M>)>,
-) -> Result<Traded<M>, Cause> {
-    let (mut traded, mut more) = (Traded { arrived: Vec::new(), sent_bytes: 0 }, true);
+) -> Result<Exchanged<M>, Cause> {
+    let (mut exchanged, mut more) = (Exchanged { arrived: Vec::new(), sent_bytes: 0 }, true);
     while more {
         let (mut frames, mut bytes) = (vec![vec![0]; workers], 0);
         while bytes < SWAP_BYTES
@@ -31,16 +31,16 @@ pub(crate) fn trade<M: Model>(
             rmp_serde::encode::write(frame, &snapshot)?;
             bytes += frame.len() - before;
         }
-        traded.sent_bytes += bytes as u64;
+        exchanged.sent_bytes += bytes as u64;
         more = !leaving.is_empty();
         frames.iter_mut().for_each(|frame| frame[0] = more.into());
-        for frame in mesh.swap(Lane::Freight, frames)? {
+        for frame in mesh.swap(Lane::Shards, frames)? {
             let Some((&theirs, mut rest)) = frame.split_first() else { continue };
             more |= theirs != 0;
             while !rest.is_empty() {
-                traded.arrived.push(rmp_serde::from_read(&mut rest)?);
+                exchanged.arrived.push(rmp_serde::from_read(&mut rest)?);
             }
         }
     }
-    Ok(traded)
+    Ok(exchanged)
 }

@@ -11,7 +11,7 @@ use tidewarp_store::{CHECKPOINT_EVERY, read_snapshots};
 
 use crate::Setup;
 use crate::host::OUT_OF_TURN;
-use crate::migration::trade;
+use crate::migration::exchange;
 
 pub(crate) struct Share<M: Model> {
     executor: Runner<M>,
@@ -62,10 +62,10 @@ impl<M: Model> Share<M> {
         engine.admit(stored);
         let Some(mesh) = &setup.mesh else { return Ok(0) };
         mesh.join(&roster)?;
-        let traded = trade(mesh.as_ref(), self.workers, leaving)?;
-        engine.admit(traded.arrived);
+        let exchanged = exchange(mesh.as_ref(), self.workers, leaving)?;
+        engine.admit(exchanged.arrived);
         engine.connect(self.workers, Box::new(EventLane(Arc::clone(mesh))));
-        Ok(traded.sent_bytes)
+        Ok(exchanged.sent_bytes)
     }
 
     /// Runs an iteration, and then moves the shards that the order gives to others.
@@ -91,13 +91,13 @@ impl<M: Model> Share<M> {
             (Runner::Oracle(oracle), _) => run(oracle, options)?,
             (Runner::Engine(engine), Some(mesh)) if !owners.is_empty() => {
                 let (rank, workers, mesh) = (self.rank, self.workers, mesh.as_ref());
-                let mut luggage = engine.pack(iteration, &mut options, rank, &owners);
+                let mut handover = engine.pack(iteration, &mut options, rank, &owners);
                 let coming = simulation.shape().shards().filter(|shard| {
                     owners[shard.index()] == rank && self.owners[shard.index()] != rank
                 });
                 let (outcome, early) = std::thread::scope(|scope| {
                     let ahead = scope.spawn(|| {
-                        let early = trade(mesh, workers, luggage.sift(&owners));
+                        let early = exchange(mesh, workers, handover.sift(&owners));
                         coming.for_each(|shard| (setup.preload)(simulation.model(), shard));
                         early
                     });
@@ -105,8 +105,8 @@ impl<M: Model> Share<M> {
                 });
                 let mut outcome = outcome?;
                 let early = early.map_err(tidewarp_sim_core::runtime::describe)??;
-                let late = trade(mesh, workers, engine.release(rank, &owners))?;
-                engine.unpack(luggage);
+                let late = exchange(mesh, workers, engine.release(rank, &owners))?;
+                engine.unpack(handover);
                 engine.admit(late.arrived);
                 engine.deliver(early.arrived);
                 outcome.0.next = engine.next_time();

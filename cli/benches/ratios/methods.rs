@@ -1,7 +1,7 @@
 //! The source papers' results: what Time Warp's techniques save, cloning, and time-parallel runs.
 
 use tidewarp_models::{Chord, Lyme};
-use tidewarp_sim_core::runtime::{Counts, Rehearsal, Technique};
+use tidewarp_sim_core::runtime::{Counts, Emulation, Technique};
 use tidewarp_sim_core::{Model, Simulation, Synchronisation, Time};
 
 use crate::lab::{Lab, Outcome, Target, row, time_ratio};
@@ -11,7 +11,7 @@ fn rehearse(model: impl Model, window: Time, other: Technique) -> Outcome<[Count
     let simulation = Simulation::new(model).seed(1);
     let digest = simulation.run(Synchronisation::Sequential, 1)?.digest;
     let count =
-        |technique| Rehearsal { partitions: 8, window, seed: 1, technique }.run(&simulation);
+        |technique| Emulation { partitions: 8, window, seed: 1, technique }.run(&simulation);
     let counts = [count(Technique::Engines)?, count(other)?];
     if counts.iter().any(|counts| counts.tally.digest != digest) {
         return Err("a rehearsal differs from the oracle".into());

@@ -2,13 +2,10 @@
 
 use std::path::PathBuf;
 
-use tidewarp_study::{BranchRequest, Error};
+use tidewarp_app::TextFile;
 
-use super::{Out, Reply, open_scenario, read_changes};
-use crate::plugins::Wiring;
-use crate::terminal::Terminal;
+use crate::options::Out;
 use crate::values::thread_count;
-use crate::wording;
 
 #[derive(clap::Args)]
 pub struct Branch {
@@ -30,20 +27,16 @@ pub struct Branch {
     separate: bool,
 }
 
-impl Branch {
-    pub fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
-        let Self { out: Out { out, force }, threads, separate, check, .. } = self;
-        let scenario = open_scenario(&self.scenario)?;
-        let request = BranchRequest {
-            decisions: read_changes(&self.decisions)?,
-            out,
-            force,
-            threads,
-            separate,
-            check,
-        };
-        let branch = Wiring::named(scenario.model())?.branch;
-        let figures = terminal.session(|session| branch(&scenario, &request, session))?;
-        Ok(Reply { text: wording::branches(&request.out, &figures), figures })
+impl From<Branch> for tidewarp_app::Branch {
+    fn from(command: Branch) -> Self {
+        Self {
+            scenario: command.scenario,
+            decisions: TextFile::Path(command.decisions),
+            out: command.out.out,
+            force: command.out.force,
+            threads: command.threads,
+            check: command.check,
+            separate: command.separate,
+        }
     }
 }

@@ -2,7 +2,6 @@
 
 use clap::CommandFactory;
 use serde_json::json;
-use tidewarp_study::figures;
 
 use super::Reply;
 use crate::entry::Arguments;
@@ -19,6 +18,6 @@ impl Completions {
         let name = program.file_stem().map_or("tidewarp".into(), |name| name.to_string_lossy());
         clap_complete::generate(self.shell, &mut Arguments::command(), name, &mut script);
         let text = String::from_utf8_lossy(&script).into_owned();
-        Reply { figures: figures(json!({ "script": text })), text }
+        Reply { json: Some(json!({ "script": text })), text, warnings: Vec::new() }
     }
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use clap::Parser;
-use tidewarp_study::{Error, Figures};
+use tidewarp_app::{App, Error};
 
 use super::{Command, Reply};
 use crate::terminal::{Terminal, log, print};
@@ -34,7 +34,7 @@ struct Step {
 }
 
 impl Demo {
-    pub fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
+    pub fn run(self, app: &App, terminal: &Terminal) -> Result<Reply, Error> {
         let numbered = (2..).map(|number| format!("tidewarp-demo-{number}"));
         let mut names = ["tidewarp-demo".into()].into_iter().chain(numbered);
         let folder = self
@@ -45,7 +45,7 @@ impl Demo {
             ["city", "day", "closure.toml", "closed", "ranks"]
                 .map(|name| format!("{folder}/{name}"));
 
-        let mut figures = Figures::new();
+        let mut figures = serde_json::Map::new();
         let mut step = |name: &str, story: &str, words: &[&str]| {
             let say = |text: &str| {
                 if terminal.json {
@@ -59,9 +59,9 @@ impl Demo {
             let words = ["tidewarp"].iter().chain(words).chain(force.then_some(&"--force"));
             let Step { command } =
                 Step::try_parse_from(words).map_err(|error| Error::Input(error.to_string()))?;
-            let reply = command.run(terminal)?;
+            let reply = command.run(app, terminal)?;
             say(&reply.text)?;
-            figures.insert(name.into(), reply.figures.into());
+            figures.insert(name.into(), reply.json.unwrap_or_default());
             Ok::<_, Error>(())
         };
         let size = ["--junctions", "14400", "--trips", "300000"];
@@ -93,6 +93,6 @@ impl Demo {
              tidewarp sweep {day} --each link --apply close --from 8:00 --until 8:30 --sample 200 --out {ranks}\n  \
              tidewarp import YOUR-CITY.osm.pbf --trips 200000 --out your-city\n"
         );
-        Ok(Reply { figures, text })
+        Ok(Reply { json: Some(figures.into()), text, warnings: Vec::new() })
     }
 }

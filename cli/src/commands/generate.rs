@@ -1,18 +1,11 @@
 //! `tidewarp generate`
 
-use serde_json::json;
-use tidewarp_models::{Chord, Lyme, Mm1, Phold, PholdSettings};
-use tidewarp_store::{Draft, Kind, ScenarioWriter};
-use tidewarp_study::{Error, Plugin, figures};
-use tidewarp_traffic::{MadeUpTrips, Warnings, city};
+use serde_json::{Value, json};
+use tidewarp_app::{GenerateCity, Request};
+use tidewarp_importers::city;
 
-use super::scenario::{self, TripOptions};
-use super::{Out, Reply};
-use crate::plugins::phold::PholdPlugin;
-use crate::plugins::program::write_scenario;
-use crate::plugins::traffic::sort;
-use crate::terminal::Terminal;
-use crate::{Program, wording};
+use crate::options::{Out, TripOptions};
+use crate::values::finite;
 
 #[derive(clap::Subcommand)]
 pub enum Generate {
@@ -61,10 +54,10 @@ pub enum Generate {
     )]
     Mm1 {
         /// The arrivals in a unit of time
-        #[arg(long, value_name = "RHO")]
+        #[arg(long, value_name = "RHO", value_parser = finite)]
         load: f64,
         /// Events from this time on are dropped
-        #[arg(long, value_name = "T")]
+        #[arg(long, value_name = "T", value_parser = finite)]
         end: f64,
         #[command(flatten)]
         to: Seeded,
@@ -82,9 +75,15 @@ pub struct Seeded {
 }
 
 impl Seeded {
-    pub fn write(self, model: impl Program) -> Result<Reply, Error> {
-        let figures = write_scenario(model, self.seed, &self.out.out, self.out.force)?;
-        Ok(Reply { text: wording::scenario(&self.out.out, &figures), figures })
+    pub fn request(self, model: &str, settings: Value) -> Request {
+        let Self { out: Out { out, force }, seed } = self;
+        Request::Generate(tidewarp_app::Generate {
+            model: model.into(),
+            settings,
+            seed,
+            out,
+            force,
+        })
     }
 }
 
@@ -122,67 +121,66 @@ pub struct PholdOptions {
     #[arg(long, value_name = "N", default_value_t = 16)]
     events_per_lp: u32,
     /// The probability that a token hops to any LP of its group
-    #[arg(long, value_name = "P", default_value_t = 0.25)]
+    #[arg(long, value_name = "P", default_value_t = 0.25, value_parser = finite)]
     remote: f64,
     /// The mean delay of a hop, lookahead included
-    #[arg(long, value_name = "T", default_value_t = 1.0)]
+    #[arg(long, value_name = "T", default_value_t = 1.0, value_parser = finite)]
     mean: f64,
     /// The least delay of a hop
-    #[arg(long, value_name = "T", default_value_t = 0.1)]
+    #[arg(long, value_name = "T", default_value_t = 0.1, value_parser = finite)]
     lookahead: f64,
     /// Events from this time on are dropped
-    #[arg(long, value_name = "T")]
+    #[arg(long, value_name = "T", value_parser = finite)]
     end: f64,
     /// Split the LPs into this many equal runs of ids, which tokens never leave
     #[arg(long, value_name = "N", default_value_t = 1)]
     groups: u32,
     /// The time between two chances for shards to move [default: the mean, or more for few LPs]
-    #[arg(long, value_name = "T")]
+    #[arg(long, value_name = "T", value_parser = finite)]
     iteration: Option<f64>,
     /// The seed of the random numbers
     #[arg(long, value_name = "S", default_value_t = 1)]
     seed: u64,
 }
 
-impl Generate {
-    pub fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
-        match self {
-            Self::City(city) => city.run(terminal),
-            Self::Phold(phold) => phold.run(),
-            Self::Chord { nodes, queries, to } => to.write(Chord::new(nodes, queries)),
-            Self::Lyme { cells, days, to } => to.write(Lyme { cells, days }),
-            Self::Mm1 { load, end, to } => to.write(Mm1 { load, end }),
+impl From<Generate> for Request {
+    fn from(command: Generate) -> Self {
+        match command {
+            Generate::City(City { out: Out { out, force }, preset, junctions, trips }) => {
+                let preset = preset.map(|preset| match preset {
+                    Preset::Tokyo => city::Preset::Tokyo,
+                    Preset::TokyoCentre => city::Preset::TokyoCentre,
+                });
+                Self::GenerateCity(GenerateCity {
+                    out,
+                    force,
+                    preset,
+                    junctions,
+                    trips: trips.into(),
+                })
+            }
+            Generate::Phold(phold) => {
+                let settings = json!({
+                    "lps": phold.lps,
+                    "events_per_lp": phold.events_per_lp,
+                    "remote": phold.remote,
+                    "mean": phold.mean,
+                    "lookahead": phold.lookahead,
+                    "end": phold.end,
+                    "groups": phold.groups,
+                    "iteration": phold.iteration,
+                });
+                Seeded { out: phold.out, seed: phold.seed }.request("phold", settings)
+            }
+            Generate::Chord { nodes, queries, to } => {
+                to.request("chord", json!({ "nodes": nodes, "queries": queries }))
+            }
+            Generate::Lyme { cells, days, to } => {
+                to.request("lyme", json!({ "cells": cells, "days": days }))
+            }
+            Generate::Mm1 { load, end, to } => {
+                to.request("mm1", json!({ "load": load, "end": end }))
+            }
         }
-    }
-}
-
-impl City {
-    fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
-        Draft::check(&self.out.out, Kind::Scenario, self.out.force, &[])?;
-        let preset = self.preset.map(|preset| match preset {
-            Preset::Tokyo => city::Preset::Tokyo,
-            Preset::TokyoCentre => city::Preset::TokyoCentre,
-        });
-        let recipe = self.trips.over(preset.map_or(MadeUpTrips::day(0), city::Preset::trips))?;
-        let junctions = self.junctions.or(preset.map(city::Preset::junctions)).unwrap_or_default();
-        terminal.begin("laying out the city");
-        let network = city::network(junctions, recipe.seed).map_err(sort)?;
-        let demand = recipe.on(&network).map_err(sort)?;
-        let figures = scenario::write(&network, &demand, Warnings::default(), &self.out, terminal)?;
-        Ok(Reply { text: wording::scenario(&self.out.out, &figures), figures })
-    }
-}
-
-impl PholdOptions {
-    fn run(self) -> Result<Reply, Error> {
-        let Self { out, lps, events_per_lp, remote, mean, lookahead, end, groups, iteration, seed } =
-            self;
-        let settings =
-            PholdSettings { lps, events_per_lp, remote, mean, lookahead, end, groups, iteration };
-        Phold::new(settings).map_err(|error| Error::Input(error.to_string()))?;
-        let writer = ScenarioWriter::new(&out.out, out.force)?;
-        writer.finish(PholdPlugin::NAME, seed, serde_json::to_value(settings)?)?;
-        let figures = figures(json!({ "lps": lps, "warnings": [] }));
-        Ok(Reply { text: wording::scenario(&out.out, &figures), figures })
     }
 }

@@ -1,4 +1,4 @@
-//! The commands. Each file holds one command's arguments, and hands them to the crate that works.
+//! The commands. Each file holds one command's arguments, and makes a request of them.
 
 mod branch;
 mod calibrate;
@@ -12,24 +12,19 @@ mod import;
 mod own;
 mod plan;
 mod report;
+mod request;
 mod run;
-mod scenario;
 mod serve;
 mod sweep;
 mod whatif;
 mod worker;
 
-use std::fs::File;
-use std::io::Write;
-use std::path::Path;
-use std::sync::Arc;
-
-use tidewarp_store::{Folder, StoredRun, StoredScenario};
-use tidewarp_study::{ChangesFile, Checks, Error, Figures};
+use serde_json::Value;
+use tidewarp_app::{App, Error, Request};
 
 pub use self::own::Own;
-use crate::plugins::traffic::sort;
-use crate::terminal::{Terminal, log};
+use crate::terminal::Terminal;
+use crate::{memory, wording};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -94,119 +89,54 @@ pub enum Command {
     /// Print a script that completes these commands in a shell
     #[command(after_help = "Example:\n  source <(tidewarp completions bash)")]
     Completions(completions::Completions),
+    /// Answer a request that is in a file
+    #[command(hide = true)]
+    Request(request::RequestFile),
 }
 
 /// What a command has to say, for programs and for people.
 #[derive(Default)]
 pub struct Reply {
-    pub figures: Figures,
+    pub json: Option<Value>,
     pub text: String,
-}
-
-impl Reply {
-    pub fn log_warnings(&self) {
-        let warnings = self.figures.get("warnings").and_then(|list| list.as_array());
-        for warning in warnings.into_iter().flatten().filter_map(|warning| warning.as_str()) {
-            log(&format!("warning: {warning}"));
-        }
-    }
+    pub warnings: Vec<String>,
 }
 
 impl Command {
-    pub fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
-        match self {
-            Self::Demo(command) => command.run(terminal),
-            Self::Import(command) => command.run(terminal),
-            Self::Generate(command) => command.run(terminal),
-            Self::Run(command) => command.run(terminal),
-            Self::Whatif(command) => command.run(terminal),
-            Self::Sweep(command) => command.run(terminal),
-            Self::Branch(command) => command.run(terminal),
-            Self::Calibrate(command) => command.run(terminal),
-            Self::Plan(command) => command.run(terminal),
-            Self::Cleanup(command) => command.run(),
-            Self::Credentials(command) => command.run(),
-            Self::Export(command) => command.run(terminal),
-            Self::Report(command) => command.run(terminal),
-            Self::Serve(command) => command.run(terminal),
-            Self::Completions(command) => Ok(command.run()),
-            Self::Worker(command) => command.run(),
-        }
+    pub fn run(self, app: &App, terminal: &Terminal) -> Result<Reply, Error> {
+        let request = match self {
+            Self::Import(command) => Request::Import(command.into()),
+            Self::Generate(command) => command.into(),
+            Self::Run(command) => Request::Run(command.into()),
+            Self::Whatif(command) => Request::WhatIf(command.into()),
+            Self::Sweep(command) => Request::Sweep(command.into()),
+            Self::Branch(command) => Request::Branch(command.into()),
+            Self::Calibrate(command) => Request::Calibrate(command.into()),
+            Self::Plan(command) => Request::Plan(command.into()),
+            Self::Cleanup(command) => Request::Cleanup(command.into()),
+            Self::Credentials(command) => Request::Credentials(command.into()),
+            Self::Export(command) => Request::Export(command.into()),
+            Self::Report(command) => Request::Report(command.into()),
+            Self::Request(file) => file.read()?,
+            // These say what the process is to be, and are no requests.
+            Self::Demo(command) => return command.run(app, terminal),
+            Self::Serve(command) => return command.run(app, terminal),
+            Self::Worker(command) => return command.run(app),
+            Self::Completions(command) => return Ok(command.run()),
+        };
+        ask(app, &request, terminal)
     }
 }
 
-/// Where a command writes.
-#[derive(clap::Args)]
-struct Out {
-    /// The folder to write
-    #[arg(long, value_name = "FOLDER")]
-    out: String,
-    /// Replace the folder if it holds a finished scenario, run or sweep
-    #[arg(long)]
-    force: bool,
-}
-
-/// How what-ifs prove themselves.
-#[derive(Clone, Copy, clap::Args)]
-struct CheckOptions {
-    /// Have both models handle every event, and fail if they differ where no change should reach
-    #[arg(long)]
-    check: bool,
-    /// Fall back to a plain run after this many visits, for tests of that on small networks
-    #[arg(long, value_name = "N", hide = true)]
-    fall_back_after: Option<u64>,
-}
-
-impl From<CheckOptions> for Checks {
-    fn from(CheckOptions { check, fall_back_after }: CheckOptions) -> Self {
-        Self { scope: check, fall_back_after }
+/// Has a request answered, and words the answer.
+pub fn ask(app: &App, request: &Request, terminal: &Terminal) -> Result<Reply, Error> {
+    if matches!(request, Request::WhatIf(_) | Request::Sweep(_)) {
+        memory::give_back_promptly();
     }
-}
-
-/// The run that a command reads.
-#[derive(clap::Args)]
-struct Source {
-    /// A finished run or what-if
-    run: String,
-    /// Where a what-if's base is now, if it has moved; once for each that has
-    #[arg(long, value_name = "RUN")]
-    base: Vec<String>,
-}
-
-impl Source {
-    /// A `sparing` reader needs only a few of its blocks.
-    fn open(&self, sparing: bool) -> Result<Arc<StoredRun>, Error> {
-        self.base.iter().try_for_each(|base| Folder::open(base).map(drop))?;
-        let folder = Folder::open(&self.run)?;
-        Ok(StoredRun::open(if sparing { folder.sparingly() } else { folder }, &self.base)?)
-    }
-}
-
-fn read_changes(path: &Path) -> Result<ChangesFile, Error> {
-    let text = tidewarp_traffic::import::read_text(path).map_err(sort)?;
-    Ok(ChangesFile { name: path.display().to_string(), text })
-}
-
-fn open_scenario(location: &str) -> Result<Arc<StoredScenario>, Error> {
-    Ok(Arc::new(StoredScenario::open(Folder::open(location)?)?))
-}
-
-/// Writes a file, which takes the place of an older one only once it is whole.
-fn replace_file<T>(
-    path: &Path,
-    write: impl FnOnce(&mut (dyn Write + Send)) -> Result<T, Error>,
-) -> Result<T, Error> {
-    let unwritable = |error| Error::Input(format!("{} cannot be written: {error}", path.display()));
-    if path.symlink_metadata().is_ok_and(|existing| !existing.is_file()) {
-        return write(&mut File::create(path).map_err(unwritable)?);
-    }
-    let draft = path.with_added_extension(format!("{}.part", tidewarp_system::random_name()));
-    let mut file = File::create_new(&draft).map_err(unwritable)?;
-    let outcome = write(&mut file).and_then(|done| {
-        file.sync_all()
-            .and_then(|()| std::fs::rename(&draft, path))
-            .map(|()| done)
-            .map_err(unwritable)
-    });
-    outcome.inspect_err(|_| drop(std::fs::remove_file(&draft)))
+    let answer = app.answer(request, terminal)?;
+    Ok(Reply {
+        json: answer.figures(),
+        text: wording::answer(request, &answer),
+        warnings: answer.warnings().into(),
+    })
 }

@@ -2,14 +2,7 @@
 
 use std::path::PathBuf;
 
-use serde_json::json;
-use tidewarp_report::page;
-use tidewarp_store::Folder;
-use tidewarp_study::{Error, figures};
-
-use super::{Reply, replace_file};
-use crate::plugins::traffic::TrafficPlugin;
-use crate::terminal::Terminal;
+use tidewarp_app::Source;
 
 #[derive(clap::Args)]
 pub struct Report {
@@ -23,18 +16,8 @@ pub struct Report {
     out: Option<PathBuf>,
 }
 
-impl Report {
-    pub fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
-        let folder = Folder::open(&self.run)?;
-        let home = PathBuf::from(if folder.is_remote() { "" } else { &self.run });
-        let path = self.out.unwrap_or_else(|| home.join("report.html"));
-        terminal.begin("drawing the report");
-        let html = page::report::<TrafficPlugin>(folder, &self.base)?;
-        let unwritable =
-            |error| Error::Other(format!("{} cannot be written: {error}", path.display()));
-        replace_file(&path, |file| file.write_all(html.as_bytes()).map_err(unwritable))?;
-        terminal.clear();
-        let figures = figures(json!({ "out": path.to_string_lossy(), "bytes": html.len() }));
-        Ok(Reply { figures, text: format!("Wrote {}. Open it in a browser.\n", path.display()) })
+impl From<Report> for tidewarp_app::Report {
+    fn from(command: Report) -> Self {
+        Self { source: Source { run: command.run, bases: command.base }, out: command.out }
     }
 }

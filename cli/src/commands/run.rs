@@ -2,18 +2,13 @@
 
 use std::path::PathBuf;
 
+use tidewarp_app::{TextFile, WorkerCount};
 use tidewarp_master::Migration;
 use tidewarp_sim_core::Synchronisation;
 use tidewarp_sim_core::runtime::parse_seconds;
-use tidewarp_store::{Draft, Kind};
-use tidewarp_study::{Error, PlanRequest, RunRequest, Spans, Staffing};
 
-use super::{Out, Reply, open_scenario, read_changes};
-use crate::fleet::{AimOptions, Errand, FleetOptions};
-use crate::plugins::Wiring;
-use crate::terminal::Terminal;
-use crate::values::{WorkerCount, amount, duration, workers};
-use crate::wording;
+use crate::options::{FleetOptions, Out, PlanOptions};
+use crate::values::{amount, duration, workers};
 
 #[derive(clap::Args)]
 pub struct Run {
@@ -59,7 +54,7 @@ pub struct Run {
     #[command(flatten)]
     fleet: FleetOptions,
     #[command(flatten)]
-    aim: AimOptions,
+    plan: PlanOptions,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -90,77 +85,32 @@ fn step(text: &str) -> Result<(f64, usize), String> {
     Ok((parse_seconds(time)?, workers))
 }
 
-impl Run {
-    pub fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
-        let provider = self.fleet.open(&[&self.out.out])?;
-        provider.check_reach("--out", &self.out.out)?;
-        let scenario = open_scenario(&self.scenario)?;
-        let workers = self.workers.or(self.fleet.implied_workers(&provider.workforce));
-        let request = RunRequest {
-            out: self.out.out,
-            force: self.out.force,
-            resume: self.resume,
-            changes: self.changes.as_deref().map(read_changes).transpose()?,
-            history: !self.no_history,
-            sync: self.sync.map(|sync| match sync {
+impl From<Run> for tidewarp_app::Run {
+    fn from(command: Run) -> Self {
+        Self {
+            scenario: command.scenario,
+            out: command.out.out,
+            force: command.out.force,
+            changes: command.changes.map(TextFile::Path),
+            no_history: command.no_history,
+            resume: command.resume,
+            checkpoint_every_s: command.checkpoint_every,
+            sync: command.sync.map(|sync| match sync {
                 Sync::Sequential => Synchronisation::Sequential,
                 Sync::Conservative => Synchronisation::Conservative,
                 Sync::Optimistic => Synchronisation::Optimistic,
             }),
-            workforce: provider.workforce.clone(),
-            staffing: match (self.schedule, workers) {
-                (Some(steps), _) => Staffing::Schedule(steps),
-                (None, Some(WorkerCount::Exactly(count))) => Staffing::Schedule(vec![(0.0, count)]),
-                (None, Some(WorkerCount::Auto)) => Staffing::Auto,
-                (None, None) => Staffing::Alone,
-            },
-            migration: match self.migration {
+            workers: command.workers,
+            schedule: command.schedule,
+            migration: match command.migration {
                 Moving::Sync => Migration::Sync,
                 Moving::Async => Migration::Async,
                 Moving::Staged => Migration::Staged,
             },
-            table: self.aim.table()?,
-            aim: self.aim.aim(),
-            budget: self.fleet.budget(),
-            checkpoint_every_s: self.checkpoint_every,
-            spans: self.time_parallel.map(|count| Spans { count, deviation: self.deviation }),
-        };
-        let wiring = Wiring::named(scenario.model())?;
-        let RunRequest { workforce, aim, table, staffing, .. } = &request;
-        let (most, schedule) = match staffing {
-            Staffing::Auto => (aim.most.unwrap_or(workforce.usual_most()), None),
-            Staffing::Alone => (1, Some(vec![(0.0, 1)])),
-            Staffing::Schedule(steps) => {
-                (steps.iter().map(|s| s.1).max().unwrap_or(1), Some(steps.clone()))
-            }
-        };
-        let plan = |table| {
-            let request = PlanRequest {
-                table,
-                terms: workforce.terms.clone(),
-                aim: aim.clone(),
-                scale: 1.0,
-                schedule,
-            };
-            terminal.session(|session| (wiring.plan)(&scenario, &request, session))
-        };
-        if let Some(reply) = provider.clear(most, || table.clone().map(plan).transpose())? {
-            return Ok(reply);
+            time_parallel: command.time_parallel,
+            deviation: command.deviation,
+            fleet: command.fleet.into(),
+            plan: command.plan.into(),
         }
-        if !request.resume {
-            Draft::check(&request.out, Kind::Run, request.force, &[scenario.folder()])?;
-        }
-        provider.prepare(terminal)?;
-        let scenario = provider.share(scenario, terminal)?;
-        let figures = if provider.commissions() {
-            let replaced = vec![(self.scenario.clone(), scenario.folder().location())];
-            let files =
-                self.changes.iter().chain(&self.aim.saturation).map(PathBuf::as_path).collect();
-            let out = Some((request.out.as_str(), Kind::Run, request.force, request.resume));
-            provider.commission(Errand { replaced, files, out }, terminal)?
-        } else {
-            terminal.session(|session| (wiring.run)(&scenario, &request, session))?
-        };
-        Ok(Reply { text: wording::run(&request.out, &figures), figures })
     }
 }

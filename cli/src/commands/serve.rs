@@ -3,11 +3,11 @@
 use std::net::{SocketAddr, ToSocketAddrs};
 
 use serde_json::json;
-use tidewarp_report::serve::{Access, serve};
-use tidewarp_study::Error;
+use tidewarp_app::{App, Error};
+use tidewarp_server::{Access, serve};
 
-use super::{Reply, Source};
-use crate::plugins::traffic::TrafficPlugin;
+use super::Reply;
+use crate::options::Source;
 use crate::terminal::{Terminal, print};
 
 #[derive(clap::Args)]
@@ -34,12 +34,10 @@ fn address(text: &str) -> Result<SocketAddr, &'static str> {
 
 impl Serve {
     /// It says where it listens as soon as it does, and has nothing to add when it ends.
-    pub fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
-        let (run, access) =
-            (self.source.open(false)?, Access { token: self.token, hosts: self.allow_host });
+    pub fn run(self, app: &App, terminal: &Terminal) -> Result<Reply, Error> {
+        let access = Access { token: self.token, hosts: self.allow_host };
         let query = if access.token.is_some() { "?token=TOKEN" } else { "" };
         let ready = |address| {
-            terminal.clear();
             let line = match terminal.json {
                 true => json!({ "url": format!("http://{address}/") }).to_string(),
                 false => {
@@ -48,9 +46,7 @@ impl Serve {
             };
             print(&(line + "\n"))
         };
-        terminal.begin("reading the run");
-        terminal
-            .session(|session| serve::<TrafficPlugin>(&run, self.listen, access, session, ready))?;
+        serve((app, &self.source.into()), self.listen, access, terminal, ready)?;
         Ok(Reply::default())
     }
 }

@@ -2,16 +2,11 @@
 
 use std::path::PathBuf;
 
-use tidewarp_store::{Draft, Folder, Kind};
-use tidewarp_study::{Error, Subjects, SweepRequest};
+use tidewarp_app::{Each, TextFile, WorkerCount};
 use toml::Table;
 
-use super::{CheckOptions, Out, Reply, Source, read_changes};
-use crate::fleet::{Errand, FleetOptions};
-use crate::plugins::Wiring;
-use crate::terminal::Terminal;
-use crate::values::{WorkerCount, workers};
-use crate::wording;
+use crate::options::{CheckOptions, FleetOptions, Out, Source};
+use crate::values::workers;
 
 #[derive(clap::Args)]
 pub struct Sweep {
@@ -20,7 +15,7 @@ pub struct Sweep {
     #[command(flatten)]
     out: Out,
     /// Make one change to each of these in turn
-    #[arg(long, value_parser = ["link", "junction", "trip"], requires = "apply", required_unless_present = "changes")]
+    #[arg(long, value_parser = Each::NOUNS, requires = "apply", required_unless_present = "changes")]
     each: Option<String>,
     /// That change
     #[arg(long, value_name = "close|speed=F|capacity=F|remove", value_parser = change, requires = "each")]
@@ -65,60 +60,27 @@ fn change(text: &str) -> Result<Table, String> {
     Ok([("kind".into(), kind.into())].into_iter().chain(factor).collect())
 }
 
-impl Sweep {
-    pub fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
-        let Self { out: Out { out, force }, sample, min_impact, resume, fleet, .. } = self;
-        let provider = fleet.open(&[&self.source.run])?;
-        let base = self.source.open(false)?;
-        let mut folders = base.folders().into_iter().map(Folder::location);
-        folders.try_for_each(|folder| provider.check_reach("the run and its bases", &folder))?;
-        let subjects = match self.each.zip(self.apply) {
-            Some((noun, mut change)) => {
-                let window = [("from", self.from), ("until", self.until)];
-                change.extend(
-                    window.into_iter().filter_map(|(key, time)| Some((key.into(), time?.into()))),
-                );
-                Subjects::Each { noun, change }
-            }
-            None => Subjects::Files(
-                self.changes.iter().map(|path| read_changes(path)).collect::<Result<_, _>>()?,
-            ),
-        };
-        let (workforce, budget) = (provider.workforce.clone(), fleet.budget());
-        let workers = match self.workers.or(fleet.implied_workers(&workforce)) {
-            Some(WorkerCount::Auto) => Some(workforce.usual_most()),
-            Some(WorkerCount::Exactly(count)) => Some(count),
-            None => None,
-        };
-        let request = SweepRequest {
-            subjects,
-            sample,
-            min_impact,
-            checks: self.checks.into(),
-            out,
-            force,
-            resume,
-            threads: workforce.threads,
-            workers: workers.map(|most| (workforce, most)),
-            budget,
-        };
-        if let Some(reply) = provider.clear(workers.unwrap_or(1), || Ok(None))? {
-            return Ok(reply);
-        }
-        provider.prepare(terminal)?;
-        let figures = if provider.commissions() {
-            provider.check_reach("--out", &request.out)?;
-            Draft::check(&request.out, Kind::Sweep, force || resume, &base.folders())?;
-            let (files, out) = (
-                self.changes.iter().map(PathBuf::as_path).collect(),
-                Some((&*request.out, Kind::Sweep, force, resume)),
+impl From<Sweep> for tidewarp_app::Sweep {
+    fn from(command: Sweep) -> Self {
+        let window = [("from", command.from), ("until", command.until)];
+        let each = |(noun, mut change): (String, Table)| {
+            change.extend(
+                window.into_iter().filter_map(|(key, time)| Some((key.into(), time?.into()))),
             );
-            provider.commission(Errand { files, out, ..Errand::default() }, terminal)?
-        } else {
-            crate::memory::give_back_promptly();
-            let sweep = Wiring::named(base.scenario.model())?.sweep;
-            terminal.session(|session| sweep(&base, &request, session))?
+            Each { noun, change }
         };
-        Ok(Reply { text: wording::sweep(&request.out, &figures), figures })
+        Self {
+            source: command.source.into(),
+            out: command.out.out,
+            force: command.out.force,
+            each: command.each.zip(command.apply).map(each),
+            changes: command.changes.into_iter().map(TextFile::Path).collect(),
+            sample: command.sample,
+            min_impact: command.min_impact,
+            checks: command.checks.into(),
+            resume: command.resume,
+            workers: command.workers,
+            fleet: command.fleet.into(),
+        }
     }
 }

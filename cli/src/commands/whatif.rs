@@ -2,13 +2,10 @@
 
 use std::path::PathBuf;
 
-use tidewarp_study::{Error, WhatIfRequest};
+use tidewarp_app::TextFile;
 
-use super::{CheckOptions, Out, Reply, Source, read_changes};
-use crate::plugins::Wiring;
-use crate::terminal::Terminal;
+use crate::options::{CheckOptions, Out, Source};
 use crate::values::thread_count;
-use crate::wording;
 
 #[derive(clap::Args)]
 pub struct WhatIf {
@@ -29,21 +26,16 @@ pub struct WhatIf {
     threads: Option<usize>,
 }
 
-impl WhatIf {
-    pub fn run(self, terminal: &Terminal) -> Result<Reply, Error> {
-        let Self { source, changes, out: Out { out, force }, verify, checks, threads } = self;
-        let base = source.open(!verify && !checks.check)?;
-        let request = WhatIfRequest {
-            changes: read_changes(&changes)?,
-            out,
-            force,
-            verify,
-            checks: checks.into(),
-            threads,
-        };
-        crate::memory::give_back_promptly();
-        let what_if = Wiring::named(base.scenario.model())?.what_if;
-        let figures = terminal.session(|session| what_if(&base, &request, session))?;
-        Ok(Reply { text: wording::what_if(&request.out, &figures), figures })
+impl From<WhatIf> for tidewarp_app::WhatIf {
+    fn from(command: WhatIf) -> Self {
+        Self {
+            source: command.source.into(),
+            changes: TextFile::Path(command.changes),
+            out: command.out.out,
+            force: command.out.force,
+            verify: command.verify,
+            checks: command.checks.into(),
+            threads: command.threads,
+        }
     }
 }

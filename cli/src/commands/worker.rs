@@ -6,12 +6,10 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use serde_json::json;
+use tidewarp_app::{App, Error, read_credentials};
 use tidewarp_protocol::{Credentials, Server};
-use tidewarp_study::{Error, figures};
 
 use super::Reply;
-use crate::fleet::read_credentials;
-use crate::plugins::AnyModel;
 use crate::terminal::log;
 use crate::values::some_duration;
 
@@ -38,7 +36,7 @@ pub struct Worker {
 }
 
 impl Worker {
-    pub fn run(self) -> Result<Reply, Error> {
+    pub fn run(self, app: &App) -> Result<Reply, Error> {
         let credentials = self.credentials()?;
         let failed = |error: &dyn std::fmt::Display| {
             Error::Other(format!("the worker on {} has stopped: {error}", self.listen))
@@ -73,10 +71,10 @@ impl Worker {
         } else {
             log(&format!("listening on {address}"));
         }
-        let (host, wait) = (AnyModel::new(server.mesh()), self.wait.map(Duration::from_secs_f64));
+        let (host, wait) = (app.host(server.mesh()), self.wait.map(Duration::from_secs_f64));
         let timeout = Duration::from_secs_f64(self.master_timeout);
         server.serve(host, wait, timeout).map_err(|error| failed(&error))?;
-        Ok(Reply { figures: figures(json!({ "address": address })), text: String::new() })
+        Ok(Reply { json: Some(json!({ "address": address })), ..Reply::default() })
     }
 
     fn credentials(&self) -> Result<Credentials, Error> {

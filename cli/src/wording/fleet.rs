@@ -1,133 +1,138 @@
 //! Plans and bills, in words for people.
 
+use serde_json::json;
+use tidewarp_app::{CalibrationAnswer, Launch, PlanAnswer};
+use tidewarp_master::{Cost, Life, Times};
+use tidewarp_provisioner::{Leftover, Price, Survey, Usd};
+use tidewarp_report::words::{dollars, duration, grouped};
 use tidewarp_sim_core::runtime::format_clock;
-use tidewarp_study::Figures;
+use tidewarp_study::{FixedFleet, Plan, PricedEstimate, RunCost, ScheduleStep};
 
-use super::{Read, dollars, duration, grouped, page, under};
+use super::{count, page, under};
+
+type Line = (&'static str, String);
 
 /// The terminal lists this many workers. `cost.json` has them all.
 const MOST_LISTED: usize = 12;
 
-fn price(figures: &Read) -> [(&'static str, String); 2] {
-    let (price, usd) = (figures.part("price"), dollars(figures.number("total_usd")));
-    let notional = if figures.0["notional"] == true { ", notional" } else { "" };
-    let emulated = if figures.0["emulated"] == true { ", on emulated workers" } else { "" };
+fn price(total: Usd, price: &Price, is_notional: bool, is_emulated: bool) -> [Line; 2] {
+    let notional = if is_notional { ", notional" } else { "" };
+    let emulated = if is_emulated { ", on emulated workers" } else { "" };
     [
         (
             "cost",
-            format!("{usd}{notional}{emulated}, at ${} an hour", price.number("usd_per_hour")),
+            format!(
+                "{}{notional}{emulated}, at ${} an hour",
+                dollars(total.0),
+                price.usd_per_hour.0
+            ),
         ),
-        ("", format!("({})", price.text("source"))),
+        ("", format!("({})", price.source)),
     ]
 }
 
-fn estimate(figures: &Read) -> String {
-    let (time, usd) = (duration(figures.number("wall_s")), dollars(figures.number("total_usd")));
-    format!("{time}, {:.1} worker-seconds, {usd}", figures.number("worker_seconds"))
+fn estimate(PricedEstimate { wall_s, worker_seconds, total_usd }: PricedEstimate) -> String {
+    format!("{}, {worker_seconds:.1} worker-seconds, {}", duration(wall_s), dollars(total_usd.0))
 }
 
-fn fixed_fleet(figures: &Read) -> Option<(&'static str, String)> {
-    let fixed = figures.part("fixed_fleet");
-    let (saving, workers) = (100.0 * fixed.number("saving"), fixed.count("workers"));
-    let verdict = if saving >= 0.0 { "less" } else { "more" };
-    let line = format!(
-        "{:.1}% {verdict} than the smallest fixed fleet that would do, of {workers}: {}",
-        saving.abs(),
-        estimate(&fixed)
-    );
-    figures.has("fixed_fleet").then_some(("saving", line))
+fn fixed_fleet(fixed: FixedFleet) -> Line {
+    let (saving, workers, estimate) =
+        (100.0 * fixed.saving.unwrap_or(0.0), fixed.workers, estimate(fixed.estimate));
+    let (saving, verdict) = (saving.abs(), if saving >= 0.0 { "less" } else { "more" });
+    (
+        "saving",
+        format!(
+            "{saving:.1}% {verdict} than the smallest fixed fleet that would do, of {workers}: {estimate}"
+        ),
+    )
 }
 
-fn times(figures: &Read) -> String {
-    let part = |name: &str| format!("{name} {}", duration(figures.number(&format!("{name}_s"))));
-    ["boot", "work", "waiting", "migration", "checkpoint"].map(part).join(", ")
+fn times(Times { boot_s, work_s, waiting_s, migration_s, checkpoint_s }: Times) -> String {
+    [
+        ("boot", boot_s),
+        ("work", work_s),
+        ("waiting", waiting_s),
+        ("migration", migration_s),
+        ("checkpoint", checkpoint_s),
+    ]
+    .map(|(name, seconds)| format!("{name} {}", duration(seconds)))
+    .join(", ")
 }
 
-/// The lines of a cost report.
-pub(super) fn cost(cost: &Read) -> Vec<(&'static str, String)> {
-    let (peak, seconds) = (cost.count("peak_workers"), cost.number("worker_seconds"));
-    let attempts = match cost.number("attempts") {
-        ..2.0 => String::new(),
-        _ => format!(", in {} attempts", cost.count("attempts")),
-    };
+/// A value as JSON names it.
+fn name(value: impl serde::Serialize) -> String {
+    json!(value).as_str().unwrap_or_default().into()
+}
+
+fn life((number, life): (usize, &Life)) -> Line {
+    let [from, alive] = [life.from_s, life.alive_s].map(duration);
+    let (usd, fate) = (dollars(life.usd.0), name(life.fate));
+    ("", format!("{number}: from {from} for {alive}, {usd}, {fate} ({})", life.machine))
+}
+
+pub(super) fn cost(cost: &Cost, is_emulated: bool) -> Vec<Line> {
+    let (peak, seconds, all) =
+        (count(cost.peak_workers as u64), cost.worker_seconds, cost.workers.len());
+    let attempts =
+        if cost.attempts < 2 { String::new() } else { format!(", in {} attempts", cost.attempts) };
     let mut lines =
         vec![("workers", format!("{peak} at most, {seconds:.1} worker-seconds{attempts}"))];
-    let all = cost.list("workers").count();
     if all > 1 {
-        lines.push(("", times(cost)));
-        lines.extend(cost.list("workers").take(MOST_LISTED).enumerate().map(|(number, life)| {
-            let [from, alive] = ["from_s", "alive_s"].map(|key| duration(life.number(key)));
-            let (usd, fate) = (dollars(life.number("usd")), life.text("fate"));
-            (
-                "",
-                format!(
-                    "{number}: from {from} for {alive}, {usd}, {fate} ({})",
-                    life.text("machine")
-                ),
-            )
-        }));
+        lines.push(("", times(cost.times)));
+        lines.extend(cost.workers.iter().take(MOST_LISTED).enumerate().map(life));
         lines.extend((all > MOST_LISTED).then(|| ("", format!("and {} more", all - MOST_LISTED))));
     }
-    lines.extend(price(cost));
-    if cost.0["notional"] == false {
-        lines.push(("", format!("without {}", cost.text("leaves_out"))));
-    }
-    lines.extend(cost.has("predicted").then(|| ("planned", estimate(&cost.part("predicted")))));
-    lines.extend(fixed_fleet(cost));
+    lines.extend(price(cost.total_usd, &cost.price, cost.notional, is_emulated));
+    lines.extend((!cost.notional).then(|| ("", format!("without {}", cost.leaves_out))));
     lines
 }
 
-fn schedule(figures: &Read) -> Vec<(&'static str, String)> {
-    let step = |step: Read| {
-        format!("{}={}", format_clock(step.number("from_s").round() as u64), step.count("workers"))
+pub(super) fn run_cost(run: &RunCost) -> Vec<Line> {
+    let mut lines = cost(&run.bill, run.emulated);
+    lines.extend(run.predicted.map(|predicted| ("planned", estimate(predicted))));
+    lines.extend(run.fixed_fleet.map(fixed_fleet));
+    lines
+}
+
+fn schedule(plan: &Plan, each: &Price, is_notional: bool) -> Vec<Line> {
+    let step = |step: &ScheduleStep| {
+        format!("{}={}", format_clock(step.from_s.round() as u64), step.workers)
     };
-    let steps: Vec<_> = figures.list("schedule").map(step).collect();
+    let steps: Vec<_> = plan.schedule.iter().map(step).collect();
     let mut lines = Vec::from_iter(under("schedule", steps.chunks(8).map(|steps| steps.join(","))));
-    lines.push(("expected", estimate(figures)));
-    lines.extend(price(figures));
-    lines.extend(fixed_fleet(figures).filter(|_| steps.len() > 1));
+    lines.push(("expected", estimate(plan.estimate)));
+    lines.extend(price(plan.estimate.total_usd, each, is_notional, plan.emulated));
+    lines.extend(plan.fixed_fleet.filter(|_| steps.len() > 1).map(fixed_fleet));
     lines
 }
 
-pub fn launch(figures: &Figures) -> String {
-    let figures = &Read(&figures.clone().into());
-    let settings = figures.0["launch"].as_object().into_iter().flatten();
-    let mut lines = Vec::from_iter(
-        settings.map(|(key, value)| (key.as_str(), value.as_str().unwrap_or_default().into())),
-    );
-    if figures.has("schedule") {
-        lines.extend(schedule(figures));
+pub fn launch(launch: &Launch) -> String {
+    let settings = launch.launch.iter().flatten();
+    let mut lines = Vec::from_iter(settings.map(|(key, value)| (key.as_str(), name(value))));
+    if let Some(plan) = &launch.plan {
+        lines.extend(schedule(plan, &launch.price, launch.notional));
     } else {
-        let notional = if figures.0["notional"] == true { ", notional" } else { "" };
-        let hourly = dollars(figures.number("usd_per_hour"));
+        let (hourly, notional) =
+            (dollars(launch.usd_per_hour.0), if launch.notional { ", notional" } else { "" });
         lines.push((
             "cost",
             format!("up to {hourly} an hour{notional}; for a run's total, give it --saturation"),
         ));
-        lines.push(("", format!("({})", figures.part("price").text("source"))));
+        lines.push(("", format!("({})", launch.price.source)));
     }
-    lines.extend(
-        figures.has("budget_usd").then(|| ("budget", format!("${}", figures.number("budget_usd")))),
-    );
-    let verb = if figures.0["dry_run"] == true { "would" } else { "will" };
+    lines.extend(launch.budget_usd.map(|usd| ("budget", format!("${usd}"))));
+    let (verb, peak) =
+        (if launch.dry_run { "would" } else { "will" }, count(launch.peak_workers as u64));
     page(
-        format!(
-            "This {verb} start workers, up to {} at a time, as {}.",
-            figures.count("peak_workers"),
-            figures.text("workers")
-        ),
+        format!("This {verb} start workers, up to {peak} at a time, as {}.", launch.workers),
         lines,
     )
 }
 
-pub fn leftovers(figures: &Figures) -> String {
-    let figures = &Read(&figures.clone().into());
-    let leftovers = Vec::from_iter(figures.list("leftovers"));
-    let line = |found: &Read| {
-        format!("{} of {}: {}", found.text("id"), found.text("run"), found.text("detail"))
-    };
-    let mut lines = Vec::from_iter(leftovers.iter().map(|found| (found.text("kind"), line(found))));
-    let [live, others] = ["live", "others"].map(|key| figures.count(key));
+pub fn leftovers(Survey { leftovers, live, others }: &Survey) -> String {
+    let line = |Leftover { id, run, detail, .. }: &Leftover| format!("{id} of {run}: {detail}");
+    let mut lines =
+        Vec::from_iter(leftovers.iter().map(|found| (found.kind.as_str(), line(found))));
     lines.push(("untouched", format!("{live} of live runs, and {others} of other owners")));
     let headline = if leftovers.is_empty() {
         "Dead runs have left nothing."
@@ -137,30 +142,28 @@ pub fn leftovers(figures: &Figures) -> String {
     page(headline.into(), lines)
 }
 
-pub fn plan(figures: &Figures) -> String {
-    let figures = &Read(&figures.clone().into());
-    let policy = figures.text("policy");
-    let headline = match (figures.list("schedule").count(), figures.count("peak_workers")) {
-        (1, one) if one == "1" => format!("By the `{policy}` policy, one machine is best."),
-        (1, count) => format!("By the `{policy}` policy, a fixed fleet of {count} is best."),
-        (_, count) => format!(
-            "By the `{policy}` policy, the run follows its load, with up to {count} workers."
+pub fn plan(answer: &PlanAnswer) -> String {
+    let policy = name(answer.plan.policy);
+    let headline = match (answer.plan.schedule.len(), answer.peak_workers) {
+        (1, 1) => format!("By the `{policy}` policy, one machine is best."),
+        (1, peak) => format!("By the `{policy}` policy, a fixed fleet of {peak} is best."),
+        (_, peak) => format!(
+            "By the `{policy}` policy, the run follows its load, with up to {peak} workers."
         ),
     };
-    page(headline, schedule(figures))
+    page(headline, schedule(&answer.plan, &answer.price, answer.notional))
 }
 
-pub fn calibration(out: &str, figures: &Figures) -> String {
-    let figures = &Read(&figures.clone().into());
-    let table = figures.part("table");
-    let fastest = |fleet: Read| {
-        let last = |key| fleet.list(key).last().and_then(|last| last.0.as_f64()).unwrap_or(0.0);
-        let rate = grouped(last("events") / last("seconds"));
-        format!("{rate} events a second with {}, at the highest load", fleet.count("workers"))
+pub fn calibration(
+    out: &str,
+    CalibrationAnswer { table, wall_s, cost }: &CalibrationAnswer,
+) -> String {
+    let speed = |(workers, rate)| {
+        format!("{} events a second with {workers}, at the highest load", grouped(rate))
     };
-    let mut lines = Vec::from_iter(under("speed", table.list("fleet").map(fastest)));
-    let [boot, migration] = ["boot_s", "migration_s"].map(|key| duration(table.number(key)));
+    let mut lines = Vec::from_iter(under("speed", table.top_speeds().map(speed)));
+    let [boot, migration] = [table.boot_s, table.migration_s].map(duration);
     lines.push(("changes", format!("{boot} to boot, {migration} to migrate")));
-    lines.extend(price(&figures.part("cost")));
-    page(format!("Calibrated in {}, into {out}.", duration(figures.number("wall_s"))), lines)
+    lines.extend(price(cost.total_usd, &cost.price, cost.notional, false));
+    page(format!("Calibrated in {}, into {out}.", duration(*wall_s)), lines)
 }

@@ -1,12 +1,76 @@
-//! The figures that commands report, in words for people.
+//! Answers, in words for people.
 
 mod fleet;
 mod runs;
 
-pub use fleet::{calibration, launch, leftovers, plan};
-pub use runs::{branches, run, sweep, what_if};
-use tidewarp_report::words::{Read, bytes, dollars, duration, grouped};
-use tidewarp_study::Figures;
+pub use fleet::{launch, leftovers};
+use tidewarp_app::{Answer, CleanupAnswer, ExportAnswer, Request, ScenarioAnswer};
+use tidewarp_report::words::grouped;
+
+/// All that there is to say of the answer to a request.
+pub fn answer(request: &Request, answer: &Answer) -> String {
+    let out = &written_by(request);
+    match answer {
+        Answer::Scenario(answer) => scenario(out, answer),
+        Answer::Generate(answer) => {
+            format!("Wrote the scenario {out}, with {}.\n", counted(answer.lps.into(), "LP"))
+        }
+        Answer::Run(answer) => runs::run(out, answer),
+        Answer::WhatIf(answer) => runs::what_if(out, answer),
+        Answer::Sweep(answer) => runs::sweep(out, answer),
+        Answer::Branch(answer) => runs::branches(out, answer),
+        Answer::Calibration(answer) => fleet::calibration(out, answer),
+        Answer::Plan(answer) => fleet::plan(answer),
+        Answer::DryRun(answer) => launch(answer),
+        Answer::Export(ExportAnswer { rows, out: Some(out), .. }) => {
+            format!("Wrote {rows} rows to {out}.\n")
+        }
+        Answer::Export(answer) => {
+            answer.csv.iter().chain(&answer.geojson).map(String::as_str).collect()
+        }
+        Answer::Report(answer) => format!("Wrote {}. Open it in a browser.\n", answer.out),
+        Answer::Cleanup(CleanupAnswer { survey, removed }) => {
+            let end = match (survey.leftovers.len(), removed) {
+                (0, _) => "",
+                (_, 0) => "Nothing was removed. Add --yes to remove them.\n",
+                _ => "Removed them.\n",
+            };
+            leftovers(survey) + end
+        }
+        Answer::Credentials(answer) => format!(
+            "Wrote {path}. Keep it secret: whoever has it can use your workers. Copy it to each \
+             host, and run\n  tidewarp worker --listen 0.0.0.0:7000 --credentials {path}\n",
+            path = answer.credentials
+        ),
+        Answer::Served => String::new(),
+    }
+}
+
+/// Where a request writes, if its answer does not say.
+fn written_by(request: &Request) -> String {
+    match request {
+        Request::Import(request) => request.out.clone(),
+        Request::GenerateCity(request) => request.out.clone(),
+        Request::Generate(request) => request.out.clone(),
+        Request::Run(request) => request.out.clone(),
+        Request::WhatIf(request) => request.out.clone(),
+        Request::Sweep(request) => request.out.clone(),
+        Request::Branch(request) => request.out.clone(),
+        Request::Calibrate(request) => {
+            request.out.as_ref().map_or("no file".into(), |out| out.display().to_string())
+        }
+        _ => String::new(),
+    }
+}
+
+fn count(count: u64) -> String {
+    grouped(count as f64)
+}
+
+/// A count with its noun, which is given in the singular.
+fn counted(number: u64, noun: &str) -> String {
+    format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
+}
 
 fn named(id: &str, name: &str) -> String {
     if name.is_empty() { id.into() } else { format!("{id} ({name})") }
@@ -23,17 +87,11 @@ fn under(label: &str, lines: impl Iterator<Item = String>) -> impl Iterator<Item
     [label].into_iter().chain(std::iter::repeat("")).zip(lines)
 }
 
-pub fn scenario(out: &str, figures: &Figures) -> String {
-    let figures = &Read(&figures.clone().into());
-    let size = match figures.has("junctions") {
-        true => {
-            let [junctions, links, trips] =
-                ["junction", "link", "trip"].map(|noun| figures.counted(&format!("{noun}s"), noun));
-            format!("{junctions}, {links} and {trips}")
-        }
-        false => figures.counted("lps", "LP"),
-    };
-    let units = figures.0["units"].as_object().into_iter().flatten().map(|(quantity, unit)| {
+fn scenario(out: &str, answer: &ScenarioAnswer) -> String {
+    let [junctions, links, trips] =
+        [(answer.junctions, "junction"), (answer.links, "link"), (answer.trips, "trip")]
+            .map(|(number, noun)| counted(number.into(), noun));
+    let units = answer.units.iter().flatten().map(|(quantity, unit)| {
         let quantity = if quantity == "capacity_per" {
             "capacity per".into()
         } else {
@@ -41,8 +99,9 @@ pub fn scenario(out: &str, figures: &Figures) -> String {
         };
         format!(", {quantity} {}", unit.as_str().unwrap_or_default())
     });
-    let read = figures
-        .has("format")
-        .then(|| ("read", figures.text("format").to_owned() + &units.collect::<String>()));
-    page(format!("Wrote the scenario {out}, with {size}."), read.into_iter().collect())
+    let read = answer.format.clone().map(|format| ("read", format + &units.collect::<String>()));
+    page(
+        format!("Wrote the scenario {out}, with {junctions}, {links} and {trips}."),
+        read.into_iter().collect(),
+    )
 }

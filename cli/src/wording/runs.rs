@@ -1,52 +1,53 @@
 //! Runs, what-ifs, sweeps and branches, in words for people.
 
-use tidewarp_study::Figures;
+use serde_json::Value;
+use tidewarp_app::{BranchAnswer, RunAnswer, SweepAnswer, WhatIfAnswer};
+use tidewarp_report::words::{Read, bytes, duration, grouped, measure};
+use tidewarp_sim_core::runtime::Matches;
+use tidewarp_study::Headline;
 
-use super::{Read, bytes, duration, fleet, named, page, under};
+use super::{count, counted, fleet, named, page, under};
 
-fn trips(figures: &Read) -> Option<(&'static str, String)> {
-    let [completed, stranded, stuck] =
-        ["trips_completed", "trips_stranded", "stuck_releases"].map(|k| figures.count(k));
-    let mean = duration(figures.number("mean_travel_time_s"));
-    let line = format!(
-        "{completed} completed, in {mean} on average; {stranded} stranded; {stuck} stuck releases"
-    );
-    figures.has("trips_completed").then_some(("trips", line))
-}
+type Line = (&'static str, String);
 
-fn measures(figures: &Read) -> Vec<(&'static str, String)> {
-    under("results", figures.measures().map(|(name, value)| format!("{name} = {value}"))).collect()
-}
-
-fn engine(figures: &Read) -> [(&'static str, String); 2] {
-    if figures.has("time_parallel") {
-        let matches = figures.part("time_parallel");
-        let [spans, rejected, inexact] =
-            ["spans", "spans_rejected", "spans_inexact"].map(|key| matches.count(key));
-        let [largest, total] =
-            ["largest_deviation", "total_deviation"].map(|key| matches.number(key));
-        let verdict = match figures.0["approximate"] == true {
-            true => format!(
-                "approximate: {inexact} guesses were accepted though not exact, off by at most {largest} and by {total} in all"
-            ),
-            false => "exact: every guess that counts was right".into(),
-        };
-        return [
-            ("engine", format!("{spans} spans of time, of which {rejected} ran again")),
-            ("", verdict),
-        ];
+/// Traffic's measures in a sentence, and any other model's as they come.
+fn measures(measures: Read) -> Vec<Line> {
+    if !measures.has("trips_completed") {
+        let all = measures.0.as_object().into_iter().flatten();
+        let line = |(name, value): (&String, &Value)| format!("{name} = {}", measure(value));
+        return under("results", all.map(line)).collect();
     }
-    let [rolled_back, antis] =
-        ["events_rolled_back", "anti_messages"].map(|key| figures.count(key));
-    let (wait, imbalance) =
-        (duration(figures.number("gvt_wait_s")), 100.0 * figures.number("thread_imbalance"));
+    let [completed, stranded, stuck] =
+        ["trips_completed", "trips_stranded", "stuck_releases"].map(|key| measures.count(key));
+    let mean = duration(measures.number("mean_travel_time_s"));
+    vec![(
+        "trips",
+        format!(
+            "{completed} completed, in {mean} on average; {stranded} stranded; {stuck} stuck releases"
+        ),
+    )]
+}
+
+fn time_parallel(matches: Matches, is_approximate: bool) -> [Line; 2] {
+    let Matches { largest_deviation: largest, total_deviation: total, .. } = matches;
+    let [spans, rejected, inexact] = [matches.spans, matches.spans_rejected, matches.spans_inexact]
+        .map(|number| count(number.into()));
+    let verdict = match is_approximate {
+        true => format!(
+            "approximate: {inexact} guesses were accepted though not exact, off by at most {largest} and by {total} in all"
+        ),
+        false => "exact: every guess that counts was right".into(),
+    };
+    [("engine", format!("{spans} spans of time, of which {rejected} ran again")), ("", verdict)]
+}
+
+fn engine(run: &RunAnswer) -> [Line; 2] {
+    let [rolled_back, antis] = [run.events_rolled_back, run.anti_messages].map(count);
+    let (wait, imbalance) = (duration(run.gvt_wait_s), 100.0 * run.thread_imbalance);
     [
         (
             "engine",
-            format!(
-                "{}; {rolled_back} events rolled back, {antis} anti-messages",
-                figures.text("sync")
-            ),
+            format!("{}; {rolled_back} events rolled back, {antis} anti-messages", run.sync),
         ),
         (
             "",
@@ -57,116 +58,94 @@ fn engine(figures: &Read) -> [(&'static str, String); 2] {
     ]
 }
 
-pub fn run(out: &str, figures: &Figures) -> String {
-    let figures = &Read(&figures.clone().into());
-    let moves = figures.count("shards_migrated");
-    let mut lines = Vec::from_iter(trips(figures).into_iter().chain(measures(figures)));
-    lines.push(("digest", figures.text("digest").into()));
-    lines.extend(engine(figures));
-    lines.extend([(
-        "size",
-        format!(
-            "{} of history, {} of memory at most",
-            bytes(figures.number("history_bytes")),
-            bytes(figures.number("peak_memory_bytes"))
-        ),
-    )]);
-    if figures.number("shards_migrated") > 0.0 {
-        let (size, pause) =
-            (figures.number("migrated_bytes"), figures.number("longest_migration_pause_s"));
-        let line =
-            format!("{moves} shards and {}, with no pause over {}", bytes(size), duration(pause));
-        lines.push(("migrated", line));
+pub fn run(out: &str, run: &RunAnswer) -> String {
+    let mut lines = measures(Read(&run.measures.clone().into()));
+    lines.push(("digest", run.digest.to_string()));
+    lines.extend(
+        run.time_parallel
+            .map_or_else(|| engine(run), |matches| time_parallel(matches, run.approximate)),
+    );
+    let [history, memory, moved] =
+        [run.history_bytes, run.peak_memory_bytes.unwrap_or(0), run.migrated_bytes]
+            .map(|size| bytes(size as f64));
+    lines.push(("size", format!("{history} of history, {memory} of memory at most")));
+    if run.shards_migrated > 0 {
+        let (moves, pause) = (count(run.shards_migrated), duration(run.longest_migration_pause_s));
+        lines.push(("migrated", format!("{moves} shards and {moved}, with no pause over {pause}")));
     }
-    if figures.number("checkpoints") + figures.number("recoveries") > 0.0 {
-        let [checkpoints, recoveries] = ["checkpoints", "recoveries"].map(|key| figures.count(key));
-        let time = duration(figures.number("checkpoint_s"));
+    if run.checkpoints + run.recoveries > 0 {
+        let [checkpoints, recoveries] =
+            [run.checkpoints, run.recoveries].map(|number| count(number.into()));
+        let time = duration(run.checkpoint_s);
         lines.push((
             "safety",
             format!("{checkpoints} checkpoints in {time}; {recoveries} recoveries"),
         ));
     }
-    if let lag_s @ 0.001.. = figures.number("pace_lag_s") {
-        lines.push(("pace", format!("at most {} behind the clock", duration(lag_s))));
+    if run.pace_lag_s >= 0.001 {
+        lines.push(("pace", format!("at most {} behind the clock", duration(run.pace_lag_s))));
     }
-    lines.extend(fleet::cost(&figures.part("cost")));
-    let headline = format!(
-        "Ran {} events in {}, into {out}.",
-        figures.count("events"),
-        duration(figures.number("wall_s"))
-    );
-    page(headline, lines)
+    lines.extend(fleet::run_cost(&run.cost));
+    page(
+        format!("Ran {} events in {}, into {out}.", count(run.events), duration(run.wall_s)),
+        lines,
+    )
 }
 
-fn harm(figures: &Read) -> String {
+fn harm(headline: Headline) -> String {
     let (changed, delay) =
-        (figures.counted("trips_changed", "trip"), duration(figures.number("delta_travel_time_s")));
+        (counted(headline.trips_changed, "trip"), duration(headline.delta_travel_time_s));
     let (km, stranded) =
-        (figures.number("extra_distance_m") / 1000.0, figures.count("delta_trips_stranded"));
+        (headline.extra_distance_m / 1000.0, grouped(headline.delta_trips_stranded as f64));
     format!("{changed} changed, {delay} of delay, {km:.1} km further, {stranded} more stranded")
 }
 
-pub fn what_if(out: &str, figures: &Figures) -> String {
-    let figures = &Read(&figures.clone().into());
-    let mut lines =
-        Vec::from_iter(figures.has("trips_completed").then(|| ("effect", harm(figures))));
-    lines.extend(under(
-        "worst hit",
-        figures.list("worst_trips").take(3).map(|trip| match trip.has("delta_travel_time_s") {
+/// The first few of the trips and links that traffic's what-ifs name.
+fn worst_hit(measures: Read) -> impl Iterator<Item = Line> {
+    let trips =
+        measures.list("worst_trips").take(3).map(|trip| match trip.has("delta_travel_time_s") {
             true => format!(
                 "trip {} loses {}",
                 trip.text("trip_id"),
                 duration(trip.number("delta_travel_time_s"))
             ),
             false => format!("trip {} is stranded", trip.text("trip_id")),
-        }),
-    ));
-    lines.extend(under(
-        "queues",
-        figures.list("worst_links").take(3).map(|link| {
-            let name = named(link.text("link_id"), link.text("street"));
-            format!("link {} has {} more waiting", name, duration(link.number("delta_waiting_s")))
-        }),
-    ));
-    lines.extend(trips(figures).into_iter().chain(measures(figures)));
-    lines.push(("digest", figures.text("digest").into()));
-    let share = 100.0 * figures.number("reprocessing_rate");
-    lines.push((
-        "work",
-        format!(
-            "{} events reprocessed, {share:.3}% of the base's",
-            figures.count("events_reprocessed")
-        ),
-    ));
-    if figures.0["fell_back"] == true {
-        lines.push((
-            "",
-            "the difference spread so far that the rest was run plainly; the answer is the same"
-                .into(),
-        ));
-    }
-    if figures.has("verified") {
-        let full_s = figures.number("full_run_wall_s");
-        let times = full_s / figures.number("wall_s");
-        lines.push((
-            "verified",
-            format!(
-                "a full run gives the same, and takes {}: {times:.1} times as long",
-                duration(full_s)
-            ),
-        ));
-    }
-    page(
-        format!("Answered the what-if in {}, into {out}.", duration(figures.number("wall_s"))),
-        lines,
-    )
+        });
+    let links = measures.list("worst_links").take(3).map(|link| {
+        let name = named(link.text("link_id"), link.text("street"));
+        format!("link {name} has {} more waiting", duration(link.number("delta_waiting_s")))
+    });
+    under("worst hit", trips).chain(under("queues", links))
 }
 
-pub fn sweep(out: &str, figures: &Figures) -> String {
-    let figures = &Read(&figures.clone().into());
-    let [unmet, filtered, failed, plain] =
-        ["unmet", "filtered", "failed", "fell_back"].map(|key| figures.count(key));
-    let share = 100.0 * figures.number("mean_reprocessing_rate");
+pub fn what_if(out: &str, what_if: &WhatIfAnswer) -> String {
+    let own = Read(&what_if.measures.clone().into());
+    let mut lines =
+        Vec::from_iter(own.has("trips_completed").then(|| ("effect", harm(what_if.headline))));
+    lines.extend(worst_hit(own).chain(measures(own)));
+    lines.push(("digest", what_if.digest.to_string()));
+    let (events, share) = (count(what_if.events_reprocessed), 100.0 * what_if.reprocessing_rate);
+    lines.push(("work", format!("{events} events reprocessed, {share:.3}% of the base's")));
+    if what_if.fell_back {
+        let line =
+            "the difference spread so far that the rest was run plainly; the answer is the same";
+        lines.push(("", line.into()));
+    }
+    if let Some(full_s) = what_if.full_run_wall_s {
+        let (time, times) = (duration(full_s), full_s / what_if.wall_s);
+        lines.push((
+            "verified",
+            format!("a full run gives the same, and takes {time}: {times:.1} times as long"),
+        ));
+    }
+    page(format!("Answered the what-if in {}, into {out}.", duration(what_if.wall_s)), lines)
+}
+
+pub fn sweep(out: &str, sweep: &SweepAnswer) -> String {
+    let [scenarios, unmet, filtered, failed, plain] =
+        [sweep.scenarios, sweep.unmet, sweep.filtered, sweep.failed, sweep.fell_back]
+            .map(|number| count(number as u64));
+    let share = 100.0 * sweep.mean_reprocessing_rate;
     let mut lines = vec![
         (
             "of these",
@@ -176,36 +155,33 @@ pub fn sweep(out: &str, figures: &Figures) -> String {
         ),
         ("work", format!("{share:.3}% of the base's events for each, on average")),
     ];
-    lines.extend(under(
-        "worst",
-        figures
-            .list("worst")
-            .map(|row| format!("{}: {}", named(row.text("id"), row.text("name")), harm(&row))),
-    ));
-    if figures.has("cost") {
-        lines.extend(fleet::cost(&figures.part("cost")));
-    }
-    let (scenarios, time) = (figures.count("scenarios"), duration(figures.number("wall_s")));
-    page(format!("Swept {scenarios} scenarios in {time}, into {out}/ranking.csv."), lines)
-}
-
-pub fn branches(out: &str, figures: &Figures) -> String {
-    let figures = &Read(&figures.clone().into());
-    let [branches, events, apart] =
-        ["branches", "events", "events_of_separate_runs"].map(|key| figures.count(key));
-    let mut lines = vec![("work", format!("{events} events, where separate runs have {apart}"))];
-    if figures.0["fell_back"] == true {
-        lines.push((
-            "",
-            "they came to share so little that the rest was run apart; the results are the same"
-                .into(),
-        ));
-    }
+    let worst = sweep
+        .worst
+        .iter()
+        .map(|row| format!("{}: {}", named(&row.id, &row.name), harm(row.headline)));
+    lines.extend(
+        under("worst", worst).chain(sweep.cost.iter().flat_map(|cost| fleet::cost(cost, false))),
+    );
     page(
         format!(
-            "Ran {branches} branches in {}, into {out}/branches.csv.",
-            duration(figures.number("wall_s"))
+            "Swept {scenarios} scenarios in {}, into {out}/ranking.csv.",
+            duration(sweep.wall_s)
         ),
+        lines,
+    )
+}
+
+pub fn branches(out: &str, answer: &BranchAnswer) -> String {
+    let [branches, events, apart] =
+        [answer.branches as u64, answer.events, answer.events_of_separate_runs].map(count);
+    let mut lines = vec![("work", format!("{events} events, where separate runs have {apart}"))];
+    if answer.fell_back {
+        let line =
+            "they came to share so little that the rest was run apart; the results are the same";
+        lines.push(("", line.into()));
+    }
+    page(
+        format!("Ran {branches} branches in {}, into {out}/branches.csv.", duration(answer.wall_s)),
         lines,
     )
 }

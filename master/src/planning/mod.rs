@@ -1,14 +1,14 @@
 //! The master's decisions: how much work is coming, how many workers it needs, and who gets what.
 
+mod autoscaler;
 mod cheapest;
-mod pilot;
 mod placement;
 mod predictor;
 mod problem;
 mod saturation;
 mod schedule;
 
-pub use pilot::{Autopilot, Pilot};
+pub use autoscaler::{Autoscaler, PlanSettings};
 pub(crate) use placement::{is_worth_moving, place, stage};
 pub use predictor::Forecast;
 pub use problem::{Estimate, Policy, Target};

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use tidewarp_sim_core::runtime::split;
 
-use crate::crew::Worker;
+use crate::workers::Worker;
 
 /// At a constant count, shards move only if that would shorten the busiest worker's work by more
 /// than this share.

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::MOST_WORKERS;
+use crate::TomlFault;
 
 const FORMAT: u32 = 1;
 
@@ -81,13 +82,16 @@ impl Saturation {
         }
     }
 
+    /// For each number of workers, the events a second at the highest load that was measured.
+    pub fn top_speeds(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.fleet
+            .iter()
+            .filter_map(|curve| Some((curve.workers, curve.events.last()? / curve.seconds.last()?)))
+    }
+
     /// Reads and checks a table, which a person may have written.
     pub fn parse(text: &str) -> Result<Self, String> {
-        let located = |error: toml::de::Error| {
-            let before = text.bytes().take(error.span().map_or(0, |span| span.start));
-            let line = before.filter(|&byte| byte == b'\n').count() + 1;
-            format!("line {line}: {}", error.message().trim().replace('\n', " "))
-        };
+        let located = |error| TomlFault::of(&error).located_in(text);
         let keys: toml::Table = toml::from_str(text).map_err(located)?;
         if let Some(format) = keys.get("format").and_then(toml::Value::as_integer)
             && format > FORMAT.into()

@@ -3,7 +3,7 @@ use tidewarp_sim_core::Random;
 use super::predictor::Predictor;
 use super::problem::Problem;
 use super::*;
-use crate::crew::Worker;
+use crate::workers::Worker;
 
 fn table(most: usize, loads: &[f64], mut seconds: impl FnMut(f64, usize) -> f64) -> Saturation {
     let curve = |workers| {

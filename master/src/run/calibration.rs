@@ -8,10 +8,10 @@ use std::collections::BTreeMap;
 use tidewarp_sim_core::Shape;
 use tidewarp_store::Packs;
 
-use super::band::Band;
-use super::{MOST_TRIES, Setback};
+use super::communicator::Communicator;
+use super::{MOST_TRIES, StepError};
 use crate::planning::{Curve, place};
-use crate::{Error, Forecast, Pilot, Saturation, Schedule, Team};
+use crate::{Autoscaler, Error, Fleet, Forecast, Saturation, Schedule};
 
 /// The iterations that fill a sample, and those that are timed for each count.
 const WARM_UP: u32 = 5;
@@ -50,17 +50,17 @@ struct Measurements {
 }
 
 struct Calibration<'a, 'b> {
-    team: &'a mut Team<'b>,
-    band: Band<'a>,
+    fleet: &'a mut Fleet<'b>,
+    communicator: Communicator<'a>,
     shape: Shape,
     forecast: Forecast,
     measured: Measurements,
 }
 
-/// Times a team that has been given a job without output, with up to `most` workers. It tells
+/// Times a fleet that has been given a job without output, with up to `most` workers. It tells
 /// `watch` how many samples it has done, and of how many.
 pub fn calibrate(
-    team: &mut Team,
+    fleet: &mut Fleet,
     shape: Shape,
     forecast: &Forecast,
     most: usize,
@@ -70,23 +70,24 @@ pub fn calibrate(
     let mut starts = starts(forecast, TIMED * counts(most).len() as u32);
     // Past the end of the inputs, an iteration costs only what any does.
     starts.push(forecast.iterations());
-    let (band, forecast, measured) = (Band::new(threads), forecast.clone(), Default::default());
-    let mut calibration = Calibration { team, band, shape, forecast, measured };
+    let (communicator, forecast, measured) =
+        (Communicator::new(threads), forecast.clone(), Default::default());
+    let mut calibration = Calibration { fleet, communicator, shape, forecast, measured };
     for (done, &start) in starts.iter().enumerate() {
         watch(done, starts.len());
         for tries in 1.. {
-            calibration.band.disperse(calibration.team)?;
+            calibration.communicator.reset(calibration.fleet)?;
             match calibration.sample(start, most) {
                 Ok(()) => break,
-                Err(Setback::Fatal(error)) => return Err(error),
-                Err(Setback::Loss(_)) if tries < MOST_TRIES => {}
-                Err(Setback::Loss(cause)) => return Err(Error::Hopeless { tries, cause }),
+                Err(StepError::Fatal(error)) => return Err(error),
+                Err(StepError::Loss(_)) if tries < MOST_TRIES => {}
+                Err(StepError::Loss(cause)) => return Err(Error::Hopeless { tries, cause }),
             }
         }
     }
-    let Calibration { team, mut band, measured, .. } = calibration;
-    band.disperse(team)?;
-    let boots = team.ledger.lives.iter().map(|life| life.times.boot_s).filter(|&s| s > 0.0);
+    let Calibration { fleet, mut communicator, measured, .. } = calibration;
+    communicator.reset(fleet)?;
+    let boots = fleet.ledger.lives.iter().map(|life| life.times.boot_s).filter(|&s| s > 0.0);
     let fleet = measured.points.into_iter().map(|(workers, points)| curve(workers, points));
     let mut table =
         Saturation::new(fleet.collect(), median(boots.collect()), median(measured.migrations_s));
@@ -97,37 +98,45 @@ pub fn calibrate(
 }
 
 impl Calibration<'_, '_> {
-    fn sample(&mut self, start: u32, most: usize) -> Result<(), Setback> {
-        self.team.muster(most)?;
-        let workers = Vec::from_iter(self.team.ready().into_iter().take(most));
+    fn sample(&mut self, start: u32, most: usize) -> Result<(), StepError> {
+        self.fleet.await_ready(most)?;
+        let workers = Vec::from_iter(self.fleet.ready().into_iter().take(most));
         let (forecast, shards) = (self.forecast.clone(), self.shape.shard_count());
-        let mut predictor = Pilot::scheduled(forecast, shards, Schedule::fixed(1)).predictor;
+        let mut predictor = Autoscaler::scheduled(forecast, shards, Schedule::fixed(1)).predictor;
         let end = self.forecast.iterations();
         // A short run has no time to warm up, and is started again when it is over.
         let (warm_up, mut iteration) = (WARM_UP.min(end / 4), start);
         for count in counts(workers.len()) {
             let members = workers[..count].to_vec();
-            if self.band.ranks.is_empty() || start < end && iteration + TIMED >= end {
-                self.band.disperse(self.team)?;
+            if self.communicator.ranks.is_empty() || start < end && iteration + TIMED >= end {
+                self.communicator.reset(self.fleet)?;
                 iteration = start;
                 let owners = place(&predictor.loads(iteration), &[], &members);
-                self.band.start(self.team, members.clone(), owners, &Packs::default())?;
+                self.communicator.start(self.fleet, members.clone(), owners, &Packs::default())?;
                 for _ in 0..warm_up {
-                    let done = self.band.advance(self.team, iteration, self.band.owners.clone())?;
+                    let done = self.communicator.advance(
+                        self.fleet,
+                        iteration,
+                        self.communicator.owners.clone(),
+                    )?;
                     predictor.observe(iteration, &done.events);
                     iteration += 1;
                 }
             }
-            let owners = place(&predictor.loads(iteration), &self.band.owners, &members);
-            let moving_s = self.band.arrange(self.team, self.band.ranks.clone(), owners.clone())?;
-            if self.band.ranks != members {
-                let parting_s = self.band.arrange(self.team, members, owners.clone())?;
+            let owners = place(&predictor.loads(iteration), &self.communicator.owners, &members);
+            let moving_s = self.communicator.arrange(
+                self.fleet,
+                self.communicator.ranks.clone(),
+                owners.clone(),
+            )?;
+            if self.communicator.ranks != members {
+                let parting_s = self.communicator.arrange(self.fleet, members, owners.clone())?;
                 self.measured.migrations_s.extend((start < end).then_some(moving_s + parting_s));
             }
 
             let mut timings = Vec::new();
             for _ in 0..TIMED {
-                let done = self.band.advance(self.team, iteration, owners.clone())?;
+                let done = self.communicator.advance(self.fleet, iteration, owners.clone())?;
                 predictor.observe(iteration, &done.events);
                 timings.push((done.tally.events as f64, done.seconds));
                 if start < end {
@@ -142,7 +151,7 @@ impl Calibration<'_, '_> {
             self.measured.points.entry(count).or_default().extend(best);
         }
         // Those who stood aside still hold connections, so all start the next sample afresh.
-        self.band.ranks = workers;
+        self.communicator.ranks = workers;
         Ok(())
     }
 }

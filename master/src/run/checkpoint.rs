@@ -12,7 +12,8 @@ pub struct Checkpoint {
     /// The events of each iteration so far.
     pub iterations: Vec<Tally>,
     /// How each went.
-    pub laps: Vec<Lap>,
+    #[serde(rename = "laps")]
+    pub timings: Vec<Timing>,
     /// The history and outputs.
     pub packs: Packs,
     /// The shards as the next iteration opens.
@@ -25,7 +26,7 @@ pub struct Checkpoint {
 
 /// How an iteration went.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Lap {
+pub struct Timing {
     /// Who ran it.
     pub workers: usize,
     /// The events that the model forecast before the run.

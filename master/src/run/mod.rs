@@ -1,17 +1,17 @@
 //! The work that a master leads: runs, calibrations, and queues of independent tasks.
 
-mod band;
 mod calibration;
 mod checkpoint;
-mod lead;
+mod communicator;
+mod coordinator;
+mod migration;
 mod queue;
-mod regroup;
 
 pub use calibration::calibrate;
-pub use checkpoint::{Checkpoint, Lap};
-pub use lead::{Brief, Status, lead};
+pub use checkpoint::{Checkpoint, Timing};
+pub use coordinator::{RunSettings, Status, coordinate};
+pub use migration::Migration;
 pub use queue::work_through;
-pub use regroup::Migration;
 
 use crate::Error;
 
@@ -19,13 +19,13 @@ use crate::Error;
 const MOST_TRIES: u32 = 4;
 
 /// Why workers did not carry out an order.
-enum Setback {
+enum StepError {
     /// One was lost, or they lost each other. It may go well if all start again.
     Loss(String),
     Fatal(Error),
 }
 
-impl<E: Into<Error>> From<E> for Setback {
+impl<E: Into<Error>> From<E> for StepError {
     fn from(error: E) -> Self {
         Self::Fatal(error.into())
     }

@@ -7,12 +7,12 @@ use std::rc::Rc;
 
 use serde_json::json;
 use tidewarp_protocol::control::{Advance, Advanced, Arrange, Done, Loaded, Saved};
-use tidewarp_protocol::{Blame, Failure, Heard, Order, Report};
+use tidewarp_protocol::{Blame, Failure, Order, Received, Report};
 use tidewarp_provisioner::Error::Unavailable;
 use tidewarp_sim_core::runtime::Statistics;
 use tidewarp_sim_core::{Random, Time};
 
-use crate::crew::{Crew, Fate, News, Worker};
+use crate::workers::{Backend, Fate, Worker, WorkerEvent};
 
 pub const SHARDS: u32 = 64;
 pub const ITERATIONS: u32 = 48;
@@ -61,7 +61,7 @@ struct Process {
 }
 
 enum Due {
-    News(Worker, News),
+    WorkerEvent(Worker, WorkerEvent),
     Fault(Option<Worker>, Fault),
 }
 
@@ -103,12 +103,12 @@ impl World {
         self.processes.len()
     }
 
-    fn post(&mut self, delay_s: f64, worker: Worker, news: News) {
-        self.agenda.push((self.now_s + delay_s, Due::News(worker, news)));
+    fn post(&mut self, delay_s: f64, worker: Worker, event: WorkerEvent) {
+        self.agenda.push((self.now_s + delay_s, Due::WorkerEvent(worker, event)));
     }
 
     fn report(&mut self, delay_s: f64, worker: Worker, serial: u64, report: Report) {
-        self.post(delay_s, worker, News::Heard(Heard::Report(serial, report)));
+        self.post(delay_s, worker, WorkerEvent::Received(Received::Report(serial, report)));
     }
 
     fn strike(&mut self, victim: Option<Worker>, fault: Fault) {
@@ -117,7 +117,7 @@ impl World {
         else {
             return;
         };
-        let lost = || News::Heard(Heard::Lost("gone".into()));
+        let lost = || WorkerEvent::Received(Received::Lost("gone".into()));
         match fault {
             Fault::Miss => return self.misses += 1,
             Fault::Notice => {
@@ -125,13 +125,17 @@ impl World {
                 return self.report(0.0, worker, 0, Report::Leaving("notice".into()));
             }
             Fault::Kill => {
-                self.agenda.retain(|(_, due)| !matches!(due, Due::News(w, _) if *w == worker));
+                self.agenda
+                    .retain(|(_, due)| !matches!(due, Due::WorkerEvent(w, _) if *w == worker));
                 self.post(0.1, worker, lost());
             }
             Fault::Freeze => {
                 for (at_s, due) in &mut self.agenda {
-                    *at_s +=
-                        if matches!(due, Due::News(w, _) if *w == worker) { 30.0 } else { 0.0 };
+                    *at_s += if matches!(due, Due::WorkerEvent(w, _) if *w == worker) {
+                        30.0
+                    } else {
+                        0.0
+                    };
                 }
                 self.post(20.0, worker, lost());
             }
@@ -235,20 +239,20 @@ impl World {
     }
 }
 
-impl Crew for Simulated {
+impl Backend for Simulated {
     fn now_s(&self) -> f64 {
         self.0.borrow().now_s
     }
 
-    fn hire(&mut self, worker: Worker) -> f64 {
+    fn start(&mut self, worker: Worker) -> f64 {
         let mut world = self.0.borrow_mut();
         assert!(world.processes.insert(worker, Process::default()).is_none());
-        let news = match world.misses.checked_sub(1) {
-            Some(_) => News::Missed(Unavailable("no capacity".into())),
-            None => News::Dialled { machine: String::new(), host: String::new() },
+        let event = match world.misses.checked_sub(1) {
+            Some(_) => WorkerEvent::Missed(Unavailable("no capacity".into())),
+            None => WorkerEvent::Dialled { machine: String::new(), host: String::new() },
         };
         world.misses = world.misses.saturating_sub(1);
-        world.post(BOOT_S - 0.2, worker, news);
+        world.post(BOOT_S - 0.2, worker, event);
         world.now_s
     }
 
@@ -256,7 +260,7 @@ impl Crew for Simulated {
         self.0.borrow_mut().obey(worker, serial, order);
     }
 
-    fn next(&mut self, until_s: f64) -> Option<(Worker, News)> {
+    fn next(&mut self, until_s: f64) -> Option<(Worker, WorkerEvent)> {
         let world = &mut *self.0.borrow_mut();
         assert!(world.now_s < 1e5, "the master waits for ever");
         while let Some(first) = (0..world.agenda.len())
@@ -266,7 +270,7 @@ impl Crew for Simulated {
             let (at_s, due) = world.agenda.remove(first);
             world.now_s = world.now_s.max(at_s);
             match due {
-                Due::News(worker, news) => return Some((worker, news)),
+                Due::WorkerEvent(worker, event) => return Some((worker, event)),
                 Due::Fault(victim, fault) => world.strike(victim, fault),
             }
         }
@@ -274,9 +278,9 @@ impl Crew for Simulated {
         None
     }
 
-    fn dismiss(&mut self, worker: Worker, _: Fate) {
+    fn stop(&mut self, worker: Worker, _: Fate) {
         let mut world = self.0.borrow_mut();
         world.processes.remove(&worker).expect("a worker is dismissed once");
-        world.post(0.0, worker, News::Ended { charge: Ok(None), last_words: Vec::new() });
+        world.post(0.0, worker, WorkerEvent::Ended { charge: Ok(None), last_words: Vec::new() });
     }
 }

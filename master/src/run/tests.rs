@@ -10,8 +10,8 @@ use tidewarp_sim_core::runtime::Tally;
 use tidewarp_sim_core::{Random, Shape, Time};
 
 use super::simulated::*;
-use crate::crew::Fate;
 use crate::planning::Curve;
+use crate::workers::Fate;
 use crate::*;
 
 const MODES: [Migration; 3] = [Migration::Sync, Migration::Async, Migration::Staged];
@@ -35,35 +35,35 @@ fn forecast() -> Forecast {
     Forecast::new((0..=ITERATIONS).map(row).collect(), ITERATIONS + 1)
 }
 
-fn scheduled(steps: &[(u32, usize)]) -> Pilot {
-    Pilot::scheduled(forecast(), SHARDS as usize, Schedule::of(steps.iter().copied()))
+fn scheduled(steps: &[(u32, usize)]) -> Autoscaler {
+    Autoscaler::scheduled(forecast(), SHARDS as usize, Schedule::of(steps.iter().copied()))
 }
 
-fn planning(target: Target) -> (Pilot, Estimate) {
+fn planning(target: Target) -> (Autoscaler, Estimate) {
     let seconds = |workers| vec![1e5 / EVENTS_PER_S / workers as f64];
     let fleet =
         (1..=16).map(|workers| Curve { workers, events: vec![1e5], seconds: seconds(workers) });
     let table = Saturation::new(fleet.collect(), BOOT_S, 0.3);
-    let auto = Autopilot { table, policy: Policy::Cheapest, target, minimum_s: 0.0, most: 16 };
-    Pilot::planning(forecast(), SHARDS as usize, auto, 0, 0.0)
+    let auto = PlanSettings { table, policy: Policy::Cheapest, target, minimum_s: 0.0, most: 16 };
+    Autoscaler::planning(forecast(), SHARDS as usize, auto, 0, 0.0)
 }
 
 impl Bench {
     /// Workers cost a dollar a second.
-    fn with_team<T>(&mut self, work: impl FnOnce(&mut Self, &mut Team) -> T) -> T {
+    fn with_team<T>(&mut self, work: impl FnOnce(&mut Self, &mut Fleet) -> T) -> T {
         let interrupted = &AtomicBool::new(false);
-        let patron = Patron { interrupted, tell: &|_| {}, keep: &|_| {}, budget: self.budget };
+        let controls = Controls { interrupted, tell: &|_| {}, keep: &|_| {}, budget: self.budget };
         let terms = Terms::own(Price::given(3600.0), MOST_WORKERS, false);
-        let crew = Box::new(Simulated(self.world.clone()));
-        let mut team = Team::new(crew, terms, self.ledger.clone(), patron);
-        let outcome = work(self, &mut team);
-        self.ledger = team.disband();
+        let backend = Box::new(Simulated(self.world.clone()));
+        let mut fleet = Fleet::new(backend, terms, self.ledger.clone(), controls);
+        let outcome = work(self, &mut fleet);
+        self.ledger = fleet.shut_down();
         assert_eq!(self.world.borrow().machines(), 0, "nothing is left running");
         outcome
     }
 
-    fn attempt(&mut self, pilot: Pilot, migration: Migration) -> Result<(), Error> {
-        let done = self.with_team(|bench, team| {
+    fn attempt(&mut self, autoscaler: Autoscaler, migration: Migration) -> Result<(), Error> {
+        let done = self.with_team(|bench, fleet| {
             let (from, turn_s) = (bench.kept.clone(), bench.turn_s);
             let mut keep = |checkpoint: &Checkpoint| {
                 bench.full_at = bench.full_at.wrapping_sub(1);
@@ -73,9 +73,9 @@ impl Bench {
                 bench.kept = checkpoint.clone();
                 Ok(())
             };
-            let brief = Brief {
+            let settings = RunSettings {
                 shape: Shape::new(SHARDS, Time(1)).shard_size(1),
-                pilot,
+                autoscaler,
                 migration,
                 threads: &|_| 1,
                 turn_s,
@@ -84,7 +84,7 @@ impl Bench {
                 keep: &mut keep,
                 watch: &mut |_| {},
             };
-            lead(team, brief, from)
+            coordinate(fleet, settings, from)
         })?;
         self.assert_whole(&done);
         Ok(())
@@ -132,8 +132,8 @@ fn hundreds_of_random_fault_schedules_end_in_the_one_answer() {
                 [0, 1 + below(20), 21 + below(20), 41].map(|at| (at, 1 + below(6) as usize));
             let auto = below(4) == 0;
             bench.turn_s = auto.then_some(6.0);
-            let pilot = if auto { planning(Target::Pace(6.0)).0 } else { scheduled(&steps) };
-            match bench.attempt(pilot, MODES[below(3) as usize]) {
+            let autoscaler = if auto { planning(Target::Pace(6.0)).0 } else { scheduled(&steps) };
+            match bench.attempt(autoscaler, MODES[below(3) as usize]) {
                 Err(Error::Store(_) | Error::Hopeless { .. } | Error::Provision(_)) => false,
                 outcome => outcome.map(|()| true).unwrap_or_else(|e| panic!("seed {seed}: {e}")),
             }
@@ -197,10 +197,10 @@ fn a_budget_stops_at_a_checkpoint_before_it_is_spent_and_counts_every_attempt() 
 
 #[test]
 fn under_a_pace_machines_come_in_time_and_no_iteration_opens_early() {
-    let (pilot, estimate) = planning(Target::Pace(5.0));
-    let (steps, fixed) = (pilot.schedule().steps().len(), pilot.fixed_fleet().unwrap());
+    let (autoscaler, estimate) = planning(Target::Pace(5.0));
+    let (steps, fixed) = (autoscaler.schedule().steps().len(), autoscaler.fixed_fleet().unwrap());
     let mut bench = Bench { turn_s: Some(5.0), ..Bench::default() };
-    bench.attempt(pilot, Migration::Staged).unwrap();
+    bench.attempt(autoscaler, Migration::Staged).unwrap();
     let opened_s = &bench.world.borrow().opened_s;
     assert!(opened_s.iter().all(|(&i, &at_s)| at_s >= opened_s[&0] + 5.0 * f64::from(i) - 1e-6));
     assert!(bench.ledger.pace_lag_s < 1.0, "{}", bench.ledger.pace_lag_s);
@@ -212,11 +212,11 @@ fn under_a_pace_machines_come_in_time_and_no_iteration_opens_early() {
 
 #[test]
 fn slower_machines_than_the_table_says_are_made_up_for_by_replanning() {
-    let (pilot, _) = planning(Target::Deadline(300.0));
-    let planned = pilot.schedule().peak();
+    let (autoscaler, _) = planning(Target::Deadline(300.0));
+    let planned = autoscaler.schedule().peak();
     let mut bench = Bench::default();
     bench.world.borrow_mut().slower = 0.6;
-    bench.attempt(pilot, Migration::Staged).unwrap();
+    bench.attempt(autoscaler, Migration::Staged).unwrap();
     assert!(bench.world.borrow().now_s <= 300.0, "{}", bench.world.borrow().now_s);
     assert!(bench.ledger.replans > 0 && bench.ledger.peak_workers > planned);
     assert!(bench.ledger.lives.len() <= 16, "it flaps: {}", bench.ledger.lives.len());
@@ -225,8 +225,9 @@ fn slower_machines_than_the_table_says_are_made_up_for_by_replanning() {
 #[test]
 fn calibration_finds_the_workers_true_speed() {
     let shape = Shape::new(SHARDS, Time(1)).shard_size(1);
-    let measure =
-        |_: &mut Bench, team: &mut Team| calibrate(team, shape, &forecast(), 4, &|_| 1, &|_, _| {});
+    let measure = |_: &mut Bench, fleet: &mut Fleet| {
+        calibrate(fleet, shape, &forecast(), 4, &|_| 1, &|_, _| {})
+    };
     let mut bench = Bench::default();
     bench.world.borrow_mut().plan_fault(40.0, Fault::Kill);
     let table = bench.with_team(measure).unwrap();
@@ -250,7 +251,7 @@ fn every_task_of_a_queue_is_done_once_whoever_is_lost() {
             results.push(result.parse::<u32>().unwrap());
             Ok::<_, Error>(())
         };
-        bench.with_team(|_, team| work_through(team, 4, &mut next, &mut keep)).unwrap();
+        bench.with_team(|_, fleet| work_through(fleet, 4, &mut next, &mut keep)).unwrap();
         results.sort_unstable();
         assert!(results.into_iter().eq(0..50) && bench.ledger.peak_workers <= 5, "seed {seed}");
     }

@@ -8,7 +8,7 @@ mod script;
 use serde::{Deserialize, Serialize};
 use tidewarp_sim_core::{Context, Lp, Model, Shape, Time};
 
-use self::node::{Errand, Node, Search};
+use self::node::{Node, Purpose, Search};
 use self::script::Script;
 use crate::{BadSetting, require};
 
@@ -41,7 +41,7 @@ pub enum Packet {
     /// Hands a query to the node that seems to own its key.
     Deliver(Search),
     /// The answer to a search for a node.
-    Found(Errand, Lp),
+    Found(Purpose, Lp),
     /// The answer to a query.
     Answer(Lookup),
     /// The sender may be this node's predecessor.
@@ -92,17 +92,17 @@ impl Chord {
         let known = node.fingers.iter().copied().chain([successor]);
         let before =
             known.map(|lp| (ahead(self.script.id(lp)), lp)).filter(|&(far, _)| far < ahead(key));
-        match (before.max(), search.errand) {
+        match (before.max(), search.purpose) {
             (Some((_, next)), _) => {
                 self.post(next, Packet::Forward(Search { hops: search.hops + 1, ..search }), cx)
             }
-            (None, Errand::Query(_)) => self.post(successor, Packet::Deliver(search), cx),
-            (None, errand) => self.post(search.origin, Packet::Found(errand, successor), cx),
+            (None, Purpose::Query(_)) => self.post(successor, Packet::Deliver(search), cx),
+            (None, purpose) => self.post(search.origin, Packet::Found(purpose, successor), cx),
         }
     }
 
     fn serve(&self, node: &mut Node, search: Search, cx: &mut Context<Self>) {
-        let (Errand::Query(query), key) = (search.errand, self.script.key_of(search)) else {
+        let (Purpose::Query(query), key) = (search.purpose, self.script.key_of(search)) else {
             return;
         };
         let value = self.script.put_of(query);
@@ -150,26 +150,26 @@ impl Model for Chord {
 
     fn handle(&self, node: &mut Node, packet: Packet, cx: &mut Context<Self>) {
         let here = cx.lp();
-        let search = |errand| Search { origin: here, errand, hops: 0 };
+        let search = |purpose| Search { origin: here, purpose, hops: 0 };
         match packet {
             Packet::Join => {
                 let founder = self.script.any_founder(cx.random());
-                self.post(founder, Packet::Forward(search(Errand::Successor)), cx);
+                self.post(founder, Packet::Forward(search(Purpose::Successor)), cx);
             }
             Packet::Tick => {
                 node.successor.into_iter().for_each(|successor| self.follow(node, successor, cx));
                 let finger = cx.now().0 / PERIOD.0 % u64::from(self.script.fingers);
-                self.route(node, search(Errand::Finger(finger as u8)), cx);
+                self.route(node, search(Purpose::Finger(finger as u8)), cx);
                 cx.send(here, PERIOD, Packet::Tick);
             }
             Packet::Ask(query) => {
-                self.route(node, search(Errand::Query(query)), cx);
+                self.route(node, search(Purpose::Query(query)), cx);
                 self.schedule_query(query + self.nodes, cx);
             }
             Packet::Forward(search) => self.route(node, search, cx),
             Packet::Deliver(search) => self.serve(node, search, cx),
             Packet::Answer(lookup) => cx.output(lookup),
-            Packet::Found(Errand::Finger(finger), lp) => {
+            Packet::Found(Purpose::Finger(finger), lp) => {
                 node.fingers.resize(self.script.fingers.into(), here);
                 node.fingers[usize::from(finger)] = lp;
             }

@@ -17,7 +17,7 @@ pub struct Node {
 
 /// What a search is for, which also decides its key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Errand {
+pub enum Purpose {
     /// The first successor of a node that joins.
     Successor,
     /// This finger.
@@ -30,6 +30,6 @@ pub enum Errand {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Search {
     pub(super) origin: Lp,
-    pub(super) errand: Errand,
+    pub(super) purpose: Purpose,
     pub(super) hops: u16,
 }

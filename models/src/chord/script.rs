@@ -3,7 +3,7 @@
 use tidewarp_sim_core::{Lp, Random, Time};
 
 use super::PERIOD;
-use super::node::{Errand, Search};
+use super::node::{Purpose, Search};
 
 const FOUNDERS: u32 = 30;
 /// While nodes join, the ring doubles in this time.
@@ -76,11 +76,11 @@ impl Script {
         }
     }
 
-    pub fn key_of(&self, Search { origin, errand, .. }: Search) -> u64 {
-        match errand {
-            Errand::Successor => self.id(origin),
-            Errand::Finger(finger) => self.id(origin).wrapping_add(1 << (63 - finger)),
-            Errand::Query(query) => Random::new(KEYS, self.put_of(query).into()).bits(),
+    pub fn key_of(&self, Search { origin, purpose, .. }: Search) -> u64 {
+        match purpose {
+            Purpose::Successor => self.id(origin),
+            Purpose::Finger(finger) => self.id(origin).wrapping_add(1 << (63 - finger)),
+            Purpose::Query(query) => Random::new(KEYS, self.put_of(query).into()).bits(),
         }
     }
 

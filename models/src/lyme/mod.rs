@@ -32,8 +32,8 @@ const MOULT: Time = Time(30 * DAY);
 /// A step to the next cell takes this long, and on average twice as long again.
 const STEP: Time = Time(HOUR);
 /// How often a day each thing happens to a settled mouse.
-const RATES: [(Deed, f64); 4] =
-    [(Deed::Bite, 1.0), (Deed::Drop, 0.25), (Deed::Disperse, 0.05), (Deed::Kill, 0.005)];
+const RATES: [(Action, f64); 4] =
+    [(Action::Bite, 1.0), (Action::Drop, 0.25), (Action::Disperse, 0.05), (Action::Kill, 0.005)];
 
 /// The lattice. Its LPs are its cells, row by row, so that shards are strips.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -65,7 +65,7 @@ pub struct Mouse {
 
 /// What a mouse does, or has done to it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Deed {
+pub enum Action {
     /// It enters the cell, and settles if that is free.
     Move,
     /// Ticks bite it.
@@ -85,7 +85,7 @@ pub enum Deed {
 #[allow(missing_docs, reason = "the variants explain their fields")]
 pub enum Happening {
     /// Something happens to a mouse.
-    Mouse(Deed, Mouse),
+    Mouse(Action, Mouse),
     /// Larvae that have fed become nymphs.
     Moult { ticks: u16, infected: bool },
 }
@@ -127,21 +127,22 @@ impl Lyme {
     }
 
     /// Sends a mouse its next event, or to the census if the season ends first.
-    fn next(&self, to: Lp, delay: Time, deed: Deed, mouse: Mouse, cx: &mut Context<Self>) {
+    fn next(&self, to: Lp, delay: Time, action: Action, mouse: Mouse, cx: &mut Context<Self>) {
         match cx.now() + delay < self.season() {
-            true => cx.send(to, delay, Happening::Mouse(deed, mouse)),
+            true => cx.send(to, delay, Happening::Mouse(action, mouse)),
             false => {
-                cx.send(cx.lp(), self.season() - cx.now(), Happening::Mouse(Deed::Survive, mouse))
+                cx.send(cx.lp(), self.season() - cx.now(), Happening::Mouse(Action::Survive, mouse))
             }
         }
     }
 
     /// Draws what happens next to a settled mouse: the first of several exponential clocks.
     fn stay(&self, mouse: Mouse, cx: &mut Context<Self>) {
-        let clocks = RATES
-            .map(|(deed, rate)| (cx.random().exponential(Time((DAY as f64 / rate) as u64)), deed));
-        let (delay, deed) = clocks.into_iter().fold((Time::NEVER, Deed::Bite), Ord::min);
-        self.next(cx.lp(), delay, deed, mouse, cx);
+        let clocks = RATES.map(|(action, rate)| {
+            (cx.random().exponential(Time((DAY as f64 / rate) as u64)), action)
+        });
+        let (delay, action) = clocks.into_iter().fold((Time::NEVER, Action::Bite), Ord::min);
+        self.next(cx.lp(), delay, action, mouse, cx);
     }
 
     /// Steps to one of the eight cells around. At the edge it may come back to the same.
@@ -155,7 +156,7 @@ impl Lyme {
         self.next(
             if is_inside { Lp((y * width + x) as u32) } else { cx.lp() },
             delay,
-            Deed::Move,
+            Action::Move,
             mouse,
             cx,
         );
@@ -203,31 +204,31 @@ impl Model for Lyme {
     }
 
     fn handle(&self, cell: &mut Cell, happening: Happening, cx: &mut Context<Self>) {
-        let (deed, mut mouse) = match happening {
-            Happening::Mouse(deed, mouse) => (deed, mouse),
+        let (action, mut mouse) = match happening {
+            Happening::Mouse(action, mouse) => (action, mouse),
             Happening::Moult { ticks, infected } => {
                 cell.more_nymphs += u32::from(ticks);
                 cell.infected_nymphs += if infected { ticks.into() } else { 0 };
                 return;
             }
         };
-        match deed {
-            Deed::Move if !cell.taken => (cell.taken, mouse.steps) = (true, 0),
-            Deed::Move if mouse.steps + 1 < MOST_STEPS => {
+        match action {
+            Action::Move if !cell.taken => (cell.taken, mouse.steps) = (true, 0),
+            Action::Move if mouse.steps + 1 < MOST_STEPS => {
                 return self.wander(Mouse { steps: mouse.steps + 1, ..mouse }, cx);
             }
-            Deed::Move => return cx.output(Sighting::Died(mouse.id)),
-            Deed::Bite => Self::bite(cell, &mut mouse, cx),
-            Deed::Drop => Self::drop_larvae(&mut mouse, cx),
-            Deed::Disperse => {
+            Action::Move => return cx.output(Sighting::Died(mouse.id)),
+            Action::Bite => Self::bite(cell, &mut mouse, cx),
+            Action::Drop => Self::drop_larvae(&mut mouse, cx),
+            Action::Disperse => {
                 cell.taken = false;
                 return self.wander(mouse, cx);
             }
-            Deed::Kill => {
+            Action::Kill => {
                 cell.taken = false;
                 return cx.output(Sighting::Died(mouse.id));
             }
-            Deed::Survive => return cx.output(Sighting::Survived(mouse.id)),
+            Action::Survive => return cx.output(Sighting::Survived(mouse.id)),
         }
         self.stay(mouse, cx);
     }

@@ -1,6 +1,6 @@
 //! How workers reach each other: in a swap, each sends one frame to every other.
 
-mod dock;
+mod endpoint;
 mod tcp;
 mod wire;
 
@@ -28,7 +28,7 @@ pub enum Lane {
     /// For the rounds of an iteration.
     Events,
     /// For shards that move.
-    Freight,
+    Shards,
 }
 
 /// One worker's way to the others.

@@ -6,15 +6,16 @@
 use std::collections::HashMap;
 use std::io;
 use std::net::IpAddr;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use rustix::event::{PollFd, Timespec, poll};
 use tidewarp_sim_core::Cause;
-use tidewarp_sim_core::runtime::Patience;
+use tidewarp_sim_core::runtime::SpinPolicy;
+use tidewarp_system::lock;
 
-use super::dock::{Dock, Hello};
+use super::endpoint::{Endpoint, Hello};
 use super::wire::{Transfer, Wire};
 use super::{Lane, Mesh, PeerLost};
 use crate::Credentials;
@@ -29,27 +30,23 @@ type Wires = Vec<Option<(u32, Wire)>>;
 pub(crate) struct TcpMesh {
     port: u16,
     /// With the callers who are not in a lane: they have called before this worker got the roster.
-    dock: Mutex<(Dock, HashMap<Hello, Wire>)>,
+    endpoint: Mutex<(Endpoint, HashMap<Hello, Wire>)>,
     lanes: [Mutex<Wires>; 2],
     /// The resets that have come, and have not been carried out yet.
     resets: AtomicU32,
-    patience: Patience,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+    spin_policy: SpinPolicy,
 }
 
 impl TcpMesh {
     pub fn listen(ip: IpAddr, credentials: &Credentials) -> Result<Self, Cause> {
-        let (dock, port) = Dock::open(ip, credentials)?;
-        let dock = Mutex::new((dock, HashMap::new()));
+        let (endpoint, port) = Endpoint::open(ip, credentials)?;
+        let endpoint = Mutex::new((endpoint, HashMap::new()));
         Ok(Self {
             port,
-            dock,
+            endpoint,
             lanes: Default::default(),
             resets: 0.into(),
-            patience: Patience::default(),
+            spin_policy: SpinPolicy::default(),
         })
     }
 
@@ -69,14 +66,14 @@ impl TcpMesh {
     }
 
     fn await_call(&self, hello: Hello) -> io::Result<Wire> {
-        let (dock, early) = &mut *lock(&self.dock);
+        let (endpoint, early) = &mut *lock(&self.endpoint);
         loop {
             early.retain(|other, _| other.generation >= hello.generation);
             if let Some(wire) = early.remove(&hello) {
                 return Ok(wire);
             }
             self.check()?;
-            early.extend(dock.callers.recv_timeout(GLANCE));
+            early.extend(endpoint.callers.recv_timeout(GLANCE));
         }
     }
 }
@@ -96,9 +93,9 @@ impl Mesh for TcpMesh {
                 self.check()?;
                 let hello = |worker| Hello { generation, worker, lane };
                 let wire = match kept.remove(&member.worker) {
-                    None if rank < own => {
-                        Some(lock(&self.dock).0.call(member, hello(roster.members[own].worker))?)
-                    }
+                    None if rank < own => Some(
+                        lock(&self.endpoint).0.call(member, hello(roster.members[own].worker))?,
+                    ),
                     None if rank > own => Some(self.await_call(hello(member.worker))?),
                     wire => wire,
                 };
@@ -114,7 +111,7 @@ impl Mesh for TcpMesh {
         for (wire, frame) in wires.iter_mut().zip(frames) {
             transfers.push(wire.as_mut().map(|(_, wire)| Transfer::new(wire, &frame)).transpose()?);
         }
-        let mut stay_awake = matches!(lane, Lane::Events).then(|| self.patience.wait());
+        let mut stay_awake = matches!(lane, Lane::Events).then(|| self.spin_policy.wait());
         loop {
             self.check()?;
             let mut waits = Vec::new();
@@ -191,7 +188,7 @@ mod tests {
             for (rank, mesh) in joined::<3>().into_iter().enumerate() {
                 scope.spawn(move || {
                     let frames = (0..3).map(|to| frame(rank, to)).collect();
-                    let received = mesh.swap(Lane::Freight, frames).unwrap();
+                    let received = mesh.swap(Lane::Shards, frames).unwrap();
                     assert!(received.into_iter().eq((0..3).map(|from| frame(from, rank))));
                 });
             }

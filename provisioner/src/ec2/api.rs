@@ -1,6 +1,6 @@
 //! Calls to EC2, and what their failures mean for the user.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use aws_config::retry::RetryConfig;
 use aws_config::timeout::TimeoutConfig;
@@ -9,7 +9,8 @@ use aws_sdk_ec2::config::interceptors::InterceptorContext;
 use aws_sdk_ec2::config::retry::{ClassifyRetry, RetryAction};
 use aws_sdk_ec2::error::{DisplayErrorContext, ProvideErrorMetadata, SdkError};
 use aws_sdk_ec2::types::{Filter, Instance, InstanceStateName};
-use tidewarp_store::aws::{NO_CREDENTIALS, config, wait};
+use tidewarp_store::aws::{self, NO_CREDENTIALS, Region};
+use tidewarp_system::Backoff;
 
 use crate::Error;
 
@@ -23,12 +24,12 @@ pub(super) const LEASE_TAG: &str = "tidewarp:lease";
 pub(super) const LAG: Duration = Duration::from_secs(60);
 
 /// The client tries again by itself, backing off, when it is throttled or gets no answer.
-pub(super) fn client() -> Client {
+pub(super) fn client(region: &Region) -> Client {
     let timeouts = TimeoutConfig::builder().operation_attempt_timeout(Duration::from_secs(30));
     let retries = RetryConfig::standard()
         .with_max_attempts(8)
         .with_initial_backoff(Duration::from_millis(250));
-    let settings = aws_sdk_ec2::config::Builder::from(config());
+    let settings = aws_sdk_ec2::config::Builder::from(&region.config());
     Client::from_conf(
         settings
             .retry_classifier(Shortages)
@@ -127,7 +128,9 @@ pub(super) fn filter(name: &str, value: &str) -> Filter {
 /// All pages of the instances that pass a filter. Asking by tag finds those whose id never arrived.
 pub(super) fn instances(client: &Client, filter: Filter) -> Result<Vec<Instance>, Fault> {
     let pages = client.describe_instances().filters(filter).into_paginator().items().send();
-    match wait(pages.try_collect()).map_err(Fault::of("DescribeInstances")) {
+    match aws::call("ec2:DescribeInstances", "", pages.try_collect())
+        .map_err(Fault::of("DescribeInstances"))
+    {
         Ok(reservations) => {
             Ok(reservations.into_iter().flat_map(|r| r.instances).flatten().collect())
         }
@@ -160,17 +163,20 @@ pub(super) fn has_ended(instance: &Instance) -> bool {
 
 /// Ends one instance; a bad id in a batch would spare all. One that is not found may be too new.
 pub(super) fn terminate(client: &Client, id: &str) -> Result<(), Fault> {
-    let since = Instant::now();
+    let backoff = Backoff::steady(LAG, Duration::from_secs(1));
     loop {
-        let outcome = wait(client.terminate_instances().instance_ids(id).send());
+        let outcome = aws::call(
+            "ec2:TerminateInstances",
+            id,
+            client.terminate_instances().instance_ids(id).send(),
+        );
         let Err(fault) = outcome.map_err(Fault::of("TerminateInstances")) else { return Ok(()) };
         if instances(client, filter("instance-id", id))
             .is_ok_and(|found| found.iter().any(has_ended))
         {
             return Ok(());
-        } else if !fault.code.ends_with(".NotFound") || since.elapsed() > LAG {
+        } else if !fault.code.ends_with(".NotFound") || !backoff.pause() {
             return Err(fault);
         }
-        std::thread::sleep(Duration::from_secs(1));
     }
 }

@@ -12,6 +12,7 @@ work() {
         return 1
     fi
     chmod u+x tidewarp
+    export RUST_LOG=info TIDEWARP_LOG_FORMAT=json
     TIDEWARP_CACHE="$PWD/cache" ./tidewarp worker --listen "${TIDEWARP_HOST:-0.0.0.0}:$PORT" \
         --credentials credentials --wait "$WAIT_SECONDS" ${SPOT_NOTICES:+--spot-notices "$SPOT_NOTICES"}
 }

@@ -7,24 +7,26 @@
 mod api;
 mod binary;
 mod cleanup;
-mod ground;
 mod launch;
-mod rented;
+mod launched;
+mod prerequisites;
 
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 use aws_sdk_ec2::types::Instance;
 pub use cleanup::{remove, survey};
 use serde_json::json;
 use tidewarp_protocol::Credentials;
+use tidewarp_store::aws::Region;
+use tidewarp_system::{Backoff, lock};
 
 use self::api::{LAUNCH_TAG, RUN_TAG, has_ended, id, tagged, terminate};
-use self::ground::Ground;
 use self::launch::Launch;
-use self::rented::{Rented, fate};
+use self::launched::{Launched, fate};
+use self::prerequisites::Prerequisites;
 use crate::cloud::new_run_name;
 use crate::{Error, Machine, Price, Provisioner};
 
@@ -37,6 +39,8 @@ const LAUNCH_EVERY: Duration = Duration::from_millis(500);
 
 /// What to launch.
 pub struct Settings {
+    /// Where.
+    pub region: Region,
     /// The types to try, in order, with their on-demand prices.
     pub machines: Vec<(String, Price)>,
     /// Whether to ask for spot instances.
@@ -71,7 +75,7 @@ pub struct Settings {
 pub struct Ec2 {
     settings: Arc<Settings>,
     run: String,
-    ground: OnceLock<Result<Arc<Ground>, Error>>,
+    prerequisites: OnceLock<Result<Arc<Prerequisites>, Error>>,
     launches: AtomicU32,
     /// When all launches so far would have been made, without a burst.
     paced: Mutex<Instant>,
@@ -81,17 +85,26 @@ pub struct Ec2 {
 impl Ec2 {
     /// It calls nothing yet.
     pub fn new(settings: Settings) -> Self {
-        let (ground, launches, in_doubt) = Default::default();
+        let (prerequisites, launches, in_doubt) = Default::default();
         let paced = Mutex::new(Instant::now());
-        Self { settings: settings.into(), run: new_run_name(), ground, launches, paced, in_doubt }
+        Self {
+            settings: settings.into(),
+            run: new_run_name(),
+            prerequisites,
+            launches,
+            paced,
+            in_doubt,
+        }
     }
 
-    fn ground(&self) -> Result<Arc<Ground>, Error> {
-        self.ground.get_or_init(|| Ground::lay(&self.settings, &self.run).map(Arc::new)).clone()
+    fn prerequisites(&self) -> Result<Arc<Prerequisites>, Error> {
+        self.prerequisites
+            .get_or_init(|| Prerequisites::prepare(&self.settings, &self.run).map(Arc::new))
+            .clone()
     }
 
     fn await_turn(&self, cancelled: &dyn Fn() -> bool) {
-        let mut paced = self.paced.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut paced = lock(&self.paced);
         *paced = Instant::now().max(*paced) + LAUNCH_EVERY;
         while Instant::now() + BURST * LAUNCH_EVERY < *paced && !cancelled() {
             std::thread::sleep(LAUNCH_EVERY / 10);
@@ -101,14 +114,14 @@ impl Ec2 {
     /// Tries each type in each subnet, until one has an instance.
     fn launch(
         &self,
-        ground: &Ground,
+        prerequisites: &Prerequisites,
         name: &str,
         cancelled: &dyn Fn() -> bool,
     ) -> Result<Instance, Error> {
-        let launch = Launch { settings: &self.settings, ground, run: &self.run, name };
+        let launch = Launch { settings: &self.settings, prerequisites, run: &self.run, name };
         let machines = self.settings.machines.iter();
-        let choices =
-            machines.flat_map(|(machine, _)| ground.subnets.iter().map(move |s| (machine, s)));
+        let choices = machines
+            .flat_map(|(machine, _)| prerequisites.subnets.iter().map(move |s| (machine, s)));
         let mut last = Error::Unavailable("the launch was cancelled".into());
         for (attempt, (machine, subnet)) in choices.enumerate().take_while(|_| !cancelled()) {
             match launch.request(attempt, machine, subnet) {
@@ -118,7 +131,7 @@ impl Ec2 {
                 Err(fault) if fault.is_doubtful() => {
                     self.in_doubt.store(true, Ordering::Relaxed);
                     std::thread::sleep(DOUBT);
-                    let found = tagged(&ground.client, LAUNCH_TAG, name)?
+                    let found = tagged(&prerequisites.client, LAUNCH_TAG, name)?
                         .into_iter()
                         .find(|i| !has_ended(i));
                     return found.ok_or(fault.into());
@@ -148,39 +161,40 @@ impl Provisioner for Ec2 {
     }
 
     fn prepare(&self) -> Result<(), Error> {
-        self.ground().map(drop)
+        self.prerequisites().map(drop)
     }
 
     fn start(&self, cancelled: &dyn Fn() -> bool) -> Result<Box<dyn Machine>, Error> {
-        let (ground, began) = (self.ground()?, Instant::now());
+        let prerequisites = self.prerequisites()?;
+        let backoff = Backoff::new(self.settings.start_timeout, Duration::from_millis(200)..=DOUBT);
         let launch = format!("{}-{}", self.run, self.launches.fetch_add(1, Ordering::Relaxed));
         self.await_turn(cancelled);
-        let instance = self.launch(&ground, &launch, cancelled)?;
-        let mut rented = Rented { settings: self.settings.clone(), ground, launch, instance };
+        let instance = self.launch(&prerequisites, &launch, cancelled)?;
+        let mut launched =
+            Launched { settings: self.settings.clone(), prerequisites, launch, instance };
         // From here on it exists, and is handed over whatever happens, to be stopped and billed.
-        while !rented.is_running()
-            && fate(&rented.instance).is_none()
-            && began.elapsed() < self.settings.start_timeout
+        while !launched.is_running()
+            && fate(&launched.instance).is_none()
             && !cancelled()
+            && backoff.pause()
         {
-            std::thread::sleep((began.elapsed() / 4).clamp(Duration::from_millis(200), DOUBT));
-            let _ = rented.refresh();
+            let _ = launched.refresh();
         }
-        Ok(Box::new(rented))
+        Ok(Box::new(launched))
     }
 }
 
 impl Drop for Ec2 {
     /// What this misses ends by itself, since no master calls it.
     fn drop(&mut self) {
-        let Some(Ok(ground)) = self.ground.get() else { return };
+        let Some(Ok(prerequisites)) = self.prerequisites.get() else { return };
         if *self.in_doubt.get_mut() {
             std::thread::sleep(DOUBT);
         }
-        let instances = tagged(&ground.client, RUN_TAG, &self.run).unwrap_or_default();
+        let instances = tagged(&prerequisites.client, RUN_TAG, &self.run).unwrap_or_default();
         for instance in instances.iter().filter(|instance| !has_ended(instance)) {
-            let _ = terminate(&ground.client, id(instance));
+            let _ = terminate(&prerequisites.client, id(instance));
         }
-        let _ = ground.folder.empty();
+        let _ = prerequisites.folder.empty();
     }
 }

@@ -1,6 +1,6 @@
 //! The cluster, and what its failures mean for the user.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use k8s_openapi::NamespaceResourceScope;
 use k8s_openapi::api::core::v1::Pod;
@@ -8,7 +8,8 @@ use kube::api::{DeleteParams, PostParams};
 use kube::{Api, Client, Config, Resource};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
-use tidewarp_store::aws::wait;
+use tidewarp_store::aws::{self, wait};
+use tidewarp_system::Backoff;
 
 use crate::Error;
 
@@ -62,15 +63,20 @@ impl Cluster {
     }
 
     /// Makes a call, and again if the cluster is busy or does not answer.
-    pub fn call<T>(&self, call: impl AsyncFn() -> kube::Result<T>) -> Result<T, Error> {
-        let since = Instant::now();
+    pub fn call<T>(
+        &self,
+        action: &str,
+        call: impl AsyncFn() -> kube::Result<T>,
+    ) -> Result<T, Error> {
+        let backoff = Backoff::new(PATIENCE, Duration::from_millis(100)..=PATIENCE / 4);
         loop {
             let limited = async { tokio::time::timeout(PATIENCE, call()).await };
             let silent = |_| Error::Unavailable("the cluster did not answer".into());
-            match wait(limited).map_err(silent)?.map_err(|error| self.explain(error)) {
-                Err(Error::Unavailable(_)) if since.elapsed() < PATIENCE => {
-                    std::thread::sleep((since.elapsed() / 2).max(Duration::from_millis(100)));
-                }
+            match aws::call(action, &self.namespace, limited)
+                .map_err(silent)?
+                .map_err(|error| self.explain(error))
+            {
+                Err(Error::Unavailable(_)) if backoff.pause() => {}
                 outcome => return outcome,
             }
         }
@@ -98,17 +104,21 @@ impl Cluster {
     pub fn create<K: Object>(&self, manifest: Value) -> Result<Option<K>, Error> {
         let object: K =
             serde_json::from_value(manifest).map_err(|e| Error::Refused(e.to_string()))?;
-        self.call(async || match self.api().create(&PostParams::default(), &object).await {
-            Err(kube::Error::Api(status)) if status.code == 409 => Ok(None),
-            outcome => outcome.map(Some),
+        self.call("kubernetes:create", async || {
+            match self.api().create(&PostParams::default(), &object).await {
+                Err(kube::Error::Api(status)) if status.code == 409 => Ok(None),
+                outcome => outcome.map(Some),
+            }
         })
     }
 
     /// Removes an object and all that it owns, if it exists.
     pub fn delete<K: Object>(&self, name: &str) -> Result<(), Error> {
-        self.call(async || match self.api::<K>().delete(name, &DeleteParams::background()).await {
-            Err(kube::Error::Api(status)) if status.code == 404 => Ok(()),
-            outcome => outcome.map(drop),
+        self.call("kubernetes:delete", async || {
+            match self.api::<K>().delete(name, &DeleteParams::background()).await {
+                Err(kube::Error::Api(status)) if status.code == 404 => Ok(()),
+                outcome => outcome.map(drop),
+            }
         })
     }
 }

@@ -11,7 +11,7 @@ use crate::{Error, Leftover, Survey};
 
 fn list<K: Object>(cluster: &Cluster) -> Result<Vec<K>, Error> {
     let ours = ListParams::default().labels(RUN_LABEL);
-    Ok(cluster.call(async || cluster.api::<K>().list(&ours).await)?.items)
+    Ok(cluster.call("kubernetes:list", async || cluster.api::<K>().list(&ours).await)?.items)
 }
 
 /// Lists a namespace. A run is dead if its Job has ended or is gone.
@@ -30,7 +30,7 @@ pub fn survey(namespace: &str, owner: &str) -> Result<Survey, Error> {
         match label(OWNER_LABEL) {
             theirs if theirs.as_deref() != Some(owner) => survey.others += 1,
             _ if is_live(&run) => survey.live += 1,
-            _ => survey.leftovers.push(Leftover { kind, id, run, detail }),
+            _ => survey.leftovers.push(Leftover { kind: kind.into(), id, run, detail }),
         }
     }
     Ok(survey)
@@ -39,5 +39,5 @@ pub fn survey(namespace: &str, owner: &str) -> Result<Survey, Error> {
 /// Removes something that a survey has found, with all that it owns.
 pub fn remove(namespace: &str, Leftover { kind, id, .. }: &Leftover) -> Result<(), Error> {
     let cluster = Cluster::connect(namespace)?;
-    if *kind == "job" { cluster.delete::<Job>(id) } else { cluster.delete::<Pod>(id) }
+    if kind == "job" { cluster.delete::<Job>(id) } else { cluster.delete::<Pod>(id) }
 }

@@ -1,4 +1,4 @@
-//! Has the cluster run a command as a Job, and follows its log from outside.
+//! Has the cluster answer a request in a Job, and follows its log from outside.
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -19,14 +19,6 @@ use crate::cloud::new_run_name;
 
 const GLANCE: Duration = Duration::from_millis(500);
 
-/// A command for the master in the cluster.
-pub struct Commission {
-    /// Its arguments, which must make it print JSON.
-    pub args: Vec<String>,
-    /// The files that it reads, by relative path.
-    pub files: Vec<(String, String)>,
-}
-
 /// Why a Job has ended, if it has.
 pub(super) fn verdict(job: &Job) -> Option<String> {
     let mut conditions = job.status.iter().flat_map(|status| status.conditions.iter().flatten());
@@ -35,22 +27,22 @@ pub(super) fn verdict(job: &Job) -> Option<String> {
     Some(end.message.clone().unwrap_or_else(|| end.type_.clone()))
 }
 
-/// Runs a command to its end, and returns the JSON that it printed. The Job is then removed, and
+/// Has a master answer a request, and returns the answer. Both are JSON.
+/// The Job is then removed, and
 /// also when `interrupted` is set. If this process dies or loses the cluster, the Job goes on.
-pub fn commission(
+pub fn submit(
     settings: &Settings,
-    commission: &Commission,
+    request: &str,
     interrupted: &AtomicBool,
     tell: &dyn Fn(&str),
 ) -> Result<Value, Error> {
     let (cluster, run) = (Cluster::connect(&settings.namespace)?, new_run_name());
-    cluster.create::<Job>(manifests::job(settings, &run, commission))?;
+    cluster.create::<Job>(manifests::job(settings, &run))?;
     let mut follower =
         Follower { cluster, run, interrupted, tell, seen: HashMap::new(), reply: None };
     let Follower { cluster, run, .. } = &follower;
-    let job = cluster.call(async || cluster.api::<Job>().get(run).await);
-    let files =
-        |job: Job| manifests::files(settings, run, &job.uid().unwrap_or_default(), commission);
+    let job = cluster.call("kubernetes:get", async || cluster.api::<Job>().get(run).await);
+    let files = |job: Job| manifests::files(settings, run, &job.uid().unwrap_or_default(), request);
     let outcome = match job.and_then(|job| cluster.create::<ConfigMap>(files(job))) {
         Err(error) => Err(error),
         Ok(_) => {
@@ -85,10 +77,14 @@ impl Follower<'_> {
             (Instant::now(), |cause| Ok(Err(Error::Unavailable(cause))));
         while !self.interrupted.load(Ordering::Relaxed) {
             let Self { cluster, run, .. } = &*self;
-            let Some(job) = cluster.call(async || cluster.api::<Job>().get_opt(run).await)? else {
+            let Some(job) =
+                cluster.call("kubernetes:get", async || cluster.api::<Job>().get_opt(run).await)?
+            else {
                 return failed(format!("the Job {run} has been removed"));
             };
-            let mut pods = cluster.call(async || cluster.api::<Pod>().list(&own).await)?.items;
+            let mut pods = cluster
+                .call("kubernetes:list", async || cluster.api::<Pod>().list(&own).await)?
+                .items;
             pods.sort_by_key(ResourceExt::creation_timestamp);
             for pod in pods.iter().filter(|pod| phase(pod) != "Pending") {
                 if !self.seen.get(&pod.name_any()).is_some_and(|seen| seen.1) {
@@ -127,6 +123,11 @@ impl Follower<'_> {
                 Ok(Some(Ok(line))) => {
                     seen.0 += 1;
                     match serde_json::from_str::<Value>(&line) {
+                        Ok(entry)
+                            if entry["level"].is_string() && entry["timestamp"].is_string() =>
+                        {
+                            tracing::info!(pod = name, "{line}");
+                        }
                         Ok(reply) if reply.is_object() => self.reply = Some(reply),
                         // These come again with its reply.
                         _ if line.starts_with("error: ") => {}

@@ -4,7 +4,7 @@
 use serde_json::{Value, json};
 
 use super::api::{OWNER_LABEL, ROLE_LABEL, RUN_LABEL};
-use super::{Commission, MasterPod, Settings};
+use super::{MasterPod, Settings};
 use crate::cloud::PORT;
 
 /// What a worker gets to hand its shards over when it is evicted.
@@ -44,7 +44,12 @@ fn pod_spec(
 ) -> Value {
     let inherited =
         STORE_SETTINGS.iter().filter_map(|&name| Some((name, std::env::var(name).ok()?)));
-    let own = [("AWS_REGION", settings.region.clone()), ("TIDEWARP_CACHE", "/tmp/cache".into())];
+    let own = [
+        ("AWS_REGION", settings.region.clone()),
+        ("TIDEWARP_CACHE", "/tmp/cache".into()),
+        ("RUST_LOG", "info".into()),
+        ("TIDEWARP_LOG_FORMAT", "json".into()),
+    ];
     let env = inherited.chain(own).map(|(name, value)| json!({ "name": name, "value": value }));
     volume["name"] = "files".into();
     json!({
@@ -120,15 +125,13 @@ pub(super) fn worker(settings: &Settings, master: &MasterPod, name: &str) -> Val
     json!({ "apiVersion": "v1", "kind": "Pod", "metadata": metadata, "spec": spec })
 }
 
-pub(super) fn job(
-    settings: &Settings,
-    run: &str,
-    Commission { args, files }: &Commission,
-) -> Value {
-    let item = |(key, (path, _)): (usize, &(String, String))| json!({ "key": key.to_string(), "path": path });
-    let volume = json!({ "configMap": { "name": run, "items": Vec::from_iter(files.iter().enumerate().map(item)) } });
-    // Kubernetes would expand `$(NAME)` in an argument.
-    let args = args.iter().map(|arg| arg.replace('$', "$$")).collect();
+/// The file in which a master finds its request.
+const REQUEST: &str = "request.json";
+
+pub(super) fn job(settings: &Settings, run: &str) -> Value {
+    let volume =
+        json!({ "configMap": { "name": run, "items": [{ "key": REQUEST, "path": REQUEST }] } });
+    let args = json!(["request", REQUEST, "--json"]);
     let mut spec = pod_spec(
         settings,
         "master",
@@ -157,16 +160,8 @@ pub(super) fn job(
     })
 }
 
-pub(super) fn files(
-    settings: &Settings,
-    run: &str,
-    job_uid: &str,
-    commission: &Commission,
-) -> Value {
-    let texts =
-        commission.files.iter().enumerate().map(|(key, (_, text))| (key.to_string(), json!(text)));
+pub(super) fn files(settings: &Settings, run: &str, job_uid: &str, request: &str) -> Value {
     let metadata =
         named(metadata(settings, run, "master"), run, Some(["batch/v1", "Job", run, job_uid]));
-    let data = serde_json::Map::from_iter(texts);
-    json!({ "apiVersion": "v1", "kind": "ConfigMap", "metadata": metadata, "immutable": true, "data": data })
+    json!({ "apiVersion": "v1", "kind": "ConfigMap", "metadata": metadata, "immutable": true, "data": { REQUEST: request } })
 }

@@ -10,7 +10,7 @@ mod pods;
 use std::time::Duration;
 
 pub use cleanup::{remove, survey};
-pub use job::{Commission, commission};
+pub use job::submit;
 pub use pods::Pods;
 use tidewarp_protocol::Credentials;
 
@@ -49,7 +49,7 @@ impl MasterPod {
     const UID: &str = "TIDEWARP_POD_UID";
     const RUN: &str = "TIDEWARP_POD_RUN";
 
-    /// This process's, if it has been started by a Job of [`commission`]'s.
+    /// This process's, if it has been started by a Job of [`submit`]'s.
     pub fn own() -> Option<Self> {
         let [name, uid, run] =
             [Self::NAME, Self::UID, Self::RUN].map(|name| std::env::var(name).ok());

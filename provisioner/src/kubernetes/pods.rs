@@ -131,7 +131,8 @@ struct WorkerPod {
 
 impl WorkerPod {
     fn get(&self) -> Result<Option<Pod>, Error> {
-        self.cluster.call(async || self.cluster.api::<Pod>().get_opt(&self.name).await)
+        self.cluster
+            .call("kubernetes:get", async || self.cluster.api::<Pod>().get_opt(&self.name).await)
     }
 }
 
@@ -153,8 +154,9 @@ impl Machine for WorkerPod {
 
     fn last_words(&self) -> Vec<String> {
         let tail = LogParams { tail_lines: Some(20), ..LogParams::default() };
-        let log =
-            self.cluster.call(async || self.cluster.api::<Pod>().logs(&self.name, &tail).await);
+        let log = self.cluster.call("kubernetes:logs", async || {
+            self.cluster.api::<Pod>().logs(&self.name, &tail).await
+        });
         let mut lines = last_lines(&log.unwrap_or_default());
         lines.extend(self.fault().map(|fault| format!("its pod {fault}")));
         lines

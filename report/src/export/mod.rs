@@ -7,6 +7,7 @@ mod trips;
 
 use std::io::{self, Write};
 
+use serde::{Deserialize, Serialize};
 use tidewarp_study::Error;
 use tidewarp_traffic::{Coordinates, LinkRef};
 
@@ -25,7 +26,8 @@ pub enum Subject {
 }
 
 /// How it is written.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Format {
     /// Text, with a header.
     Csv,

@@ -1,12 +1,13 @@
 //! Maps, as the data that `web/map.js` draws: roads on a plane, and the colours of their classes.
 
-mod atlas;
 mod legend;
 mod plane;
+mod road_map;
 mod room;
 
-pub(crate) use atlas::{Atlas, Bounds, Roads};
 pub(crate) use legend::Legend;
+pub(crate) use road_map::RoadMap;
+pub use road_map::{Bounds, Roads};
 use serde::Serialize;
 use tidewarp_study::Error;
 
@@ -44,7 +45,7 @@ impl Colouring {
 
 impl Overlay {
     /// What got slower and faster, and where the traffic went.
-    pub fn of_difference(atlas: &Atlas, difference: &Difference) -> Result<Self, Error> {
+    pub fn of_difference(road_map: &RoadMap, difference: &Difference) -> Result<Self, Error> {
         let mut links: Vec<_> = difference.links.iter().collect();
         links.sort_by_key(|(_, change)| (change.delay_ms.abs(), change.volume.abs()));
         let links = &links[links.len().saturating_sub(MOST_CHANGED)..];
@@ -59,7 +60,7 @@ impl Overlay {
         };
         let delays = Legend::of_delays("Delay on each link, summed over its vehicles", delays_s());
         Ok(Self {
-            roads: atlas.shapes(links.iter().map(|&(&link, _)| link))?,
+            roads: road_map.shapes(links.iter().map(|&(&link, _)| link))?,
             notes: delays_s().zip(volumes()).map(note).collect(),
             colourings: vec![
                 Colouring::new("Delay", delays, delays_s()),

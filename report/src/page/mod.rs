@@ -2,19 +2,22 @@
 
 mod charts;
 mod engine;
-pub(crate) mod frame;
+mod explorer;
+mod frame;
 mod run;
 mod sweep;
 mod what_if;
 
 use maud::{Markup, html};
 use serde_json::Value;
+use tidewarp_plugins::traffic::TrafficPlugin;
 use tidewarp_store::{Folder, StoredRun};
-use tidewarp_study::{Error, StoredSweep};
+use tidewarp_study::{Error, Plugin, StoredSweep};
 
+pub use self::explorer::Explorer;
 use self::frame::{Script, document};
-use crate::map::{Atlas, NO_MAP};
-use crate::{Results, Roadside};
+use crate::Results;
+use crate::map::{NO_MAP, RoadMap};
 
 /// A report's map has at most this many roads. Of a larger network the minor ones are left out.
 const MOST_ROADS: usize = 300_000;
@@ -28,14 +31,14 @@ struct Page {
 }
 
 /// The report of the run, what-if or sweep in a folder. `hints` are places to look for its bases.
-pub fn report<P: Roadside>(folder: Folder, hints: &[String]) -> Result<String, Error> {
+pub fn report(folder: Folder, hints: &[String]) -> Result<String, Error> {
     let name = name_of(&folder);
     let page = match StoredSweep::open(&folder)? {
-        Some(sweep) => sweep::page::<P>(&sweep, hints)?,
+        Some(sweep) => sweep::page(&sweep, hints)?,
         None => {
             let run = StoredRun::open(folder, hints)?;
-            let results = |run| Results::open::<P>(run);
-            match (&run.base, run.scenario.model() == P::NAME) {
+            let results = |run| Results::open(run);
+            match (&run.base, run.scenario.model() == TrafficPlugin::NAME) {
                 (None, true) => run::of_traffic(&results(&run)?)?,
                 (None, false) => run::of_any(&run)?,
                 (Some(base), true) => what_if::of_traffic(&results(&run)?, &results(base)?)?,
@@ -54,21 +57,21 @@ pub fn report<P: Roadside>(folder: Folder, hints: &[String]) -> Result<String, E
 
 /// The last part of a folder's path. The rest is nobody's business when a report is passed on.
 pub(crate) fn name_of(folder: &Folder) -> String {
-    folder.location().rsplit(['/', '\\']).find(|part| !part.is_empty()).unwrap_or_default().into()
+    folder.address().rsplit(['/', '\\']).find(|part| !part.is_empty()).unwrap_or_default().into()
 }
 
 /// The section that a map is drawn in, and its data with `more` added, unless there is no map.
 fn map(
     title: &str,
-    atlas: &Atlas,
+    road_map: &RoadMap,
     more: impl FnOnce() -> Result<Value, Error>,
 ) -> Result<(Markup, Option<Value>), Error> {
-    if !atlas.has_map() {
+    if !road_map.has_map() {
         return Ok((html! { section { p.note { (NO_MAP) } } }, None));
     }
     let mut data = more()?;
     (data["frame"], data["roads"]) =
-        (atlas.frame(), serde_json::to_value(atlas.view(None, MOST_ROADS)?)?);
+        (road_map.frame(), serde_json::to_value(road_map.view(None, MOST_ROADS)?)?);
     let section = html! {
         section {
             h2 { (title) }

@@ -8,7 +8,7 @@ use tidewarp_study::Error;
 use super::charts::Chart;
 use super::engine::{cost, engine, load};
 use super::{Page, map, tiles, warnings};
-use crate::map::Atlas;
+use crate::map::RoadMap;
 use crate::words::{Read, dollars, duration};
 use crate::{Results, sort};
 
@@ -30,16 +30,16 @@ pub(super) fn of_any(run: &StoredRun) -> Result<Page, Error> {
 }
 
 pub(super) fn of_traffic(results: &Results) -> Result<Page, Error> {
-    let (run, atlas) = (results.run(), Atlas::with_traffic(results)?);
+    let (run, road_map) = (results.run(), RoadMap::with_traffic(results)?);
     let report = Read(&run.manifest.report);
-    let (map, data) = map("Congestion", &atlas, || Ok(json!({})))?;
+    let (map, data) = map("Congestion", &road_map, || Ok(json!({})))?;
     let figures = [
         ("Trips completed", report.count("trips_completed")),
         ("Mean travel time", duration(report.number("mean_travel_time_s"))),
         ("Stranded", report.count("trips_stranded")),
         ("Stuck releases", report.count("stuck_releases")),
     ];
-    let [departures, travel_times] = trip_charts(results, atlas.step_s)?;
+    let [departures, travel_times] = trip_charts(results, road_map.step_s)?;
     let body = html! {
         (warnings(report.0))
         (tiles(figures.into_iter().chain(effort(report))))

@@ -2,25 +2,26 @@
 
 use maud::{Markup, html};
 use serde_json::{Value, json};
-use tidewarp_study::{Error, Experiment, Ranked, StoredSweep};
+use tidewarp_plugins::traffic::TrafficPlugin;
+use tidewarp_study::{Error, Experiment, Plugin, Ranked, StoredSweep};
 use tidewarp_traffic::LinkRef;
 
 use super::engine::cost;
 use super::{Page, map, tiles, warnings};
-use crate::map::{Atlas, Colouring, Legend, Overlay};
+use crate::Results;
+use crate::map::{Colouring, Legend, Overlay, RoadMap};
 use crate::results::describe;
 use crate::words::{Read, duration, grouped};
-use crate::{Results, Roadside};
 
 /// The table has at most this many rows. `ranking.csv` has all.
 const MOST_ROWS: usize = 2000;
 
-pub(super) fn page<P: Roadside>(sweep: &StoredSweep, hints: &[String]) -> Result<Page, Error> {
+pub(super) fn page(sweep: &StoredSweep, hints: &[String]) -> Result<Page, Error> {
     let (report, rows) = (Read(&sweep.report), sweep.ranking(MOST_ROWS)?);
     let (map, data) = match sweep.base(hints) {
-        Ok(base) if base.scenario.model() == P::NAME => {
-            let (atlas, experiment) =
-                (Atlas::of(&Results::open::<P>(&base)?)?, Experiment::<P>::of(&base)?);
+        Ok(base) if base.scenario.model() == TrafficPlugin::NAME => {
+            let (road_map, experiment) =
+                (RoadMap::of(&Results::open(&base)?)?, Experiment::<TrafficPlugin>::of(&base)?);
             // A scenario that failed has no place, and its row says why.
             let links_of = |row: &Ranked| {
                 let changed = experiment.changed(&sweep.subjects.file(&row.id)).ok()?;
@@ -32,7 +33,7 @@ pub(super) fn page<P: Roadside>(sweep: &StoredSweep, hints: &[String]) -> Result
             };
             let places: Vec<_> =
                 rows.iter().map(|row| links_of(row).unwrap_or_default().1).collect();
-            map("Where it matters", &atlas, || overlay(&atlas, &rows, &places))?
+            map("Where it matters", &road_map, || overlay(&road_map, &rows, &places))?
         }
         Ok(_) => (html! {}, None),
         Err(error) => {
@@ -67,7 +68,7 @@ pub(super) fn page<P: Roadside>(sweep: &StoredSweep, hints: &[String]) -> Result
 }
 
 /// The worst rows are drawn last, so that they lie on top.
-fn overlay(atlas: &Atlas, rows: &[Ranked], places: &[Vec<LinkRef>]) -> Result<Value, Error> {
+fn overlay(road_map: &RoadMap, rows: &[Ranked], places: &[Vec<LinkRef>]) -> Result<Value, Error> {
     let placed = places
         .iter()
         .enumerate()
@@ -95,7 +96,7 @@ fn overlay(atlas: &Atlas, rows: &[Ranked], places: &[Vec<LinkRef>]) -> Result<Va
         delays_s(),
     );
     let overlay = Overlay {
-        roads: atlas.shapes(links.into_iter())?,
+        roads: road_map.shapes(links.into_iter())?,
         notes: ranks.iter().map(note).collect(),
         colourings: vec![Colouring::new("Delay", legend, delays_s())],
     };

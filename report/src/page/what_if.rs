@@ -8,7 +8,7 @@ use tidewarp_study::Error;
 use super::engine::cost;
 use super::{Page, facts, map, name_of, table, tiles, warnings};
 use crate::Results;
-use crate::map::{Atlas, Overlay};
+use crate::map::{Overlay, RoadMap};
 use crate::words::{Read, duration, grouped};
 
 const WORST_LINKS: usize = 10;
@@ -68,11 +68,14 @@ pub(super) fn of_any(run: &StoredRun, base: &StoredRun) -> Result<Page, Error> {
 }
 
 pub(super) fn of_traffic(results: &Results, base: &Results) -> Result<Page, Error> {
-    let (report, atlas, difference) =
-        (Read(&results.run().manifest.report), Atlas::of(results)?, results.difference_from(base)?);
-    let (map, data) = map("What got slower and faster", &atlas, || {
-        let marks = atlas.shapes(difference.marked.iter().copied())?;
-        Ok(json!({ "overlay": Overlay::of_difference(&atlas, &difference)?, "marks": marks }))
+    let (report, road_map, difference) = (
+        Read(&results.run().manifest.report),
+        RoadMap::of(results)?,
+        results.difference_from(base)?,
+    );
+    let (map, data) = map("What got slower and faster", &road_map, || {
+        let marks = road_map.shapes(difference.marked.iter().copied())?;
+        Ok(json!({ "overlay": Overlay::of_difference(&road_map, &difference)?, "marks": marks }))
     })?;
     let trip = |trip: Read| {
         let loss = if trip.0["stranded"] == true {
@@ -86,7 +89,7 @@ pub(super) fn of_traffic(results: &Results, base: &Results) -> Result<Page, Erro
         difference.links.iter().filter(|(_, change)| change.delay_ms > 0).collect();
     links.sort_by_key(|(_, change)| -change.delay_ms);
     let links = links.into_iter().take(WORST_LINKS).map(|(&link, change)| {
-        let street = atlas.street(link)?;
+        let street = road_map.street(link)?;
         Ok([
             street.id.into(),
             street.name.into(),

@@ -36,12 +36,12 @@ pub(super) struct Shared<'a, M: Model, S> {
     removed: BTreeMap<Message<M::Event>, Vec<usize>>,
     /// For the inputs that the base lacks, the branches that have them.
     added: BTreeMap<Message<M::Event>, Vec<usize>>,
-    books: Books<M, S>,
+    books: Accounts<M, S>,
     pub executed: u64,
 }
 
 /// What has been done for whom.
-struct Books<M: Model, S> {
+struct Accounts<M: Model, S> {
     sets: Sets,
     live_sets: usize,
     by_set: Vec<Account<S>>,
@@ -63,7 +63,7 @@ fn plain<E: Copy>(&Message { time, depth, lp, event }: &Message<(E, Set)>) -> Me
     Message { time, depth, lp, event: event.0 }
 }
 
-impl<M: Model, S: Sums<M::Output>> Books<M, S> {
+impl<M: Model, S: Sums<M::Output>> Accounts<M, S> {
     /// Books what a handler has just done in a set of branches, and sends its events on.
     #[inline]
     fn post(&mut self, set: Set, agenda: &mut Agenda<(M::Event, Set)>) -> &mut Account<S> {
@@ -116,7 +116,7 @@ impl<'a, M: Model, S: Sums<M::Output>> Shared<'a, M, S> {
             (Sets::new(branches.len()), vec![Account::default(); branches.len()]);
         let (by_set, effects, containers, removed, added) = Default::default();
         let (live_sets, cost, separate_cost, all_separate_cost, deficit) = Default::default();
-        let books = Books {
+        let books = Accounts {
             sets,
             live_sets,
             by_set,
@@ -247,7 +247,7 @@ impl<'a, M: Model, S: Sums<M::Output>> Shared<'a, M, S> {
         let (lp, now) = (message.lp, message.time);
         let are_alike = classes.are_alike(lp, now, &mut books.sets) && !*checks;
         let container = &mut self.containers[lp.0 as usize];
-        let mut book = |tally, set: Set, books: &mut Books<M, S>| {
+        let mut book = |tally, set: Set, books: &mut Accounts<M, S>| {
             books.post(set, agenda).tally += tally;
             *executed += 1;
         };

@@ -1,7 +1,7 @@
 //! How shards enter and leave an engine, between iterations.
 //!
 //! A thread has one calendar for all its shards, so finding one shard's messages means looking at
-//! all. [`Luggage`] lets another thread do that, and send them off, while the last iteration runs.
+//! all. [`Handover`] lets another thread do that, and send them off, while the last iteration runs.
 
 use super::calendar::{Far, Leaving};
 use super::{Engine, balance};
@@ -12,14 +12,14 @@ use crate::units::Shard;
 use crate::{Error, Model, Shape, Time};
 
 /// An engine's messages for after the coming iteration.
-pub struct Luggage<M: Model> {
+pub struct Handover<M: Model> {
     shape: Shape,
     leaving: Leaving,
     /// By thread.
     far: Vec<Far<M::Event>>,
 }
 
-impl<M: Model> Luggage<M> {
+impl<M: Model> Handover<M> {
     /// Takes out those of the shards that leave, as snapshots without states, for the new owners'
     /// [`Engine::deliver`]. Each comes with the rank that `ranks` gives its shard.
     pub fn sift(&mut self, ranks: &[u32]) -> Vec<(u32, Snapshot<M>)> {
@@ -77,7 +77,7 @@ impl<M: Model> Engine<M> {
         options: &mut Options,
         rank: u32,
         ranks: &[u32],
-    ) -> Luggage<M> {
+    ) -> Handover<M> {
         self.pinned = true;
         let (span, checkpoint) =
             (self.shape.span_of(iteration), std::mem::take(&mut options.checkpoint));
@@ -90,14 +90,14 @@ impl<M: Model> Engine<M> {
             partition.future.calendar.open(span.start);
             partition.future.calendar.detach_far(span.end, leaving.clone())
         });
-        Luggage { shape: self.shape, far: far.collect(), leaving }
+        Handover { shape: self.shape, far: far.collect(), leaving }
     }
 
     /// Takes back what is left of its luggage.
-    pub fn unpack(&mut self, luggage: Luggage<M>) {
+    pub fn unpack(&mut self, handover: Handover<M>) {
         self.pinned = false;
         let calendars = self.partitions.iter_mut().map(|partition| &mut partition.future.calendar);
-        calendars.zip(luggage.far).for_each(|(calendar, far)| calendar.attach_far(far));
+        calendars.zip(handover.far).for_each(|(calendar, far)| calendar.attach_far(far));
     }
 
     /// The time of its earliest pending event.

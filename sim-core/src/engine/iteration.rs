@@ -6,9 +6,11 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::{Duration, Instant};
 
+use tidewarp_system::lock;
+
+use super::mailboxes::Mailboxes;
 use super::partition::Partition;
-use super::post_office::{PostOffice, lock};
-use super::round::Pulse;
+use super::round::GvtReport;
 use super::scheduler::Scheduler;
 use super::throttle::Throttle;
 use crate::executor::{Commit, Options, Statistics};
@@ -19,7 +21,7 @@ use crate::{Error, Model, Simulation};
 pub(super) struct Progress<'a, M: Model> {
     partition: &'a mut Partition<M>,
     pub throttle: Throttle,
-    /// The events that it had rolled back at its last pulse.
+    /// The events that it had rolled back at its last GVT report.
     rolled_back: u64,
     busy: Duration,
     /// Known once the iteration is over.
@@ -36,7 +38,7 @@ pub(super) struct Iteration<'a, M: Model> {
     pub sim: &'a Simulation<M>,
     pub number: u32,
     pub options: Options,
-    pub office: PostOffice<'a, M::Event>,
+    pub mailboxes: Mailboxes<'a, M::Event>,
     pub scheduler: Scheduler<'a>,
     /// Only the thread that the scheduler has given one to locks it.
     pub partitions: Vec<Mutex<Progress<'a, M>>>,
@@ -66,24 +68,25 @@ impl<M: Model> Iteration<'_, M> {
 
     fn work(&self, home: usize) -> Result<Duration, Error> {
         let (began, mut busy, mut next) = (Instant::now(), Duration::ZERO, 0);
-        let Self { office, scheduler, .. } = self;
+        let Self { mailboxes, scheduler, .. } = self;
         while let Some(round) = scheduler.next_round(next) {
             while let Some(partition) = scheduler.take(round, home) {
                 busy += self.take_part(&mut lock(&self.partitions[partition]), round)?;
                 match scheduler.finish() {
                     true if self.is_closing.load(SeqCst) => scheduler.stop(),
-                    true if office.has_peers() => scheduler.wake_sleepers(),
+                    true if mailboxes.has_peers() => scheduler.wake_sleepers(),
                     true => scheduler.open(round + 1),
                     false => {}
                 }
             }
             // Only the calling thread speaks to peers, since some transports allow no other.
             if home == 0
-                && office.has_peers()
+                && mailboxes.has_peers()
                 && scheduler.await_all(round)
                 && !self.is_closing.load(SeqCst)
             {
-                office.call_peers(round, &lock(&self.partitions[0]).partition.future.addresses)?;
+                mailboxes
+                    .call_peers(round, &lock(&self.partitions[0]).partition.future.addresses)?;
                 scheduler.open(round + 1);
             }
             next = round + 1;
@@ -113,8 +116,8 @@ impl<M: Model> Iteration<'_, M> {
         let Progress { partition, throttle, rolled_back, commit, .. } = progress;
         let end = self.sim.shape.span_of(self.number).end;
         if let Some(before) = round.checked_sub(1) {
-            let pulse = self.office.collect(before, partition);
-            let gvt = pulse.floor;
+            let report = self.mailboxes.collect(before, partition);
+            let gvt = report.floor;
             partition.commit_before(gvt)?;
             if gvt >= end {
                 self.is_closing.store(true, SeqCst);
@@ -127,7 +130,7 @@ impl<M: Model> Iteration<'_, M> {
                 });
                 return Ok(());
             }
-            throttle.observe(pulse);
+            throttle.observe(report);
             let (safe, limit) = throttle.limits(gvt);
             partition.run(self.sim, safe.min(end), limit.min(end))?;
         } else {
@@ -135,12 +138,12 @@ impl<M: Model> Iteration<'_, M> {
         }
         partition.statistics.rounds += 1;
         let so_far = partition.statistics.events_rolled_back;
-        let pulse = Pulse {
+        let report = GvtReport {
             floor: partition.floor(),
             executed: std::mem::take(&mut partition.executed),
             rolled_back: so_far - std::mem::replace(rolled_back, so_far),
         };
-        self.office.post(round, partition, pulse);
+        self.mailboxes.post(round, partition, report);
         Ok(())
     }
 }

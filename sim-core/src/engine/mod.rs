@@ -4,33 +4,33 @@ mod agenda;
 mod balance;
 mod bucket;
 mod calendar;
-mod doubts;
+mod cancellations;
+mod emulation;
 mod future;
 mod handover;
 mod iteration;
+mod mailboxes;
 mod partition;
-mod patience;
-mod post_office;
-mod rehearsal;
 mod round;
 mod scheduler;
 mod sorter;
+mod spin_policy;
 mod throttle;
 mod undo;
 mod warp;
 
-use std::sync::PoisonError;
-
 pub(crate) use agenda::{Agenda, Turn};
 pub use balance::split;
-pub use handover::Luggage;
-pub use patience::Patience;
-pub use rehearsal::{Counts, Rehearsal, Technique};
-pub use round::{Mail, Peers, Pulse, Round};
+pub use emulation::{Counts, Emulation, Technique};
+pub use handover::Handover;
+pub use round::{GvtReport, Mail, Peers, Round};
+pub use spin_policy::SpinPolicy;
+
+use tidewarp_system::unpoisoned;
 
 use self::iteration::{Iteration, Progress};
+use self::mailboxes::Mailboxes;
 use self::partition::Partition;
-use self::post_office::PostOffice;
 use self::scheduler::Scheduler;
 use self::throttle::Throttle;
 use crate::executor::{Commit, Executor, Options, Statistics};
@@ -69,10 +69,10 @@ pub struct Engine<M: Model> {
     processes: usize,
     peers: Option<Box<dyn Peers<M::Event>>>,
     throttle: Throttle,
-    patience: Patience,
+    spin_policy: SpinPolicy,
     /// The work of the last iteration.
     last_busy_s: f64,
-    /// Whether shards must stay on their threads, because their messages are out as [`Luggage`].
+    /// Whether shards must stay on their threads, because their messages are out as [`Handover`].
     pinned: bool,
 }
 
@@ -94,7 +94,7 @@ impl<M: Model> Engine<M> {
             processes: 1,
             peers: None,
             throttle: Throttle::new(shape, optimistic, 1, false),
-            patience: Patience::default(),
+            spin_policy: SpinPolicy::default(),
             last_busy_s: f64::INFINITY,
             pinned: false,
         };
@@ -167,14 +167,14 @@ impl<M: Model> Executor<M> for Engine<M> {
     ) -> Result<Commit, Error> {
         self.arrange();
         let threads = self.partitions.len();
-        let is_alone = self.patience.is_contended() && self.last_busy_s < SLICE_S;
+        let is_alone = self.spin_policy.is_contended() && self.last_busy_s < SLICE_S;
         let progress = |partition| Progress::new(partition, self.throttle.clone());
         let running = Iteration {
             sim,
             number: iteration,
             options,
-            office: PostOffice::new(&self.shape, threads, self.processes, self.peers.as_mut()),
-            scheduler: Scheduler::new(threads, &self.patience),
+            mailboxes: Mailboxes::new(&self.shape, threads, self.processes, self.peers.as_mut()),
+            scheduler: Scheduler::new(threads, &self.spin_policy),
             partitions: self.partitions.iter_mut().map(progress).collect(),
             is_closing: false.into(),
         };
@@ -185,8 +185,7 @@ impl<M: Model> Executor<M> for Engine<M> {
             (Commit { records: Vec::new(), next: Time::NEVER, statistics }, 0.0f64);
         self.loads.iter_mut().for_each(|load| *load = *load / 2.0 + IDLE_SHARD_US);
         for progress in running.partitions {
-            let Progress { throttle, commit, .. } =
-                progress.into_inner().unwrap_or_else(PoisonError::into_inner);
+            let Progress { throttle, commit, .. } = unpoisoned(progress.into_inner());
             let commit = commit.expect("an iteration that has not failed is committed");
             self.throttle = throttle;
             // Time counts, not events, because cores and events differ in speed.

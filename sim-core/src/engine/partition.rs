@@ -1,7 +1,7 @@
 //! One thread's share of a simulation: its shards, and the loop that handles their events.
 
 use super::bucket::Bucket;
-use super::doubts::Doubts;
+use super::cancellations::Cancellations;
 use super::future::Future;
 use super::round::Mail;
 use super::sorter::{Grouping, Sorter};
@@ -28,7 +28,7 @@ pub(super) struct Partition<M: Model> {
     pub shards: Shards<M>,
     pub future: Future<M::Event>,
     pub past: UndoLog<M>,
-    pub doubts: Doubts<M::Event>,
+    pub cancellations: Cancellations<M::Event>,
     pub effects: Effects<M>,
     pub statistics: Statistics,
     /// All executions so far, whether they lasted or not.
@@ -69,7 +69,7 @@ impl<M: Model> Partition<M> {
             },
             future: Future::new(shape, home),
             past: UndoLog::new(shape.lps),
-            doubts: Doubts::new(),
+            cancellations: Cancellations::new(),
             effects: Effects::default(),
             statistics: Statistics::default(),
             executed: 0,
@@ -169,7 +169,7 @@ impl<M: Model> Partition<M> {
     /// before `limit` as far as memory allows.
     pub fn run(&mut self, sim: &Simulation<M>, safe: Time, limit: Time) -> Result<(), Error> {
         while let Some((bucket, span)) = self.future.calendar.take(safe) {
-            if self.past.len() == 0 && self.doubts.is_empty() {
+            if self.past.len() == 0 && self.cancellations.is_empty() {
                 self.run_bucket(&sim.model, bucket, span, |this, message| {
                     this.execute_for_good(sim, message)
                 })?;

@@ -1,6 +1,6 @@
 //! What threads and processes tell each other in a round.
 //!
-//! In a round every thread handles events, and then all swap mail and pulses. A pulse covers the
+//! In a round every thread handles events, and then all swap mail and GVT reports. A GVT report covers the
 //! mail sent with it, and nothing else is in flight, so the lowest floor is GVT.
 
 use serde::{Deserialize, Serialize};
@@ -30,14 +30,14 @@ impl<E> Mail<E> {
 
 /// How far some threads have come in a round.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Pulse {
+pub struct GvtReport {
     /// The earliest time that they, or their mail, can still affect.
     pub(super) floor: Time,
     pub(super) executed: u64,
     pub(super) rolled_back: u64,
 }
 
-impl Pulse {
+impl GvtReport {
     pub(super) const IDLE: Self = Self { floor: Time::NEVER, executed: 0, rolled_back: 0 };
 
     pub(super) fn join(self, other: Self) -> Self {
@@ -52,7 +52,7 @@ impl Pulse {
 /// What one process tells another in a round.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Round<E> {
-    pub(super) pulse: Pulse,
+    pub(super) report: GvtReport,
     pub(super) mail: Mail<E>,
 }
 

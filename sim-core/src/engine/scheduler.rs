@@ -6,10 +6,12 @@
 
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::{Condvar, Mutex};
 use std::time::{Duration, Instant};
 
-use super::Patience;
+use tidewarp_system::lock;
+
+use super::SpinPolicy;
 
 /// On a busy machine a thread that gives its core away loses it for milliseconds, so it keeps it
 /// for about as long as a round takes.
@@ -26,17 +28,17 @@ pub(super) struct Scheduler<'a> {
     /// The partitions' parts of all rounds that have been done.
     done: AtomicU64,
     stopped: AtomicBool,
-    patience: &'a Patience,
+    spin_policy: &'a SpinPolicy,
     sleepers: AtomicUsize,
     bed: Mutex<()>,
     alarm: Condvar,
 }
 
 impl<'a> Scheduler<'a> {
-    pub fn new(partitions: usize, patience: &'a Patience) -> Self {
+    pub fn new(partitions: usize, spin_policy: &'a SpinPolicy) -> Self {
         let (round, done, stopped, sleepers, bed, alarm) = Default::default();
         let tickets = (0..partitions).map(|_| Ticket::default()).collect();
-        Self { tickets, round, done, stopped, patience, sleepers, bed, alarm }
+        Self { tickets, round, done, stopped, spin_policy, sleepers, bed, alarm }
     }
 
     /// Waits for a round from the `first` on, and returns the one that is open. Nothing once stopped.
@@ -84,12 +86,12 @@ impl<'a> Scheduler<'a> {
     fn wait_until(&self, holds: impl Fn() -> bool) -> bool {
         let waiting = || !holds() && !self.stopped.load(SeqCst);
         if waiting() {
-            let (since, mut stay_awake) = (Instant::now(), self.patience.wait());
+            let (since, mut stay_awake) = (Instant::now(), self.spin_policy.wait());
             while waiting() && (stay_awake() || since.elapsed() < SPIN) {}
         }
         if waiting() {
             self.sleepers.fetch_add(1, SeqCst);
-            let bed = self.bed.lock().unwrap_or_else(PoisonError::into_inner);
+            let bed = lock(&self.bed);
             drop(self.alarm.wait_while(bed, |()| waiting()));
             self.sleepers.fetch_sub(1, SeqCst);
         }

@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use proptest::test_runner::TestRunner;
 
 use super::partition::Partition;
-use super::{Engine, Mail, Rehearsal, Technique};
+use super::{Emulation, Engine, Mail, Technique};
 use crate::executor::{Commit, Executor, Options, Statistics};
 use crate::runtime::{Oracle, Snapshot};
 use crate::tangle::{Spark, Tangle, record, seeded, tangle};
@@ -90,7 +90,7 @@ impl Executor<Tangle> for Scheduler<'_> {
             all.records.extend(partition.close(iteration)?);
             all.next = all.next.min(partition.future.calendar.earliest());
             all.statistics += std::mem::take(&mut partition.statistics);
-            assert!(partition.doubts.is_empty() && partition.past.len() == 0);
+            assert!(partition.cancellations.is_empty() && partition.past.len() == 0);
         }
         all.records.sort_by_key(|record| record.shard);
         self.statistics.set(all.statistics);
@@ -125,7 +125,7 @@ proptest! {
         let sim = Simulation::new(tangle);
         let digest = sim.check()?.digest;
         for technique in [Technique::Engines, Technique::AggressiveCancellation, Technique::WholePartition] {
-            let counts = Rehearsal { partitions: 2, window: Time(20), seed, technique }.run(&sim)?;
+            let counts = Emulation { partitions: 2, window: Time(20), seed, technique }.run(&sim)?;
             prop_assert_eq!(counts.tally.digest, digest);
         }
     }

@@ -1,9 +1,9 @@
 //! How far past GVT threads may run.
 //!
-//! Every thread sees the same pulses, so all pick the same window without talking about it.
+//! Every thread sees the same GVT reports, so all pick the same window without talking about it.
 
 use super::calendar::bucket_width;
-use super::round::Pulse;
+use super::round::GvtReport;
 use crate::{Shape, Time};
 
 /// The window is reconsidered after this many rounds.
@@ -19,7 +19,7 @@ pub(super) struct Throttle {
     events_per_round: u64,
     /// How far threads run past what is safe.
     window: u64,
-    recent: Pulse,
+    recent: GvtReport,
     rounds: u64,
 }
 
@@ -32,7 +32,7 @@ impl Throttle {
             widest: if optimistic { shape.iteration.0 } else { 0 },
             events_per_round: threads as u64 * if remote { 2048 } else { 512 },
             window: 0,
-            recent: Pulse::IDLE,
+            recent: GvtReport::IDLE,
             rounds: 0,
         }
     }
@@ -47,13 +47,14 @@ impl Throttle {
     }
 
     /// Widens the window while rounds are too small and speculation pays, and narrows it otherwise.
-    pub fn observe(&mut self, pulse: Pulse) {
-        self.recent = self.recent.join(pulse);
+    pub fn observe(&mut self, report: GvtReport) {
+        self.recent = self.recent.join(report);
         self.rounds += 1;
         if !self.rounds.is_multiple_of(ROUNDS) {
             return;
         }
-        let Pulse { executed, rolled_back, .. } = std::mem::replace(&mut self.recent, Pulse::IDLE);
+        let GvtReport { executed, rolled_back, .. } =
+            std::mem::replace(&mut self.recent, GvtReport::IDLE);
         let wanted = self.events_per_round * ROUNDS;
         if rolled_back * 5 > executed || executed > 2 * wanted {
             self.window -= self.window.div_ceil(4);

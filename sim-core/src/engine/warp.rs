@@ -17,13 +17,14 @@ impl<M: Model> Partition<M> {
         safe: Time,
     ) -> Result<(), Error> {
         let lp = message.lp;
-        if self.doubts.get(lp).is_some_and(|doubt| doubt.annihilates(message)) {
+        if self.cancellations.get(lp).is_some_and(|cancellation| cancellation.annihilates(message))
+        {
             self.cancel_refuted(message);
             return Ok(());
         }
         self.roll_back(message, false);
-        let in_doubt = self.doubts.get(lp).is_some();
-        if message.time < safe && !in_doubt && self.past.latest(lp).is_none() {
+        let is_cancelling = self.cancellations.get(lp).is_some();
+        if message.time < safe && !is_cancelling && self.past.latest(lp).is_none() {
             return self.execute_for_good(sim, message);
         }
 
@@ -36,13 +37,13 @@ impl<M: Model> Partition<M> {
             self.effects.clear();
         }
         self.past.push(*message, saved, &mut self.effects, outcome);
-        let mut doubt = self.doubts.get(lp);
+        let mut cancellation = self.cancellations.get(lp);
         for send in self.effects.sends.drain(..) {
-            if !doubt.as_mut().is_some_and(|doubt| doubt.confirms(&send)) {
+            if !cancellation.as_mut().is_some_and(|cancellation| cancellation.confirms(&send)) {
                 self.future.send(send);
             }
         }
-        if in_doubt {
+        if is_cancelling {
             self.cancel_refuted(message);
         }
         Ok(())
@@ -56,7 +57,7 @@ impl<M: Model> Partition<M> {
         while self.past.latest(lp).is_some_and(|last| last > message || itself && last == message)
             && let Some((undone, sends)) = self.past.pop(lp, self.shards.of(lp).state(lp))
         {
-            self.doubts.raise(lp).standing.extend(sends.map(|&sent| (undone, sent)));
+            self.cancellations.raise(lp).standing.extend(sends.map(|&sent| (undone, sent)));
             self.future.keep(undone);
             self.statistics.events_rolled_back += 1;
         }
@@ -65,8 +66,8 @@ impl<M: Model> Partition<M> {
 
     /// Sends anti-messages for what an LP has not sent again by the event `passed`.
     pub fn cancel_refuted(&mut self, passed: &Message<M::Event>) {
-        let refuted: Vec<_> = self.doubts.raise(passed.lp).refuted(*passed).collect();
-        self.doubts.tidy(passed.lp);
+        let refuted: Vec<_> = self.cancellations.raise(passed.lp).refuted(*passed).collect();
+        self.cancellations.tidy(passed.lp);
         self.statistics.anti_messages += refuted.len() as u64;
         for anti in refuted {
             match self.future.outbox_for(&anti) {
@@ -79,15 +80,16 @@ impl<M: Model> Partition<M> {
     /// Arranges for a message to be annihilated when it next comes up.
     pub fn receive_anti(&mut self, anti: Message<M::Event>) {
         self.roll_back(&anti, true);
-        self.doubts.raise(anti.lp).antis.push(anti);
+        self.cancellations.raise(anti.lp).antis.push(anti);
     }
 
     /// Removes the cancelled messages that lie past the iteration, so that the calendar is exact.
     pub fn annihilate_pending(&mut self) {
-        if !self.doubts.is_empty() {
+        if !self.cancellations.is_empty() {
             self.future.calendar.retain(|message| {
-                let cancelled = self.doubts.get(message.lp).is_some_and(|d| d.annihilates(message));
-                self.doubts.tidy(message.lp);
+                let cancelled =
+                    self.cancellations.get(message.lp).is_some_and(|d| d.annihilates(message));
+                self.cancellations.tidy(message.lp);
                 !cancelled
             });
         }

@@ -1,9 +1,11 @@
 //! Which span each thread takes next. The first that does not count yet always comes first.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 
-use super::moment::Moment;
+use tidewarp_system::{lock, unpoisoned};
+
+use super::global_state::GlobalState;
 use super::{Attempt, Matches};
 use crate::Model;
 
@@ -26,14 +28,14 @@ struct State<M: Model, D> {
     next: u32,
     /// The first that does not count yet, and how it truly opens.
     frontier: u32,
-    truth: Arc<Moment<M>>,
+    truth: Arc<GlobalState<M>>,
     parked: BTreeMap<u32, Attempt<M, D>>,
     matches: Matches,
     abandoned: bool,
 }
 
 impl<M: Model, D> Board<M, D> {
-    pub fn new(spans: u32, threads: usize, opening: Moment<M>) -> Self {
+    pub fn new(spans: u32, threads: usize, opening: GlobalState<M>) -> Self {
         let (truth, matches) = (Arc::new(opening), Matches { spans, ..Matches::default() });
         let state = State {
             next: 0,
@@ -51,7 +53,7 @@ impl<M: Model, D> Board<M, D> {
     }
 
     fn lock(&self) -> MutexGuard<'_, State<M, D>> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.state)
     }
 
     /// Waits for a task, unless all is over.
@@ -66,12 +68,12 @@ impl<M: Model, D> Board<M, D> {
                 state.next += 1;
                 return Some(Task::Guess(next));
             }
-            state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
+            state = unpoisoned(self.changed.wait(state));
         }
         None
     }
 
-    pub fn truth_for(&self, span: u32) -> Option<Arc<Moment<M>>> {
+    pub fn truth_for(&self, span: u32) -> Option<Arc<GlobalState<M>>> {
         Some(self.lock())
             .filter(|state| state.frontier == span)
             .map(|state| Arc::clone(&state.truth))
@@ -83,7 +85,7 @@ impl<M: Model, D> Board<M, D> {
 
     /// Moves the frontier past a span. The `verdict` is nothing if it ran again, and otherwise the
     /// deviation that was accepted, if any.
-    pub fn advance(&self, closing: Moment<M>, verdict: Option<Option<f64>>) {
+    pub fn advance(&self, closing: GlobalState<M>, verdict: Option<Option<f64>>) {
         let mut state = self.lock();
         (state.frontier, state.truth) = (state.frontier + 1, Arc::new(closing));
         let matches = &mut state.matches;

@@ -6,18 +6,18 @@
 //! threads or their timing.
 
 mod board;
-mod moment;
+mod global_state;
 
 use std::ops::Range;
 
 use self::board::{Board, Task};
-use self::moment::Moment;
+use self::global_state::GlobalState;
 use crate::executor::{Commit, Executor, Options};
 use crate::panics::describe;
 use crate::{Error, Model, Shape, Simulation};
 
 /// Whoever wants the run, and keeps what it commits.
-pub trait Keeper<M: Model>: Sync {
+pub trait SpanSink<M: Model>: Sync {
     /// What one attempt at a span has committed.
     type Draft: Send;
 
@@ -34,7 +34,7 @@ pub trait Keeper<M: Model>: Sync {
 }
 
 /// How the guesses fared.
-#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Matches {
     /// How many spans there were.
     pub spans: u32,
@@ -60,33 +60,29 @@ pub struct TimeParallel {
 }
 
 /// What a span has committed, and how it closes.
-type Closed<M, D> = (D, Moment<M>);
+type Closed<M, D> = (D, GlobalState<M>);
 
 /// A span that has been run from a guess.
 struct Attempt<M: Model, D> {
     /// Nothing if it opened from the truth.
-    guess: Option<Moment<M>>,
+    guess: Option<GlobalState<M>>,
     /// Nothing if it was given up.
     result: Option<Closed<M, D>>,
 }
 
 impl TimeParallel {
     /// Runs a simulation of this shape to its end.
-    pub fn run<M: Model, K: Keeper<M>>(self, shape: &Shape, keeper: &K) -> Result<Matches, Error> {
+    pub fn run<M: Model, K: SpanSink<M>>(self, shape: &Shape, sink: &K) -> Result<Matches, Error> {
         let iterations = shape.horizon().0.div_ceil(shape.iteration.0).clamp(1, u32::MAX.into());
         let spans = u64::from(self.spans).clamp(1, iterations);
         let first = |span: u32| match u64::from(span) {
             span if span < spans => (span * iterations / spans) as u32,
             _ => u32::MAX,
         };
-        let board = Board::new(spans as u32, self.threads, Moment::fresh());
+        let board = Board::new(spans as u32, self.threads, GlobalState::fresh());
         let work = || {
-            let mut runner = Runner {
-                sim: keeper.simulation()?,
-                keeper,
-                board: &board,
-                deviation: self.deviation,
-            };
+            let mut runner =
+                Runner { sim: sink.simulation()?, sink, board: &board, deviation: self.deviation };
             while let Some(task) = board.next_task() {
                 match task {
                     Task::Guess(span) => {
@@ -114,16 +110,16 @@ impl TimeParallel {
     }
 }
 
-struct Runner<'a, M: Model, K: Keeper<M>> {
+struct Runner<'a, M: Model, K: SpanSink<M>> {
     sim: Simulation<M>,
-    keeper: &'a K,
+    sink: &'a K,
     board: &'a Board<M, K::Draft>,
     deviation: Option<f64>,
 }
 
-impl<M: Model, K: Keeper<M>> Runner<'_, M, K> {
+impl<M: Model, K: SpanSink<M>> Runner<'_, M, K> {
     /// Nothing if a guess is too far off; otherwise by how much it is, if at all.
-    fn fit(&self, guess: &Moment<M>, truth: &Moment<M>) -> Option<Option<f64>> {
+    fn fit(&self, guess: &GlobalState<M>, truth: &GlobalState<M>) -> Option<Option<f64>> {
         if guess == truth {
             return Some(None);
         }
@@ -142,7 +138,7 @@ impl<M: Model, K: Keeper<M>> Runner<'_, M, K> {
         {
             return Ok(Attempt { guess: None, result: self.simulate(&truth, iterations, None)? });
         }
-        let guess = Moment::guessed(&self.sim, iterations.start)?;
+        let guess = GlobalState::guessed(&self.sim, iterations.start)?;
         match self.simulate(&guess, iterations, Some(span)) {
             // A guess can be a state that the model never reaches. The true run says if this counts.
             Err(Error::Model { .. }) => Ok(Attempt { guess: Some(guess), result: None }),
@@ -163,7 +159,7 @@ impl<M: Model, K: Keeper<M>> Runner<'_, M, K> {
             None => (self.simulate(&truth, iterations, None)?, None),
         };
         let Some((draft, closing)) = result else { return Ok(()) };
-        self.keeper.accept(draft)?;
+        self.sink.accept(draft)?;
         self.board.advance(closing, verdict);
         Ok(())
     }
@@ -171,11 +167,11 @@ impl<M: Model, K: Keeper<M>> Runner<'_, M, K> {
     /// Runs a span from an opening. If that is a guess, it gives up as soon as it is known to be wrong.
     fn simulate(
         &mut self,
-        opening: &Moment<M>,
+        opening: &GlobalState<M>,
         iterations: Range<u32>,
         mut guessed: Option<u32>,
     ) -> Result<Option<Closed<M, K::Draft>>, Error> {
-        let (mut engine, mut draft) = (opening.engine(&self.sim.shape)?, self.keeper.draft());
+        let (mut engine, mut draft) = (opening.engine(&self.sim.shape)?, self.sink.draft());
         for iteration in iterations.clone() {
             let truth =
                 guessed.and_then(|span| self.board.truth_for(span)).inspect(|_| guessed = None);
@@ -184,15 +180,15 @@ impl<M: Model, K: Keeper<M>> Runner<'_, M, K> {
             {
                 return Ok(None);
             }
-            let commit = engine.advance(&self.sim, iteration, self.keeper.options(iteration))?;
+            let commit = engine.advance(&self.sim, iteration, self.sink.options(iteration))?;
             let is_over = self.sim.shape.ends_with(iteration, commit.tally().events, commit.next);
-            self.keeper.keep(&mut draft, iteration, commit)?;
+            self.sink.keep(&mut draft, iteration, commit)?;
             self.sim.trim();
             if is_over && iterations.end == u32::MAX {
                 break;
             }
         }
-        Ok(Some((draft, Moment::of(engine, &self.sim, iterations.end))))
+        Ok(Some((draft, GlobalState::of(engine, &self.sim, iterations.end))))
     }
 }
 

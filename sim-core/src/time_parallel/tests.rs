@@ -2,7 +2,7 @@ use std::sync::Mutex;
 
 use proptest::prelude::*;
 
-use super::{Keeper, TimeParallel};
+use super::{SpanSink, TimeParallel};
 use crate::runtime::{Commit, Options, Oracle, ShardRecord};
 use crate::tangle::{EVERYTHING, Tangle, record, seeded, tangle};
 use crate::{Error, Simulation};
@@ -11,7 +11,7 @@ type Records = Vec<Vec<ShardRecord>>;
 
 struct Memory(Tangle, Mutex<Records>);
 
-impl Keeper<Tangle> for Memory {
+impl SpanSink<Tangle> for Memory {
     type Draft = Records;
 
     fn simulation(&self) -> Result<Simulation<Tangle>, Error> {

@@ -24,7 +24,7 @@ use crate::folder::{WRITER, io_error};
 use crate::manifest::UNFINISHED;
 use crate::run::SNAPSHOTS;
 use crate::table::{Reader, is_pack};
-use crate::{Error, Folder, Packs, bucket_of};
+use crate::{Error, Folder, Location, Packs, bucket_of};
 
 /// The first line of the object `UNFINISHED`.
 const BEGUN: &str = "Tidewarp began to write this folder, and has not finished.\n";
@@ -42,13 +42,18 @@ pub struct Draft {
 impl Draft {
     /// Checks that a location holds nothing that may not be written over or resumed, so that a
     /// command can fail before its long work.
-    pub fn check(location: &str, kind: Kind, force: bool, inputs: &[&Folder]) -> Result<(), Error> {
+    pub fn check(
+        location: &Location,
+        kind: Kind,
+        force: bool,
+        inputs: &[&Folder],
+    ) -> Result<(), Error> {
         let Some(folder) = existing(location, inputs)? else { return Ok(()) };
         let contents = Contents::of(&folder)?;
         if contents.finished.is_empty() && contents.begun.is_none() && !contents.is_blank() {
-            return Err(Error::Foreign(location.into()));
+            return Err(Error::Foreign(location.to_string()));
         } else if !force && !contents.finished.is_empty() && contents.resumable()?.is_none() {
-            return Err(Error::Exists(location.into()));
+            return Err(Error::Exists(location.to_string()));
         }
         contents.check_room(kind)
     }
@@ -56,29 +61,35 @@ impl Draft {
     /// Begins a folder. With `force` it is to replace one that is finished or could be resumed, unless
     /// that is among the `inputs`. Files that are not Tidewarp's stay.
     pub fn create(
-        location: &str,
+        location: &Location,
         kind: Kind,
         force: bool,
         inputs: &[&Folder],
     ) -> Result<Self, Error> {
         Self::check(location, kind, force, inputs)?;
-        let made = bucket_of(location).is_none().then(|| make_folder(Path::new(location)));
+        let made = bucket_of(&location.address)
+            .is_none()
+            .then(|| make_folder(Path::new(&location.address)));
         let is_new =
             made.transpose().map_err(|error| io_error(location, "made", error))? == Some(true);
         let folder = Folder::open(location)?.claim()?;
         // Another process may have begun or finished it while this one waited for its claim.
         let contents = settled(&folder)?;
         if let Some(work) = contents.resumable()?.filter(|_| !force) {
-            return Err(Error::Resumable { folder: location.into(), work: work.name() });
+            return Err(Error::Resumable { folder: location.to_string(), work: work.name() });
         } else if !force && !contents.finished.is_empty() {
-            return Err(Error::Exists(location.into()));
+            return Err(Error::Exists(location.to_string()));
         }
         let mut draft = Self { folder, kind, is_new, is_finished: false };
         draft.begin(&contents).map(|()| draft)
     }
 
     /// Takes up the unfinished work of this kind at a location, if there is any.
-    pub fn resume(location: &str, kind: Kind, inputs: &[&Folder]) -> Result<Option<Self>, Error> {
+    pub fn resume(
+        location: &Location,
+        kind: Kind,
+        inputs: &[&Folder],
+    ) -> Result<Option<Self>, Error> {
         let Some(folder) = existing(location, inputs)? else { return Ok(None) };
         let contents = Contents::of(&folder)?;
         if contents.begun.is_none() && !contents.finished.iter().any(|finished| finished.staged) {
@@ -183,24 +194,24 @@ impl Drop for Draft {
         }
         self.folder.release();
         if is_abandoned && self.is_new {
-            let _ = std::fs::remove_dir(self.folder.location());
+            let _ = std::fs::remove_dir(self.folder.address());
         }
     }
 }
 
 /// The folder at a location, if there is one. It may hold none of the `inputs`.
-fn existing(location: &str, inputs: &[&Folder]) -> Result<Option<Folder>, Error> {
+fn existing(location: &Location, inputs: &[&Folder]) -> Result<Option<Folder>, Error> {
     match Folder::open(location) {
-        Err(Error::Missing(_)) if Path::new(location).symlink_metadata().is_ok() => {
-            Err(Error::Foreign(location.into()))
+        Err(Error::Missing(_)) if Path::new(&location.address).symlink_metadata().is_ok() => {
+            Err(Error::Foreign(location.to_string()))
         }
         Err(Error::Missing(_)) => Ok(None),
         Ok(folder)
             if inputs
                 .iter()
-                .any(|input| Path::new(&input.location()).starts_with(folder.location())) =>
+                .any(|input| Path::new(&input.address()).starts_with(folder.address())) =>
         {
-            Err(Error::Needed(location.into()))
+            Err(Error::Needed(location.to_string()))
         }
         folder => folder.map(Some),
     }

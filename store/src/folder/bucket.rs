@@ -1,13 +1,16 @@
 //! A folder's objects on S3.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use futures::TryStreamExt;
 use object_store::ObjectStore;
 use object_store::path::Path as Key;
 
+use tidewarp_system::lock;
+
 use super::io_error;
+use crate::aws::Region;
 use crate::{Error, aws};
 
 #[derive(Clone)]
@@ -23,23 +26,24 @@ pub fn bucket_of(location: &str) -> Option<&str> {
 }
 
 /// All folders of a bucket share its connections.
-fn connect(name: &str) -> object_store::Result<Arc<dyn ObjectStore>> {
-    static OPEN: Mutex<BTreeMap<String, Arc<dyn ObjectStore>>> = Mutex::new(BTreeMap::new());
-    let mut open = OPEN.lock().unwrap_or_else(PoisonError::into_inner);
-    let store = open.get(name).cloned().map_or_else(|| aws::bucket(name), Ok)?;
-    open.insert(name.into(), Arc::clone(&store));
+fn connect(name: &str, region: &Region) -> object_store::Result<Arc<dyn ObjectStore>> {
+    type Open = BTreeMap<(String, Region), Arc<dyn ObjectStore>>;
+    static OPEN: Mutex<Open> = Mutex::new(BTreeMap::new());
+    let (mut open, key) = (lock(&OPEN), (name.into(), region.clone()));
+    let store = open.get(&key).cloned().map_or_else(|| aws::bucket(name, region), Ok)?;
+    open.insert(key, Arc::clone(&store));
     Ok(store)
 }
 
 impl Bucket {
     /// The folder at a URL in the bucket `name`. It makes no call.
-    pub fn open(location: &str, name: &str) -> Result<Self, Error> {
+    pub fn open(location: &str, name: &str, region: &Region) -> Result<Self, Error> {
         let sound = |c: char| c.is_ascii_alphanumeric() || "-._".contains(c);
         let prefix = Key::parse(&location["s3://".len() + name.len()..]).ok();
         let prefix =
             prefix.filter(|key| !name.is_empty() && name.chars().all(sound) && !key.is_root());
         let prefix = prefix.ok_or_else(|| Error::Unsupported(location.into()))?;
-        let store = connect(name).map_err(|error| io_error(location, "opened", error))?;
+        let store = connect(name, region).map_err(|error| io_error(location, "opened", error))?;
         Ok(Self { name: name.into(), prefix, store })
     }
 
@@ -55,7 +59,11 @@ impl Bucket {
             let name = object.location.as_ref().get(root.as_ref().len() + 1..);
             (name.unwrap_or_default().to_owned(), object.size)
         };
-        match aws::wait(self.store.list(Some(&root)).map_ok(entry).try_collect()) {
+        match aws::call(
+            "s3:List",
+            root.as_ref(),
+            self.store.list(Some(&root)).map_ok(entry).try_collect(),
+        ) {
             Err(object_store::Error::InvalidPath { .. }) => Ok(None),
             listed => listed.map(Some),
         }

@@ -2,8 +2,10 @@
 //! may take over one that has not changed for a while. Only spans of time are compared, so clocks
 //! need not agree.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::Duration;
+
+use tidewarp_system::{Backoff, lock};
 
 use super::lease::{self, Lease};
 use super::lock::Lock;
@@ -34,7 +36,7 @@ impl Drop for Hold {
 
 impl Claim {
     fn hold(&self) -> MutexGuard<'_, Option<Hold>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 
     /// A renewal that fails is found out by the next write.
@@ -57,9 +59,9 @@ pub(super) enum Watched<T> {
 pub(super) fn watch<T: PartialEq>(
     read: impl Fn() -> Result<Option<T>, Error>,
 ) -> Result<Watched<T>, Error> {
-    let (Some(first), since) = (read()?, Instant::now()) else { return Ok(Watched::Free(None)) };
-    while since.elapsed() < LAPSES_AFTER {
-        std::thread::sleep(Duration::from_secs(1));
+    let Some(first) = read()? else { return Ok(Watched::Free(None)) };
+    let backoff = Backoff::steady(LAPSES_AFTER, Duration::from_secs(1));
+    while backoff.pause() {
         match read()? {
             None => return Ok(Watched::Free(None)),
             Some(now) if now != first => return Ok(Watched::Held),

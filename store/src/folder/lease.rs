@@ -28,7 +28,7 @@ fn read(bucket: &Bucket, name: &str) -> Result<Option<(String, Option<String>)>,
         let tag = object.meta.e_tag.clone();
         Ok((String::from_utf8_lossy(&object.bytes().await?).into_owned(), tag))
     };
-    match aws::wait(read) {
+    match aws::call("s3:Get", WRITER, read) {
         Err(error) if is_absence(&error) => Ok(None),
         outcome => {
             outcome.map(Some).map_err(|error| explain(format!("{name}/{WRITER}"), "read", error))
@@ -65,8 +65,11 @@ impl Lease {
             e_tag => PutMode::Update(UpdateVersion { e_tag, version: None }),
         };
         let text = format!("{} {}\n", self.holder, self.renewals + 1);
-        let written =
-            aws::wait(bucket.store.put_opts(&bucket.key(WRITER), text.into(), mode.into()));
+        let written = aws::call(
+            "s3:Put",
+            WRITER,
+            bucket.store.put_opts(&bucket.key(WRITER), text.into(), mode.into()),
+        );
         self.renewals += 1;
         self.tag = match written {
             Ok(written) => written.e_tag,
@@ -88,7 +91,8 @@ impl Lease {
     /// One that cannot be removed lapses.
     pub fn release(&mut self) {
         if self.confirm(LAPSES_AFTER / 2).is_ok() {
-            let _ = aws::wait(self.bucket.store.delete(&self.bucket.key(WRITER)));
+            let _ =
+                aws::call("s3:Delete", WRITER, self.bucket.store.delete(&self.bucket.key(WRITER)));
         }
     }
 }

@@ -21,8 +21,9 @@ use self::bucket::{Bucket, explain, is_absence};
 pub(crate) use self::cache::Cache;
 use self::claim::Claim;
 pub(crate) use self::claim::{WRITER, is_claim};
+use crate::aws::Region;
 use crate::draft::{STAGE, can_hold_objects, is_staged};
-use crate::{Error, aws};
+use crate::{Error, Location, aws};
 
 /// Where a scenario, a run or a sweep is kept.
 #[derive(Clone)]
@@ -30,6 +31,8 @@ pub struct Folder {
     /// As the user wrote it.
     name: String,
     place: Place,
+    /// Also of one on a disk, whose base may be on S3.
+    region: Region,
     /// The way from `place` to this folder, if it is a part of another, such as `scenario/`.
     part: String,
     /// Held by the one process that may write it.
@@ -62,9 +65,10 @@ pub(crate) fn io_error(
 
 impl Folder {
     /// A folder that exists. On S3 any does, and this makes no call.
-    pub fn open(location: &str) -> Result<Self, Error> {
+    pub fn open(Location { address, region }: &Location) -> Result<Self, Error> {
+        let location = address.as_str();
         let place = if let Some(bucket) = bucket_of(location) {
-            Place::Bucket(Bucket::open(location, bucket)?)
+            Place::Bucket(Bucket::open(location, bucket, region)?)
         } else if location.contains("://") {
             return Err(Error::Unsupported(location.into()));
         } else {
@@ -72,7 +76,15 @@ impl Folder {
             Place::Disk(path.ok_or_else(|| Error::Missing(location.into()))?)
         };
         let name = location.trim_end_matches('/').into();
-        Ok(Self { name, place, part: String::new(), claim: None, staged: false, sparing: false })
+        Ok(Self {
+            name,
+            place,
+            region: region.clone(),
+            part: String::new(),
+            claim: None,
+            staged: false,
+            sparing: false,
+        })
     }
 
     /// The same, for a reader that needs only a few blocks of it and of its bases.
@@ -85,8 +97,18 @@ impl Folder {
         Self { staged: false, ..self.clone() }
     }
 
-    /// What opens it in another process, whatever its working directory.
-    pub fn location(&self) -> String {
+    /// Opens another folder for the same request.
+    pub fn open_other(&self, address: &str) -> Result<Self, Error> {
+        Self::open(&self.region.locate(address))
+    }
+
+    /// What opens it in another process.
+    pub fn location(&self) -> Location {
+        self.region.locate(&self.address())
+    }
+
+    /// Its URL, or its path from the root.
+    pub fn address(&self) -> String {
         let root = match &self.place {
             Place::Disk(path) => path.to_string_lossy().into_owned(),
             Place::Bucket(Bucket { name, prefix, .. }) => format!("s3://{name}/{prefix}"),
@@ -101,12 +123,16 @@ impl Folder {
 
     /// Another folder within this one, which is made if it does not exist.
     pub fn child(&self, name: &str) -> Result<Self, Error> {
-        let location = format!("{}/{name}", self.location());
+        let location = format!("{}/{name}", self.address());
         if !self.is_remote() {
             let made = disk::make_folder(Path::new(&location));
             made.map_err(|error| io_error(self.describe(name), "made", error))?;
         }
-        Ok(Self { name: self.describe(name), sparing: self.sparing, ..Self::open(&location)? })
+        Ok(Self {
+            name: self.describe(name),
+            sparing: self.sparing,
+            ..Self::open(&self.region.locate(&location))?
+        })
     }
 
     /// A part of this folder, which is written and replaced with it.
@@ -147,7 +173,11 @@ impl Folder {
                 Err(error) if disk::is_absence(&error) => Ok(None),
                 found => found.map_err(|error| io_error(self.describe(object), "read", error)),
             },
-            Place::Bucket(bucket) => match aws::wait(from_bucket(bucket, &bucket.key(&path))) {
+            Place::Bucket(bucket) => match aws::call(
+                "s3:Get",
+                &self.describe(object),
+                from_bucket(bucket, &bucket.key(&path)),
+            ) {
                 Err(error) if is_absence(&error) => Ok(None),
                 found => {
                     found.map(Some).map_err(|error| explain(self.describe(object), "read", error))
@@ -204,11 +234,13 @@ impl Folder {
         match &self.place {
             Place::Disk(root) => disk::write(root, &self.path(object), &bytes, lasting)
                 .map_err(|error| io_error(self.describe(object), "written", error)),
-            Place::Bucket(bucket) => {
-                aws::wait(bucket.store.put(&bucket.key(&self.path(object)), bytes.into()))
-                    .map(drop)
-                    .map_err(|error| explain(self.describe(object), "written", error))
-            }
+            Place::Bucket(bucket) => aws::call(
+                "s3:Put",
+                &self.describe(object),
+                bucket.store.put(&bucket.key(&self.path(object)), bytes.into()),
+            )
+            .map(drop)
+            .map_err(|error| explain(self.describe(object), "written", error)),
         }
     }
 
@@ -220,7 +252,7 @@ impl Folder {
         {
             to.confirm_claim()?;
             let [from, into] = [here.key(&self.path(object)), there.key(&to.path(object))];
-            let copied = aws::wait(here.store.copy(&from, &into));
+            let copied = aws::call("s3:Copy", into.as_ref(), here.store.copy(&from, &into));
             return copied.map_err(|error| explain(to.describe(object), "written", error));
         }
         to.put(object, self.get(object)?.ok_or_else(|| self.damaged(object, "it is missing"))?)
@@ -247,7 +279,11 @@ impl Folder {
             Place::Disk(root) => disk::remove(root, &self.path(object))
                 .map_err(|error| io_error(self.describe(object), "removed", error)),
             Place::Bucket(bucket) => {
-                match aws::wait(bucket.store.delete(&bucket.key(&self.path(object)))) {
+                match aws::call(
+                    "s3:Delete",
+                    &self.describe(object),
+                    bucket.store.delete(&bucket.key(&self.path(object))),
+                ) {
                     Err(error) if !is_absence(&error) => {
                         Err(explain(self.describe(object), "removed", error))
                     }

@@ -1,6 +1,7 @@
 //! A file of decisions. Each lists options, and every combination of options is a branch.
 
 use serde::Deserialize;
+use tidewarp_master::TomlFault;
 
 use crate::requests::Request;
 use crate::{ChangesFile, Error};
@@ -32,7 +33,7 @@ impl Decisions {
                 1..=MOST_BRANCHES => continue,
                 _ => format!("this makes {branches} branches, and the limit is {MOST_BRANCHES}"),
             };
-            return Err(file.blame(options.span().start, &fault));
+            return Err(file.blame(TomlFault { offset: options.span().start, cause: &fault }));
         }
         match decisions.decision.is_empty() {
             true => Err(Error::Input(format!("{} has no [[decision]]", file.name))),

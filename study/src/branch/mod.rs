@@ -10,22 +10,24 @@ use serde_json::{Value, json};
 use tidewarp_sim_core as core;
 use tidewarp_sim_core::runtime::{Account, Sharing};
 use tidewarp_store::draft::BRANCH_TABLE;
-use tidewarp_store::{Draft, Kind, Packs, StoredScenario};
+use tidewarp_store::{Draft, Kind, Location, Packs, StoredScenario};
 
 use self::batch::{Batch, Results, Totals};
 use self::decisions::Decisions;
 use crate::experiment::Changes;
-use crate::measures::with_measures;
+use crate::measures::apart_from;
 use crate::session::threads_each;
 use crate::spreadsheet::to_csv;
-use crate::{ChangesFile, Error, Experiment, Figures, Plugin, Progress, Session, figures};
+use crate::{
+    BranchAnswer, ChangesFile, Error, Experiment, Figures, Plugin, Progress, Session, figures,
+};
 
 /// Which branches to run, and how.
 pub struct BranchRequest {
     /// The decisions.
     pub decisions: ChangesFile,
     /// The folder to write.
-    pub out: String,
+    pub out: Location,
     /// Whether a finished folder may be replaced.
     pub force: bool,
     /// The threads of any separate runs. By default, all the cores.
@@ -41,7 +43,7 @@ pub fn branch<P: Plugin>(
     scenario: &Arc<StoredScenario>,
     request: &BranchRequest,
     session: Session,
-) -> Result<Figures, Error> {
+) -> Result<BranchAnswer, Error> {
     let (began, file) = (Instant::now(), &request.decisions);
     let (base, decisions) = (Experiment::<P>::open(scenario, &[])?, Decisions::read(file)?);
     Draft::check(&request.out, Kind::Branches, request.force, &[scenario.folder()])?;
@@ -79,14 +81,14 @@ pub fn branch<P: Plugin>(
     let doubt = doubts.first().map(|first| {
         format!("the times of {} branches mean little; the first of them is {first}", doubts.len())
     });
-    let report = figures(json!({
-        "branches": count,
-        "events": results.executed,
-        "events_of_separate_runs": results.accounts.iter().map(|account| account.tally.events).sum::<u64>(),
-        "fell_back": results.fell_back,
-        "wall_s": began.elapsed().as_secs_f64(),
-        "warnings": Vec::from_iter(doubt),
-    }));
+    let report = BranchAnswer {
+        branches: count,
+        events: results.executed,
+        events_of_separate_runs: results.accounts.iter().map(|account| account.tally.events).sum(),
+        fell_back: results.fell_back,
+        wall_s: began.elapsed().as_secs_f64(),
+        warnings: Vec::from_iter(doubt),
+    };
     let out = Draft::create(&request.out, Kind::Branches, request.force, &[scenario.folder()])?;
     out.folder().put(BRANCH_TABLE, table(&decisions, &results.accounts)?.into())?;
     out.finish(
@@ -135,7 +137,9 @@ fn table<P: Plugin>(
         let options =
             Vec::from_iter(decisions.choices(branch).iter().map(usize::to_string)).join(";");
         let own = json!({ "options": options, "digest": account.tally.digest, "events": account.tally.events });
-        with_measures(figures(own), P::report(&account.sums.0), Figures::new())
+        let mut row = figures(own);
+        row.extend(apart_from(&row, &P::report(&account.sums.0), &mut Vec::new()));
+        row
     };
     let rows = || accounts.iter().enumerate().map(row);
     // A model reports a figure only if it has had an output for it.

@@ -3,7 +3,8 @@
 use std::time::Instant;
 
 use tidewarp_master::{
-    Autopilot, Brief, Checkpoint, Forecast, Pilot, Saturation, Schedule, Status, Team, lead,
+    Autoscaler, Checkpoint, Fleet, Forecast, PlanSettings, RunSettings, Saturation, Schedule,
+    Status, coordinate,
 };
 use tidewarp_sim_core::Shape;
 use tidewarp_sim_core::runtime::format_clock;
@@ -31,66 +32,70 @@ pub(super) struct Attempt<'a> {
 impl Attempt<'_> {
     /// Who says how many workers there are from an iteration on, and what is expected of the run.
     /// Without a `table`, there is none for a run that needs a plan.
-    pub fn pilot<P: Plugin>(
+    pub fn autoscaler<P: Plugin>(
         &self,
         table: Option<&Saturation>,
         from: u32,
-    ) -> Result<Option<(Pilot, Option<Expected>)>, Error> {
-        let auto = table.map(|table| self.autopilot::<P>(table)).transpose()?;
+    ) -> Result<Option<(Autoscaler, Option<Expected>)>, Error> {
+        let auto = table.map(|table| self.plan_settings::<P>(table)).transpose()?;
         match self.schedule.clone() {
             Some(schedule) => Ok(Some(self.scheduled(schedule, auto))),
             None => auto.map(|auto| self.planned::<P>(auto, from)).transpose(),
         }
     }
 
-    fn autopilot<P: Plugin>(&self, table: &Saturation) -> Result<Autopilot, Error> {
-        let RunRequest { aim, workforce, .. } = self.request;
-        aim.autopilot::<P>(table, &workforce.terms, self.scenario, &self.shape)
+    fn plan_settings<P: Plugin>(&self, table: &Saturation) -> Result<PlanSettings, Error> {
+        let RunRequest { objective, fleet_spec, .. } = self.request;
+        objective.plan_settings::<P>(table, &fleet_spec.terms, self.scenario, &self.shape)
     }
 
-    fn scheduled(&self, schedule: Schedule, auto: Option<Autopilot>) -> (Pilot, Option<Expected>) {
+    fn scheduled(
+        &self,
+        schedule: Schedule,
+        auto: Option<PlanSettings>,
+    ) -> (Autoscaler, Option<Expected>) {
         let expected =
             auto.map(|auto| Expected { estimate: auto.estimate(&self.forecast, &schedule), auto });
-        (Pilot::scheduled(self.forecast.clone(), self.shape.shard_count(), schedule), expected)
+        (Autoscaler::scheduled(self.forecast.clone(), self.shape.shard_count(), schedule), expected)
     }
 
     fn planned<P: Plugin>(
         &self,
-        auto: Autopilot,
+        auto: PlanSettings,
         from: u32,
-    ) -> Result<(Pilot, Option<Expected>), Error> {
+    ) -> Result<(Autoscaler, Option<Expected>), Error> {
         let start = (from, self.began.elapsed().as_secs_f64());
-        let (pilot, estimate) =
-            planning::pilot::<P>(self.forecast.clone(), &self.shape, auto.clone(), start)?;
-        Ok((pilot, Some(Expected { auto, estimate })))
+        let (autoscaler, estimate) =
+            planning::autoscaler::<P>(self.forecast.clone(), &self.shape, auto.clone(), start)?;
+        Ok((autoscaler, Some(Expected { auto, estimate })))
     }
 
     /// Plans from the user's table, an earlier attempt's, or one that it measures now.
-    pub fn pilot_by_any_table<P: Plugin>(
+    pub fn autoscaler_by_any_table<P: Plugin>(
         &self,
-        team: &mut Team,
+        fleet: &mut Fleet,
         (job, out): (&RunJob, &Unfinished),
         from: u32,
-    ) -> Result<(Pilot, Option<Expected>), Error> {
-        let RunRequest { aim, workforce, table, .. } = self.request;
-        if let Some(planned) = self.pilot::<P>(
+    ) -> Result<(Autoscaler, Option<Expected>), Error> {
+        let RunRequest { objective, fleet_spec, table, .. } = self.request;
+        if let Some(planned) = self.autoscaler::<P>(
             table.clone().map_or_else(|| out.table(), |table| Ok(Some(table)))?.as_ref(),
             from,
         )? {
             return Ok(planned);
         }
         let subject = (self.scenario, self.shape, &self.forecast);
-        let machines = (workforce, aim.most.unwrap_or(workforce.usual_most()));
-        let table = planning::measure::<P>(team, job, subject, machines, self.session)?;
+        let machines = (fleet_spec, objective.most.unwrap_or(fleet_spec.usual_most()));
+        let table = planning::measure::<P>(fleet, job, subject, machines, self.session)?;
         out.keep_table(&table)?;
-        self.planned::<P>(self.autopilot::<P>(&table)?, from)
+        self.planned::<P>(self.plan_settings::<P>(&table)?, from)
     }
 
     pub fn simulate<P: Plugin>(
         &self,
-        team: &mut Team,
+        fleet: &mut Fleet,
         (job, out): (&RunJob, &Unfinished),
-        pilot: Pilot,
+        autoscaler: Autoscaler,
         from: Checkpoint,
     ) -> Result<Checkpoint, Error> {
         let Self { request, shape, session, .. } = *self;
@@ -100,12 +105,12 @@ impl Attempt<'_> {
             let (done, total) = (now.0, shape.horizon().0);
             (session.show)(Progress { activity: "simulating", done, total, detail });
         };
-        let brief = Brief {
+        let settings = RunSettings {
             shape,
-            pilot,
+            autoscaler,
             migration: request.migration,
-            threads: &|workers| request.workforce.threads_each(workers),
-            turn_s: request.aim.turn_s::<P>(&shape),
+            threads: &|workers| request.fleet_spec.threads_each(workers),
+            turn_s: request.objective.turn_s::<P>(&shape),
             checkpoint_every_s: request.checkpoint_every_s,
             merge: |ours, theirs| {
                 let mut totals: P::Totals = serde_json::from_value(ours)?;
@@ -115,7 +120,7 @@ impl Attempt<'_> {
             keep: &mut |checkpoint| out.keep(checkpoint),
             watch: &mut watch,
         };
-        team.assign(Job::encode::<P>(Work::Run(job.clone()))?);
-        Ok(lead(team, brief, from)?)
+        fleet.assign(Job::encode::<P>(Work::Run(job.clone()))?);
+        Ok(coordinate(fleet, settings, from)?)
     }
 }

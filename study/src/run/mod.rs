@@ -9,11 +9,13 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use serde_json::json;
-use tidewarp_master::{Checkpoint, Crew, Ledger, Migration, Saturation, Schedule, Solo, Team};
+use tidewarp_master::{
+    Backend, Checkpoint, Fleet, InProcessBackend, Ledger, Migration, Saturation, Schedule,
+};
 use tidewarp_provisioner::Usd;
-use tidewarp_sim_core::runtime::Matches;
+use tidewarp_sim_core::runtime::{Matches, Tally};
 use tidewarp_sim_core::{Model, Shape, Synchronisation};
-use tidewarp_store::{Draft, Kind, RunManifest, StoredScenario};
+use tidewarp_store::{Draft, Kind, Location, RunManifest, StoredScenario};
 
 use self::attempt::Attempt;
 use self::report::Expected;
@@ -22,14 +24,17 @@ pub use self::unfinished::timeline;
 use self::unfinished::{Question, Unfinished};
 use crate::experiment::account_for;
 use crate::job::RunJob;
-use crate::measures::with_measures;
+use crate::measures::apart_from;
 use crate::planning::{self, even_forecast, seconds_at};
 use crate::session::threads_each;
-use crate::{Aim, ChangesFile, Error, Experiment, Figures, Plugin, Session, Workforce, figures};
+use crate::{
+    ChangesFile, Error, Experiment, Figures, FleetSpec, Objective, Plugin, RunAnswer, Session,
+    figures,
+};
 
 /// How many worker processes a run has.
 #[derive(Clone, PartialEq)]
-pub enum Staffing {
+pub enum Scaling {
     /// None: this process works.
     Alone,
     /// So many from each of these seconds on.
@@ -41,7 +46,7 @@ pub enum Staffing {
 /// How to run a scenario.
 pub struct RunRequest {
     /// The folder to write.
-    pub out: String,
+    pub out: Location,
     /// Whether a finished folder, or one with a checkpoint, may be replaced.
     pub force: bool,
     /// Whether to go on with the run that the folder holds.
@@ -53,15 +58,15 @@ pub struct RunRequest {
     /// By default, the faster way for the model.
     pub sync: Option<Synchronisation>,
     /// Where workers come from.
-    pub workforce: Workforce,
+    pub fleet_spec: FleetSpec,
     /// How many.
-    pub staffing: Staffing,
+    pub scaling: Scaling,
     /// How shards move among them.
     pub migration: Migration,
     /// How fast the machines are. A plan measures that first if it is not given.
     pub table: Option<Saturation>,
     /// How fast the run must be.
-    pub aim: Aim,
+    pub objective: Objective,
     /// The most that all its attempts may cost.
     pub budget: Option<Usd>,
     /// The seconds between checkpoints, if not the default.
@@ -75,8 +80,9 @@ pub fn run<P: Plugin>(
     scenario: &Arc<StoredScenario>,
     request: &RunRequest,
     session: Session,
-) -> Result<Figures, Error> {
-    let (began, workforce) = (Instant::now(), &request.workforce);
+) -> Result<RunAnswer, Error> {
+    let _span = tracing::info_span!("run", model = P::NAME, out = request.out.address).entered();
+    let (began, fleet_spec) = (Instant::now(), &request.fleet_spec);
     let mut experiment = Experiment::<P>::open(scenario, &[])?;
     if let Some(file) = &request.changes {
         experiment = experiment.changed(file)?;
@@ -90,7 +96,7 @@ pub fn run<P: Plugin>(
         )));
     }
     let (id, history) = (scenario.id().into(), request.history && !request.is_approximate());
-    let job = RunJob::new(scenario, changes.clone(), sync, history, workforce.speed);
+    let job = RunJob::new(scenario, changes.clone(), sync, history, fleet_spec.speed);
     let question =
         Question { scenario: id, model_version: experiment.version(false), changes, history };
     let begun =
@@ -101,8 +107,8 @@ pub fn run<P: Plugin>(
     {
         return Ok(report);
     }
-    let forecast = match (&request.staffing, &request.table) {
-        (Staffing::Alone, None) => even_forecast(&shape),
+    let forecast = match (&request.scaling, &request.table) {
+        (Scaling::Alone, None) => even_forecast(&shape),
         _ => planning::forecast::<P>(experiment.simulation.model(), session)?,
     };
     let departures = P::departures(experiment.simulation.model());
@@ -110,39 +116,43 @@ pub fn run<P: Plugin>(
         Attempt { scenario, request, shape, forecast, departures, schedule, began, session };
     // A target that cannot be met is refused before the folder is touched.
     let planned =
-        if request.resume { None } else { attempt.pilot::<P>(request.table.as_ref(), 0)? };
+        if request.resume { None } else { attempt.autoscaler::<P>(request.table.as_ref(), 0)? };
 
     let (out, from, ledger) = Unfinished::open(scenario, question, begun, request)?;
     if let Some(spans) = request.spans {
         drop(experiment);
-        let (done, matches) =
-            spans.run::<P>(scenario, &out, (shape, threads_each(workforce.threads, 1)), session)?;
+        let (done, matches) = spans.run::<P>(
+            scenario,
+            &out,
+            (shape, threads_each(fleet_spec.threads, 1)),
+            session,
+        )?;
         let memory = tidewarp_system::peak_memory_bytes().unwrap_or(0);
-        let ledger = Ledger::alone(began.elapsed().as_secs_f64(), memory, &workforce.terms);
-        return finish::<P>(&attempt, out, (&done, &ledger), None, Manner::Spans(matches));
+        let ledger = Ledger::alone(began.elapsed().as_secs_f64(), memory, &fleet_spec.terms);
+        return finish::<P>(&attempt, out, (&done, &ledger), None, Parallelism::Spans(matches));
     }
     let job = job.writing(Some(out.folder()));
-    let crew: Box<dyn Crew> = match request.staffing {
-        Staffing::Alone => Box::new(Solo::new(job.host::<P>(experiment, None)?, began)),
+    let backend: Box<dyn Backend> = match request.scaling {
+        Scaling::Alone => Box::new(InProcessBackend::new(job.host::<P>(experiment, None)?, began)),
         _ => {
             drop(experiment);
-            workforce.fleet(began)
+            fleet_spec.backend(began)
         }
     };
     let keep_ledger = |ledger: &Ledger| out.keep_ledger(ledger);
-    let patron = session.patron(request.budget, &keep_ledger);
-    let mut team = Team::new(crew, workforce.terms.clone(), ledger, patron);
-    let plan = || attempt.pilot_by_any_table::<P>(&mut team, (&job, &out), from.iteration());
-    let outcome = planned.map_or_else(plan, Ok).and_then(|(pilot, expected)| {
-        Ok((attempt.simulate::<P>(&mut team, (&job, &out), pilot, from)?, expected))
+    let controls = session.controls(request.budget, &keep_ledger);
+    let mut fleet = Fleet::new(backend, fleet_spec.terms.clone(), ledger, controls);
+    let plan = || attempt.autoscaler_by_any_table::<P>(&mut fleet, (&job, &out), from.iteration());
+    let outcome = planned.map_or_else(plan, Ok).and_then(|(autoscaler, expected)| {
+        Ok((attempt.simulate::<P>(&mut fleet, (&job, &out), autoscaler, from)?, expected))
     });
-    let ledger = team.disband();
+    let ledger = fleet.shut_down();
     let (done, expected) = outcome.map_err(|error| out.advise(error))?;
-    finish::<P>(&attempt, out, (&done, &ledger), expected.as_ref(), Manner::Shards(sync))
+    finish::<P>(&attempt, out, (&done, &ledger), expected.as_ref(), Parallelism::Shards(sync))
 }
 
 /// What ran side by side.
-enum Manner {
+enum Parallelism {
     Shards(Synchronisation),
     Spans(Matches),
 }
@@ -159,8 +169,8 @@ fn finish<P: Plugin>(
     out: Unfinished,
     (done, ledger): (&Checkpoint, &Ledger),
     expected: Option<&Expected>,
-    manner: Manner,
-) -> Result<Figures, Error> {
+    parallelism: Parallelism,
+) -> Result<RunAnswer, Error> {
     let totals: P::Totals =
         done.totals.clone().map_or(Ok(Default::default()), serde_json::from_value)?;
     // An approximate run may lose trips between its spans, and says so instead.
@@ -185,14 +195,10 @@ fn finish<P: Plugin>(
         report: json!({}),
     };
     let wall_s = began.elapsed().as_secs_f64();
-    let mut cost = report::cost(done, ledger, &request.workforce, expected, wall_s);
-    let late_s = request.aim.deadline_s.map(|deadline_s| wall_s - deadline_s).filter(|&s| s > 0.0);
+    let cost = report::cost(done, ledger, &request.fleet_spec, expected, wall_s);
+    let late_s =
+        request.objective.deadline_s.map(|deadline_s| wall_s - deadline_s).filter(|&s| s > 0.0);
     let late = late_s.map(|late_s| format!("the run ended {late_s:.1} s after its deadline"));
-    let mut report = report::engine(done, ledger);
-    report.extend(figures(match manner {
-        Manner::Shards(sync) => json!({ "sync": sync }),
-        Manner::Spans(matches) => json!({ "sync": "time-parallel", "time_parallel": matches }),
-    }));
     let idle = request.changes.as_ref().filter(|_| manifest.changes.is_empty());
     let idle = idle.map(|file| format!("{} has no [[change]]", file.name));
     let approximate = manifest
@@ -203,17 +209,48 @@ fn finish<P: Plugin>(
             "this run is {doubt}, so its times mean little; check the demand and the capacities"
         )
     });
-    report.extend(figures(json!({
-        "approximate": manifest.approximate,
-        "history_bytes": manifest.history_bytes(),
-        "wall_s": wall_s,
-        "cost": cost,
-        "warnings": Vec::from_iter([late, idle, approximate, unaccounted, doubt].into_iter().flatten()),
-    })));
-    let report = with_measures(figures(manifest.tally()), P::report(&totals), report);
+    let (sync, time_parallel) = match parallelism {
+        Parallelism::Shards(sync) => (serde_json::from_value(json!(sync))?, None),
+        Parallelism::Spans(matches) => ("time-parallel".into(), Some(matches)),
+    };
+    let (Tally { events, digest }, statistics) = (manifest.tally(), &done.statistics);
+    let mut answer = RunAnswer {
+        events,
+        digest,
+        measures: Figures::new(),
+        rollbacks: statistics.rollbacks,
+        events_rolled_back: statistics.events_rolled_back,
+        anti_messages: statistics.anti_messages,
+        gvt_wait_s: statistics.gvt_wait_s,
+        thread_imbalance: if statistics.busy_s > 0.0 {
+            statistics.busiest_s / statistics.busy_s - 1.0
+        } else {
+            0.0
+        },
+        peak_memory_bytes: Some(ledger.peak_memory_bytes).filter(|&bytes| bytes > 0),
+        shards_migrated: ledger.shards_migrated,
+        migrated_bytes: ledger.migrated_bytes,
+        longest_migration_pause_s: ledger.longest_pause_s,
+        recoveries: ledger.recoveries,
+        checkpoints: ledger.checkpoints,
+        checkpoint_s: ledger.checkpoint_s,
+        pace_lag_s: ledger.pace_lag_s,
+        replans: ledger.replans,
+        sync,
+        time_parallel,
+        approximate: manifest.approximate,
+        history_bytes: manifest.history_bytes(),
+        wall_s,
+        cost,
+        warnings: Vec::from_iter(
+            [late, idle, approximate, unaccounted, doubt].into_iter().flatten(),
+        ),
+    };
+    answer.measures = apart_from(&figures(&answer), &P::report(&totals), &mut answer.warnings);
+    let mut cost = figures(&answer.cost);
     cost.insert("timeline".into(), report::timeline(done, seconds_at::<P>(shape, 1)));
-    out.finish(manifest, &report, &cost.into())?;
-    Ok(report)
+    out.finish(manifest, &answer, &cost.into())?;
+    Ok(answer)
 }
 
 /// The mode to run in, and the schedule unless a plan is to make it.
@@ -222,17 +259,17 @@ fn check<P: Plugin>(
     shape: &Shape,
 ) -> Result<(Synchronisation, Option<Schedule>), Error> {
     let sync = request.sync.unwrap_or(shape.best_synchronisation());
-    let schedule = match &request.staffing {
-        Staffing::Alone => Some(Schedule::fixed(1)),
-        Staffing::Auto => None,
-        Staffing::Schedule(steps) => Some(planning::schedule_of::<P>(steps, shape)?),
+    let schedule = match &request.scaling {
+        Scaling::Alone => Some(Schedule::fixed(1)),
+        Scaling::Auto => None,
+        Scaling::Schedule(steps) => Some(planning::schedule_of::<P>(steps, shape)?),
     };
-    let (peak, most) = (schedule.as_ref().map_or(1, Schedule::peak), request.workforce.terms.most);
+    let (peak, most) = (schedule.as_ref().map_or(1, Schedule::peak), request.fleet_spec.terms.most);
     let fault = match sync {
-        _ if request.spans.is_some() && request.staffing != Staffing::Alone => {
+        _ if request.spans.is_some() && request.scaling != Scaling::Alone => {
             "--time-parallel runs on the threads of one process; leave out the workers".into()
         }
-        Synchronisation::Sequential if request.staffing != Staffing::Alone => {
+        Synchronisation::Sequential if request.scaling != Scaling::Alone => {
             "--sync sequential runs in one process; leave out --workers and --schedule".into()
         }
         Synchronisation::Conservative if !shape.has_lookahead() => {
@@ -242,7 +279,7 @@ fn check<P: Plugin>(
         _ if peak > most => {
             format!(
                 "{peak} workers are asked for, but there are only {}",
-                request.workforce.description
+                request.fleet_spec.description
             )
         }
         _ => return Ok((sync, schedule)),

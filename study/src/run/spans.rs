@@ -2,14 +2,15 @@
 //! of the attempts that count are kept.
 
 use std::sync::mpsc::{SyncSender, sync_channel};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use tidewarp_master::{Checkpoint, Lap};
-use tidewarp_sim_core::runtime::{Commit, Keeper, Matches, Options, Tally, TimeParallel, decode};
+use tidewarp_master::{Checkpoint, Timing};
+use tidewarp_sim_core::runtime::{Commit, Matches, Options, SpanSink, Tally, TimeParallel, decode};
 use tidewarp_sim_core::{self as core, Emitted, Model, Shape, Simulation};
 use tidewarp_store::{CHECKPOINT_EVERY, Packs, Recorder, StoredScenario};
 use tidewarp_system::random_name;
+use tidewarp_system::{lock, unpoisoned};
 
 use super::unfinished::Unfinished;
 use crate::{Error, Experiment, Plugin, Progress, Session};
@@ -23,7 +24,7 @@ pub struct Spans {
     pub deviation: Option<f64>,
 }
 
-struct Scribe<'a, P: Plugin> {
+struct SpanRecorder<'a, P: Plugin> {
     scenario: &'a Arc<StoredScenario>,
     out: &'a Unfinished,
     shape: Shape,
@@ -35,7 +36,7 @@ struct Scribe<'a, P: Plugin> {
 
 struct Draft<P: Plugin> {
     recorder: Recorder,
-    iterations: Vec<(Tally, Lap)>,
+    iterations: Vec<(Tally, Timing)>,
     totals: P::Totals,
     since: Instant,
 }
@@ -44,7 +45,7 @@ fn outside(error: Error) -> core::Error {
     core::Error::Outside(error.into())
 }
 
-impl<P: Plugin> Keeper<P::Model> for Scribe<'_, P> {
+impl<P: Plugin> SpanSink<P::Model> for SpanRecorder<'_, P> {
     type Draft = Draft<P>;
 
     fn simulation(&self) -> Result<Simulation<P::Model>, core::Error> {
@@ -86,15 +87,15 @@ impl<P: Plugin> Keeper<P::Model> for Scribe<'_, P> {
         let seconds = std::mem::replace(&mut draft.since, Instant::now()).elapsed().as_secs_f32();
         draft
             .iterations
-            .push((commit.tally(), Lap { workers: 1, forecast: 0, predicted: 0, seconds }));
+            .push((commit.tally(), Timing { workers: 1, forecast: 0, predicted: 0, seconds }));
         Ok(draft.recorder.record(iteration, commit.records)?)
     }
 
     fn accept(&self, draft: Draft<P>) -> Result<(), core::Error> {
         self.accepted.send(draft.recorder).map_err(|_| outside(Error::interrupted()))?;
-        let (done, totals) = &mut *self.done.lock().unwrap_or_else(PoisonError::into_inner);
+        let (done, totals) = &mut *lock(&self.done);
         done.iterations.extend(draft.iterations.iter().map(|iteration| iteration.0));
-        done.laps.extend(draft.iterations.iter().map(|iteration| iteration.1));
+        done.timings.extend(draft.iterations.iter().map(|iteration| iteration.1));
         P::merge(totals, draft.totals);
         let (done, total) = (self.shape.span_of(done.iteration()).start.0, self.shape.horizon().0);
         (self.session.show)(Progress {
@@ -125,12 +126,12 @@ impl Spans {
         };
         std::thread::scope(|scope| {
             let (packs, done) = (scope.spawn(finish_all), Default::default());
-            let scribe = Scribe::<P> { scenario, out, shape, session, accepted, done };
+            let sink = SpanRecorder::<P> { scenario, out, shape, session, accepted, done };
             let matches = TimeParallel { spans: self.count, deviation: self.deviation, threads }
-                .run(&shape, &scribe);
-            drop(scribe.accepted);
+                .run(&shape, &sink);
+            drop(sink.accepted);
             let packs = packs.join().map_err(Error::of_panic)??;
-            let (done, totals) = scribe.done.into_inner().unwrap_or_else(PoisonError::into_inner);
+            let (done, totals) = unpoisoned(sink.done.into_inner());
             Ok((
                 Checkpoint { totals: Some(serde_json::to_value(totals)?), packs, ..done },
                 matches?,

@@ -4,10 +4,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tidewarp_master::{Checkpoint, Ledger, Saturation};
 use tidewarp_store::draft::{CHECKPOINT, COST, LEDGER, MEASURED, MEASURED_MARK};
-use tidewarp_store::{Draft, Folder, Kind, RunManifest, StoredRun, StoredScenario};
+use tidewarp_store::{Draft, Folder, Kind, Location, RunManifest, StoredRun, StoredScenario};
 
 use super::RunRequest;
-use crate::{Error, Figures, figures};
+use crate::{Error, RunAnswer};
 
 /// The workers and events of each iteration of a finished run, as columns.
 pub fn timeline(run: &StoredRun) -> Result<Value, Error> {
@@ -109,23 +109,24 @@ impl Unfinished {
     pub fn finish(
         self,
         manifest: RunManifest,
-        report: &Figures,
+        answer: &RunAnswer,
         cost: &Value,
     ) -> Result<(), Error> {
         self.folder().put_sealed(COST, cost)?;
         let preview = StoredRun::preview(&self.draft, manifest, None)?;
-        Ok(StoredRun::finish(self.draft, &preview, report.clone().into())?)
+        Ok(StoredRun::finish(self.draft, &preview, serde_json::to_value(answer)?)?)
     }
 }
 
 impl Question {
     /// What the run in a folder reported, if it is this one and has finished.
-    pub fn answer_in(&self, location: &str) -> Option<Figures> {
+    pub fn answer_in(&self, location: &Location) -> Option<RunAnswer> {
         let run = StoredRun::open(Folder::open(location).ok()?, &[]).ok()?;
         let RunManifest { model_version, changes, has_history: history, report, .. } =
             run.manifest.clone();
         let asked = Self { scenario: run.scenario.id().into(), model_version, changes, history };
-        (asked == *self && run.base.is_none() && !run.manifest.approximate).then(|| figures(report))
+        (asked == *self && run.base.is_none() && !run.manifest.approximate)
+            .then(|| serde_json::from_value(report).ok())?
     }
 
     fn unlike(&self, other: &Self) -> &'static str {

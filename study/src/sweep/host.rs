@@ -10,7 +10,7 @@ use tidewarp_protocol::{Blame, Failure, Host, Order, Report};
 use tidewarp_sim_core::runtime::Tally;
 
 use super::row::{Exact, Row, Verdict};
-use crate::whatif::{BaseModel, Baseline, Finding};
+use crate::whatif::{BaseModel, Baseline, ChangedRun};
 use crate::{ChangesFile, Checks, Error, Plugin, Session};
 
 /// The unpacked history that a process keeps.
@@ -96,19 +96,25 @@ impl<P: Plugin> SweepHost<P> {
             return Ok(Verdict::Filtered);
         }
         let base = (BaseModel::Shared(experiment), record);
-        let mut finding = Finding::follow(base, &mut changed, (1, self.checks), None, session)?;
-        let fell_back = finding.fell_back_to().is_some();
+        let mut changed_run =
+            ChangedRun::follow(base, &mut changed, (1, self.checks), None, session)?;
+        let fell_back = changed_run.fell_back_to().is_some();
         self.queued.fetch_add(fell_back.into(), Relaxed);
         let turn = fell_back.then(|| self.turn.lock());
-        let outcome =
-            finding.finish(&record.history, &mut changed, self.queued.load(Relaxed), None, session);
+        let outcome = changed_run.finish(
+            &record.history,
+            &mut changed,
+            self.queued.load(Relaxed),
+            None,
+            session,
+        );
         self.queued.fetch_sub(fell_back.into(), Relaxed);
         drop(turn);
         outcome.map(|()| {
             Verdict::Exact(Exact {
-                headline: P::headline(&finding.impact),
-                events_reprocessed: finding.effort.reprocessed,
-                digest: finding.iterations.iter().copied().sum::<Tally>().digest,
+                headline: P::headline(&changed_run.impact),
+                events_reprocessed: changed_run.effort.reprocessed,
+                digest: changed_run.iterations.iter().copied().sum::<Tally>().digest,
                 fell_back,
             })
         })

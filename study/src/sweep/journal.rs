@@ -11,7 +11,7 @@ use tidewarp_store::{Base, Draft, Folder, Kind, Packs, StoredRun};
 use super::SweepRequest;
 use super::row::{COLUMNS, Row};
 use crate::spreadsheet::to_csv;
-use crate::{Error, Figures};
+use crate::{Error, SweepAnswer};
 
 /// Rows are saved when one comes and this long has passed since the last were. On S3, where each
 /// write costs, it is twenty times as long.
@@ -32,7 +32,7 @@ struct Question {
 #[derive(Deserialize)]
 struct Finished {
     question: Question,
-    report: Figures,
+    report: Box<SweepAnswer>,
 }
 
 impl Question {
@@ -47,7 +47,7 @@ impl Question {
 pub(super) enum Opened {
     Journal(Box<Journal>),
     /// What the same sweep reported when it finished.
-    Report(Figures),
+    Report(Box<SweepAnswer>),
 }
 
 pub(super) struct Journal {
@@ -147,7 +147,12 @@ impl Journal {
     }
 
     /// Writes the rows as the ranking, and makes the sweep count.
-    pub fn finish(self, rows: Vec<Row>, base: &StoredRun, report: &Figures) -> Result<(), Error> {
+    pub fn finish(
+        self,
+        rows: Vec<Row>,
+        base: &StoredRun,
+        report: &SweepAnswer,
+    ) -> Result<(), Error> {
         let lines =
             [COLUMNS.map(String::from)].into_iter().chain(rows.into_iter().map(|row| row.cells()));
         self.folder().put(RANKING, to_csv(lines.map(Vec::from))?.into())?;

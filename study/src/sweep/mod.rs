@@ -14,16 +14,16 @@ pub(crate) use host::{CACHE_BYTES, SweepHost};
 use serde_json::json;
 pub use stored::{Ranked, StoredSweep};
 pub use subjects::Subjects;
-use tidewarp_master::{Cost, Ledger, Team, work_through};
+use tidewarp_master::{Cost, Fleet, Ledger, work_through};
 use tidewarp_provisioner::Usd;
-use tidewarp_store::{Folder, StoredRun};
+use tidewarp_store::{Folder, Location, StoredRun};
 
 use self::journal::{Journal, Opened};
 use self::row::{Row, Verdict};
 use crate::job::{Job, Work};
 use crate::session::threads_each;
 use crate::{
-    Baseline, ChangesFile, Checks, Error, Figures, Plugin, Progress, Session, Workforce, figures,
+    Baseline, ChangesFile, Checks, Error, FleetSpec, Plugin, Progress, Session, SweepAnswer,
 };
 
 /// A worker gets at most this many scenarios at a time for each of its threads.
@@ -43,7 +43,7 @@ pub struct SweepRequest {
     /// How each what-if proves itself.
     pub checks: Checks,
     /// The folder to write.
-    pub out: String,
+    pub out: Location,
     /// Whether a finished folder may be replaced.
     pub force: bool,
     /// Whether to go on with the sweep that the folder holds.
@@ -51,7 +51,7 @@ pub struct SweepRequest {
     /// The threads of this process, if it works. By default, all the cores.
     pub threads: Option<usize>,
     /// Where worker processes come from, and the most to use. Without any, this process works.
-    pub workers: Option<(Workforce, usize)>,
+    pub workers: Option<(FleetSpec, usize)>,
     /// The most that they may cost.
     pub budget: Option<Usd>,
 }
@@ -61,7 +61,8 @@ pub fn sweep<P: Plugin>(
     base: &Arc<StoredRun>,
     request: &SweepRequest,
     session: Session,
-) -> Result<Figures, Error> {
+) -> Result<SweepAnswer, Error> {
+    let _span = tracing::info_span!("sweep", out = request.out.address).entered();
     let began = Instant::now();
     let threads = threads_each(request.threads, 1);
     let host = SweepHost::new(
@@ -74,7 +75,7 @@ pub fn sweep<P: Plugin>(
     let total = ids.len() as u64;
     let mut journal = match Journal::open(base, request, P::VERSION)? {
         Opened::Journal(journal) => journal,
-        Opened::Report(report) => return Ok(report),
+        Opened::Report(report) => return Ok(*report),
     };
     let earlier: HashSet<String> = journal.rows(0)?.into_iter().map(|row| row.id).collect();
     ids.retain(|id| !earlier.contains(id));
@@ -90,8 +91,8 @@ pub fn sweep<P: Plugin>(
     let files = ids.into_iter().map(|id| request.subjects.file(&id));
     let cost = match &request.workers {
         None => host.answer_all(files, session, &mut keep).map(|()| None),
-        Some((workforce, most)) => {
-            share_out::<P>(base, request, (workforce, *most, began), files, &mut keep, session)
+        Some((fleet_spec, most)) => {
+            share_out::<P>(base, request, (fleet_spec, *most, began), files, &mut keep, session)
                 .map(Some)
         }
     };
@@ -99,8 +100,10 @@ pub fn sweep<P: Plugin>(
     let (saved, cost) = (journal.save(), cost?);
     saved?;
     // All that it needed may have been in memory, but the sweep would name a base that is not there.
-    let bases = Vec::from_iter(base.folders().into_iter().map(Folder::location));
-    if !Folder::open(&bases[0])
+    let bases = Vec::from_iter(base.folders().into_iter().map(Folder::address));
+    if !base
+        .folder
+        .open_other(&bases[0])
         .and_then(|run| StoredRun::open(run, &bases[1..]))
         .is_ok_and(|run| run.stands_for(base.id()))
     {
@@ -111,7 +114,7 @@ pub fn sweep<P: Plugin>(
     }
 
     let mut rows = journal.rows(total as usize)?;
-    let mut report = row::summarise(&mut rows, base.manifest.tally().events);
+    let summary = row::summarise(&mut rows, base.manifest.tally().events);
     let mut failures = rows
         .iter()
         .filter_map(|row| if let Verdict::Failed(why) = &row.result { Some(why) } else { None });
@@ -120,12 +123,9 @@ pub fn sweep<P: Plugin>(
             format!("{} of {total} scenarios failed, such as {why}", 1 + failures.count())
         }),
     );
-    report.extend(figures(json!({
-        "peak_memory_bytes": tidewarp_system::peak_memory_bytes(),
-        "wall_s": began.elapsed().as_secs_f64(),
-        "cost": cost,
-        "warnings": warnings,
-    })));
+    let (peak_memory_bytes, wall_s) =
+        (tidewarp_system::peak_memory_bytes(), began.elapsed().as_secs_f64());
+    let report = SweepAnswer { peak_memory_bytes, wall_s, cost, warnings, ..summary };
     journal.finish(rows, base, &report)?;
     Ok(report)
 }
@@ -134,23 +134,24 @@ pub fn sweep<P: Plugin>(
 fn share_out<P: Plugin>(
     base: &StoredRun,
     SweepRequest { budget, min_impact, checks, .. }: &SweepRequest,
-    (workforce, most, began): (&Workforce, usize, Instant),
+    (fleet_spec, most, began): (&FleetSpec, usize, Instant),
     mut files: impl ExactSizeIterator<Item = ChangesFile>,
     keep: &mut dyn FnMut(Row) -> Result<(), Error>,
     session: Session,
 ) -> Result<Cost, Error> {
-    let threads = workforce.threads_each(most);
-    let bases = base.folders().into_iter().map(Folder::location).collect();
+    let threads = fleet_spec.threads_each(most);
+    let bases = base.folders().into_iter().skip(1).map(Folder::address).collect();
     let work = Work::Sweep {
+        run: base.folder.location(),
         bases,
         id: base.id().into(),
         threads,
         min_impact: *min_impact,
         checks: *checks,
     };
-    let (terms, patron) = (workforce.terms.clone(), session.patron(*budget, &|_| {}));
-    let mut team = Team::new(workforce.fleet(began), terms, Ledger::default(), patron);
-    team.assign(Job::encode::<P>(work)?);
+    let (terms, controls) = (fleet_spec.terms.clone(), session.controls(*budget, &|_| {}));
+    let mut fleet = Fleet::new(fleet_spec.backend(began), terms, Ledger::default(), controls);
+    fleet.assign(Job::encode::<P>(work)?);
 
     let least = if threads == 0 { USUAL_CORES } else { threads };
     let mut next = || {
@@ -160,7 +161,7 @@ fn share_out<P: Plugin>(
     };
     let mut rows =
         |rows: &str| serde_json::from_str::<Vec<Row>>(rows)?.into_iter().try_for_each(&mut *keep);
-    let outcome = work_through(&mut team, most, &mut next, &mut rows);
-    let cost = team.disband().cost(&workforce.terms);
+    let outcome = work_through(&mut fleet, most, &mut next, &mut rows);
+    let cost = fleet.shut_down().cost(&fleet_spec.terms);
     outcome.map(|()| cost)
 }

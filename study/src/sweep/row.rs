@@ -1,10 +1,9 @@
 //! The result of one scenario of a sweep, and the ranking of all.
 
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 use tidewarp_sim_core::Digest;
 
-use crate::{Figures, Headline, figures, inert};
+use crate::{Headline, SweepAnswer, WorstScenario, inert};
 
 /// How many of the worst scenarios a sweep's report names.
 const WORST: usize = 10;
@@ -75,7 +74,7 @@ impl Row {
 
 /// Sorts rows worst first, and sums them up. Stranding a trip is worse than any delay, and rows
 /// without a result come last.
-pub(super) fn summarise(rows: &mut [Row], base_events: u64) -> Figures {
+pub(super) fn summarise(rows: &mut [Row], base_events: u64) -> SweepAnswer {
     let harm = |row: &Row| {
         let headline = row.exact().map(|exact| exact.headline);
         headline.map(|h| (h.delta_trips_stranded, (h.delta_travel_time_s * 1000.0).round() as i64))
@@ -90,18 +89,21 @@ pub(super) fn summarise(rows: &mut [Row], base_events: u64) -> Figures {
     let rates = exact().map(|exact| exact.events_reprocessed).sum::<u64>() as f64
         / base_events.max(1) as f64;
     let worst = rows.iter().take(WORST).filter_map(|row| {
-        let mut hit = figures(json!({ "id": row.id, "name": row.name }));
-        hit.extend(figures(row.exact()?.headline));
-        Some(hit)
+        Some(WorstScenario {
+            id: row.id.clone(),
+            name: row.name.clone(),
+            headline: row.exact()?.headline,
+        })
     });
-    figures(json!({
-        "scenarios": rows.len(),
-        "filtered": count(|result| matches!(result, Verdict::Filtered)),
-        "failed": count(|result| matches!(result, Verdict::Failed(_))),
-        "unmet": exact().count() - met,
-        "fell_back": exact().filter(|exact| exact.fell_back).count(),
-        "mean_reprocessing_rate": rates / rows.len().max(1) as f64,
-        "mean_reprocessing_rate_unfiltered": rates / met.max(1) as f64,
-        "worst": worst.collect::<Vec<_>>(),
-    }))
+    SweepAnswer {
+        scenarios: rows.len(),
+        filtered: count(|result| matches!(result, Verdict::Filtered)),
+        failed: count(|result| matches!(result, Verdict::Failed(_))),
+        unmet: exact().count() - met,
+        fell_back: exact().filter(|exact| exact.fell_back).count(),
+        mean_reprocessing_rate: rates / rows.len().max(1) as f64,
+        mean_reprocessing_rate_unfiltered: rates / met.max(1) as f64,
+        worst: worst.collect(),
+        ..SweepAnswer::default()
+    }
 }

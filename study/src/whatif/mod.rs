@@ -2,7 +2,7 @@
 
 mod baseline;
 mod budget;
-mod finding;
+mod changed_run;
 mod plain_run;
 mod verification;
 
@@ -10,24 +10,24 @@ use std::sync::Arc;
 use std::time::Instant;
 
 pub use baseline::Baseline;
-pub use finding::Checks;
-pub(crate) use finding::{BaseModel, Finding};
+pub use changed_run::Checks;
+pub(crate) use changed_run::{BaseModel, ChangedRun};
 use serde_json::json;
-use tidewarp_store::{Base, Draft, Kind, Recorder, RunManifest, StoredRun};
+use tidewarp_store::{Base, Draft, Kind, Location, Recorder, RunManifest, StoredRun};
 use tidewarp_system::random_name;
 
 use self::baseline::Record;
 use self::verification::{Depth, first_difference};
-use crate::measures::with_measures;
+use crate::measures::apart_from;
 use crate::session::threads_each;
-use crate::{ChangesFile, Error, Experiment, Figures, Plugin, Session, figures};
+use crate::{ChangesFile, Error, Experiment, Figures, Plugin, Session, WhatIfAnswer, figures};
 
 /// A question to put to a run.
 pub struct WhatIfRequest {
     /// The changes.
     pub changes: ChangesFile,
     /// The folder to write.
-    pub out: String,
+    pub out: Location,
     /// Whether a finished folder may be replaced.
     pub force: bool,
     /// Whether to do the full run too, and compare.
@@ -43,7 +43,7 @@ pub fn what_if<P: Plugin>(
     base: &Arc<StoredRun>,
     request: &WhatIfRequest,
     session: Session,
-) -> Result<Figures, Error> {
+) -> Result<WhatIfAnswer, Error> {
     let began = Instant::now();
     // One what-if passes through time once, so it has no use for a cache.
     let Baseline { experiment, record } = Baseline::<P>::open(base, 0, session)?;
@@ -58,7 +58,7 @@ impl<P: Plugin> Baseline<P> {
         &self,
         request: &WhatIfRequest,
         session: Session,
-    ) -> Result<(Figures, Arc<StoredRun>), Error> {
+    ) -> Result<(WhatIfAnswer, Arc<StoredRun>), Error> {
         let (began, changed) = (Instant::now(), self.experiment.changed(&request.changes)?);
         answer(
             (BaseModel::Shared(&self.experiment), &self.record),
@@ -76,43 +76,56 @@ fn answer<P: Plugin>(
     request: &WhatIfRequest,
     began: Instant,
     session: Session,
-) -> Result<(Figures, Arc<StoredRun>), Error> {
+) -> Result<(WhatIfAnswer, Arc<StoredRun>), Error> {
+    let _span = tracing::info_span!("whatif", out = request.out.address).entered();
     let (base, threads) = (record.history.run(), threads_each(request.threads, 1));
     let out = Draft::create(&request.out, Kind::WhatIf, request.force, &base.folders())?;
     let mut recorder = Recorder::new(out.folder().clone(), &random_name()[..8]);
     let find = || {
         let manner = (threads, request.checks);
-        let mut finding =
-            Finding::follow((model, record), &mut changed, manner, Some(&mut recorder), session)?;
-        finding.finish(&record.history, &mut changed, threads, Some(&mut recorder), session)?;
-        Ok::<_, Error>(finding)
+        let mut changed_run = ChangedRun::follow(
+            (model, record),
+            &mut changed,
+            manner,
+            Some(&mut recorder),
+            session,
+        )?;
+        changed_run.finish(&record.history, &mut changed, threads, Some(&mut recorder), session)?;
+        Ok::<_, Error>(changed_run)
     };
     // Even after a failure the writer is waited for, so that the draft can remove all that it wrote.
-    let (finding, packs) = (find(), recorder.finish());
-    let finding = finding?;
+    let (changed_run, packs) = (find(), recorder.finish());
+    let changed_run = changed_run?;
 
     let manifest = RunManifest {
         model_version: changed.version(true),
         changes: changed.stored_changes()?,
-        iterations: finding.iterations.clone(),
-        totals: serde_json::to_value(&finding.totals)?,
+        iterations: changed_run.iterations.clone(),
+        totals: serde_json::to_value(&changed_run.totals)?,
         has_history: true,
         approximate: false,
         base: Some(Base::new(out.folder(), base)),
-        recorded_from: finding.fell_back_to(),
+        recorded_from: changed_run.fell_back_to(),
         replaces: Vec::new(),
         packs: packs?,
         report: json!({}),
     };
-    let mut own = P::details(&finding.impact, changed.simulation.model())?;
-    own.extend(figures(json!({
-        "events_reprocessed": finding.effort.reprocessed,
-        "reprocessing_rate": finding.effort.reprocessed as f64 / base.manifest.tally().events.max(1) as f64,
-        "events_replayed": finding.effort.replayed,
-        "fell_back": finding.fell_back_to().is_some(),
-        "wall_s": began.elapsed().as_secs_f64(),
-        "warnings": warnings(record, &finding, &manifest, request),
-    })));
+    let details = P::details(&changed_run.impact, changed.simulation.model())?;
+    let (tally, effort) = (manifest.tally(), changed_run.effort);
+    let mut answer = WhatIfAnswer {
+        events: tally.events,
+        digest: tally.digest,
+        headline: P::headline(&changed_run.impact),
+        measures: Figures::new(),
+        events_reprocessed: effort.reprocessed,
+        reprocessing_rate: effort.reprocessed as f64 / base.manifest.tally().events.max(1) as f64,
+        events_replayed: effort.replayed,
+        fell_back: changed_run.fell_back_to().is_some(),
+        wall_s: began.elapsed().as_secs_f64(),
+        warnings: warnings(record, &changed_run, &manifest, request),
+        verified: false,
+        full_run_wall_s: None,
+    };
     let preview = |manifest| StoredRun::preview(&out, manifest, Some(Arc::clone(base)));
     let stored = Arc::new(preview(manifest.clone())?);
     if request.verify {
@@ -124,24 +137,21 @@ fn answer<P: Plugin>(
                  kept. This is a fault in Tidewarp or in the model; please report it"
             )));
         }
-        own.extend(figures(
-            json!({ "verified": true, "full_run_wall_s": began.elapsed().as_secs_f64() }),
-        ));
+        (answer.verified, answer.full_run_wall_s) = (true, Some(began.elapsed().as_secs_f64()));
     }
-    let mut first = figures(manifest.tally());
-    first.extend(figures(P::headline(&finding.impact)));
-    let report = with_measures(first, P::report(&finding.totals), own);
-    StoredRun::finish(out, &stored, report.clone().into())?;
-    Ok((report, stored))
+    let measures = Figures::from_iter(P::report(&changed_run.totals).into_iter().chain(details));
+    answer.measures = apart_from(&figures(&answer), &measures, &mut answer.warnings);
+    StoredRun::finish(out, &stored, serde_json::to_value(&answer)?)?;
+    Ok((answer, stored))
 }
 
 fn warnings<P: Plugin>(
     base: &Record<P>,
-    finding: &Finding<P>,
+    changed_run: &ChangedRun<P>,
     manifest: &RunManifest,
     request: &WhatIfRequest,
 ) -> Vec<String> {
-    let doubt = P::doubt(&finding.totals).filter(|_| P::doubt(&base.totals).is_none());
+    let doubt = P::doubt(&changed_run.totals).filter(|_| P::doubt(&base.totals).is_none());
     let doubt = doubt.map(|doubt| format!("the changed run is {doubt}, so its times mean little"));
     let is_idle = manifest.changes.len() == base.history.run().manifest.changes.len();
     let idle =

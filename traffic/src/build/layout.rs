@@ -3,28 +3,34 @@
 use tidewarp_sim_core::Lp;
 
 use super::partition::partition;
+use crate::limits::{BYTES_A_LINK, check_memory};
 use crate::network::Adjacency;
 use crate::scenario::ITERATION_MS;
 use crate::scenario::roads::LinkRef;
-use crate::turns::{Spot, Turns};
+use crate::turns::{Turns, Vertex};
 use crate::{Error, Network};
 
-pub(super) struct Layout<'a> {
+/// A network that has been partitioned. It is also the graph that routers search.
+pub struct Layout<'a> {
+    /// What has been laid out.
     pub network: &'a Network,
+    /// The links that leave each junction.
     pub exits: Adjacency,
-    pub approaches: Adjacency,
-    pub shard_bits: u32,
+    pub(super) approaches: Adjacency,
+    pub(super) shard_bits: u32,
     /// The junctions of each shard.
-    pub shards: Vec<Vec<u32>>,
+    pub(super) shards: Vec<Vec<u32>>,
     /// In the numbers of LPs.
-    pub turns: Turns,
+    pub(super) turns: Turns,
     lps: Vec<Lp>,
     /// For each link, which exit of its tail and which approach of its head it is.
     ports: Vec<(u8, u8)>,
 }
 
 impl<'a> Layout<'a> {
+    /// Partitions a network.
     pub fn of(network: &'a Network) -> Result<Self, Error> {
+        check_memory(network.links.len() as f64, "links", BYTES_A_LINK)?;
         if network.links.is_empty() {
             return Err(Error::Invalid("the network has no link that a car can drive on".into()));
         }
@@ -64,29 +70,40 @@ impl<'a> Layout<'a> {
         Ok(Self { network, exits, approaches, shard_bits, shards, turns, lps, ports })
     }
 
-    pub fn lp(&self, junction: u32) -> Lp {
+    pub(super) fn lp(&self, junction: u32) -> Lp {
         self.lps[junction as usize]
     }
 
+    /// Where a driver is who starts at a junction.
+    pub fn start_at(&self, junction: u32) -> Vertex {
+        Vertex(self.lp(junction).0)
+    }
+
+    /// Everywhere that a driver can be at a junction.
+    pub fn vertices_at(&self, junction: u32) -> impl Iterator<Item = Vertex> + Clone + use<> {
+        self.turns.vertices_at(self.lp(junction).0)
+    }
+
+    /// Which exit of its tail a link is.
     pub fn exit(&self, link: u32) -> u8 {
         self.ports[link as usize].0
     }
 
-    pub fn approach(&self, link: u32) -> u8 {
+    pub(super) fn approach(&self, link: u32) -> u8 {
         self.ports[link as usize].1
     }
 
-    pub fn link_ref(&self, link: u32) -> LinkRef {
+    pub(super) fn link_ref(&self, link: u32) -> LinkRef {
         LinkRef { from: self.lp(self.network.link(link).from), exit: self.exit(link) }
     }
 
-    /// Where a link leads from a spot at its tail, unless it is banned there.
-    pub fn step(&self, from: Spot, link: u32) -> Option<Spot> {
+    /// Where a link leads from a vertex at its tail, unless it is banned there.
+    pub fn step(&self, from: Vertex, link: u32) -> Option<Vertex> {
         self.turns.step(from, self.exit(link), self.lp(self.network.link(link).to).0)
     }
 
     /// The links of a route from `origin`.
-    pub fn follow(&self, mut origin: u32, route: &[u8]) -> impl Iterator<Item = u32> {
+    pub(super) fn follow(&self, mut origin: u32, route: &[u8]) -> impl Iterator<Item = u32> {
         route.iter().map(move |&exit| {
             let link = self.exits.of(origin)[usize::from(exit)];
             origin = self.network.link(link).to;
@@ -95,7 +112,7 @@ impl<'a> Layout<'a> {
     }
 
     /// The least time that a vehicle or its room takes over a link between two shards.
-    pub fn lookahead_ms(&self) -> u32 {
+    pub(super) fn lookahead_ms(&self) -> u32 {
         let shard = |junction| self.lp(junction).0 >> self.shard_bits;
         let cut = self.network.links.iter().filter(|link| shard(link.from) != shard(link.to));
         cut.map(|link| link.road.travel_ms(0).min(link.road.wave_ms())).fold(ITERATION_MS, u32::min)

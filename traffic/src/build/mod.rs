@@ -4,34 +4,38 @@ mod layout;
 mod load;
 mod network_tables;
 mod partition;
-mod router;
 mod trip_tables;
 
-use self::layout::Layout;
+pub use self::layout::Layout;
 use crate::error::shortened;
-use crate::limits::{BYTES_A_LINK, NAME_BYTES, check_memory};
+use crate::limits::NAME_BYTES;
 use crate::scenario::ids::Entry;
 use crate::scenario::{DIRECTORY, IDS, write_page};
-use crate::{Demand, Error, Network, Outline, TableWriter, Warnings};
+use crate::{Demand, Error, Network, Outline, TableWriter, Trip, Warnings};
 
 /// About how many names share a bucket of the index.
 const BUCKET_NAMES: usize = 1024;
 
-/// Partitions a network, routes its trips and writes the tables. It tells `routed` how many trips
-/// it has done so far, and of how many.
+/// Finds the routes that trips are stored with. Several threads of rayon's pool ask at once.
+pub trait Router: Sync {
+    /// The exits to take in turn, if the destination can be reached by way of some links.
+    fn route(&self, trip: Trip, via: &[u32]) -> Option<Vec<u8>>;
+}
+
+/// Routes the trips and writes the tables. It tells `routed` how many trips it has done so far, and of
+/// how many.
 pub fn build(
-    network: &Network,
+    (layout, router): (&Layout, &dyn Router),
     demand: &Demand,
     tables: &mut dyn TableWriter,
     warnings: &mut Warnings,
     routed: &mut dyn FnMut(u64, u64),
 ) -> Result<Outline, Error> {
-    check_memory(network.links.len() as f64, "links", BYTES_A_LINK)?;
+    let network = layout.network;
     check_names(network, demand)?;
-    let layout = Layout::of(network)?;
     let mut names = Vec::new();
-    let bounds = network_tables::write(&layout, tables, &mut names)?;
-    let trips = trip_tables::write(&layout, demand, tables, &mut names, warnings, routed)?;
+    let bounds = network_tables::write(layout, tables, &mut names)?;
+    let trips = trip_tables::write((layout, router), demand, tables, &mut names, warnings, routed)?;
     write_page(tables, DIRECTORY, 0, &trips.directory)?;
     write_page(tables, DIRECTORY, 1, &bounds)?;
     write_page(tables, DIRECTORY, 2, &layout.turns)?;

@@ -4,7 +4,9 @@
 //! its digests can be compared with a what-if's.
 
 use std::cmp::Reverse;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
+
+use tidewarp_system::lock;
 
 use crate::{Error, Network};
 
@@ -23,7 +25,7 @@ pub(super) fn partition(network: &Network, size: usize) -> Result<Vec<Vec<u32>>,
         let (starts, neighbours, weights) = undirected(network);
         let failed =
             |cause: String| Error::Invalid(format!("the network cannot be partitioned: {cause}"));
-        let _alone = METIS.lock().unwrap_or_else(PoisonError::into_inner);
+        let _alone = lock(&METIS);
         metis::Graph::new(1, part_count, &starts, &neighbours)
             .map_err(|error| failed(error.to_string()))?
             .set_adjwgt(&weights)

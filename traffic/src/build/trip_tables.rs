@@ -3,14 +3,14 @@
 use rayon::prelude::*;
 use tidewarp_sim_core::Lp;
 
+use super::Router;
 use super::layout::Layout;
 use super::load::{HOUR_MS, Load};
-use super::router::Router;
 use crate::demand::Route;
 use crate::scenario::ids::{Entry, Kind};
-use crate::scenario::trips::{MOST_LINKS, PAGE_TRIPS, StoredTrips, Wish};
+use crate::scenario::trips::{MOST_LINKS, PAGE_TRIPS, StoredTrips, TripRequest};
 use crate::scenario::{ITERATION_MS, TRIP_IDS, TRIPS, write_page};
-use crate::turns::Spot;
+use crate::turns::Vertex;
 use crate::{Demand, Error, TableWriter, Warnings};
 
 /// Trips are routed this many at a time, so that only so many routes are ever unpacked.
@@ -34,29 +34,27 @@ pub(super) struct Written {
 
 /// Also adds the trips' ids to `names`.
 pub(super) fn write(
-    layout: &Layout,
+    (layout, router): (&Layout, &dyn Router),
     demand: &Demand,
     tables: &mut dyn TableWriter,
     names: &mut Vec<Entry>,
     warnings: &mut Warnings,
     routed: &mut dyn FnMut(u64, u64),
 ) -> Result<Written, Error> {
-    let wish = |place: u32| {
+    let request = |place: u32| {
         let trip = demand.trips[place as usize];
         let (origin, destination) = (layout.lp(trip.origin), layout.lp(trip.destination));
-        Wish { origin, destination, departure_ms: trip.departure_ms }
+        TripRequest { origin, destination, departure_ms: trip.departure_ms }
     };
     let mut order: Vec<_> =
-        (0..demand.trips.len() as u32).map(|place| (wish(place).key(), place)).collect();
+        (0..demand.trips.len() as u32).map(|place| (request(place).key(), place)).collect();
     order.par_sort_unstable();
-    let is_given = |place| matches!(demand.route(place), Route::Given(_));
-    let router = order.iter().any(|&(_, place)| !is_given(place)).then(|| Router::new(layout));
     let route = |place: u32, load: &Load| {
         let trip = demand.trips[place as usize];
         let exits: Vec<u8> = match demand.route(place) {
             Route::Given(links) => links.iter().map(|&link| layout.exit(link)).collect(),
-            Route::Via(links) => router.as_ref()?.route(trip, links)?,
-            Route::Fastest => router.as_ref()?.route(trip, &[])?,
+            Route::Via(links) => router.route(trip, links)?,
+            Route::Fastest => router.route(trip, &[])?,
         };
         let links = layout.follow(trip.origin, &exits).inspect(|&link| load.count(link));
         let times_ms = links.map(|link| layout.network.link(link).road.travel_ms(u16::MAX));
@@ -84,7 +82,7 @@ pub(super) fn write(
                     None => warnings.add(UNREACHABLE, example),
                     Some((_, exits)) if exits.len() > MOST_LINKS => warnings.add(TOO_LONG, example),
                     Some((free_flow_ms, exits)) => {
-                        pages.push(wish(place), exits, free_flow_ms, id)?
+                        pages.push(request(place), exits, free_flow_ms, id)?
                     }
                 }
             }
@@ -98,8 +96,8 @@ pub(super) fn write(
 
 fn holds_ban(layout: &Layout, links: &[u32]) -> bool {
     links.first().is_some_and(|&first| {
-        let origin = Spot(layout.link_ref(first).from.0);
-        links.iter().try_fold(origin, |spot, &link| layout.step(spot, link)).is_none()
+        let origin = Vertex(layout.link_ref(first).from.0);
+        links.iter().try_fold(origin, |vertex, &link| layout.step(vertex, link)).is_none()
     })
 }
 
@@ -107,7 +105,7 @@ fn holds_ban(layout: &Layout, links: &[u32]) -> bool {
 struct Pages<'a> {
     tables: &'a mut dyn TableWriter,
     names: &'a mut Vec<Entry>,
-    trips: Vec<(Wish, Vec<u8>)>,
+    trips: Vec<(TripRequest, Vec<u8>)>,
     ids: Vec<&'a str>,
     written: Written,
 }
@@ -115,7 +113,7 @@ struct Pages<'a> {
 impl<'a> Pages<'a> {
     fn push(
         &mut self,
-        wish: Wish,
+        request: TripRequest,
         route: Vec<u8>,
         free_flow_ms: u32,
         id: Option<&'a str>,
@@ -131,8 +129,8 @@ impl<'a> Pages<'a> {
         self.written.longest_ms = self.written.longest_ms.max(free_flow_ms);
         self.written.count += 1;
         self.written.traversals += route.len() as u64;
-        self.written.last_departure_ms = self.written.last_departure_ms.max(wish.departure_ms);
-        self.trips.push((wish, route));
+        self.written.last_departure_ms = self.written.last_departure_ms.max(request.departure_ms);
+        self.trips.push((request, route));
         self.ids.extend(id);
         if self.trips.len() == PAGE_TRIPS as usize { self.flush() } else { Ok(()) }
     }

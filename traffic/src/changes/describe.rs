@@ -32,13 +32,13 @@ impl Traffic {
                 );
                 return Ok((words, links.clone()));
             }
-            Edit::AddTrip { ref id, wish, ref route } => {
+            Edit::AddTrip { ref id, request, ref route } => {
                 let links = self
                     .scenario
-                    .follow(wish.origin, route.iter().copied())
+                    .follow(request.origin, route.iter().copied())
                     .collect::<Result<_, _>>()?;
                 return Ok((
-                    format!("Trip {id} added, leaving at {}", clock(wish.departure_ms)),
+                    format!("Trip {id} added, leaving at {}", clock(request.departure_ms)),
                     links,
                 ));
             }
@@ -64,10 +64,12 @@ impl Traffic {
                 .all_junctions()?
                 .into_iter()
                 .try_for_each(|lp| scenario.junction(lp).map(|j| visit(&j.id))),
-            "trip" => (0..self.trip_count()).try_for_each(|trip| match self.wish_if_any(trip)? {
-                Some(_) => self.trip_id(trip).map(|id| visit(&id)),
-                None => Ok(()),
-            }),
+            "trip" => {
+                (0..self.trip_count()).try_for_each(|trip| match self.request_if_any(trip)? {
+                    Some(_) => self.trip_id(trip).map(|id| visit(&id)),
+                    None => Ok(()),
+                })
+            }
             _ => Err(Error::Invalid(format!(
                 "traffic has links, junctions and trips, but no {noun}s"
             ))),

@@ -11,7 +11,7 @@ pub use resolve::Resolver;
 use serde::{Deserialize, Serialize};
 
 use crate::scenario::roads::LinkRef;
-use crate::scenario::trips::Wish;
+use crate::scenario::trips::TripRequest;
 
 /// A change, checked and in the scenario's own numbers. Routes are the exits to take in turn.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -21,7 +21,12 @@ pub enum Edit {
     /// Something happens to some links for a while. A window that never ends ends at `u32::MAX`.
     Links { links: Vec<LinkRef>, window_ms: Range<u32>, effect: Effect },
     /// A new trip, which gets the next free number.
-    AddTrip { id: String, wish: Wish, route: Vec<u8> },
+    AddTrip {
+        id: String,
+        #[serde(rename = "wish")]
+        request: TripRequest,
+        route: Vec<u8>,
+    },
     /// A trip does not run.
     RemoveTrip { trip: u32 },
     /// A trip leaves at another time.

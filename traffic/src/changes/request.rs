@@ -92,7 +92,7 @@ impl Route {
     pub(super) fn ids(&self) -> Vec<String> {
         match self {
             Self::List(ids) => ids.iter().map(Text::to_string).collect(),
-            Self::Joined(ids) => crate::import::split_route(ids).map(String::from).collect(),
+            Self::Joined(ids) => crate::demand::split_route(ids).map(String::from).collect(),
         }
     }
 }

@@ -9,7 +9,7 @@ use super::request::{ChangeRequest, Route, Text, When};
 use super::{Edit, Effect};
 use crate::scenario::ids::{Kind, unknown};
 use crate::scenario::roads::LinkRef;
-use crate::scenario::trips::{MOST_LINKS, Wish};
+use crate::scenario::trips::{MOST_LINKS, TripRequest};
 use crate::{Error, Scenario, Traffic, clock};
 
 /// The ways to say which links are meant.
@@ -119,8 +119,8 @@ impl Resolver {
             }),
             "reroute-trip" => {
                 let trip = trip(&["trip", "route"])?;
-                let route =
-                    self.turns(request.needs("route", &request.route)?, self.traffic.wish(trip)?)?;
+                let route = self
+                    .turns(request.needs("route", &request.route)?, self.traffic.request(trip)?)?;
                 Ok(Edit::RerouteTrip { trip, route })
             }
             other => invalid(format!(
@@ -172,22 +172,22 @@ impl Resolver {
         if self.find_trip(&id)?.is_some() {
             return invalid(format!("there is a trip `{id}` already; give the new one another id"));
         }
-        let wish = Wish {
+        let trip = TripRequest {
             origin: self.junction_named(request.needs("origin", &request.origin)?)?,
             destination: self
                 .junction_named(request.needs("destination", &request.destination)?)?,
             departure_ms: ms(request.needs("departure", &request.departure)?)?,
         };
         let route = match &request.route {
-            Some(route) => self.turns(route, wish)?,
-            None => match self.traffic.fastest_route(wish)? {
+            Some(route) => self.turns(route, trip)?,
+            None => match self.traffic.fastest_route(trip)? {
                 Some(route) => route,
                 None => {
                     return invalid(format!("no route leads to the destination of trip `{id}`"));
                 }
             },
         };
-        Ok(Edit::AddTrip { id, wish, route })
+        Ok(Edit::AddTrip { id, request: trip, route })
     }
 
     /// The trip that runs under an id.
@@ -195,7 +195,7 @@ impl Resolver {
         for trip in
             self.added.get(id).copied().into_iter().chain(self.traffic.scenario.find_trip(id)?)
         {
-            if self.traffic.wish_if_any(trip)?.is_some() {
+            if self.traffic.request_if_any(trip)?.is_some() {
                 return Ok(Some(trip));
             }
         }
@@ -203,7 +203,7 @@ impl Resolver {
     }
 
     fn unknown_trip(&self, id: &str) -> Error {
-        let removed = self.traffic.courses.edited().filter(|(_, edited)| edited.wish.is_none());
+        let removed = self.traffic.routes.edited().filter(|(_, edited)| edited.request.is_none());
         if removed
             .map(|(trip, _)| self.traffic.trip_id(trip))
             .any(|gone| gone.is_ok_and(|gone| gone == id))
@@ -214,8 +214,8 @@ impl Resolver {
     }
 
     /// The exits of a route, which must lead from a trip's origin to its destination.
-    fn turns(&self, route: &Route, wish: Wish) -> Result<Vec<u8>, Error> {
-        let (mut at, mut turns) = (wish.origin, Vec::new());
+    fn turns(&self, route: &Route, request: TripRequest) -> Result<Vec<u8>, Error> {
+        let (mut at, mut turns) = (request.origin, Vec::new());
         let name = |junction| self.traffic.scenario.junction(junction).map(|junction| &junction.id);
         for id in route.ids() {
             let links = self.traffic.scenario.find_links(Kind::Link, &id)?;
@@ -228,8 +228,8 @@ impl Resolver {
             turns.push(link.exit);
             at = self.traffic.scenario.exit(link)?.to;
         }
-        if at != wish.destination {
-            let (end, destination) = (name(at)?, name(wish.destination)?);
+        if at != request.destination {
+            let (end, destination) = (name(at)?, name(request.destination)?);
             return invalid(format!(
                 "the route ends at junction `{end}`, but the trip at `{destination}`"
             ));

@@ -56,9 +56,9 @@ impl<'a, 'b> Crossing<'a, 'b> {
 
     #[inline(never)]
     fn depart(&mut self, trip: u32) -> Result<(), Error> {
-        let mut vehicle = Vehicle { source: Source::Kerb(0), trip, step: 0, detour: None };
+        let mut vehicle = Vehicle { source: Source::Insertion(0), trip, step: 0, detour: None };
         self.view.set_out(&mut vehicle, |diverted| self.cx.output(diverted))?;
-        vehicle.source = Source::Kerb(self.view.turn(&vehicle)?.unwrap_or(u8::MAX));
+        vehicle.source = Source::Insertion(self.view.turn(&vehicle)?.unwrap_or(u8::MAX));
         self.arrive(vehicle)
     }
 
@@ -144,7 +144,7 @@ impl<'a, 'b> Crossing<'a, 'b> {
             Attempt::Blocked(exit) => {
                 queue.blocked_on = Some(exit);
                 let since = *queue.blocked_since_ms.get_or_insert(self.now_ms);
-                if matches!(queue.first.source, Source::Kerb(_)) {
+                if matches!(queue.first.source, Source::Insertion(_)) {
                     // It holds no room, so it is no part of a gridlock, and room will come.
                     return;
                 }
@@ -209,7 +209,7 @@ impl<'a, 'b> Crossing<'a, 'b> {
             self.cx.output(Output::Released { trip: vehicle.trip });
         }
         if vehicle.step == 0
-            && matches!(vehicle.source, Source::Kerb(_))
+            && matches!(vehicle.source, Source::Insertion(_))
             && let waited_ms @ 1.. = self.view.since_departure_ms(vehicle.trip)?
         {
             self.cx.output(Output::Entered { trip: vehicle.trip, waited_ms });
@@ -230,7 +230,7 @@ impl<'a, 'b> Crossing<'a, 'b> {
     fn pull_over(&mut self, vehicle: &Vehicle, exit: u8) -> Attempt {
         match self.view.next_opening_ms() {
             Some(opening_ms) => {
-                let parked = Vehicle { source: Source::Kerb(exit), ..*vehicle };
+                let parked = Vehicle { source: Source::Insertion(exit), ..*vehicle };
                 self.cx.send(
                     self.cx.lp(),
                     Time((opening_ms - self.now_ms).into()),

@@ -10,40 +10,40 @@ use super::Traffic;
 use crate::Error;
 use crate::scenario::roads::LinkRef;
 use crate::scenario::trips::MOST_LINKS;
-use crate::turns::{Spot, Turns};
+use crate::turns::{Turns, Vertex};
 
 /// A closure that cuts off up to this many junctions is found without searching the whole city.
 const POCKET: usize = 64;
 
-/// Spots are labelled in pages, so that a short search touches little memory.
+/// Vertices are labelled in pages, so that a short search touches little memory.
 const PAGE: usize = 256;
 
 #[derive(Clone, Copy)]
 struct Reached {
     ms: u32,
-    /// The spot and its exit from which it is reached soonest.
-    from: Spot,
+    /// The vertex and its exit from which it is reached soonest.
+    from: Vertex,
     exit: u8,
     settled: bool,
 }
 
-const UNREACHED: Reached = Reached { ms: u32::MAX, from: Spot(0), exit: 0, settled: false };
+const UNREACHED: Reached = Reached { ms: u32::MAX, from: Vertex(0), exit: 0, settled: false };
 
-/// Dijkstra's search, which goes on only as far as each new destination needs. It settles spots in
+/// Dijkstra's search, which goes on only as far as each new destination needs. It settles vertices in
 /// one fixed order, so a route does not depend on what was asked before.
 pub(super) struct Search {
-    from: Spot,
+    from: Vertex,
     /// The time whose closures and speeds count.
     at_ms: u32,
     pages: Vec<Option<Box<[Reached; PAGE]>>>,
-    /// Milliseconds in the high half, and the spot in the low.
+    /// Milliseconds in the high half, and the vertex in the low.
     frontier: BinaryHeap<Reverse<u64>>,
-    /// The junctions that were first settled at some other spot than their own.
-    arrivals: FxHashMap<Lp, Spot>,
+    /// The junctions that were first settled at some other vertex than their own.
+    arrivals: FxHashMap<Lp, Vertex>,
 }
 
 impl Search {
-    pub fn new(from: Spot, at_ms: u32) -> Self {
+    pub fn new(from: Vertex, at_ms: u32) -> Self {
         let (pages, frontier, arrivals) = Default::default();
         let mut search = Self { from, at_ms, pages, frontier, arrivals };
         search.reach(from, Reached { ms: 0, ..UNREACHED });
@@ -60,30 +60,30 @@ impl Search {
             return Ok(None);
         }
         let turns = traffic.scenario.turns()?;
-        let mut spot = loop {
-            if let Some(spot) = self.arrival(destination) {
-                break spot;
+        let mut vertex = loop {
+            if let Some(vertex) = self.arrival(destination) {
+                break vertex;
             }
             let Some(Reverse(next)) = self.frontier.pop() else { return Ok(None) };
-            self.settle(traffic, turns, Spot(next as u32))?;
+            self.settle(traffic, turns, Vertex(next as u32))?;
         };
         let mut exits = Vec::new();
-        while spot != self.from {
-            let Reached { from, exit, .. } = *self.label(spot);
+        while vertex != self.from {
+            let Reached { from, exit, .. } = *self.label(vertex);
             exits.push(exit);
-            spot = from;
+            vertex = from;
         }
         exits.reverse();
         Ok((exits.len() <= MOST_LINKS).then_some(exits))
     }
 
-    /// The spot at which a junction is reached soonest, if that is known yet.
-    fn arrival(&mut self, junction: Lp) -> Option<Spot> {
-        let own = Some(Spot(junction.0)).filter(|&own| self.label(own).settled);
+    /// The vertex at which a junction is reached soonest, if that is known yet.
+    fn arrival(&mut self, junction: Lp) -> Option<Vertex> {
+        let own = Some(Vertex(junction.0)).filter(|&own| self.label(own).settled);
         self.arrivals.get(&junction).copied().or(own)
     }
 
-    fn settle(&mut self, traffic: &Traffic, turns: &Turns, from: Spot) -> Result<(), Error> {
+    fn settle(&mut self, traffic: &Traffic, turns: &Turns, from: Vertex) -> Result<(), Error> {
         let label = self.label(from);
         if std::mem::replace(&mut label.settled, true) {
             return Ok(());
@@ -95,7 +95,7 @@ impl Search {
         for (road, exit) in traffic.scenario.arms(junction)?.exits().iter().zip(0..=u8::MAX) {
             let link = LinkRef { from: junction, exit };
             let Some(next) = turns.step(from, exit, road.to.0) else { continue };
-            let travel_ms = match traffic.timetables.at(link, self.at_ms) {
+            let travel_ms = match traffic.variant_links.at(link, self.at_ms) {
                 Some(period) if period.closed => continue,
                 Some(period) => period.road.travel_ms(link.dither()),
                 None => road.travel_ms,
@@ -109,17 +109,17 @@ impl Search {
     }
 
     #[inline]
-    fn reach(&mut self, spot: Spot, reached: Reached) {
-        let label = self.label(spot);
+    fn reach(&mut self, vertex: Vertex, reached: Reached) {
+        let label = self.label(vertex);
         if reached.ms < label.ms {
             *label = reached;
-            self.frontier.push(Reverse(u64::from(reached.ms) << 32 | u64::from(spot.0)));
+            self.frontier.push(Reverse(u64::from(reached.ms) << 32 | u64::from(vertex.0)));
         }
     }
 
     #[inline]
-    fn label(&mut self, spot: Spot) -> &mut Reached {
-        let (page, place) = (spot.0 as usize / PAGE, spot.0 as usize % PAGE);
+    fn label(&mut self, vertex: Vertex) -> &mut Reached {
+        let (page, place) = (vertex.0 as usize / PAGE, vertex.0 as usize % PAGE);
         if page >= self.pages.len() {
             self.pages.resize(page + 1, None);
         }
@@ -137,7 +137,7 @@ impl Search {
             if seen.insert(junction) {
                 let approaches = traffic.scenario.arms(junction)?.approaches().iter();
                 let open = approaches
-                    .filter(|road| !traffic.timetables.is_closed(road.link(), self.at_ms));
+                    .filter(|road| !traffic.variant_links.is_closed(road.link(), self.at_ms));
                 frontier.extend(open.map(|road| road.from));
             }
         }

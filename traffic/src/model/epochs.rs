@@ -7,7 +7,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::keys::{Keys, hash_of};
-use super::timetable::{Timetable, Timetables};
+use super::time_variant::{TimeVariantLink, TimeVariantLinks};
 
 /// Stretches of time in which the fastest open routes do not change. There are none unless a link is
 /// closed at some time.
@@ -24,8 +24,8 @@ pub(crate) struct Epochs {
 }
 
 impl Epochs {
-    pub fn new(timetables: &Timetables, keys: &mut Keys) -> Self {
-        let spans = || timetables.all().flat_map(Timetable::spans);
+    pub fn new(variant_links: &TimeVariantLinks, keys: &mut Keys) -> Self {
+        let spans = || variant_links.all().flat_map(TimeVariantLink::spans);
         let ends = spans().filter(|(_, period)| period.closed).map(|(span, _)| span.end);
         let mut openings_ms: Vec<_> = ends.collect();
         if openings_ms.is_empty() {
@@ -35,7 +35,7 @@ impl Epochs {
         openings_ms.sort_unstable();
         openings_ms.dedup();
 
-        let (epochs, mut first_ms) = (epochs(timetables, keys), FxHashMap::default());
+        let (epochs, mut first_ms) = (epochs(variant_links, keys), FxHashMap::default());
         first_ms.extend(epochs.iter().rev().map(|&(from_ms, key)| (key, from_ms)));
         let sums = [
             running_sums(epochs.iter().map(|&(from_ms, key)| [from_ms, key.get()])),
@@ -86,15 +86,15 @@ fn running_sums(items: impl Iterator<Item = [u32; 2]>) -> Vec<u128> {
     })
 }
 
-fn epochs(timetables: &Timetables, keys: &mut Keys) -> Vec<(u32, NonZeroU32)> {
+fn epochs(variant_links: &TimeVariantLinks, keys: &mut Keys) -> Vec<(u32, NonZeroU32)> {
     // When a link takes which speed, with zero for closed and nothing for its plain one.
     let mut turns = Vec::new();
-    for timetable in timetables.all() {
-        let speeds = timetable.runs(|period| match period.road.speed {
+    for variant in variant_links.all() {
+        let speeds = variant.runs(|period| match period.road.speed {
             _ if period.closed => Some(0),
-            speed => (speed != timetable.plain.speed).then_some(speed.m_per_h),
+            speed => (speed != variant.plain.speed).then_some(speed.m_per_h),
         });
-        turns.extend(speeds.map(|(span, speed)| (span.start, timetable.link, speed)));
+        turns.extend(speeds.map(|(span, speed)| (span.start, variant.link, speed)));
     }
     turns.sort_unstable();
 

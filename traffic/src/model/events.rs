@@ -4,7 +4,7 @@ use std::num::NonZeroU32;
 
 use serde::{Deserialize, Serialize};
 
-use crate::turns::Spot;
+use crate::turns::Vertex;
 
 /// Something that happens at a junction. At one instant, room is settled before it is asked for,
 /// and those who have waited go before those who come.
@@ -31,7 +31,7 @@ pub enum Source {
     /// At the head of this approach.
     Approach(u8),
     /// Off the road, waiting to enter this exit.
-    Kerb(u8),
+    Insertion(u8),
 }
 
 /// A trip under way.
@@ -49,7 +49,7 @@ pub struct Vehicle {
 /// every process and in every what-if.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Detour {
-    pub(crate) from: Spot,
+    pub(crate) from: Vertex,
     /// A hash of the road conditions under which it is the fastest, or of the route that a user gave.
     pub(crate) key: NonZeroU32,
 }

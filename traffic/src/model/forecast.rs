@@ -11,7 +11,7 @@ use super::Traffic;
 use crate::Error;
 use crate::scenario::ITERATION_MS;
 use crate::scenario::roads::{Approach, LinkRef};
-use crate::scenario::trips::{PAGE_TRIPS, Wish};
+use crate::scenario::trips::{PAGE_TRIPS, TripRequest};
 
 /// Trips are sampled so that their routes have about this many links together.
 const SAMPLE_LINKS: u64 = 4_000_000;
@@ -25,15 +25,15 @@ const EVENTS_OF_A_WAIT: f32 = 3.0;
 /// Trips that stand for all.
 #[derive(Default)]
 struct Sample {
-    trips: Vec<(Wish, Vec<u8>)>,
+    trips: Vec<(TripRequest, Vec<u8>)>,
     /// For each window of departures, the links of all its trips and of the sampled ones.
     links: Vec<[f32; 2]>,
 }
 
 impl Sample {
     /// How many trips one stands for. Each window's sum is then exact.
-    fn weight(&self, wish: &Wish) -> f32 {
-        let [all, sampled] = self.links[wish.key().0 as usize];
+    fn weight(&self, request: &TripRequest) -> f32 {
+        let [all, sampled] = self.links[request.key().0 as usize];
         all / sampled
     }
 }
@@ -54,9 +54,9 @@ impl Traffic {
     pub fn forecast(&self) -> Result<Vec<Vec<f32>>, Error> {
         let (scenario, sample) = (&self.scenario, self.sample()?);
         let mut volumes = FxHashMap::<LinkRef, f32>::default();
-        for (wish, turns) in &sample.trips {
-            for link in scenario.follow(wish.origin, turns.iter().copied()) {
-                *volumes.entry(link?).or_default() += sample.weight(wish);
+        for (request, turns) in &sample.trips {
+            for link in scenario.follow(request.origin, turns.iter().copied()) {
+                *volumes.entry(link?).or_default() += sample.weight(request);
             }
         }
         // Every link is taken to follow the whole city's rhythm, as it was over the last hour.
@@ -76,11 +76,11 @@ impl Traffic {
             }
             rows[iteration][(junction.0 >> scenario.outline.shard_bits) as usize] += events;
         };
-        for (wish, turns) in &sample.trips {
-            let (weight, rate) = (sample.weight(wish), share_per_ms(wish.key().0 as usize));
-            let mut ms = wish.departure_ms as f32;
-            add(ms, wish.origin, weight);
-            for link in scenario.follow(wish.origin, turns.iter().copied()) {
+        for (request, turns) in &sample.trips {
+            let (weight, rate) = (sample.weight(request), share_per_ms(request.key().0 as usize));
+            let mut ms = request.departure_ms as f32;
+            add(ms, request.origin, weight);
+            for link in scenario.follow(request.origin, turns.iter().copied()) {
                 let link = link?;
                 let exit = scenario.exit(link)?;
                 let approach = scenario.arms(exit.to)?.approach(exit.approach);
@@ -103,11 +103,11 @@ impl Traffic {
             let page = self.scenario.read_trips(first / PAGE_TRIPS)?;
             for trip in first..outline.trips.min(first + PAGE_TRIPS) {
                 let plan = page.plan(trip - first);
-                let [all, sampled] = &mut sample.links[plan.wish().key().0 as usize];
+                let [all, sampled] = &mut sample.links[plan.request().key().0 as usize];
                 *all += f32::from(plan.links()) + 1.0;
                 if trip.is_multiple_of(stride) || *sampled == 0.0 {
                     *sampled += f32::from(plan.links()) + 1.0;
-                    sample.trips.push((plan.wish(), plan.turns().collect()));
+                    sample.trips.push((plan.request(), plan.turns().collect()));
                 }
             }
         }

@@ -1,7 +1,6 @@
 //! The link-queue model. A junction is an LP: it holds the queues at the heads of its approaches,
 //! and counts the room left on its exits.
 
-mod courses;
 mod crossing;
 mod detour;
 mod epochs;
@@ -10,9 +9,10 @@ mod factors;
 mod forecast;
 mod keys;
 mod prediction;
+mod routes;
 mod settings;
 mod state;
-mod timetable;
+mod time_variant;
 mod view;
 
 use std::sync::Arc;
@@ -22,13 +22,13 @@ pub use events::{Event, Output};
 use rustc_hash::FxHashSet;
 use tidewarp_sim_core::{Cause, Context, Inputs, Lp, Model, Outlook, Shape, Time};
 
-use self::courses::Courses;
 use self::crossing::Crossing;
 use self::epochs::Epochs;
 use self::events::Vehicle;
 use self::keys::Keys;
+use self::routes::Routes;
 use self::state::Queues;
-use self::timetable::{Timetable, Timetables};
+use self::time_variant::{TimeVariantLink, TimeVariantLinks};
 use crate::changes::Effect;
 use crate::scenario::ITERATION_MS;
 use crate::{Edit, Error, Scenario};
@@ -40,8 +40,8 @@ const END_OF_TIME_MS: u64 = u32::MAX as u64 - 300_000_000;
 /// Road traffic in a scenario, with changes made to it. Ticks are milliseconds.
 pub struct Traffic {
     pub(crate) scenario: Arc<Scenario>,
-    pub(crate) timetables: Timetables,
-    pub(crate) courses: Courses,
+    pub(crate) variant_links: TimeVariantLinks,
+    pub(crate) routes: Routes,
     epochs: Epochs,
     keys: Keys,
 }
@@ -62,12 +62,13 @@ impl Traffic {
         scenario: Arc<Scenario>,
         edits: &[Edit],
     ) -> Result<Self, Error> {
-        let (timetables, mut keys) = (Timetables::new(&scenario, edits)?, Keys::new(version == 1));
-        let courses = Courses::new(&scenario, edits, &mut keys)?;
+        let (variant_links, mut keys) =
+            (TimeVariantLinks::new(&scenario, edits)?, Keys::new(version == 1));
+        let routes = Routes::new(&scenario, edits, &mut keys)?;
         Ok(Self {
-            epochs: Epochs::new(&timetables, &mut keys),
-            courses,
-            timetables,
+            epochs: Epochs::new(&variant_links, &mut keys),
+            routes,
+            variant_links,
             keys,
             scenario,
         })
@@ -83,7 +84,8 @@ impl Traffic {
                 Edit::RetimeTrip { .. } | Edit::Links { effect: Effect::Capacity(_), .. }
             )
         };
-        let differs = self.keys.have_moved || self.timetables.all().any(Timetable::recovers);
+        let differs =
+            self.keys.have_moved || self.variant_links.all().any(TimeVariantLink::recovers);
         if differs || is_what_if && edits.iter().any(meets_queues) { 2 } else { 1 }
     }
 
@@ -94,7 +96,7 @@ impl Traffic {
 
     /// Makes one more edit to its trips, to check the next against.
     pub(crate) fn note_edit(&mut self, edit: &Edit) -> Result<(), Error> {
-        self.courses.apply(&self.scenario, edit, &mut self.keys)
+        self.routes.apply(&self.scenario, edit, &mut self.keys)
     }
 
     /// Drops what neither of two models of one scenario has used since the last call.
@@ -114,10 +116,10 @@ impl Model for Traffic {
 
     fn shape(&self) -> Shape {
         let outline = &self.scenario.outline;
-        let edited = self.courses.edited().filter_map(|(_, trip)| trip.wish);
+        let edited = self.routes.edited().filter_map(|(_, trip)| trip.request);
         let last_ms =
-            edited.map(|wish| wish.departure_ms).fold(outline.last_departure_ms, u32::max);
-        let lookahead_ms = self.timetables.quickest_between_shards(outline.shard_bits);
+            edited.map(|request| request.departure_ms).fold(outline.last_departure_ms, u32::max);
+        let lookahead_ms = self.variant_links.quickest_between_shards(outline.shard_bits);
         Shape::new(outline.lps, Time(ITERATION_MS.into()))
             .shard_size(1 << outline.shard_bits)
             .lookahead(Time(lookahead_ms.min(outline.lookahead_ms).into()))
@@ -128,13 +130,13 @@ impl Model for Traffic {
         let window = (inputs.span().start.0 / u64::from(ITERATION_MS)) as u32;
         let first = self.scenario.first_trip_from(window, inputs.lps().start)?;
         for trip in first..self.scenario.first_trip_from(window, inputs.lps().end)? {
-            if !self.courses.is_edited(trip) {
-                let wish = self.scenario.plan(trip)?.wish();
-                inputs.add(wish.origin, Time(wish.departure_ms.into()), Event::Depart(trip));
+            if !self.routes.is_edited(trip) {
+                let request = self.scenario.plan(trip)?.request();
+                inputs.add(request.origin, Time(request.departure_ms.into()), Event::Depart(trip));
             }
         }
-        for (trip, wish) in self.courses.edited_leaving(window, inputs.lps()) {
-            inputs.add(wish.origin, Time(wish.departure_ms.into()), Event::Depart(trip));
+        for (trip, request) in self.routes.edited_leaving(window, inputs.lps()) {
+            inputs.add(request.origin, Time(request.departure_ms.into()), Event::Depart(trip));
         }
         Ok(())
     }
@@ -161,7 +163,7 @@ impl Model for Traffic {
             Event::Wake(source) => source,
             _ => return,
         };
-        let (Source::Approach(port) | Source::Kerb(port)) = source;
+        let (Source::Approach(port) | Source::Insertion(port)) = source;
         self.scenario.prefetch_arms(junction, port);
     }
 
@@ -190,7 +192,7 @@ impl Model for Traffic {
     }
 
     fn trim(&mut self) {
-        self.courses.trim();
+        self.routes.trim();
         if let Some(scenario) = Arc::get_mut(&mut self.scenario) {
             scenario.trim();
         }

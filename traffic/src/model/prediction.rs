@@ -6,7 +6,7 @@ use std::ops::Range;
 use tidewarp_sim_core::runtime::Past;
 use tidewarp_sim_core::{Model, Time};
 
-use super::timetable::{Period, Timetable};
+use super::time_variant::{Period, TimeVariantLink};
 use super::{Event, Source, Traffic};
 use crate::Error;
 use crate::scenario::roads::Exit;
@@ -16,9 +16,9 @@ impl Traffic {
     /// of every vehicle that meets a changed link, and the whole of every changed trip.
     pub fn predict_events(&self, base: &Self, past: &impl Past<Self>) -> Result<u64, Error> {
         let (mut links, shape) = (0, self.shape());
-        for timetable in self.timetables.all() {
-            let &Exit { to, approach, .. } = self.scenario.exit(timetable.link)?;
-            for ms in differing_spans(timetable, base.timetables.of(timetable.link)) {
+        for variant in self.variant_links.all() {
+            let &Exit { to, approach, .. } = self.scenario.exit(variant.link)?;
+            for ms in differing_spans(variant, base.variant_links.of(variant.link)) {
                 let span = Time(ms.start.into())..Time(ms.end.into());
                 let end = shape.iteration_at(span.end).saturating_add(1).min(past.iterations());
                 for iteration in shape.iteration_at(span.start)..end {
@@ -35,8 +35,10 @@ impl Traffic {
                 }
             }
         }
-        for (trip, edited) in self.courses.edited() {
-            if base.wish_if_any(trip)? != edited.wish || base.given_route(trip) != edited.route {
+        for (trip, edited) in self.routes.edited() {
+            if base.request_if_any(trip)? != edited.request
+                || base.given_route(trip) != edited.route
+            {
                 links += self.links_of(trip, edited.route)?.len() + 1;
             }
         }
@@ -45,9 +47,9 @@ impl Traffic {
 }
 
 /// When a link's `new` timetable differs from its `old` one.
-fn differing_spans(new: &Timetable, old: Option<&Timetable>) -> Vec<Range<u32>> {
+fn differing_spans(new: &TimeVariantLink, old: Option<&TimeVariantLink>) -> Vec<Range<u32>> {
     let plain = Period { from_ms: 0, road: new.plain, closed: false, planned: false };
-    let spans = [Some(new), old].into_iter().flatten().flat_map(Timetable::spans);
+    let spans = [Some(new), old].into_iter().flatten().flat_map(TimeVariantLink::spans);
     let bounds: BTreeSet<u32> = spans.flat_map(|(span, _)| [span.start, span.end]).collect();
     let differs = |span: &Range<u32>| {
         let was = old.map_or(&plain, |old| old.at(span.start));

@@ -8,12 +8,12 @@ use tidewarp_sim_core::runtime::{Message, Setting, Settings, Topics};
 use tidewarp_sim_core::{Lp, Time};
 
 use super::keys::hash_of;
-use super::timetable::Timetable;
+use super::time_variant::TimeVariantLink;
 use super::view::Topic;
 use super::{Event, Traffic};
 use crate::Error;
 use crate::scenario::ITERATION_MS;
-use crate::scenario::trips::Wish;
+use crate::scenario::trips::TripRequest;
 
 /// The kinds of fact, so that no two have the same hash.
 #[derive(Clone, Copy)]
@@ -50,41 +50,41 @@ impl Traffic {
     /// How its changes make it differ from its scenario.
     pub fn settings(&self) -> Result<Settings<Event>, Error> {
         let mut list = List::default();
-        self.timetables.all().try_for_each(|timetable| self.list_link(timetable, &mut list))?;
+        self.variant_links.all().try_for_each(|variant| self.list_link(variant, &mut list))?;
         self.list_departures(&mut list)?;
         self.list_first_routes(&mut list)?;
         list.0.names = self.keys.names().collect();
         // Added trips are numbered in turn, so a number can mean different trips in two branches.
         // Only on a detour does a vehicle's way depend on which it is.
-        let added = self.courses.edited().filter(|&(trip, _)| trip >= self.scenario.outline.trips);
+        let added = self.routes.edited().filter(|&(trip, _)| trip >= self.scenario.outline.trips);
         for (trip, edited) in added.filter(|_| !self.epochs.is_empty()) {
-            list.0
-                .names
-                .extend(edited.wish.map(|wish| (u64::from(trip) << 32, wish.destination.0.into())));
+            list.0.names.extend(
+                edited.request.map(|request| (u64::from(trip) << 32, request.destination.0.into())),
+            );
         }
         Ok(list.0)
     }
 
-    fn list_link(&self, timetable: &Timetable, list: &mut List) -> Result<(), Error> {
-        let Timetable { link, head, plain, .. } = *timetable;
+    fn list_link(&self, variant: &TimeVariantLink, list: &mut List) -> Result<(), Error> {
+        let TimeVariantLink { link, head, plain, .. } = *variant;
         let approach = self.scenario.exit(link)?.approach;
         let (tail, entering, leaving) =
             (link.from, Topic::Exit(link.exit), Topic::Approach(approach));
         let [exit, port] = [link.exit, approach].map(u128::from);
 
-        for (span, _) in timetable.runs(|period| period.closed).filter(|&(_, closed)| closed) {
+        for (span, _) in variant.runs(|period| period.closed).filter(|&(_, closed)| closed) {
             list.add((tail, span.clone()), entering, Fact::Closed, [exit, 0, 0, 0]);
             let detours = self.epochs.hash_during(span.clone());
             list.add((tail, span), Topic::Detours, Fact::Detours, [detours, 0, 0, 0]);
         }
-        for (span, storage) in timetable.runs(|period| period.road.storage()) {
+        for (span, storage) in variant.runs(|period| period.road.storage()) {
             if storage != plain.storage() {
                 list.add((tail, span), entering, Fact::Storage, [exit, storage.into(), 0, 0]);
             }
         }
         // A vehicle's arrival is settled as it enters, by all the speeds that it will meet.
-        let drive_ms = timetable.longest_drive_ms();
-        for (span, speed) in timetable.runs(|period| period.road.speed) {
+        let drive_ms = variant.longest_drive_ms();
+        for (span, speed) in variant.runs(|period| period.road.speed) {
             if speed != plain.speed {
                 let numbers = [exit, speed.m_per_h.into(), span.start.into(), span.end.into()];
                 let asked = span.start.saturating_sub(drive_ms)..span.end;
@@ -93,9 +93,9 @@ impl Traffic {
         }
         // Likewise a wait, for a headway and then for green, is cut short by a capacity to come.
         let green = self.scenario.arms(head)?.approach(approach).green;
-        let wait_ms = timetable.longest_headway_ms() + green.map_or(0, |green| green.cycle_ms());
+        let wait_ms = variant.longest_headway_ms() + green.map_or(0, |green| green.cycle_ms());
         let mut before_ms = 0;
-        for (span, headway_ms) in timetable.runs(|period| period.road.headway_ms) {
+        for (span, headway_ms) in variant.runs(|period| period.road.headway_ms) {
             if headway_ms < std::mem::replace(&mut before_ms, headway_ms) {
                 let numbers = [port, headway_ms.into(), span.start.into(), 0];
                 let asked = span.start.saturating_sub(wait_ms)..span.start;
@@ -110,18 +110,22 @@ impl Traffic {
 
     fn list_departures(&self, list: &mut List) -> Result<(), Error> {
         let mut all = None;
-        for (trip, edited) in self.courses.edited().filter(|(_, trip)| trip.wish != trip.stored) {
-            let input = |wish: Wish| {
-                Message::input(wish.origin, Time(wish.departure_ms.into()), Event::Depart(trip))
+        for (trip, edited) in self.routes.edited().filter(|(_, trip)| trip.request != trip.stored) {
+            let input = |request: TripRequest| {
+                Message::input(
+                    request.origin,
+                    Time(request.departure_ms.into()),
+                    Event::Depart(trip),
+                )
             };
-            list.0.inputs.extend(edited.stored.map(|wish| (input(wish), -1)));
-            let Some(wish) = edited.wish else { continue };
-            list.0.inputs.push((input(wish), 1));
+            list.0.inputs.extend(edited.stored.map(|request| (input(request), -1)));
+            let Some(request) = edited.request else { continue };
+            list.0.inputs.push((input(request), 1));
             // It may wait to enter, or be on its way, for any length of time.
-            let numbers = [trip.into(), wish.departure_ms.into(), 0, 0];
-            for end in [wish.origin, wish.destination] {
+            let numbers = [trip.into(), request.departure_ms.into(), 0, 0];
+            for end in [request.origin, request.destination] {
                 list.add(
-                    (end, wish.departure_ms..u32::MAX),
+                    (end, request.departure_ms..u32::MAX),
                     Topic::Departure(trip),
                     Fact::Departure,
                     numbers,
@@ -134,9 +138,9 @@ impl Traffic {
         }
         // Any of them may pull off the road at a closure, and is then timed as it enters again.
         let Some(all) = all else { return Ok(()) };
-        for timetable in self.timetables.all() {
-            if let Some((span, _)) = timetable.spans().find(|(_, period)| period.closed) {
-                let asked = (timetable.link.from, span.start..u32::MAX);
+        for variant in self.variant_links.all() {
+            if let Some((span, _)) = variant.spans().find(|(_, period)| period.closed) {
+                let asked = (variant.link.from, span.start..u32::MAX);
                 list.add(asked, Topic::departures(), Fact::Departures, [all, 0, 0, 0]);
             }
         }
@@ -145,15 +149,15 @@ impl Traffic {
 
     fn list_first_routes(&self, list: &mut List) -> Result<(), Error> {
         let unedited =
-            self.trips_near_planned_closures()?.filter(|&trip| !self.courses.is_edited(trip));
-        for trip in unedited.chain(self.courses.edited().map(|(trip, _)| trip)) {
-            let Some(wish) = self.wish_if_any(trip)? else { continue };
+            self.trips_near_planned_closures()?.filter(|&trip| !self.routes.is_edited(trip));
+        for trip in unedited.chain(self.routes.edited().map(|(trip, _)| trip)) {
+            let Some(request) = self.request_if_any(trip)? else { continue };
             let given = self.given_route(trip);
             let planned = self.meets_planned_closure(trip, given)?.map(|ms| self.epochs.key_at(ms));
             let keys = [given.map(|given| given.key), planned];
             if keys != [None; 2] {
                 let [given, planned] = keys.map(|key| key.map_or(0, |key| key.get().into()));
-                let asked = (wish.origin, wish.departure_ms..wish.departure_ms + 1);
+                let asked = (request.origin, request.departure_ms..request.departure_ms + 1);
                 list.add(
                     asked,
                     Topic::FirstRoute(trip),
@@ -168,7 +172,7 @@ impl Traffic {
     /// The stored trips that leave before the last planned closure ends, and late enough for the
     /// longest to reach the first.
     fn trips_near_planned_closures(&self) -> Result<Range<u32>, Error> {
-        let spans = self.timetables.all().flat_map(Timetable::spans);
+        let spans = self.variant_links.all().flat_map(TimeVariantLink::spans);
         let planned = spans.filter(|(_, period)| period.planned).map(|(span, _)| span);
         let Some(span) = planned.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)) else {
             return Ok(0..0);

@@ -9,7 +9,7 @@ use tidewarp_sim_core::runtime::Topics;
 
 use super::Traffic;
 use super::events::{Output, Vehicle};
-use super::timetable::Timetable;
+use super::time_variant::TimeVariantLink;
 use crate::scenario::roads::{Arms, LinkRef};
 use crate::{Error, Green};
 
@@ -76,37 +76,37 @@ impl<'a> View<'a> {
     }
 
     #[inline(always)]
-    fn exit(&mut self, exit: u8) -> Option<&'a Timetable> {
-        self.ask(Topic::Exit(exit)).timetables.of(LinkRef { from: self.junction, exit })
+    fn exit(&mut self, exit: u8) -> Option<&'a TimeVariantLink> {
+        self.ask(Topic::Exit(exit)).variant_links.of(LinkRef { from: self.junction, exit })
     }
 
     #[inline(always)]
-    fn approach(&mut self, approach: u8) -> Option<&'a Timetable> {
-        self.ask(Topic::Approach(approach)).timetables.of(self.arms.approach(approach).link())
+    fn approach(&mut self, approach: u8) -> Option<&'a TimeVariantLink> {
+        self.ask(Topic::Approach(approach)).variant_links.of(self.arms.approach(approach).link())
     }
 
     #[inline(always)]
     pub fn is_closed(&mut self, exit: u8) -> bool {
-        self.exit(exit).is_some_and(|timetable| timetable.at(self.now_ms).closed)
+        self.exit(exit).is_some_and(|variant| variant.at(self.now_ms).closed)
     }
 
     #[inline(always)]
     pub fn storage(&mut self, exit: u8) -> u16 {
-        let changed = self.exit(exit).map(|timetable| timetable.at(self.now_ms).road.storage());
+        let changed = self.exit(exit).map(|variant| variant.at(self.now_ms).road.storage());
         changed.unwrap_or(self.arms.exit(exit).storage)
     }
 
     /// The time to the head of an exit for a vehicle that enters now.
     #[inline(always)]
     pub fn travel_ms(&mut self, exit: u8) -> u32 {
-        let changed = self.exit(exit).map(|timetable| timetable.travel_ms(self.now_ms));
+        let changed = self.exit(exit).map(|variant| variant.travel_ms(self.now_ms));
         changed.unwrap_or(self.arms.exit(exit).travel_ms)
     }
 
     /// When an approach may let the next vehicle go, after one that leaves now.
     #[inline(always)]
     pub fn free_at_ms(&mut self, approach: u8) -> u32 {
-        let changed = self.approach(approach).map(|timetable| timetable.free_at_ms(self.now_ms));
+        let changed = self.approach(approach).map(|variant| variant.free_at_ms(self.now_ms));
         changed.unwrap_or(self.now_ms + self.arms.approach(approach).headway_ms)
     }
 
@@ -114,7 +114,7 @@ impl<'a> View<'a> {
     #[inline(always)]
     pub fn next_green_ms(&mut self, approach: u8, green: Green, ready_ms: u32) -> u32 {
         match self.approach(approach) {
-            Some(timetable) => timetable.next_green_ms(green, self.now_ms, ready_ms),
+            Some(variant) => variant.next_green_ms(green, self.now_ms, ready_ms),
             None => green.next(ready_ms, self.arms.approach(approach).headway_ms),
         }
     }
@@ -123,8 +123,8 @@ impl<'a> View<'a> {
     /// has pulled off the road.
     #[inline(never)]
     pub fn since_departure_ms(&mut self, trip: u32) -> Result<u32, Error> {
-        let wish = self.ask(Topic::Departure(trip)).wish(trip)?;
-        Ok(self.now_ms.saturating_sub(wish.departure_ms))
+        let request = self.ask(Topic::Departure(trip)).request(trip)?;
+        Ok(self.now_ms.saturating_sub(request.departure_ms))
     }
 
     /// Puts a vehicle that leaves now on its first route, and reports any that is not the stored one.

@@ -39,9 +39,9 @@ impl<'a> LinkChanges<'a> {
             Event::Room(exit) => (own(exit), now_ms, 0),
             Event::Arrive(vehicle) if let Source::Approach(approach) = vehicle.source => {
                 let link = traffic.scenario.arms(message.lp)?.approach(approach).link();
-                let slowed = traffic.timetables.of(link).map(|timetable| {
-                    i64::from(timetable.travel_ms_before(now_ms as u32))
-                        - i64::from(timetable.plain.travel_ms(link.dither()))
+                let slowed = traffic.variant_links.of(link).map(|variant| {
+                    i64::from(variant.travel_ms_before(now_ms as u32))
+                        - i64::from(variant.plain.travel_ms(link.dither()))
                 });
                 (link, slowed.unwrap_or(0), 1)
             }

@@ -77,8 +77,8 @@ impl<'a> LinkTable<'a> {
             let number = arrival_ms / self.interval_ms;
             let mut interval = intervals.pop_if(|last| last.interval == number).unwrap_or_default();
             interval.volume += 1;
-            interval.driving_ms += u64::from(match self.traffic.timetables.of(link) {
-                Some(timetable) => timetable.travel_ms_before(arrival_ms),
+            interval.driving_ms += u64::from(match self.traffic.variant_links.of(link) {
+                Some(variant) => variant.travel_ms_before(arrival_ms),
                 None => self.traffic.scenario.exit(link)?.travel_ms,
             });
             intervals.push(Usage { interval: number, ..interval });

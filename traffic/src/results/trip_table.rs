@@ -88,7 +88,7 @@ impl<'a> TripTable<'a> {
         let scenario = &self.traffic.scenario;
         let mut order = Vec::with_capacity(self.endings.len());
         for trip in 0..scenario.outline.trips {
-            order.push((scenario.plan(trip)?.wish().departure_ms, trip));
+            order.push((scenario.plan(trip)?.request().departure_ms, trip));
         }
         order.sort_unstable();
         let added = scenario.outline.trips..self.traffic.trip_count();
@@ -99,24 +99,24 @@ impl<'a> TripTable<'a> {
     /// Each trip's departure and travel time, in no order. It is much quicker than the rows.
     pub fn times(&self) -> impl Iterator<Item = Result<(u32, Option<u32>), Error>> {
         self.endings.iter().zip(0..).filter_map(|(ending, trip)| {
-            let wish = self.traffic.wish_if_any(trip).transpose()?;
-            Some(wish.map(|wish| (wish.departure_ms, ending.travel_ms)))
+            let request = self.traffic.request_if_any(trip).transpose()?;
+            Some(request.map(|request| (request.departure_ms, ending.travel_ms)))
         })
     }
 
     /// The row of one trip, unless the run has no such trip.
     pub fn row(&self, trip: u32) -> Result<Option<TripRow>, Error> {
-        let Traffic { scenario, timetables, .. } = self.traffic;
+        let Traffic { scenario, variant_links, .. } = self.traffic;
         let Some(&Ending { travel_ms, entry_wait_ms, links, ended, released }) =
             self.endings.get(trip as usize)
         else {
             return Ok(None);
         };
-        let Some(wish) = self.traffic.wish_if_any(trip)? else { return Ok(None) };
+        let Some(request) = self.traffic.request_if_any(trip)? else { return Ok(None) };
         let mut row = TripRow {
             number: trip,
             id: self.traffic.trip_id(trip)?,
-            departure_ms: wish.departure_ms,
+            departure_ms: request.departure_ms,
             travel_ms,
             free_flow_ms: 0,
             distance_mm: 0,
@@ -127,7 +127,8 @@ impl<'a> TripTable<'a> {
         };
         for (route, driven) in legs(self.diversions.get(&trip).map_or(&[], Vec::as_slice), links) {
             for link in self.traffic.links_of(trip, route)?.into_iter().take(driven.into()) {
-                let road = timetables.of(link).map_or(scenario.road(link)?, |t| t.lasting_road());
+                let road =
+                    variant_links.of(link).map_or(scenario.road(link)?, |t| t.lasting_road());
                 row.free_flow_ms += u64::from(road.travel_ms(link.dither()));
                 row.distance_mm += u64::from(road.length.mm);
                 row.links.push(link);

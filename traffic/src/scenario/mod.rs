@@ -27,7 +27,7 @@ use self::paged::Paged;
 use self::roads::{Arms, Exit, LinkRef, RoadPage};
 use self::trips::{PAGE_TRIPS, Plan, TripPage};
 use crate::coordinates::Projection;
-use crate::turns::{Spot, Turns};
+use crate::turns::{Turns, Vertex};
 use crate::{Coordinates, Error, Globe, Road};
 
 /// The traffic model's iteration, and the window by which stored trips are ordered.
@@ -168,8 +168,8 @@ impl Scenario {
         })
     }
 
-    pub(crate) fn junction_at(&self, spot: Spot) -> Result<Lp, Error> {
-        Ok(Lp(if spot.0 < self.outline.lps { spot.0 } else { self.turns()?.junction(spot) }))
+    pub(crate) fn junction_at(&self, vertex: Vertex) -> Result<Lp, Error> {
+        Ok(Lp(if vertex.0 < self.outline.lps { vertex.0 } else { self.turns()?.junction(vertex) }))
     }
 
     /// The links of a route, given as the exit to take at each junction.

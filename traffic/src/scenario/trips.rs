@@ -9,17 +9,17 @@ use super::ITERATION_MS;
 pub(crate) const PAGE_TRIPS: u32 = 256;
 
 /// A vehicle counts the links that it has driven in 16 bits.
-pub(crate) const MOST_LINKS: usize = u16::MAX as usize;
+pub const MOST_LINKS: usize = u16::MAX as usize;
 
 /// Where and when a trip goes.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Wish {
+pub struct TripRequest {
     pub(crate) origin: Lp,
     pub(crate) destination: Lp,
     pub(crate) departure_ms: u32,
 }
 
-impl Wish {
+impl TripRequest {
     /// What stored trips are ordered by.
     pub(crate) fn key(&self) -> (u32, Lp) {
         (self.departure_ms / ITERATION_MS, self.origin)
@@ -33,7 +33,7 @@ pub(crate) struct StoredTrips {
     /// Where each route begins, counted in turns, and where the last ends.
     starts: Box<[u32]>,
     turns: Box<[u8]>,
-    wishes: Box<[Wish]>,
+    requests: Box<[TripRequest]>,
 }
 
 /// A page as it is used. Where a stored route begins is known only after one cache miss, and its
@@ -66,7 +66,7 @@ pub(crate) struct Plan<'a> {
 }
 
 impl StoredTrips {
-    pub fn new(trips: &[(Wish, Vec<u8>)]) -> Self {
+    pub fn new(trips: &[(TripRequest, Vec<u8>)]) -> Self {
         let all_turns = || trips.iter().flat_map(|(_, route)| route.iter().copied());
         let highest = all_turns().max().unwrap_or(0).max(1);
         let turn_bits = (highest.ilog2() as usize + 1).next_power_of_two();
@@ -78,8 +78,8 @@ impl StoredTrips {
         for (bit, turn) in (0..).step_by(turn_bits).zip(all_turns()) {
             turns[bit / 8] |= turn << (bit % 8);
         }
-        let wishes = trips.iter().map(|&(wish, _)| wish).collect();
-        Self { turn_bits: turn_bits as u8, starts: starts.into(), turns: turns.into(), wishes }
+        let requests = trips.iter().map(|&(request, _)| request).collect();
+        Self { turn_bits: turn_bits as u8, starts: starts.into(), turns: turns.into(), requests }
     }
 }
 
@@ -109,14 +109,14 @@ impl TripPage {
     }
 
     pub fn count_before(&self, window: u32, origin: Lp) -> u32 {
-        self.stored.wishes.partition_point(|wish| wish.key() < (window, origin)) as u32
+        self.stored.requests.partition_point(|request| request.key() < (window, origin)) as u32
     }
 }
 
 impl<'a> Plan<'a> {
     #[inline(always)]
-    pub fn wish(self) -> Wish {
-        self.page.stored.wishes[self.place]
+    pub fn request(self) -> TripRequest {
+        self.page.stored.requests[self.place]
     }
 
     pub fn links(self) -> u16 {

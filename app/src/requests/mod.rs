@@ -1,0 +1,122 @@
+//! The requests and their answers. In JSON, whatever has a default may be left out of a request.
+
+mod branch;
+mod calibrate;
+mod cleanup;
+mod credentials;
+mod export;
+mod generate;
+mod import;
+mod plan;
+mod report;
+mod run;
+mod scenario;
+mod sweep;
+mod what_if;
+
+pub use branch::Branch;
+pub use calibrate::Calibrate;
+pub use cleanup::{Cleanup, CleanupAnswer};
+pub use credentials::{CredentialsAnswer, MakeCredentials};
+pub use export::{Export, ExportAnswer, Table};
+pub use generate::{Generate, GenerateAnswer, GenerateCity};
+pub use import::Import;
+pub use plan::Plan;
+pub use report::{Report, ReportAnswer};
+pub use run::Run;
+pub use scenario::{ScenarioAnswer, TripOptions};
+use serde::{Deserialize, Serialize};
+pub use sweep::{Each, Sweep};
+use tidewarp_plugins::Models;
+use tidewarp_study::Error;
+pub use tidewarp_study::{
+    BranchAnswer, CalibrationAnswer, PlanAnswer, RunAnswer, SweepAnswer, WhatIfAnswer,
+};
+pub use what_if::WhatIf;
+
+use crate::{Frontend, Launch};
+
+/// Something that a user can ask.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[allow(missing_docs, reason = "each variant's struct explains it")]
+#[allow(clippy::large_enum_variant, reason = "there is one at a time")]
+pub enum Request {
+    Import(Import),
+    GenerateCity(GenerateCity),
+    Generate(Generate),
+    Run(Run),
+    WhatIf(WhatIf),
+    Sweep(Sweep),
+    Branch(Branch),
+    Calibrate(Calibrate),
+    Plan(Plan),
+    Export(Export),
+    Report(Report),
+    Cleanup(Cleanup),
+    Credentials(MakeCredentials),
+}
+
+/// What comes of a request.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[allow(missing_docs, reason = "each variant's struct explains it")]
+#[allow(clippy::large_enum_variant, reason = "there is one at a time")]
+pub enum Answer {
+    Scenario(ScenarioAnswer),
+    Generate(GenerateAnswer),
+    Run(RunAnswer),
+    WhatIf(WhatIfAnswer),
+    Sweep(SweepAnswer),
+    Branch(BranchAnswer),
+    Calibration(CalibrationAnswer),
+    Plan(PlanAnswer),
+    DryRun(Launch),
+    Export(ExportAnswer),
+    Report(ReportAnswer),
+    Cleanup(CleanupAnswer),
+    Credentials(CredentialsAnswer),
+    /// This process was one of MPI's further ranks. It has worked for the first, which has the answer.
+    Served,
+}
+
+impl Request {
+    pub(crate) fn answer(&self, models: &Models, frontend: &dyn Frontend) -> Result<Answer, Error> {
+        match self {
+            Self::Import(request) => request.answer(frontend).map(Answer::Scenario),
+            Self::GenerateCity(request) => request.answer(frontend).map(Answer::Scenario),
+            Self::Generate(request) => request.answer(models).map(Answer::Generate),
+            Self::Run(request) => request.answer(models, frontend),
+            Self::WhatIf(request) => request.answer(models, frontend).map(Answer::WhatIf),
+            Self::Sweep(request) => request.answer(models, frontend),
+            Self::Branch(request) => request.answer(models, frontend).map(Answer::Branch),
+            Self::Calibrate(request) => request.answer(models, frontend),
+            Self::Plan(request) => request.answer(models, frontend).map(Answer::Plan),
+            Self::Export(request) => request.answer(frontend).map(Answer::Export),
+            Self::Report(request) => request.answer(frontend).map(Answer::Report),
+            Self::Cleanup(request) => request.answer(frontend).map(Answer::Cleanup),
+            Self::Credentials(request) => request.answer().map(Answer::Credentials),
+        }
+    }
+}
+
+impl Answer {
+    /// Its fields as one JSON object, without its kind. A further rank has none.
+    pub fn figures(&self) -> Option<serde_json::Value> {
+        tidewarp_study::figures(self).into_values().next()
+    }
+
+    /// What its reader should know.
+    pub fn warnings(&self) -> &[String] {
+        match self {
+            Self::Scenario(ScenarioAnswer { warnings, .. })
+            | Self::Generate(GenerateAnswer { warnings, .. })
+            | Self::Run(RunAnswer { warnings, .. })
+            | Self::WhatIf(WhatIfAnswer { warnings, .. })
+            | Self::Sweep(SweepAnswer { warnings, .. })
+            | Self::Branch(BranchAnswer { warnings, .. })
+            | Self::Export(ExportAnswer { warnings, .. }) => warnings,
+            _ => &[],
+        }
+    }
+}

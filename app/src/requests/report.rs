@@ -1,0 +1,44 @@
+//! A report in HTML.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+use tidewarp_report::page;
+use tidewarp_store::aws::Region;
+use tidewarp_study::Error;
+
+use crate::files::replace_file;
+use crate::{Frontend, Source};
+
+/// Writes a report of a run, a what-if or a sweep, as one HTML file.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Report {
+    /// Any of the three.
+    pub source: Source,
+    /// By default `report.html` in its folder, or here if that is on S3.
+    pub out: Option<PathBuf>,
+}
+
+/// A report that has been written.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ReportAnswer {
+    /// Its file.
+    pub out: String,
+    /// Its size.
+    pub bytes: usize,
+}
+
+impl Report {
+    pub(super) fn answer(&self, frontend: &dyn Frontend) -> Result<ReportAnswer, Error> {
+        let folder = self.source.folder(&Region::default())?;
+        let home = PathBuf::from(if folder.is_remote() { "" } else { &self.source.run });
+        let path = self.out.clone().unwrap_or_else(|| home.join("report.html"));
+        frontend.begin("drawing the report");
+        let html = page::report(folder, &self.source.bases)?;
+        let unwritable =
+            |error| Error::Other(format!("{} cannot be written: {error}", path.display()));
+        replace_file(&path, |file| file.write_all(html.as_bytes()).map_err(unwritable))?;
+        Ok(ReportAnswer { out: path.to_string_lossy().into(), bytes: html.len() })
+    }
+}

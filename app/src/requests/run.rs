@@ -1,0 +1,173 @@
+//! A full run.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use tidewarp_master::Migration;
+use tidewarp_plugins::{Models, Wiring};
+use tidewarp_sim_core::Synchronisation;
+use tidewarp_store::{Draft, Kind, StoredScenario};
+use tidewarp_study::{Error, PlanRequest, RunRequest, Scaling, Spans};
+
+use crate::files::{open_scenario, output};
+use crate::fleet::OpenProvider;
+use crate::{
+    Answer, FleetOptions, Frontend, Launch, PlanOptions, Request, TextFile, WorkerCount, limits,
+};
+
+/// Simulates a scenario.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Run {
+    /// Its folder.
+    pub scenario: String,
+    /// The folder to write.
+    pub out: String,
+    /// Whether it may replace a finished one.
+    pub force: bool,
+    /// Changes to make first.
+    pub changes: Option<TextFile>,
+    /// Whether to keep only the results, and not what what-ifs need.
+    pub no_history: bool,
+    /// Whether to go on from the last checkpoint of a run that was stopped.
+    pub resume: bool,
+    /// By default 30, or 40 times as long as one takes.
+    pub checkpoint_every_s: Option<f64>,
+    /// How threads keep in step. By default, the faster way for the model.
+    pub sync: Option<Synchronisation>,
+    /// Without these or a schedule, the provider decides, and a local run has no workers.
+    pub workers: Option<WorkerCount>,
+    /// So many workers from each of these simulated seconds on.
+    pub schedule: Option<Vec<(f64, usize)>>,
+    /// How shards move among them.
+    pub migration: Migration,
+    /// To cut the run into this many spans of time, and run those side by side.
+    pub time_parallel: Option<u32>,
+    /// How far their guesses may be off. The run is then approximate.
+    pub deviation: Option<f64>,
+    /// Where workers come from.
+    pub fleet: FleetOptions,
+    /// How fast it must be.
+    pub plan: PlanOptions,
+}
+
+impl Run {
+    pub(super) fn answer(&self, models: &Models, frontend: &dyn Frontend) -> Result<Answer, Error> {
+        self.check()?;
+        let Some(provider) = self.fleet.open(models, &self.out)? else { return Ok(Answer::Served) };
+        provider.check_reach("--out", &self.out)?;
+        let scenario = open_scenario(&provider.region, &self.scenario)?;
+        let (request, wiring) = (self.resolve(&provider)?, models.named(scenario.model())?);
+        if let Some(launch) = clear(&provider, &request, (wiring, &scenario), frontend)? {
+            return Ok(Answer::DryRun(launch));
+        }
+        if !self.resume {
+            Draft::check(&request.out, Kind::Run, self.force, &[scenario.folder()])?;
+        }
+        provider.prepare(frontend)?;
+        let scenario = provider.share(scenario, frontend)?;
+        if !provider.submits() {
+            return frontend
+                .session(|session| (wiring.run)(&scenario, &request, session))
+                .map(Answer::Run);
+        }
+        let saturation = self.plan.saturation.as_ref().map(TextFile::inlined).transpose()?;
+        let submitted = Self {
+            scenario: scenario.folder().address(),
+            changes: request.changes.map(TextFile::Inline),
+            plan: PlanOptions { saturation, ..self.plan },
+            fleet: provider.options_for_master(),
+            // A master that is replaced must resume, so every master does, in a folder made ready here.
+            resume: true,
+            force: false,
+            ..self.clone()
+        };
+        if !self.resume {
+            Draft::create(&request.out, Kind::Run, self.force, &[])?;
+        }
+        provider.submit(&Request::Run(submitted), frontend).map(Answer::Run)
+    }
+
+    fn check(&self) -> Result<(), Error> {
+        WorkerCount::check(self.workers)?;
+        limits::amount("checkpoint_every_s", self.checkpoint_every_s)?;
+        limits::amount("deviation", self.deviation)?;
+        limits::count(
+            "time_parallel",
+            self.time_parallel.map(|spans| spans as usize),
+            u32::MAX as usize,
+        )?;
+        self.schedule
+            .iter()
+            .flatten()
+            .try_for_each(|&(from_s, _)| limits::amount("schedule", from_s))?;
+        let needs_shards = self.resume
+            || self.sync.is_some()
+            || [
+                self.checkpoint_every_s,
+                self.fleet.budget_usd,
+                self.fleet.worker_speed,
+                self.plan.pace,
+            ]
+            .iter()
+            .any(Option::is_some);
+        let fault = match self.time_parallel {
+            _ if self.workers.is_some() && self.schedule.is_some() => {
+                "a run has `workers` or a `schedule`, and not both"
+            }
+            None if self.deviation.is_some() => "`deviation` needs `time_parallel`",
+            Some(_) if needs_shards => {
+                "a time-parallel run cannot resume, and has no `sync`, checkpoints, budget, pace or `worker_speed`"
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::Input(fault.into()))
+    }
+
+    /// With its files read, and its workers' provider at hand.
+    fn resolve(&self, provider: &OpenProvider) -> Result<RunRequest, Error> {
+        Ok(RunRequest {
+            out: output(&provider.region, &self.out)?,
+            force: self.force,
+            resume: self.resume,
+            changes: self.changes.as_ref().map(TextFile::read).transpose()?,
+            history: !self.no_history,
+            sync: self.sync,
+            fleet_spec: provider.fleet_spec.clone(),
+            scaling: match (self.schedule.clone(), self.workers.or(provider.implied_workers())) {
+                (Some(steps), _) => Scaling::Schedule(steps),
+                (None, Some(WorkerCount::Exactly(count))) => Scaling::Schedule(vec![(0.0, count)]),
+                (None, Some(WorkerCount::Auto)) => Scaling::Auto,
+                (None, None) => Scaling::Alone,
+            },
+            migration: self.migration,
+            table: self.plan.table()?,
+            objective: self.plan.objective()?,
+            budget: provider.budget(),
+            checkpoint_every_s: self.checkpoint_every_s,
+            spans: self.time_parallel.map(|count| Spans { count, deviation: self.deviation }),
+        })
+    }
+}
+
+/// Clears the launch, with a plan if the run has a table to make one from.
+fn clear(
+    provider: &OpenProvider,
+    RunRequest { fleet_spec, objective, table, scaling, .. }: &RunRequest,
+    (wiring, scenario): (Wiring, &Arc<StoredScenario>),
+    frontend: &dyn Frontend,
+) -> Result<Option<Launch>, Error> {
+    let (most, schedule) = match scaling {
+        Scaling::Auto => (objective.most.unwrap_or(fleet_spec.usual_most()), None),
+        Scaling::Alone => (1, Some(vec![(0.0, 1)])),
+        Scaling::Schedule(steps) => {
+            (steps.iter().map(|step| step.1).max().unwrap_or(1), Some(steps.clone()))
+        }
+    };
+    let plan = |table| {
+        let (terms, objective) = (fleet_spec.terms.clone(), objective.clone());
+        let request = PlanRequest { table, terms, objective, scale: 1.0, schedule };
+        frontend.session(|session| (wiring.plan)(scenario, &request, session))
+    };
+    provider.clear(most, || table.clone().map(plan).transpose(), frontend)
+}

@@ -1,0 +1,122 @@
+//! Many what-ifs, ranked.
+
+use serde::{Deserialize, Serialize};
+use tidewarp_plugins::Models;
+use tidewarp_store::{Draft, Folder, Kind};
+use tidewarp_study::{Checks, Error, Subjects, SweepRequest};
+
+use crate::files::output;
+use crate::{Answer, FleetOptions, Frontend, Request, Source, TextFile, WorkerCount};
+
+/// Answers many what-ifs on one run, and ranks them.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Sweep {
+    /// The base.
+    pub source: Source,
+    /// The folder to write.
+    pub out: String,
+    /// Whether it may replace a finished one.
+    pub force: bool,
+    /// One change, to be made to many things in turn.
+    pub each: Option<Each>,
+    /// Or else some files of changes.
+    pub changes: Vec<TextFile>,
+    /// To try only this many, drawn at random.
+    pub sample: Option<usize>,
+    /// Those that are predicted to alter fewer events are skipped.
+    pub min_impact: u64,
+    /// How each proves itself.
+    pub checks: Checks,
+    /// Whether to go on with a sweep that was stopped.
+    pub resume: bool,
+    /// The most worker processes. Without any the provider decides, and a local sweep has none.
+    pub workers: Option<WorkerCount>,
+    /// Where they come from.
+    pub fleet: FleetOptions,
+}
+
+/// One change, made to each thing of a kind in turn.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Each {
+    /// One of [`Self::NOUNS`].
+    pub noun: String,
+    /// The change's keys, without the one that names the thing.
+    pub change: toml::Table,
+}
+
+impl Each {
+    /// What can be swept.
+    pub const NOUNS: [&str; 3] = ["link", "junction", "trip"];
+
+    /// The scenarios that it stands for.
+    pub fn subjects(self) -> Result<Subjects, Error> {
+        match Self::NOUNS.contains(&self.noun.as_str()) {
+            true => Ok(Subjects::Each { noun: self.noun, change: self.change }),
+            false => Err(Error::Input("`each` must be link, junction or trip".into())),
+        }
+    }
+}
+
+impl Sweep {
+    pub(super) fn answer(&self, models: &Models, frontend: &dyn Frontend) -> Result<Answer, Error> {
+        let Self { force, sample, min_impact, checks, resume, .. } = *self;
+        WorkerCount::check(self.workers)?;
+        let Some(provider) = self.fleet.open(models, &self.source.run)? else {
+            return Ok(Answer::Served);
+        };
+        let base = self.source.open(&provider.region, false)?;
+        let mut folders = base.folders().into_iter().map(Folder::address);
+        folders.try_for_each(|folder| provider.check_reach("the run and its bases", &folder))?;
+        let fleet_spec = &provider.fleet_spec;
+        let workers = self.workers.or(provider.implied_workers()).map(|count| match count {
+            WorkerCount::Auto => fleet_spec.usual_most(),
+            WorkerCount::Exactly(count) => count,
+        });
+        let request = SweepRequest {
+            subjects: self.subjects()?,
+            sample,
+            min_impact,
+            checks,
+            out: output(&provider.region, &self.out)?,
+            force,
+            resume,
+            threads: fleet_spec.threads,
+            workers: workers.map(|most| (fleet_spec.clone(), most)),
+            budget: provider.budget(),
+        };
+        if let Some(launch) = provider.clear(workers.unwrap_or(1), || Ok(None), frontend)? {
+            return Ok(Answer::DryRun(launch));
+        }
+        provider.prepare(frontend)?;
+        if !provider.submits() {
+            let sweep = models.named(base.scenario.model())?.sweep;
+            return frontend.session(|session| sweep(&base, &request, session)).map(Answer::Sweep);
+        }
+        provider.check_reach("--out", &self.out)?;
+        Draft::check(&request.out, Kind::Sweep, force || resume, &base.folders())?;
+        let submitted = Self {
+            changes: self.changes.iter().map(TextFile::inlined).collect::<Result<_, _>>()?,
+            fleet: provider.options_for_master(),
+            // As for a run: whichever master is the last must find the others' rows.
+            resume: true,
+            force: false,
+            ..self.clone()
+        };
+        if !resume {
+            Draft::create(&request.out, Kind::Sweep, force, &[])?;
+        }
+        provider.submit(&Request::Sweep(submitted), frontend).map(Answer::Sweep)
+    }
+
+    fn subjects(&self) -> Result<Subjects, Error> {
+        match (self.each.clone(), &self.changes[..]) {
+            (Some(each), []) => each.subjects(),
+            (None, files @ [_, ..]) => {
+                files.iter().map(TextFile::read).collect::<Result<_, _>>().map(Subjects::Files)
+            }
+            _ => Err(Error::Input("a sweep needs either `each` or `changes`".into())),
+        }
+    }
+}

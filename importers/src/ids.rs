@@ -1,0 +1,49 @@
+//! From the ids in a file to places in a network.
+
+use rustc_hash::FxHashMap;
+
+use tidewarp_traffic::Network;
+
+/// The places of the junctions, links or trips that have been named so far.
+#[derive(Default)]
+pub(super) struct Ids(FxHashMap<Box<str>, u32>);
+
+/// Data frames turn whole numbers into `12.0` in any column that has a gap.
+pub(super) fn without_fraction(id: &str) -> &str {
+    id.strip_suffix(".0").filter(|whole| whole.parse::<i64>().is_ok()).unwrap_or(id)
+}
+
+impl Ids {
+    pub fn of_junctions(network: &Network) -> Self {
+        Self(network.junctions.iter().map(|junction| junction.id.clone()).zip(0..).collect())
+    }
+
+    pub fn of_links(network: &Network) -> Self {
+        Self(network.links.iter().map(|link| link.id().into()).zip(0..).collect())
+    }
+
+    /// Gives a new id the next place.
+    pub fn add(&mut self, noun: &str, id: &str) -> Result<(), String> {
+        if self.0.contains_key(id) {
+            return Err(format!("{noun} `{id}` appears twice; ids must be unique"));
+        }
+        self.0.insert(id.into(), self.0.len() as u32);
+        Ok(())
+    }
+
+    pub fn get(&self, id: &str) -> Option<u32> {
+        self.0.get(id).or_else(|| self.0.get(without_fraction(id))).copied()
+    }
+
+    pub fn find(&self, noun: &str, id: &str) -> Result<u32, String> {
+        self.get(id).ok_or_else(|| format!("the network has no {noun} `{id}`"))
+    }
+}
+
+/// Checks that each link of a route begins where the last ended.
+pub(super) fn check_route(network: &Network, route: &[u32]) -> Result<(), String> {
+    let mut pairs = route.windows(2).map(|pair| (network.link(pair[0]), network.link(pair[1])));
+    pairs.find(|(first, second)| first.to != second.from).map_or(Ok(()), |(first, second)| {
+        Err(format!("the route breaks: link `{}` does not follow `{}`", second.id(), first.id()))
+    })
+}

@@ -1,0 +1,37 @@
+//! Makes a network and a demand from the files that analysts have, or from a recipe.
+//!
+//! `format` tells a file by its content, and `reading` hands it to that format's folder: `osm`, `gmns`,
+//! `tntp`, `matsim`, `sumo`, or `plain` for tables of trips. All read through `source`, `text`, `table`
+//! and `xml`, which see to gzip, encodings and limits. `signals` and `crs` fill in what a file leaves
+//! out. [`city`] and [`MadeUpTrips`] generate instead of reading.
+
+pub mod city;
+mod crs;
+mod error;
+mod format;
+mod gmns;
+mod ids;
+mod limits;
+mod made_up;
+mod matsim;
+mod nearest;
+mod osm;
+mod plain;
+mod profile;
+mod reading;
+mod signals;
+mod source;
+mod sumo;
+mod table;
+mod text;
+mod tntp;
+mod units;
+mod xml;
+
+pub use error::{Error, Problem};
+pub use made_up::MadeUpTrips;
+pub use plain::read_profile;
+pub use profile::Profile;
+pub use reading::{DemandOptions, Imported, NetworkOptions, read_network};
+pub use text::read_text;
+pub use units::{CapacityPer, LengthUnit, SpeedUnit, TimeUnit, Units};

@@ -1,0 +1,72 @@
+//! Scenarios of SUMO: a configuration that names a network, additional files and files of routes.
+
+mod departures;
+mod lanes;
+mod net;
+mod programs;
+mod routes;
+mod vehicles;
+
+use std::path::{Path, PathBuf};
+
+use rustc_hash::FxHashSet;
+
+pub(super) use self::vehicles::read as read_routes;
+use super::xml::{self, Tag};
+use super::{Imported, Units, source};
+use crate::Error;
+use tidewarp_traffic::Warnings;
+
+pub(super) const NAME: &str = "SUMO";
+
+/// What reading routes needs to know besides the network.
+#[derive(Default)]
+pub(super) struct Setting {
+    /// They may define the types, routes and districts that vehicles refer to.
+    additional: Vec<PathBuf>,
+    /// The edges that are no roads.
+    left_out: FxHashSet<Box<str>>,
+    begin_s: f64,
+    end_s: Option<f64>,
+    scale: Option<f64>,
+}
+
+pub(super) fn read_network(path: &Path, warnings: &mut Warnings) -> Result<Imported, Error> {
+    read_with(path, Setting::default(), warnings)
+}
+
+fn read_with(net: &Path, mut sumo: Setting, warnings: &mut Warnings) -> Result<Imported, Error> {
+    let network;
+    (network, sumo.left_out) = net::read(net, &sumo.additional, warnings)?;
+    Ok(Imported { sumo, ..Imported::new(network, NAME, Units::SI) })
+}
+
+pub(super) fn read_configuration(path: &Path, warnings: &mut Warnings) -> Result<Imported, Error> {
+    let (mut nets, mut routes, mut setting) = (Vec::new(), Vec::new(), Setting::default());
+    xml::read(path, |tag| {
+        let Tag::Open(option) = tag else { return Ok(()) };
+        let key = if option.optional("v")?.is_some() { "v" } else { "value" };
+        let files = || {
+            let names = option.text(key)?;
+            let names = names.split(',').map(str::trim).filter(|name| !name.is_empty());
+            Ok::<Vec<_>, String>(names.map(|name| source::folder_of(path).join(name)).collect())
+        };
+        match option.name() {
+            "net-file" | "net" | "n" => nets.extend(files()?),
+            "route-files" | "routes" | "r" => routes.extend(files()?),
+            "additional-files" | "additional" | "a" => setting.additional.extend(files()?),
+            "begin" | "b" => setting.begin_s = departures::time(&option, key)?,
+            "end" | "e" if !option.is(key, "-1")? => {
+                setting.end_s = Some(departures::time(&option, key)?)
+            }
+            "scale" => setting.scale = Some(option.positive(key)?),
+            _ => {}
+        }
+        Ok(())
+    })?;
+    let [net] = &nets[..] else {
+        return Err(Error::file(path, "it must name exactly one <net-file>"));
+    };
+    let own_demand = if routes.is_empty() { setting.additional.clone() } else { routes };
+    Ok(Imported { own_demand, ..read_with(net, setting, warnings)? })
+}

@@ -1,0 +1,220 @@
+//! Traffic for the commands.
+
+use std::sync::Arc;
+
+use serde_json::{Value, json};
+use tidewarp_master::Forecast;
+use tidewarp_sim_core::runtime::{Message, Settings};
+use tidewarp_sim_core::{Cause, Lp};
+use tidewarp_store::{History, ScenarioWriter, StoredRun, StoredScenario};
+use tidewarp_study::{
+    Baseline, ChangesFile, Error, Figures, Headline, Plugin, Resolver, Session, WhatIfAnswer,
+    WhatIfRequest, figures,
+};
+use tidewarp_traffic::{
+    self as traffic, ChangeRequest, Demand, Edit, Event, Impact, Network, Outline, Output,
+    Scenario, Totals, Traffic, Warnings,
+};
+
+/// The road model.
+pub struct TrafficPlugin;
+
+/// A traffic error as a command's.
+pub fn sort(error: traffic::Error) -> Error {
+    match error {
+        traffic::Error::Tables(_) => Error::sort(&error),
+        traffic::Error::Memory(cause) => Error::Other(cause),
+        error => Error::Input(error.to_string()),
+    }
+}
+
+pub(crate) fn settle(_: Value) -> Result<(Value, u32), Error> {
+    Err(Error::Input(
+        "a scenario of traffic has more than settings; import one, or generate a city".into(),
+    ))
+}
+
+/// Routes the trips, and writes a scenario. It tells `routed` how many it has done so far, and of how many.
+pub fn write_scenario(
+    (network, demand): (&Network, &Demand),
+    writer: ScenarioWriter,
+    warnings: &mut Warnings,
+    routed: &mut dyn FnMut(u64, u64),
+) -> Result<Outline, Error> {
+    let mut pages = NewPages(writer);
+    let outline =
+        tidewarp_routing::build(network, demand, &mut pages, warnings, routed).map_err(sort)?;
+    pages.0.finish(TrafficPlugin::NAME, 0, serde_json::to_value(&outline)?)?;
+    Ok(outline)
+}
+
+/// A run that is kept open for many what-ifs.
+pub struct OpenBaseline(Baseline<TrafficPlugin>);
+
+impl OpenBaseline {
+    /// Up to `cache_bytes` of its history stay unpacked between them.
+    #[inline(never)]
+    pub fn open(run: &Arc<StoredRun>, cache_bytes: u64, session: Session) -> Result<Self, Error> {
+        Baseline::open(run, cache_bytes, session).map(Self)
+    }
+
+    /// Fails unless some changes can be made to it.
+    #[inline(never)]
+    pub fn check(&self, changes: &ChangesFile) -> Result<(), Error> {
+        self.0.experiment().changed(changes).map(drop)
+    }
+
+    /// Answers a what-if, and returns the stored answer too.
+    #[inline(never)]
+    pub fn what_if(
+        &self,
+        request: &WhatIfRequest,
+        session: Session,
+    ) -> Result<(WhatIfAnswer, Arc<StoredRun>), Error> {
+        self.0.what_if(request, session)
+    }
+}
+
+struct Pages(Arc<StoredScenario>);
+
+impl traffic::TableReader for Pages {
+    fn read(&self, table: &str, page: u64) -> Result<Vec<u8>, Cause> {
+        Ok(self.0.read(table, page)?.into())
+    }
+}
+
+struct NewPages(ScenarioWriter);
+
+impl traffic::TableWriter for NewPages {
+    fn write(&mut self, table: &str, page: u64, bytes: &[u8]) -> Result<(), Cause> {
+        Ok(self.0.write(table, page, bytes)?)
+    }
+}
+
+impl Plugin for TrafficPlugin {
+    const NAME: &str = "traffic";
+    const VERSION: u32 = Traffic::VERSION;
+    const OLDEST_VERSION: u32 = 1;
+    const TICKS_PER_SECOND: u64 = 1000;
+
+    type Model = Traffic;
+    type Change = Edit;
+    type Totals = Totals;
+    type Impact = Impact;
+
+    fn open(scenario: Arc<StoredScenario>) -> Result<Traffic, Error> {
+        let scenario = Scenario::open(scenario.settings()?, Box::new(Pages(scenario)));
+        Traffic::new(Arc::new(scenario), &[]).map_err(sort)
+    }
+
+    fn with_changes(model: &Traffic, edits: &[Edit]) -> Result<Traffic, Error> {
+        Traffic::new(Arc::clone(model.scenario()), edits).map_err(sort)
+    }
+
+    fn forecast(model: &Traffic) -> Result<Option<Forecast>, Error> {
+        let rows = model.forecast().map_err(sort)?;
+        let iterations = rows.len() as u32;
+        Ok(Some(Forecast::new(rows, iterations)))
+    }
+
+    fn preload(model: &Traffic, junction: Lp) {
+        model.preload(junction);
+    }
+
+    fn version_for(model: &Traffic, edits: &[Edit], is_what_if: bool) -> u32 {
+        model.version_for(edits, is_what_if)
+    }
+
+    fn trim_together(base: &mut Traffic, changed: &mut Traffic) {
+        base.trim_with(changed);
+    }
+
+    fn resolver(model: &Traffic, earlier: &[Edit]) -> Result<Resolver<Edit>, Error> {
+        let mut resolver = traffic::Resolver::new(model.scenario(), earlier).map_err(sort)?;
+        Ok(Box::new(move |request| {
+            let request: ChangeRequest =
+                request.try_into().map_err(|error| Error::Input(error.to_string()))?;
+            resolver.resolve(&request).map_err(sort)
+        }))
+    }
+
+    fn settings(model: &Traffic) -> Result<Settings<Event>, Error> {
+        model.settings().map_err(sort)
+    }
+
+    fn predict_events(
+        model: &Traffic,
+        base: &Traffic,
+        past: &History<Traffic>,
+    ) -> Result<Option<u64>, Error> {
+        model.predict_events(base, past).map(Some).map_err(sort)
+    }
+
+    fn each_id(model: &Traffic, noun: &str, visit: &mut dyn FnMut(&str)) -> Result<(), Error> {
+        model.each_id(noun, visit).map_err(sort)
+    }
+
+    fn name_of(model: &Traffic, edit: &Edit) -> Result<String, Error> {
+        model.street_of(edit).map_err(sort)
+    }
+
+    fn count(totals: &mut Totals, output: &Output, times: i64) {
+        totals.add(output, times);
+    }
+
+    fn merge(totals: &mut Totals, other: Totals) {
+        *totals += other;
+    }
+
+    fn report(totals: &Totals) -> Figures {
+        figures(json!({
+            "traversals": totals.traversals,
+            "trips_completed": totals.trips_completed,
+            "trips_stranded": totals.trips_stranded,
+            "stuck_releases": totals.stuck_releases,
+            "mean_travel_time_s": totals.mean_travel_time_s(),
+        }))
+    }
+
+    fn departures(model: &Traffic) -> i64 {
+        model.departures().into()
+    }
+
+    fn endings(totals: &Totals) -> i64 {
+        totals.trips_completed + totals.trips_stranded
+    }
+
+    fn doubt(totals: &Totals) -> Option<String> {
+        totals
+            .is_gridlocked()
+            .then(|| format!("gridlocked, with {} stuck releases", totals.stuck_releases))
+    }
+
+    fn note_output(impact: &mut Impact, output: &Output, more: i64) {
+        impact.add_output(output, more);
+    }
+
+    fn note_event(impact: &mut Impact, message: &Message<Event>, more: i64) {
+        impact.add_event(message, more);
+    }
+
+    fn without_events(impact: &Impact) -> Impact {
+        impact.without_events()
+    }
+
+    fn headline(impact: &Impact) -> Headline {
+        let traffic::Headline {
+            trips_changed,
+            delta_travel_time_s,
+            delta_trips_stranded,
+            extra_distance_m,
+        } = impact.headline();
+        Headline { trips_changed, delta_travel_time_s, delta_trips_stranded, extra_distance_m }
+    }
+
+    fn details(impact: &Impact, model: &Traffic) -> Result<Figures, Error> {
+        let (trips, links) =
+            (impact.worst_trips(model).map_err(sort)?, impact.worst_links(model).map_err(sort)?);
+        Ok(figures(json!({ "worst_trips": trips, "worst_links": links })))
+    }
+}
