@@ -1,5 +1,7 @@
 #![doc = include_str!("../GUIDE.md")]
 
+// `entry` parses the arguments. Each file of `commands` turns its own into a request of `tidewarp_app`, with
+// the shared `options`. `wording` puts the answer into words, and `terminal` shows progress and asks.
 mod commands;
 mod entry;
 mod logging;

@@ -1,4 +1,7 @@
 //! Research models. Each is a plain event handler for [`tidewarp_sim_core`].
+//!
+//! `phold` is the usual benchmark of parallel engines. `chord`, `lyme` and `mm1` are the workloads of the
+//! papers on lazy cancellation, rollback by LP and time-parallel runs.
 
 mod chord;
 mod lyme;

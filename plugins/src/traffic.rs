@@ -184,7 +184,7 @@ impl Plugin for TrafficPlugin {
         totals.trips_completed + totals.trips_stranded
     }
 
-    fn doubt(totals: &Totals) -> Option<String> {
+    fn caveat(totals: &Totals) -> Option<String> {
         totals
             .is_gridlocked()
             .then(|| format!("gridlocked, with {} stuck releases", totals.stuck_releases))

@@ -1,6 +1,9 @@
 //! How the processes of a run talk. The master dials each worker and gives it orders over gRPC;
 //! workers swap events and shards with each other over a mesh of TCP connections. Both use mutual
 //! TLS. Under MPI, both go through that instead.
+//!
+//! `client` is the master's end of the first and `server` the worker's; `mesh` is the second. `credentials`
+//! makes a run's certificate. The traits here let the master and the worker ignore which transport is used.
 
 mod client;
 mod credentials;

@@ -53,6 +53,10 @@
 //! statistics through [`Context::output`] instead of counting in the state, and erase what has
 //! stopped mattering in [`Model::forget`].
 
+// How the files fit together: `model` and `context` are what a user writes against, and `simulation` runs
+// one event. `engine` runs many on threads, and `oracle` does so plainly, as its check; both are an
+// `executor`. `history` packs what they commit. `differential`, `cloning` and `time_parallel` are the three
+// methods that save work, and `settings` tells the first two where a change reaches.
 mod baseline;
 mod clock;
 mod cloning;

@@ -135,7 +135,7 @@ pub trait Plugin: 'static {
     }
 
     /// What a run with these totals is, such as "gridlocked", if that makes its figures doubtful.
-    fn doubt(_totals: &Self::Totals) -> Option<String> {
+    fn caveat(_totals: &Self::Totals) -> Option<String> {
         None
     }
 

@@ -1,5 +1,7 @@
 //! What Tidewarp's crates need of the computer that they run on. It depends on nothing, so any of
 //! them can use it.
+//!
+//! `memory` says how much is left, `locks` outlives a thread that has panicked, and `backoff` paces retries.
 
 mod backoff;
 mod locks;

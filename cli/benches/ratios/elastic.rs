@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::lab::Target::{self, AtLeast, AtMost, Between};
+use crate::lab::Bound::{self, AtLeast, AtMost, Between};
 use crate::lab::{Lab, Outcome, Timed, row};
 
 /// Each five minutes of the day get a quarter of a second.
@@ -119,8 +119,8 @@ pub fn migration(lab: &Lab) -> Outcome {
     let commands = ["sync", "async", "staged"].map(|mode| format!("{grow} {mode}"));
     let [sync, overlapped, staged] = lab.race(1, commands.each_ref().map(String::as_str))?;
     let pause_s = |run: &Timed| run.figure("longest_migration_pause_s");
-    for (mode, run, target) in
-        [("async", &overlapped, Target::None), ("staged", &staged, AtMost(0.03))]
+    for (mode, run, bound) in
+        [("async", &overlapped, Bound::None), ("staged", &staged, AtMost(0.03))]
     {
         let moved_mb = sync.figure("migrated_bytes") / 1e6;
         let figures =
@@ -129,7 +129,7 @@ pub fn migration(lab: &Lab) -> Outcome {
             &format!("From 2 workers to 3: the longest pause of `{mode}`, against `sync`"),
             figures,
             pause_s(run) / pause_s(&sync),
-            target,
+            bound,
         );
     }
     Ok(())

@@ -1,14 +1,21 @@
 //! How fast full runs are.
 
-use crate::lab::Target::{self, AtLeast, AtMost, Between};
+use crate::baselines;
+use crate::lab::Bound::{self, AtLeast, AtMost, Between};
 use crate::lab::{Lab, Outcome, Timed, median, row, time_ratio};
 
 pub fn phold(lab: &Lab) -> Outcome {
-    lab.time("rustc", Some(lab.baselines.join("phold_ceiling.rs")), "-O -o ceiling")?;
     lab.tidewarp("generate phold --lps 100000 --remote 0.0625 --end 5", "large")?;
     lab.tidewarp("generate phold --lps 1024 --remote 0.25 --lookahead 0 --end 100", "small")?;
-    let ceiling = (0..9).map(|_| lab.time(lab.path("ceiling"), None, "100000 0.0625 5"));
-    let ceiling = median(ceiling.collect::<Outcome<_>>()?);
+    let ceiling = |_| {
+        let began = std::time::Instant::now();
+        let events = baselines::phold_ceiling(100_000, 0.0625, 5.0);
+        Timed {
+            seconds: began.elapsed().as_secs_f64(),
+            output: format!("{{\"events\": {events}}}"),
+        }
+    };
+    let ceiling = median((0..9).map(ceiling).collect());
     let [one, two, small_one, small_four] = lab.race(
         9,
         [
@@ -18,9 +25,7 @@ pub fn phold(lab: &Lab) -> Outcome {
             "run small --no-history --sync optimistic --threads 4",
         ],
     )?;
-    let ceiling_events: f64 = ceiling.output.split(' ').next().unwrap_or_default().parse()?;
-    let [ours, theirs] = [one.figure("events") / one.seconds, ceiling_events / ceiling.seconds]
-        .map(|rate| rate / 1e6);
+    let [ours, theirs] = [&one, &ceiling].map(|run| run.figure("events") / run.seconds / 1e6);
     let rates = format!("{ours:.1} / {theirs:.1} million events a second");
     row("Large PHOLD on 1 thread, against the ceiling kernel", rates, ours / theirs, AtLeast(0.35));
     time_ratio("Large PHOLD, optimistic: 1 thread against 2", &one, &two, AtLeast(1.6));
@@ -40,8 +45,9 @@ fn sumo(lab: &Lab) -> Outcome<&Timed> {
     if let Some(timed) = lab.sumo.get() {
         return Ok(timed);
     }
-    lab.time("python3", Some(lab.baselines.join("sumo_grid.py")), "sumo")?;
-    let timed = median((0..3).map(|_| lab.time("sumo", None, SUMO)).collect::<Outcome<_>>()?);
+    baselines::write_grid(&lab.path("sumo"))?;
+    lab.time("netconvert", baselines::NETCONVERT)?;
+    let timed = median((0..3).map(|_| lab.time("sumo", SUMO)).collect::<Outcome<_>>()?);
     Ok(lab.sumo.get_or_init(|| timed))
 }
 
@@ -59,9 +65,9 @@ pub fn grid(lab: &Lab) -> Outcome {
         AtLeast(75.0),
     );
     let both = Timed { seconds: import.seconds + lean.seconds, output: String::new() };
-    time_ratio("The same, against `import` and `run`", sumo, &both, Target::None);
+    time_ratio("The same, against `import` and `run`", sumo, &both, Bound::None);
     // Gathering statistics is extra work for SUMO, so this run is not one of the timed ones.
-    let told = lab.time("sumo", None, &format!("{SUMO} --duration-log.statistics"))?;
+    let told = lab.time("sumo", &format!("{SUMO} --duration-log.statistics"))?;
     let duration =
         told.output.lines().filter_map(|line| line.trim().strip_prefix("Duration: ")).next_back();
     let (ours, theirs) = (
@@ -169,7 +175,7 @@ pub fn tokyo(lab: &Lab) -> Outcome {
     );
     let releases = run.figure("stuck_releases");
     row("`tokyo`: stuck releases a trip", format!("{releases}"), releases / trips, AtMost(0.01));
-    let report = lab.time(env!("CARGO_BIN_EXE_tidewarp"), None, "report day --json")?;
+    let report = lab.time(env!("CARGO_BIN_EXE_tidewarp"), "report day --json")?;
     row(
         "`tokyo`: its report, in MB",
         format!("made in {:.0} s", report.seconds),

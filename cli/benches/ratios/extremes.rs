@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::lab::Target::AtMost;
+use crate::lab::Bound::AtMost;
 use crate::lab::{Lab, Outcome, median, row, time_ratio};
 
 /// A file with some changes, each from its number.

@@ -7,7 +7,7 @@ use std::path::Path;
 use flate2::write::ZlibEncoder;
 use prost::encoding::{bytes, int64, sint64, uint32};
 
-use crate::lab::{Lab, Outcome, Target, row, time_ratio};
+use crate::lab::{Bound, Lab, Outcome, row, time_ratio};
 
 /// A street has this many nodes between two junctions, so one node in nine is a junction.
 const BENDS: i64 = 4;
@@ -19,8 +19,8 @@ pub fn pbf(lab: &Lab) -> Outcome {
     write_grid(&lab.path("small.osm.pbf"), 500_000)?;
     write_grid(&lab.path("large.osm.pbf"), 5_000_000)?;
     let [small, large] = lab.race(3, ["import small.osm.pbf", "import large.osm.pbf"])?;
-    time_ratio("Import of a PBF, 5M nodes against 500,000", &large, &small, Target::AtMost(12.0));
-    row("Its memory, in GiB", String::new(), large.memory_mib() / 1024.0, Target::AtMost(2.0));
+    time_ratio("Import of a PBF, 5M nodes against 500,000", &large, &small, Bound::AtMost(12.0));
+    row("Its memory, in GiB", String::new(), large.memory_mib() / 1024.0, Bound::AtMost(2.0));
     Ok(())
 }
 

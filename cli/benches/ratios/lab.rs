@@ -10,7 +10,6 @@ use serde_json::Value;
 pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
 pub struct Lab {
-    pub baselines: PathBuf,
     scratch: tempfile::TempDir,
     /// SUMO's time on the grid, which two suites need.
     pub sumo: OnceCell<Timed>,
@@ -24,7 +23,7 @@ pub struct Timed {
 }
 
 impl Timed {
-    /// A number from Tidewarp's JSON, by keys joined by `/`, or NaN, which meets no target.
+    /// A number from Tidewarp's JSON, by keys joined by `/`, or NaN, which is within no bound.
     pub fn figure(&self, key: &str) -> f64 {
         serde_json::from_str::<Value>(&self.output)
             .ok()
@@ -37,34 +36,35 @@ impl Timed {
     }
 }
 
-pub enum Target {
+/// Where a ratio is expected to lie. Outside it, something has become slower, or the machine is noisy.
+pub enum Bound {
     AtLeast(f64),
     AtMost(f64),
     Between(f64, f64),
     None,
 }
 
-pub fn row(work: &str, measured: String, ratio: f64, target: Target) {
-    let (target, met) = match target {
-        Target::AtLeast(bound) => (format!("at least {bound}"), Some(ratio >= bound)),
-        Target::AtMost(bound) => (format!("at most {bound}"), Some(ratio <= bound)),
-        Target::Between(low, high) => {
-            (format!("{low} to {high}"), Some((low..=high).contains(&ratio)))
-        }
-        Target::None => (String::new(), None),
-    };
+pub fn row(work: &str, measured: String, ratio: f64, bound: Bound) {
     let decimals = (2.0 - ratio.abs().max(1e-6).log10().floor()).max(0.0) as usize;
-    let met = met.map_or("", |met| if met { "yes" } else { "**no**" });
-    println!("| {work} | {measured} | {ratio:.decimals$} | {target} | {met} |");
+    println!("| {work} | {measured} | {ratio:.decimals$} |");
+    let expected = match bound {
+        Bound::AtLeast(low) => low..=f64::INFINITY,
+        Bound::AtMost(high) => 0.0..=high,
+        Bound::Between(low, high) => low..=high,
+        Bound::None => return,
+    };
+    if !expected.contains(&ratio) {
+        eprintln!("warning: that ratio is outside {expected:?}");
+    }
 }
 
 /// A row for the time of one process over that of another.
-pub fn time_ratio(work: &str, over: &Timed, under: &Timed, target: Target) {
+pub fn time_ratio(work: &str, over: &Timed, under: &Timed, bound: Bound) {
     row(
         work,
         format!("{:.3} s / {:.3} s", over.seconds, under.seconds),
         over.seconds / under.seconds,
-        target,
+        bound,
     );
 }
 
@@ -74,9 +74,8 @@ pub fn median(mut runs: Vec<Timed>) -> Timed {
 }
 
 impl Lab {
-    pub fn new(baselines: PathBuf) -> Outcome<Self> {
+    pub fn new() -> Outcome<Self> {
         Ok(Self {
-            baselines,
             scratch: tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?,
             sumo: OnceCell::new(),
         })
@@ -86,17 +85,13 @@ impl Lab {
         self.scratch.path().join(name)
     }
 
-    /// Runs a program on an optional file and some words.
-    pub fn time(
-        &self,
-        program: impl AsRef<Path>,
-        file: Option<PathBuf>,
-        words: &str,
-    ) -> Outcome<Timed> {
+    /// Runs a program on some words.
+    pub fn time(&self, program: impl AsRef<Path>, words: &str) -> Outcome<Timed> {
         let (program, began) = (program.as_ref(), Instant::now());
-        let mut command = Command::new(program);
-        let output =
-            command.current_dir(&self.scratch).args(file).args(words.split_whitespace()).output();
+        let output = Command::new(program)
+            .current_dir(&self.scratch)
+            .args(words.split_whitespace())
+            .output();
         let output =
             output.map_err(|error| format!("{} cannot be run: {error}", program.display()))?;
         if !output.status.success() {
@@ -118,17 +113,13 @@ impl Lab {
         if self.path(out).exists() {
             std::fs::remove_dir_all(self.path(out))?;
         }
-        self.time(env!("CARGO_BIN_EXE_tidewarp"), None, &format!("{words} --out {out} --json"))
+        self.time(env!("CARGO_BIN_EXE_tidewarp"), &format!("{words} --out {out} --json"))
     }
 
     /// The most memory that a Tidewarp command holds, as GNU time tells it.
     pub fn peak_mib(&self, words: &str) -> Outcome<f64> {
         let program = env!("CARGO_BIN_EXE_tidewarp");
-        self.time(
-            "time",
-            None,
-            &format!("-f %M -o peak {program} {words} --out measured --force"),
-        )?;
+        self.time("time", &format!("-f %M -o peak {program} {words} --out measured --force"))?;
         Ok(std::fs::read_to_string(self.path("peak"))?.trim().parse::<f64>()? / 1024.0)
     }
 

@@ -1,8 +1,8 @@
-//! Runs Tidewarp beside its baselines, and prints each target's ratio.
+//! Runs Tidewarp beside its baselines, and prints a table of ratios. One outside its bound is named.
 //!
-//! `cargo bench --bench ratios -- BASELINES [SUITE...]`, where `BASELINES` is the folder that holds
-//! `phold_ceiling.rs` and `sumo_grid.py`. Run it with nothing else running.
+//! `cargo bench --bench ratios -- [SUITE...]`. Run it with nothing else running.
 
+mod baselines;
 mod elastic;
 mod engine;
 mod extremes;
@@ -36,25 +36,30 @@ const SUITES: [(&str, Suite); 14] = [
 ];
 
 fn main() -> ExitCode {
-    let arguments: Vec<String> =
+    let mut chosen: Vec<String> =
         std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
     let is_suite = |name: &String| SUITES.iter().any(|(suite, _)| suite == name);
-    let Some((baselines, chosen)) =
-        arguments.split_first().filter(|(_, chosen)| chosen.iter().all(is_suite))
-    else {
+    // Scripts may still name a folder of baselines first. Cargo runs benchmarks in their package's
+    // folder; the shell's own is in PWD.
+    let shell = std::env::var_os("PWD").unwrap_or_default();
+    if chosen
+        .first()
+        .is_some_and(|first| !is_suite(first) && Path::new(&shell).join(first).is_dir())
+    {
+        chosen.remove(0);
+    }
+    if !chosen.iter().all(is_suite) {
         eprintln!(
-            "usage: cargo bench --bench ratios -- BASELINES [{}]...",
+            "usage: cargo bench --bench ratios -- [{}]...",
             SUITES.map(|suite| suite.0).join("|")
         );
         return ExitCode::from(2);
-    };
-    // Cargo runs benchmarks in their package's folder; the shell's own is still in PWD.
-    let baselines = Path::new(&std::env::var_os("PWD").unwrap_or_default()).join(baselines);
+    }
     let mut suites = SUITES
         .into_iter()
         .filter(|(name, _)| chosen.is_empty() || chosen.iter().any(|c| c == name));
-    println!("| Work | Measured | Ratio | Target | Met |\n|---|---|---|---|---|");
-    match Lab::new(baselines).and_then(|lab| suites.try_for_each(|(_, suite)| suite(&lab))) {
+    println!("| Work | Measured | Ratio |\n|---|---|---|");
+    match Lab::new().and_then(|lab| suites.try_for_each(|(_, suite)| suite(&lab))) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {error}");

@@ -4,30 +4,30 @@ use tidewarp_models::{Chord, Lyme};
 use tidewarp_sim_core::runtime::{Counts, Emulation, Technique};
 use tidewarp_sim_core::{Model, Simulation, Synchronisation, Time};
 
-use crate::lab::{Lab, Outcome, Target, row, time_ratio};
+use crate::lab::{Bound, Lab, Outcome, row, time_ratio};
 
 /// The counts of the engine's technique and of another, each checked against the oracle.
-fn rehearse(model: impl Model, window: Time, other: Technique) -> Outcome<[Counts; 2]> {
+fn emulate(model: impl Model, window: Time, other: Technique) -> Outcome<[Counts; 2]> {
     let simulation = Simulation::new(model).seed(1);
     let digest = simulation.run(Synchronisation::Sequential, 1)?.digest;
     let count =
         |technique| Emulation { partitions: 8, window, seed: 1, technique }.run(&simulation);
     let counts = [count(Technique::Engines)?, count(other)?];
     if counts.iter().any(|counts| counts.tally.digest != digest) {
-        return Err("a rehearsal differs from the oracle".into());
+        return Err("an emulated run differs from the oracle".into());
     }
     Ok(counts)
 }
 
 fn share(work: &str, [ours, theirs]: [u64; 2], most: f64) {
-    row(work, format!("{ours} / {theirs}"), ours as f64 / theirs as f64, Target::AtMost(most));
+    row(work, format!("{ours} / {theirs}"), ours as f64 / theirs as f64, Bound::AtMost(most));
 }
 
 /// Each model may run ahead by about the longest that a message or a step takes.
 pub fn rollback(lab: &Lab) -> Outcome {
     let mut chord = Chord::new(10_000, 100_000);
     chord.prepare()?;
-    let both = rehearse(chord, Time(1000), Technique::AggressiveCancellation)?;
+    let both = emulate(chord, Time(1000), Technique::AggressiveCancellation)?;
     let antis = both.each_ref().map(|counts| counts.statistics.anti_messages);
     share("Chord: anti-messages, lazy against aggressive cancellation", antis, 0.075);
     share(
@@ -36,7 +36,7 @@ pub fn rollback(lab: &Lab) -> Outcome {
         0.05,
     );
     let both =
-        rehearse(Lyme { cells: 32_000, days: 180 }, Time(12 * 3600), Technique::WholePartition)?;
+        emulate(Lyme { cells: 32_000, days: 180 }, Time(12 * 3600), Technique::WholePartition)?;
     let undone = both.map(|counts| counts.statistics.events_rolled_back);
     share("Lyme: events undone, per LP against whole partitions", undone, 0.1);
 
@@ -48,7 +48,7 @@ pub fn rollback(lab: &Lab) -> Outcome {
         "Chord: hops, against half of log2 N",
         measured,
         hops / (10_000f64.log2() / 2.0),
-        Target::Between(0.9, 1.1),
+        Bound::Between(0.9, 1.1),
     );
     Ok(())
 }
@@ -60,7 +60,7 @@ pub fn cloning(lab: &Lab) -> Outcome {
         format!("[[decision]]\noptions = [{}]\n", options.collect::<Vec<_>>().join(", "))
     };
     std::fs::write(lab.path("decisions.toml"), [0, 30, 60].map(decision).concat())?;
-    for (groups, target) in [(5, 20.0), (1, 0.8)] {
+    for (groups, bound) in [(5, 20.0), (1, 0.8)] {
         let name = format!("phold-{groups}");
         lab.tidewarp(
             &format!(
@@ -74,7 +74,7 @@ pub fn cloning(lab: &Lab) -> Outcome {
             let work = format!(
                 "PHOLD with `--groups {groups} --threads {threads}`: 216 separate runs against `branch`"
             );
-            time_ratio(&work, &apart, &shared, Target::AtLeast(target));
+            time_ratio(&work, &apart, &shared, Bound::AtLeast(bound));
         }
     }
     lab.tidewarp("generate city --junctions 14400 --trips 100000", "city")?;
@@ -93,7 +93,7 @@ pub fn cloning(lab: &Lab) -> Outcome {
         "A city's day with five closures: 32 separate runs against `branch`",
         &apart,
         &shared,
-        Target::None,
+        Bound::None,
     );
     Ok(())
 }
@@ -109,16 +109,16 @@ pub fn spans(lab: &Lab) -> Outcome {
         "M/M/1 at 0.9: 1 plain thread against 100 spans on 2, deviation 20",
         &plain,
         &near,
-        Target::AtLeast(1.8),
+        Bound::AtLeast(1.8),
     );
     let [ours, theirs] = [&near, &plain].map(|run| run.figure("mean_wait_s"));
     row(
         "The same: its mean wait",
         format!("{ours:.4} / {theirs:.4}"),
         ours / theirs,
-        Target::Between(0.98, 1.02),
+        Bound::Between(0.98, 1.02),
     );
-    time_ratio("The same with exact matching", &plain, &exact, Target::None);
+    time_ratio("The same with exact matching", &plain, &exact, Bound::None);
 
     for (name, size) in
         [("town", "--junctions 400 --trips 30000"), ("city", "--junctions 14400 --trips 300000")]
@@ -131,7 +131,7 @@ pub fn spans(lab: &Lab) -> Outcome {
             &format!("A day with `{size}`: shards against 4 exact spans, {rejected} rejected"),
             &shards,
             &spans,
-            Target::None,
+            Bound::None,
         );
     }
     Ok(())

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::lab::Target::{self, AtLeast, AtMost};
+use crate::lab::Bound::{self, AtLeast, AtMost};
 use crate::lab::{Lab, Outcome, Timed, median, row, time_ratio};
 
 fn ranking(lab: &Lab, sweep: &str) -> Outcome<Vec<HashMap<String, String>>> {
@@ -25,7 +25,7 @@ fn rate_rows(work: &str, sweep: &Timed) {
         "The same, of those that some trip meets",
         format!("{} scenarios", scenarios - unmet),
         rate,
-        Target::None,
+        Bound::None,
     );
 }
 
@@ -59,7 +59,7 @@ pub fn sweeps(lab: &Lab) -> Outcome {
             &work,
             format!("`--min-impact {}`", predicted[kept - 1].0),
             found as f64 / 100.0,
-            Target::None,
+            Bound::None,
         );
     }
     rate_rows(
@@ -135,6 +135,6 @@ pub fn closures(lab: &Lab, full: &Timed) -> Outcome {
         &median(runs),
         AtLeast(200.0),
     );
-    time_ratio("The same, against the worst", full, &worst, Target::None);
+    time_ratio("The same, against the worst", full, &worst, Bound::None);
     Ok(())
 }

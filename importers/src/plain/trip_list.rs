@@ -109,19 +109,20 @@ pub(super) fn by_place(
     Ok(demand)
 }
 
-/// `course` gives a row's ends and route, unless it is off the map.
+/// `itinerary` gives a row's ends and route, unless it is off the map.
 fn read(
     table: &Table,
     warnings: &mut Warnings,
-    mut course: impl FnMut(&Row) -> Result<Option<([u32; 2], Vec<u32>)>, String>,
+    mut itinerary: impl FnMut(&Row) -> Result<Option<([u32; 2], Vec<u32>)>, String>,
 ) -> Result<Demand, Error> {
     let (id, departure) = (table.column(ID), table.column(DEPARTURE));
     let (mut demand, mut ids) = (Demand::default(), Ids::default());
     table.read_rows(|row| {
-        let (id, course, departure_ms) = (row.text(id)?, course(row)?, row.time_ms(departure)?);
+        let (id, itinerary, departure_ms) =
+            (row.text(id)?, itinerary(row)?, row.time_ms(departure)?);
         let example = || format!("trip `{id}`");
         ids.add("trip", id)?;
-        let Some(([origin, destination], route)) = course else {
+        let Some(([origin, destination], route)) = itinerary else {
             warnings.add(OFF_THE_MAP, example);
             return Ok(());
         };

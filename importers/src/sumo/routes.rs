@@ -34,7 +34,7 @@ pub(super) enum End {
     OffRoad,
 }
 
-pub(super) enum Course {
+pub(super) enum Itinerary {
     Routes(Weighted<Links>),
     Trip { ends: [Weighted<End>; 2], via: Links },
 }
@@ -98,9 +98,9 @@ impl<'a> Definitions<'a> {
     }
 
     /// What the attributes of a vehicle, trip or flow say of its way, if anything.
-    pub fn course(&self, element: &Element) -> Result<Option<Course>, String> {
+    pub fn itinerary(&self, element: &Element) -> Result<Option<Itinerary>, String> {
         if let Some(id) = element.optional("route")? {
-            return Ok(Some(Course::Routes(self.named(&id)?.clone())));
+            return Ok(Some(Itinerary::Routes(self.named(&id)?.clone())));
         }
         let end = |side: usize, [edge, junction, district]: [&str; 3]| {
             if let Some(edge) = element.optional(edge)? {
@@ -118,19 +118,19 @@ impl<'a> Definitions<'a> {
         let ends = end(0, ["from", "fromJunction", "fromTaz"])?
             .zip(end(1, ["to", "toJunction", "toTaz"])?);
         let via = self.edges(&element.optional("via")?.unwrap_or_default())?.map(Arc::from);
-        Ok(ends.map(|ends| Course::Trip { ends: ends.into(), via }))
+        Ok(ends.map(|ends| Itinerary::Trip { ends: ends.into(), via }))
     }
 
     /// The ends and the route of one vehicle, unless it leaves the roads.
     pub fn draw(
         &self,
-        course: &Course,
+        itinerary: &Itinerary,
         random: &mut Random,
     ) -> Result<Option<([u32; 2], Route)>, String> {
         let link = |link: u32| self.network.link(link);
-        let (ends, via) = match course {
-            Course::Trip { ends, via } => (ends, via),
-            Course::Routes(routes) => {
+        let (ends, via) = match itinerary {
+            Itinerary::Trip { ends, via } => (ends, via),
+            Itinerary::Routes(routes) => {
                 let ends = |links: &[u32]| [link(links[0]).from, link(links[links.len() - 1]).to];
                 return Ok(draw(routes, random)?
                     .clone()

@@ -9,7 +9,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::Setting;
 use super::departures::{self, time};
 use super::lanes::ROAD_CLASSES;
-use super::routes::{Course, Definitions, Links, Weighted, reweighted};
+use super::routes::{Definitions, Itinerary, Links, Weighted, reweighted};
 use crate::Error;
 use crate::ids::Ids;
 use crate::xml::{self, Element, Tag};
@@ -26,7 +26,7 @@ struct Open {
     id: String,
     is_flow: bool,
     departures_s: Vec<f64>,
-    course: Option<Course>,
+    itinerary: Option<Itinerary>,
     /// Why it is dropped, if it is.
     dropped: Option<&'static str>,
     random: Random,
@@ -161,7 +161,7 @@ impl Reader<'_> {
             self.warnings.add(what, || format!("`{id}`"));
         }
         Ok(Open {
-            course: self.definitions.course(element)?,
+            itinerary: self.definitions.itinerary(element)?,
             id,
             is_flow,
             departures_s,
@@ -202,7 +202,7 @@ impl Reader<'_> {
             }
             (Some((_, all)), _) => all.extend(routes),
             (None, Some(vehicle)) => {
-                vehicle.course = Some(Course::Routes(reweighted(&routes, 1.0)))
+                vehicle.itinerary = Some(Itinerary::Routes(reweighted(&routes, 1.0)))
             }
             (None, None) => {}
         }
@@ -228,13 +228,13 @@ impl Reader<'_> {
 
     fn send(
         &mut self,
-        Open { id, is_flow, departures_s, course, dropped, mut random }: Open,
+        Open { id, is_flow, departures_s, itinerary, dropped, mut random }: Open,
     ) -> Result<(), String> {
         if let Some(why) = dropped {
             self.warnings.add(why, || format!("`{id}`"));
             return Ok(());
         }
-        let course = course.ok_or_else(|| {
+        let itinerary = itinerary.ok_or_else(|| {
             format!(
                 "`{id}` needs a route, or known edges, junctions or districts to go from and to"
             )
@@ -244,7 +244,7 @@ impl Reader<'_> {
         for (number, departure_s) in departures_s.into_iter().enumerate() {
             let id = if is_flow { format!("{id}.{number}") } else { id.clone() };
             let mut warn = |what| self.warnings.add(what, || format!("`{id}`"));
-            match self.definitions.draw(&course, &mut random)? {
+            match self.definitions.draw(&itinerary, &mut random)? {
                 _ if !simulated.contains(&departure_s) => warn(
                     "vehicles dropped because they leave before the configuration's begin or after its end",
                 ),

@@ -158,7 +158,7 @@ impl<'a> Table<'a> {
         let (body, mut problems) = (&self.text[self.start.0..], Problems::of(self.path));
         let mut reader = records(body, self.delimiter);
         let mut row =
-            Row { cells: StringRecord::new(), table: self, line: 0, doubt: OnceCell::new() };
+            Row { cells: StringRecord::new(), table: self, line: 0, ambiguity: OnceCell::new() };
         let mut read_next = |row: &mut Row| {
             let more = reader.read_record(&mut row.cells).map_err(|e| Error::file(self.path, e))?;
             Ok::<_, Error>(more.then(|| reader.position().byte() as usize == body.len()))
@@ -179,7 +179,7 @@ impl<'a> Table<'a> {
             }
             narrowest = narrowest.min(row.cells.len());
             let outcome = row.check_shape().and_then(|()| read(&row));
-            problems.note(row.line, row.doubt.take().map_or(outcome, Err));
+            problems.note(row.line, row.ambiguity.take().map_or(outcome, Err));
         }
         problems.finish()
     }

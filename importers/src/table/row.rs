@@ -22,7 +22,7 @@ pub(crate) struct Row<'a> {
     pub(super) table: &'a Table<'a>,
     pub line: u64,
     /// Set if a cell is read from a column whose name the header has twice.
-    pub(super) doubt: OnceCell<String>,
+    pub(super) ambiguity: OnceCell<String>,
 }
 
 impl Row<'_> {
@@ -52,7 +52,7 @@ impl Row<'_> {
 
     pub fn optional(&self, column: Column) -> Option<&str> {
         if column.twice {
-            self.doubt.get_or_init(|| format!("two columns are `{}`; remove one", column.name));
+            self.ambiguity.get_or_init(|| format!("two columns are `{}`; remove one", column.name));
         }
         let cell = self.cells.get(column.place?)?;
         // A space before the opening quote hides it from the CSV reader.

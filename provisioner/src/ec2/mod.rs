@@ -31,7 +31,7 @@ use crate::cloud::new_run_name;
 use crate::{Error, Machine, Price, Provisioner};
 
 /// How long an instance whose launch is in doubt is given to show up.
-const DOUBT: Duration = Duration::from_secs(5);
+const SETTLING_TIME: Duration = Duration::from_secs(5);
 
 /// EC2 takes a few launches at once, and after those only about two a second.
 const BURST: u32 = 4;
@@ -130,7 +130,7 @@ impl Ec2 {
                 Err(fault) if fault.is_shortage() => last = fault.into(),
                 Err(fault) if fault.is_doubtful() => {
                     self.in_doubt.store(true, Ordering::Relaxed);
-                    std::thread::sleep(DOUBT);
+                    std::thread::sleep(SETTLING_TIME);
                     let found = tagged(&prerequisites.client, LAUNCH_TAG, name)?
                         .into_iter()
                         .find(|i| !has_ended(i));
@@ -166,7 +166,8 @@ impl Provisioner for Ec2 {
 
     fn start(&self, cancelled: &dyn Fn() -> bool) -> Result<Box<dyn Machine>, Error> {
         let prerequisites = self.prerequisites()?;
-        let backoff = Backoff::new(self.settings.start_timeout, Duration::from_millis(200)..=DOUBT);
+        let backoff =
+            Backoff::new(self.settings.start_timeout, Duration::from_millis(200)..=SETTLING_TIME);
         let launch = format!("{}-{}", self.run, self.launches.fetch_add(1, Ordering::Relaxed));
         self.await_turn(cancelled);
         let instance = self.launch(&prerequisites, &launch, cancelled)?;
@@ -189,7 +190,7 @@ impl Drop for Ec2 {
     fn drop(&mut self) {
         let Some(Ok(prerequisites)) = self.prerequisites.get() else { return };
         if *self.in_doubt.get_mut() {
-            std::thread::sleep(DOUBT);
+            std::thread::sleep(SETTLING_TIME);
         }
         let instances = tagged(&prerequisites.client, RUN_TAG, &self.run).unwrap_or_default();
         for instance in instances.iter().filter(|instance| !has_ended(instance)) {

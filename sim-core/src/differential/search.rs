@@ -302,9 +302,9 @@ impl<M: Model> Search<M> {
     }
 }
 
-fn out_of_scope<E: std::fmt::Debug>(message: &Message<E>, deed: &str) -> Error {
+fn out_of_scope<E: std::fmt::Debug>(message: &Message<E>, action: &str) -> Error {
     let cause = format!(
-        "on {:?} the changed model {deed}, though that is outside the scope of its change",
+        "on {:?} the changed model {action}, though that is outside the scope of its change",
         message.event
     );
     Error::Model { lp: message.lp, time: message.time, cause: cause.into() }

@@ -1,4 +1,7 @@
 //! One LP in the baseline and in the changed run, side by side, for one iteration.
+//!
+//! History keeps an LP's opening state and its inputs, but neither its later states nor what it sent. The
+//! baseline's twin recomputes those, so that they can be set against the changed twin's.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -61,6 +64,7 @@ impl<M: Model> Twins<M> {
         end: Time,
     ) -> Result<usize, Error> {
         let replayed = self.replay(runs.base, effects, |_| true)?;
+        // Both sides have done the same since the last comparison, so none of that is a difference.
         effects.clear();
         let changed = self.changed.take().unwrap_or_else(|| self.base.clone());
         self.compare(runs, changed, end);

@@ -28,7 +28,7 @@ pub enum Technique {
     WholePartition,
 }
 
-/// How to rehearse.
+/// What to emulate.
 #[derive(Clone, Copy)]
 pub struct Emulation {
     /// Each holds a run of consecutive shards.

@@ -57,6 +57,7 @@ impl<M: Model> Engine<M> {
     pub fn release(&mut self, rank: u32, ranks: &[u32]) -> Vec<(u32, Snapshot<M>)> {
         let leaving = |shard: Shard| ranks[shard.index()] != rank;
         for shard in self.shape.shards().filter(|&shard| leaving(shard)) {
+            // Addresses below the number of threads are this process's own; the others are ranks.
             self.addresses[shard.index()] =
                 (self.partitions.len() as u32 + ranks[shard.index()]) as u16;
         }
@@ -78,12 +79,14 @@ impl<M: Model> Engine<M> {
         rank: u32,
         ranks: &[u32],
     ) -> Handover<M> {
+        // The detached buckets go back to the thread that they came from, so no shard may change thread.
         self.pinned = true;
         let (span, checkpoint) =
             (self.shape.span_of(iteration), std::mem::take(&mut options.checkpoint));
         let shards = ranks.iter().map(|&owner| owner != rank).collect();
         let leaving = Leaving { shard_bits: self.shape.shard_bits, shards };
         let far = self.partitions.iter_mut().map(|partition| {
+            // A checkpoint needs all that is in flight, so it is noted before the far part leaves.
             if checkpoint {
                 partition.note_in_flight();
             }
@@ -93,7 +96,7 @@ impl<M: Model> Engine<M> {
         Handover { shape: self.shape, far: far.collect(), leaving }
     }
 
-    /// Takes back what is left of its luggage.
+    /// Takes back the messages of the shards that stay.
     pub fn unpack(&mut self, handover: Handover<M>) {
         self.pinned = false;
         let calendars = self.partitions.iter_mut().map(|partition| &mut partition.future.calendar);

@@ -115,10 +115,12 @@ impl<M: Model> Iteration<'_, M> {
     fn step(&self, progress: &mut Progress<M>, round: u64) -> Result<(), Error> {
         let Progress { partition, throttle, rolled_back, commit, .. } = progress;
         let end = self.sim.shape.span_of(self.number).end;
+        // A round reads the mail of the one before, so no partition waits for another within a round.
         if let Some(before) = round.checked_sub(1) {
             let report = self.mailboxes.collect(before, partition);
             let gvt = report.floor;
             partition.commit_before(gvt)?;
+            // All partitions work GVT out from the same reports, so all close in the same round.
             if gvt >= end {
                 self.is_closing.store(true, SeqCst);
                 let records = partition.close(self.number)?;

@@ -169,6 +169,7 @@ impl<M: Model> Partition<M> {
     /// before `limit` as far as memory allows.
     pub fn run(&mut self, sim: &Simulation<M>, safe: Time, limit: Time) -> Result<(), Error> {
         while let Some((bucket, span)) = self.future.calendar.take(safe) {
+            // With nothing to undo or to cancel, the loop can leave those checks out. Conservative runs always do.
             if self.past.len() == 0 && self.cancellations.is_empty() {
                 self.run_bucket(&sim.model, bucket, span, |this, message| {
                     this.execute_for_good(sim, message)
@@ -211,6 +212,7 @@ impl<M: Model> Partition<M> {
             if let Some(soon) = messages.get(next + PREFETCH) {
                 model.prefetch(soon.lp, self.shards.of(soon.lp).state(soon.lp), &soon.event);
             }
+            // An event may send another into the bucket that is being handled, after it has been sorted.
             let late = self.future.pop_late(messages.get(next));
             let Some(message) = late.as_ref().or(messages.get(next)) else { break };
             next += usize::from(late.is_none());

@@ -91,6 +91,7 @@ impl<M: Model> UndoLog<M> {
     ) -> Option<(Sent<M>, impl Iterator<Item = &Sent<M>>)> {
         let place = self.place_of_latest(lp)?;
         let entry = &mut self.entries[place];
+        // The entry stays as a gap: other LPs' entries follow it, and are known by their numbers.
         *state = entry.saved.take()?;
         self.latest[lp.0 as usize] = entry.previous;
         let [start, end] = [entry.sends.start, entry.sends.end].map(|n| n - self.first_send);
@@ -101,6 +102,8 @@ impl<M: Model> UndoLog<M> {
     #[inline]
     pub fn collect(&mut self, gvt: Time) -> Option<(Sent<M>, Results<M>)> {
         loop {
+            // Entries are in order of execution, not of time, so an old one may wait behind a newer one. Each
+            // LP's own are in order, which is all that committing needs.
             let entry = self
                 .entries
                 .pop_front_if(|entry| entry.saved.is_none() || entry.message.time < gvt)?;

@@ -19,11 +19,14 @@ impl<M: Model> Partition<M> {
         let lp = message.lp;
         if self.cancellations.get(lp).is_some_and(|cancellation| cancellation.annihilates(message))
         {
+            // The event will never run again, so nothing can confirm what it once sent.
             self.cancel_refuted(message);
             return Ok(());
         }
+        // If this is a straggler, the LP must first go back to before it.
         self.roll_back(message, false);
         let is_cancelling = self.cancellations.get(lp).is_some();
+        // An LP commits in order, so a safe event must still queue behind any that it has in the log.
         if message.time < safe && !is_cancelling && self.past.latest(lp).is_none() {
             return self.execute_for_good(sim, message);
         }
@@ -39,6 +42,7 @@ impl<M: Model> Partition<M> {
         self.past.push(*message, saved, &mut self.effects, outcome);
         let mut cancellation = self.cancellations.get(lp);
         for send in self.effects.sends.drain(..) {
+            // The receiver still has an equal message from before the rollback, and need never know of it.
             if !cancellation.as_mut().is_some_and(|cancellation| cancellation.confirms(&send)) {
                 self.future.send(send);
             }
@@ -79,6 +83,7 @@ impl<M: Model> Partition<M> {
 
     /// Arranges for a message to be annihilated when it next comes up.
     pub fn receive_anti(&mut self, anti: Message<M::Event>) {
+        // Undoing the message puts it back in the calendar, where finding it now would mean a search.
         self.roll_back(&anti, true);
         self.cancellations.raise(anti.lp).antis.push(anti);
     }

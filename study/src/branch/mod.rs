@@ -76,10 +76,10 @@ pub fn branch<P: Plugin>(
         )?;
     }
 
-    let doubts =
-        Vec::from_iter(results.accounts.iter().filter_map(|account| P::doubt(&account.sums.0)));
-    let doubt = doubts.first().map(|first| {
-        format!("the times of {} branches mean little; the first of them is {first}", doubts.len())
+    let caveats =
+        Vec::from_iter(results.accounts.iter().filter_map(|account| P::caveat(&account.sums.0)));
+    let caveat = caveats.first().map(|first| {
+        format!("the times of {} branches mean little; the first of them is {first}", caveats.len())
     });
     let report = BranchAnswer {
         branches: count,
@@ -87,7 +87,7 @@ pub fn branch<P: Plugin>(
         events_of_separate_runs: results.accounts.iter().map(|account| account.tally.events).sum(),
         fell_back: results.fell_back,
         wall_s: began.elapsed().as_secs_f64(),
-        warnings: Vec::from_iter(doubt),
+        warnings: Vec::from_iter(caveat),
     };
     let out = Draft::create(&request.out, Kind::Branches, request.force, &[scenario.folder()])?;
     out.folder().put(BRANCH_TABLE, table(&decisions, &results.accounts)?.into())?;

@@ -204,9 +204,9 @@ fn finish<P: Plugin>(
     let approximate = manifest
         .approximate
         .then(|| "this run is approximate, and cannot be the base of a what-if".into());
-    let doubt = P::doubt(&totals).map(|doubt| {
+    let caveat = P::caveat(&totals).map(|caveat| {
         format!(
-            "this run is {doubt}, so its times mean little; check the demand and the capacities"
+            "this run is {caveat}, so its times mean little; check the demand and the capacities"
         )
     });
     let (sync, time_parallel) = match parallelism {
@@ -243,7 +243,7 @@ fn finish<P: Plugin>(
         wall_s,
         cost,
         warnings: Vec::from_iter(
-            [late, idle, approximate, unaccounted, doubt].into_iter().flatten(),
+            [late, idle, approximate, unaccounted, caveat].into_iter().flatten(),
         ),
     };
     answer.measures = apart_from(&figures(&answer), &P::report(&totals), &mut answer.warnings);

@@ -67,15 +67,15 @@ impl<P: Plugin> Baseline<P> {
         run.require_history()?;
         let (experiment, totals) =
             (Experiment::<P>::of(run)?, P::Totals::deserialize(&run.manifest.totals)?);
-        let doubt = |doubt| {
+        let caveat = |caveat| {
             format!(
-                "the baseline is {doubt}, so a difference from it is mostly noise; check the demand and the capacities"
+                "the baseline is {caveat}, so a difference from it is mostly noise; check the demand and the capacities"
             )
         };
         let record = Record {
             history: History::open(run, experiment.simulation.shape(), cache_bytes),
             settings: experiment.settings()?,
-            warnings: Vec::from_iter(P::doubt(&totals).map(doubt)),
+            warnings: Vec::from_iter(P::caveat(&totals).map(caveat)),
             totals,
         };
         Ok(Self { experiment, record })

@@ -151,10 +151,11 @@ fn warnings<P: Plugin>(
     manifest: &RunManifest,
     request: &WhatIfRequest,
 ) -> Vec<String> {
-    let doubt = P::doubt(&changed_run.totals).filter(|_| P::doubt(&base.totals).is_none());
-    let doubt = doubt.map(|doubt| format!("the changed run is {doubt}, so its times mean little"));
+    let caveat = P::caveat(&changed_run.totals).filter(|_| P::caveat(&base.totals).is_none());
+    let caveat =
+        caveat.map(|caveat| format!("the changed run is {caveat}, so its times mean little"));
     let is_idle = manifest.changes.len() == base.history.run().manifest.changes.len();
     let idle =
         is_idle.then(|| format!("{} has no [[change]], so nothing differs", request.changes.name));
-    base.warnings.iter().cloned().chain(doubt).chain(idle).collect()
+    base.warnings.iter().cloned().chain(caveat).chain(idle).collect()
 }

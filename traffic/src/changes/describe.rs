@@ -12,9 +12,9 @@ fn clock(ms: u32) -> String {
 impl Traffic {
     /// What one of its edits does, and the links that it concerns: those that it changes, or a route.
     pub fn describe(&self, edit: &Edit) -> Result<(String, Vec<LinkRef>), Error> {
-        let (trip, deed) = match *edit {
+        let (trip, action) = match *edit {
             Edit::Links { ref links, ref window_ms, effect } => {
-                let deed = match effect {
+                let action = match effect {
                     Effect::Close { planned: true } => "closed, as drivers know beforehand,".into(),
                     Effect::Close { planned: false } => "closed".into(),
                     Effect::Speed(factor) => format!("at {factor} times the speed"),
@@ -26,7 +26,7 @@ impl Traffic {
                     format!("until {}", clock(window_ms.end))
                 };
                 let words = format!(
-                    "{} {deed} from {} {until}",
+                    "{} {action} from {} {until}",
                     self.name_links(edit, links)?,
                     clock(window_ms.start)
                 );
@@ -48,7 +48,7 @@ impl Traffic {
             }
             Edit::RerouteTrip { trip, .. } => (trip, "on another route".into()),
         };
-        Ok((format!("Trip {} {deed}", self.trip_id(trip)?), self.planned_links(trip)?))
+        Ok((format!("Trip {} {action}", self.trip_id(trip)?), self.planned_links(trip)?))
     }
 
     /// Shows `visit` the id of every `link`, `junction` or `trip`. The two directions of a street

@@ -75,6 +75,7 @@ impl<'a, 'b> Crossing<'a, 'b> {
                 }
             },
         }
+        // Upstream counts on this room coming back on time, unless it is told otherwise.
         self.tell_upstream(source, Event::Held);
         Ok(())
     }
@@ -88,6 +89,7 @@ impl<'a, 'b> Crossing<'a, 'b> {
 
     #[inline(never)]
     fn wake(&mut self, source: Source) -> Result<(), Error> {
+        // Room that has come back goes to whoever has waited longest, which may be another queue.
         if let Some(exit) =
             self.queues.find(source).ok().and_then(|q| self.queues.waiting[q].blocked_on)
         {
@@ -170,6 +172,7 @@ impl<'a, 'b> Crossing<'a, 'b> {
     /// Wakes a queue at a time, unless it will be woken sooner.
     fn set_alarm(&mut self, place: usize, wake_ms: u32) {
         let queue = &mut self.queues.waiting[place];
+        // An event cannot be taken back. A wake that has been overtaken comes anyway, and finds nothing to do.
         if queue.alarm_ms <= self.now_ms || wake_ms < queue.alarm_ms {
             queue.alarm_ms = wake_ms;
             let delay = Time((wake_ms - self.now_ms).into());
@@ -208,6 +211,7 @@ impl<'a, 'b> Crossing<'a, 'b> {
             }
             self.cx.output(Output::Released { trip: vehicle.trip });
         }
+        // Most trips enter on time, and say nothing.
         if vehicle.step == 0
             && matches!(vehicle.source, Source::Insertion(_))
             && let waited_ms @ 1.. = self.view.since_departure_ms(vehicle.trip)?
@@ -246,6 +250,7 @@ impl<'a, 'b> Crossing<'a, 'b> {
     #[inline(always)]
     fn enter(&mut self, vehicle: &Vehicle, exit: u8) {
         let (road, travel_ms) = (self.view.arms.exit(exit), self.view.travel_ms(exit));
+        // The room is due back when the vehicle has left the link, and the gap has travelled to its tail.
         self.queues.take_room(exit, self.now_ms + travel_ms + road.wave_ms, self.now_ms);
         let onward =
             Vehicle { source: Source::Approach(road.approach), step: vehicle.step + 1, ..*vehicle };

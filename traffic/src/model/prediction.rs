@@ -46,7 +46,7 @@ impl Traffic {
     }
 }
 
-/// When a link's `new` timetable differs from its `old` one.
+/// When a link's `new` conditions differ from its `old` ones.
 fn differing_spans(new: &TimeVariantLink, old: Option<&TimeVariantLink>) -> Vec<Range<u32>> {
     let plain = Period { from_ms: 0, road: new.plain, closed: false, planned: false };
     let spans = [Some(new), old].into_iter().flatten().flat_map(TimeVariantLink::spans);

@@ -1,4 +1,4 @@
-//! How changed links behave over time. Links without a timetable are as the scenario has them.
+//! How changed links behave over time. All other links are as the scenario has them.
 
 use std::ops::Range;
 
