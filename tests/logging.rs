@@ -30,7 +30,7 @@ fn json_lines_have_each_spans_fields_and_time() {
     let sandbox = Sandbox::with_day();
     let log = log_of(&mut sandbox.command(&format!("{RUN} -v --log-format json")));
     let mut entries = log.lines().filter_map(|line| serde_json::from_str::<Value>(line).ok());
-    let run = entries.find(|entry| entry["span"]["name"] == "run").expect(&log);
+    let run = entries.rfind(|entry| entry["span"]["name"] == "run").expect(&log);
     assert!(run["span"]["out"] == "again" && run["fields"]["time.busy"].is_string(), "{run}");
 }
 
