@@ -3,9 +3,10 @@
 use serde::{Deserialize, Serialize};
 use tidewarp_sim_core::Random;
 
+use crate::junctions::{Control, Controls};
 use crate::limits::{BYTES_A_GENERATED_JUNCTION, check_memory};
-use crate::{Error, MadeUpTrips, Profile, signals};
-use tidewarp_traffic::{Junction, Length, Link, Network, Road, Speed};
+use crate::{Error, JunctionOptions, MadeUpTrips, Profile, Side, signals};
+use tidewarp_traffic::{Junction, Length, Link, Network, Road, Speed, Warnings};
 
 /// Three streets in eight are two-way and the rest one-way, which gives the 2.7 links a junction
 /// that Tokyo's map has. These are the places of the two-way ones in each run of 24.
@@ -156,6 +157,20 @@ pub fn network(junctions: u32, seed: u64) -> Result<Network, Error> {
     signalled.resize(city.junctions.len(), false);
     signals::plan(&mut city, &signalled);
     Ok(city)
+}
+
+/// Gives a city's junctions lanes and priorities. Its traffic keeps left, as Tokyo's does.
+pub fn add_junction_rules(city: &mut Network) {
+    let mut controls = Controls {
+        junctions: vec![Control::Priority(None); city.junctions.len()],
+        ..Controls::default()
+    };
+    for link in city.links.iter().filter(|link| link.green.is_some()) {
+        controls.junctions[link.to as usize] = Control::Signal;
+    }
+    controls.rank_by_size(city);
+    let options = JunctionOptions { drive_on: Some(Side::Left), ..JunctionOptions::default() };
+    controls.apply(city, &options, &mut Warnings::default());
 }
 
 fn add_junction(city: &mut Network, point: [f64; 2]) -> u32 {

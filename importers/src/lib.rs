@@ -2,7 +2,7 @@
 //!
 //! `format` tells a file by its content, and `reading` hands it to that format's folder: `osm`, `gmns`,
 //! `tntp`, `matsim`, `sumo`, or `plain` for tables of trips. All read through `source`, `text`, `table`
-//! and `xml`, which see to gzip, encodings and limits. `signals` and `crs` fill in what a file leaves
+//! and `xml`, which see to gzip, encodings and limits. `junctions`, `signals` and `crs` fill in what a file leaves
 //! out. [`city`] and [`MadeUpTrips`] generate instead of reading.
 
 pub mod city;
@@ -11,6 +11,7 @@ mod error;
 mod format;
 mod gmns;
 mod ids;
+mod junctions;
 mod limits;
 mod made_up;
 mod matsim;
@@ -29,6 +30,7 @@ mod units;
 mod xml;
 
 pub use error::{Error, Problem};
+pub use junctions::{JunctionDefaults, JunctionOptions, Side};
 pub use made_up::MadeUpTrips;
 pub use plain::read_profile;
 pub use profile::Profile;

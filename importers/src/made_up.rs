@@ -82,6 +82,14 @@ pub(crate) fn trip_ends(network: &Network) -> Result<Vec<u32>, Error> {
     }
     let mut on_street = vec![false; network.junctions.len()];
     network.links.iter().for_each(|link| on_street[link.from as usize] |= !link.expressway);
+    if network.rules.is_some() {
+        // Where a street is only drawn in two there is no junction, and the trips must not depend on that.
+        let onward = network.continuations(&network.exits(), &network.approaches());
+        onward
+            .into_iter()
+            .flatten()
+            .for_each(|link| on_street[network.link(link).from as usize] = false);
+    }
     let ends: Vec<u32> = connected.iter().copied().filter(|&end| on_street[end as usize]).collect();
     Ok(if ends.len() < 2 { connected } else { ends })
 }

@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use crate::format::Format;
 use crate::limits::PLAUSIBLE_KPH;
-use crate::{Error, Profile};
+use crate::{Error, JunctionDefaults, JunctionOptions, Profile, Side};
 use crate::{Units, gmns, matsim, osm, plain, source, sumo, tntp};
+use tidewarp_traffic::input::{Rules, Uncontrolled};
 use tidewarp_traffic::{Demand, Network, Warnings};
 
 /// How to read a network.
@@ -15,6 +16,8 @@ pub struct NetworkOptions {
     pub units: Units,
     /// A table that overrides the defaults for OpenStreetMap's classes of road.
     pub road_classes: Option<PathBuf>,
+    /// What to make of its junctions.
+    pub junctions: JunctionOptions,
 }
 
 /// How to read demand.
@@ -46,9 +49,13 @@ pub struct Imported {
     pub format: &'static str,
     /// The units that it was read in.
     pub units: Units,
+    /// The side that its traffic keeps to, if that plays a part.
+    pub drive_on: Option<Side>,
     /// The files of demand that come with it.
     pub(crate) own_demand: Vec<PathBuf>,
     pub(crate) sumo: sumo::Setting,
+    pub(crate) matsim: matsim::Vehicles,
+    pub(crate) defaults: JunctionDefaults,
 }
 
 /// Reads a network from a file or a folder, in the format that its content shows.
@@ -57,7 +64,7 @@ pub fn read_network(
     options: &NetworkOptions,
     warnings: &mut Warnings,
 ) -> Result<Imported, Error> {
-    let imported = match path.is_dir() {
+    let mut imported = match path.is_dir() {
         true => read_folder(path, options, warnings)?,
         false => read_file(path, options, warnings)?,
     };
@@ -75,6 +82,15 @@ pub fn read_network(
             );
             warnings.add(&what, || format!("link `{}`", link.id()));
         }
+    }
+    let JunctionOptions { simple, no_signals, defaults, .. } = &options.junctions;
+    imported.defaults = defaults.clone();
+    if !simple {
+        imported.network.rules.get_or_insert_with(|| Rules::by(Uncontrolled));
+    }
+    if *no_signals {
+        imported.network.remove_signals();
+        warnings.remark("all signals are left out, as --no-signals asks");
     }
     let used = imported.units.names();
     for (quantity, unit) in options.units.names().into_iter().filter(|unit| !used.contains(unit)) {
@@ -96,7 +112,7 @@ fn read_folder(
     let mut tntp = files.iter().filter(|(name, _)| name.ends_with("_net.tntp"));
     match (tntp.next(), tntp.next()) {
         (Some((_, path)), None) => read_file(path, options, warnings),
-        _ => gmns::read(folder, options.units, warnings),
+        _ => gmns::read(folder, options, warnings),
     }
 }
 
@@ -106,13 +122,13 @@ fn read_file(
     warnings: &mut Warnings,
 ) -> Result<Imported, Error> {
     match Format::of(path)? {
-        format @ (Format::OsmPbf | Format::OsmXml) => {
-            osm::read(path, format, options.road_classes.as_deref(), warnings)
+        format @ (Format::OsmPbf | Format::OsmXml) => osm::read(path, format, options, warnings),
+        Format::SumoConfiguration => sumo::read_configuration(path, &options.junctions, warnings),
+        Format::SumoNetwork => sumo::read_network(path, &options.junctions, warnings),
+        Format::MatsimConfiguration => {
+            matsim::read_configuration(path, &options.junctions, warnings)
         }
-        Format::SumoConfiguration => sumo::read_configuration(path, warnings),
-        Format::SumoNetwork => sumo::read_network(path, warnings),
-        Format::MatsimConfiguration => matsim::read_configuration(path, warnings),
-        Format::MatsimNetwork => matsim::read_network(path, warnings),
+        Format::MatsimNetwork => matsim::read_network(path, &options.junctions, warnings),
         Format::TntpNetwork => tntp::read_network(path, options.units, warnings),
         Format::SumoRoutes | Format::MatsimPlans | Format::TntpTrips => {
             Err(Error::file(path, "it holds trips and no network; give it with --demand"))
@@ -127,7 +143,12 @@ fn read_file(
 
 impl Imported {
     pub(crate) fn new(network: Network, format: &'static str, units: Units) -> Self {
-        Self { network, format, units, own_demand: Vec::new(), sumo: sumo::Setting::default() }
+        let (drive_on, own_demand, sumo, matsim, defaults) = Default::default();
+        Self { network, format, units, drive_on, own_demand, sumo, matsim, defaults }
+    }
+
+    pub(crate) fn driving_on(self, drive_on: Option<Side>) -> Self {
+        Self { drive_on, ..self }
     }
 
     /// The first of the files of demand that come with the network.
@@ -149,9 +170,11 @@ impl Imported {
             Format::SumoRoutes => {
                 sumo::read_routes(files, network, &self.sumo, seed, warnings)?.into()
             }
-            Format::MatsimPlans => matsim::read_plans(path, network, warnings)?.into(),
+            Format::MatsimPlans => {
+                matsim::read_plans(path, network, &self.matsim, warnings)?.into()
+            }
             Format::TntpTrips => plain::Listed::Flows(tntp::read_trips(path, warnings)?),
-            Format::Other => plain::read_table(path, network, warnings)?,
+            Format::Other => plain::read_table(path, network, &self.defaults, warnings)?,
             _ => {
                 let kinds = "a trip list, an OD table, TNTP trips, MATSim plans or SUMO routes";
                 return Err(Error::file(path, format!("it holds no demand; give {kinds}")));
@@ -166,6 +189,10 @@ impl Imported {
                 trips.scaled(options.scale)?
             }
         };
+        if network.rules.is_none() && demand.make_all_cars() {
+            warnings
+                .remark("with --simple-junctions all vehicles are cars, and none halts at a stop");
+        }
         if demand.trips.is_empty() {
             warnings.remark(format!("{} gives no trips", path.display()));
         }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 use tidewarp_master::Forecast;
-use tidewarp_sim_core::runtime::{Message, Settings};
+use tidewarp_sim_core::runtime::{Message, Settings, Sum};
 use tidewarp_sim_core::{Cause, Lp};
 use tidewarp_store::{History, ScenarioWriter, StoredRun, StoredScenario};
 use tidewarp_study::{
@@ -196,6 +196,10 @@ impl Plugin for TrafficPlugin {
 
     fn note_event(impact: &mut Impact, message: &Message<Event>, more: i64) {
         impact.add_event(message, more);
+    }
+
+    fn note_sum(impact: &mut Impact, sum: &Sum) {
+        impact.add_sum(sum);
     }
 
     fn without_events(impact: &Impact) -> Impact {

@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use tidewarp_plugins::traffic::{TrafficPlugin, sort};
-use tidewarp_sim_core::Model;
+use tidewarp_sim_core::{Model, Simulation};
 use tidewarp_store::{History, StoredRun};
 use tidewarp_study::{Error, Experiment, Plugin};
 use tidewarp_traffic::{Edit, LinkChange, LinkChanges, LinkRef, LinkTable, Traffic, TripTable};
 
 /// The model of a run or a what-if, with all that it recorded.
 pub struct Results {
-    pub(crate) traffic: Traffic,
+    simulation: Simulation<Traffic>,
     edits: Vec<Edit>,
     history: History<Traffic>,
 }
@@ -43,7 +43,16 @@ impl Results {
             &edits,
         )
         .map_err(sort)?;
-        Ok(Self { history: History::open(run, &traffic.shape(), 0), edits, traffic })
+        let history = History::open(run, &traffic.shape(), 0);
+        Ok(Self { simulation: Simulation::new(traffic), edits, history })
+    }
+
+    pub(crate) fn traffic(&self) -> &Traffic {
+        self.simulation.model()
+    }
+
+    fn iterations(&self) -> u32 {
+        self.run().manifest.iterations.len() as u32
     }
 
     pub(crate) fn run(&self) -> &Arc<StoredRun> {
@@ -51,28 +60,47 @@ impl Results {
     }
 
     pub(crate) fn trips(&self) -> Result<TripTable<'_>, Error> {
-        let mut table = TripTable::new(&self.traffic);
-        for iteration in 0..self.run().manifest.iterations.len() as u32 {
+        let mut table = TripTable::new(self.traffic());
+        for iteration in 0..self.iterations() {
             self.history.outputs(iteration)?.iter().for_each(|emitted| table.add(&emitted.output));
         }
         Ok(table)
     }
 
     pub(crate) fn links(&self, interval_s: u32) -> Result<LinkTable<'_>, Error> {
-        self.run().require_history()?;
-        LinkTable::new(&self.traffic, &self.history, interval_s * 1000).map_err(sort)
+        let Some(mut table) = LinkTable::for_summary(self.traffic(), interval_s * 1000) else {
+            self.run().require_history()?;
+            return LinkTable::from_history(&self.simulation, &self.history, interval_s * 1000)
+                .map_err(sort);
+        };
+        for iteration in 0..self.iterations() {
+            let sums = self.run().sums(iteration)?;
+            sums.iter().try_for_each(|sum| table.add_sum(sum, iteration)).map_err(sort)?;
+        }
+        Ok(table)
+    }
+
+    /// Whether it has what a table of links is made from.
+    pub(crate) fn has_links(&self) -> bool {
+        self.run().manifest.has_history || self.traffic().scenario().outline().has_rules()
     }
 
     /// Its changes from the `first` on, in words, and the links that they concern.
     pub(crate) fn changes(&self, first: usize) -> Result<(Vec<String>, Vec<LinkRef>), Error> {
-        describe(&self.traffic, &self.edits[first..])
+        describe(self.traffic(), &self.edits[first..])
     }
 
     pub(crate) fn difference_from(&self, base: &Self) -> Result<Difference, Error> {
-        let mut links = LinkChanges::between(&base.traffic, &self.traffic);
-        self.history.each_differing_event(&base.history, |message, more| {
-            links.add(message, more).map_err(sort)
-        })?;
+        let mut links = LinkChanges::between(base.traffic(), self.traffic());
+        if self.traffic().scenario().outline().has_rules() {
+            for iteration in 0..self.iterations().max(base.iterations()) {
+                let sums = self.run().differing_sums(iteration)?;
+                sums.iter().try_for_each(|sum| links.add_sum(sum)).map_err(sort)?;
+            }
+        } else {
+            let add = |message: &_, more| links.add(message, more).map_err(sort);
+            self.history.each_differing_event(&base.history, add)?;
+        }
         let (changes, marked) = self.changes(base.edits.len())?;
         Ok(Difference { changes, marked, links: links.finish() })
     }

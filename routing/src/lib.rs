@@ -6,8 +6,12 @@
 
 mod free_flow;
 
+use std::collections::BTreeMap;
+
 use tidewarp_traffic::input::{self, Layout, Router};
-use tidewarp_traffic::{Demand, Error, Network, Outline, TableWriter, Trip, Warnings};
+use tidewarp_traffic::{
+    Demand, Error, Network, Outline, TableWriter, Trip, VehicleClass, Warnings,
+};
 
 use self::free_flow::FreeFlow;
 
@@ -21,15 +25,31 @@ pub fn build(
     routed: &mut dyn FnMut(u64, u64),
 ) -> Result<Outline, Error> {
     let layout = Layout::of(network)?;
-    // Contracting a large network takes long, which trips that all bring their routes can do without.
-    let router = IfNeeded(demand.needs_routing().then(|| FreeFlow::new(&layout)));
-    input::build((&layout, &router), demand, tables, warnings, routed)
+    // Contracting a large network takes long, so it is done only for classes that need it, and once for all
+    // that may drive the same roads.
+    let (needed, mut routers) = (demand.classes_to_route(), ByClass(&layout, Vec::new()));
+    for class in VehicleClass::all().filter(|&class| needed.has(class)) {
+        if routers.of(class).is_none() {
+            routers.1.push(FreeFlow::new(&layout, class));
+        }
+    }
+    let by_class = VehicleClass::all().map(|class| (class, routers.of(class))).collect();
+    input::build((&layout, &Chosen(by_class)), demand, tables, warnings, routed)
 }
 
-struct IfNeeded<'a>(Option<FreeFlow<'a>>);
+struct ByClass<'a>(&'a Layout<'a>, Vec<FreeFlow<'a>>);
 
-impl Router for IfNeeded<'_> {
-    fn route(&self, trip: Trip, via: &[u32]) -> Option<Vec<u8>> {
-        self.0.as_ref()?.route(trip, via)
+impl<'a> ByClass<'a> {
+    fn of(&self, class: VehicleClass) -> Option<&FreeFlow<'a>> {
+        self.1.iter().find(|router| self.0.treats_alike([router.class, class]))
+    }
+}
+
+/// The router of each class, if it has one.
+struct Chosen<'a>(BTreeMap<VehicleClass, Option<&'a FreeFlow<'a>>>);
+
+impl Router for Chosen<'_> {
+    fn route(&self, trip: Trip, class: VehicleClass, via: &[u32]) -> Option<Vec<u8>> {
+        self.0[&class]?.route(trip, via)
     }
 }

@@ -55,7 +55,7 @@
 
 // How the files fit together: `model` and `context` are what a user writes against, and `simulation` runs
 // one event. `engine` runs many on threads, and `oracle` does so plainly, as its check; both are an
-// `executor`. `history` packs what they commit. `differential`, `cloning` and `time_parallel` are the three
+// `executor`. `history` packs what they commit, and `summary` sums it. `differential`, `cloning` and `time_parallel` are the three
 // methods that save work, and `settings` tells the first two where a change reaches.
 mod baseline;
 mod clock;
@@ -77,6 +77,7 @@ mod settings;
 mod shard;
 mod simulation;
 mod snapshot;
+mod summary;
 mod tally;
 #[cfg(test)]
 mod tangle;
@@ -117,6 +118,7 @@ pub mod runtime {
     pub use crate::settings::{Names, Setting, Settings, Topics};
     pub use crate::shard::{decode, encode};
     pub use crate::snapshot::Snapshot;
+    pub use crate::summary::{Observation, Sum, Summary};
     pub use crate::tally::Tally;
     pub use crate::time_parallel::{Matches, SpanSink, TimeParallel};
     pub use crate::units::Shard;

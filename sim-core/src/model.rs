@@ -6,6 +6,7 @@ use std::ops::Range;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::summary::Observation;
 use crate::units::Shard;
 use crate::{Cause, Context, Inputs, Lp, Synchronisation, Time};
 
@@ -60,6 +61,13 @@ pub trait Model: Send + Sync + Sized {
     #[doc(hidden)]
     #[inline(always)]
     fn prefetch(&self, _lp: Lp, _state: &Self::State, _event: &Self::Event) {}
+
+    /// What an output adds to the run's summary, if it is to be summed and not kept. It is hidden likewise.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn observation(_output: &Self::Output, _now: Time) -> Option<Observation> {
+        None
+    }
 
     /// Drops cached data that is no longer in use, between iterations. It is hidden likewise.
     #[doc(hidden)]

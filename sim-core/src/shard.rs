@@ -8,6 +8,7 @@ use crate::executor::{Options, ShardRecord};
 use crate::history::Packer;
 use crate::message::Message;
 use crate::snapshot::Snapshot;
+use crate::summary::Observation;
 use crate::units::Shard;
 use crate::{Error, Lp, Model, Shape, Simulation, Tally, Time, prefetch};
 
@@ -31,6 +32,7 @@ pub(crate) struct LiveShard<M: Model> {
     keeps_history: bool,
     events: Vec<Message<M::Event>>,
     outputs: Vec<Emitted<M::Output>>,
+    observations: Vec<(Lp, Observation)>,
     /// The encoded states as the iteration opened.
     opening: Vec<u8>,
     /// Whether `opening` would be the same if it were made again.
@@ -49,6 +51,7 @@ impl<M: Model> LiveShard<M> {
             keeps_history: false,
             events: Vec::new(),
             outputs: Vec::new(),
+            observations: Vec::new(),
             opening: Vec::new(),
             opening_holds: false,
             in_flight: Vec::new(),
@@ -128,7 +131,12 @@ impl<M: Model> LiveShard<M> {
 
     /// Records the outputs of a committed event.
     pub fn release(&mut self, time: Time, lp: Lp, outputs: impl Iterator<Item = M::Output>) {
-        self.outputs.extend(outputs.map(|output| Emitted { time, lp, output }));
+        for output in outputs {
+            match M::observation(&output, time) {
+                Some(observation) => self.observations.push((lp, observation)),
+                None => self.outputs.push(Emitted { time, lp, output }),
+            }
+        }
     }
 
     /// Hands over what the iteration committed, if there is anything.
@@ -146,6 +154,7 @@ impl<M: Model> LiveShard<M> {
             tally: std::mem::take(&mut self.tally),
             history: packer.pack(lps, span, &self.opening, &self.events),
             outputs: encode(&std::mem::take(&mut self.outputs))?,
+            summary: packer.summary.pack(&mut self.observations)?,
             in_flight: encode(&std::mem::take(&mut self.in_flight))?,
         };
         self.opening_holds &= record.tally.events == 0;

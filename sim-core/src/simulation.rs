@@ -1,10 +1,11 @@
 //! A model with its seeds: the one place from which a model is called.
 
 use crate::context::Effects;
+use crate::history::Block;
 use crate::message::Message;
 use crate::panics::guard;
 use crate::units::Shard;
-use crate::{Context, Error, Inputs, Lp, Model, Random, Shape, Tally, Time};
+use crate::{Context, Emitted, Error, Inputs, Lp, Model, Random, Shape, Tally, Time};
 
 /// A model and the seeds of its random numbers: all that decides the result of a run.
 pub struct Simulation<M> {
@@ -93,6 +94,26 @@ impl<M: Model> Simulation<M> {
         };
         self.model.handle(state, message.event, &mut cx);
         cx.verdict().map(|()| tally)
+    }
+
+    /// Handles a block of its own history again, and shows `visit` every output, summed or not. Like
+    /// [`runtime`](crate::runtime), it is for Tidewarp's own crates.
+    #[doc(hidden)]
+    pub fn replay(
+        &self,
+        block: &Block<M>,
+        mut visit: impl FnMut(Emitted<M::Output>),
+    ) -> Result<(), Error> {
+        let mut effects = Effects::default();
+        for events in block.events.chunk_by(|a, b| a.lp == b.lp) {
+            let mut state = block.state_of(events[0].lp);
+            for message @ &Message { time, lp, .. } in events {
+                self.execute(&mut state, message, &mut effects)?;
+                effects.outputs.drain(..).for_each(|output| visit(Emitted { time, lp, output }));
+                effects.clear();
+            }
+        }
+        Ok(())
     }
 
     /// Whether two calls of a handler at one time have done the same, in all that matters later.

@@ -44,7 +44,7 @@ impl<M: Model> Weighter<u64, Arc<Block<M>>> for BySize {
 
 impl<M: Model> Layer<M> {
     fn records(&self, iteration: u32) -> bool {
-        self.run.manifest.recorded_from.is_some_and(|from| from <= iteration)
+        self.run.records(iteration)
     }
 
     /// How an iteration differs from the base's. The lock is held while that is read, since the

@@ -6,6 +6,7 @@
 //! `folder` reads and writes objects, on a disk or on S3, and keeps a second writer out. `table` packs many
 //! pages into one object. [`draft`] is a folder that is being written or replaced. `scenario` and `run` are
 //! finished ones, and `recorder` and `history` write and read what a run keeps for what-ifs.
+//! `summaries` reads its sums.
 
 pub mod aws;
 pub mod draft;
@@ -18,6 +19,7 @@ mod recorder;
 mod run;
 mod scenario;
 mod snapshots;
+mod summaries;
 mod table;
 
 pub use draft::{Draft, Kind};

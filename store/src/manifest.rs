@@ -7,8 +7,10 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::{Error, Folder};
 
-/// The version of everything in a folder: manifests, packs, and the blocks of history.
-const FORMAT: u64 = 1;
+/// The version of everything in a folder: manifests, packs, and the blocks of history. Version 2 only
+/// adds to 1, so the same code reads both. It is there for programs of version 1, which would run a scenario
+/// without the junction rules that they cannot see.
+const FORMAT: u64 = 2;
 
 pub(crate) const SCENARIO: &str = "scenario.json";
 pub(crate) const RUN: &str = "run.json";

@@ -3,7 +3,9 @@
 use tidewarp_sim_core::Model;
 use tidewarp_sim_core::runtime::{Shard, ShardRecord, Step, encode};
 
-use crate::run::{CHECKPOINTS, DIFFERENCES, HISTORY, OUTPUTS, SNAPSHOTS, key};
+use crate::run::{
+    CHECKPOINTS, DIFFERENCES, HISTORY, OUTPUTS, SNAPSHOTS, SUMMARIES, SUMMARY_DIFFERENCES, key,
+};
 use crate::table::Writer;
 use crate::{Error, Folder, Packs};
 
@@ -26,8 +28,13 @@ impl Recorder {
 
     /// Adds one iteration. Iterations must come in order.
     pub fn record(&mut self, iteration: u32, records: Vec<ShardRecord>) -> Result<(), Error> {
-        for ShardRecord { shard, history, outputs, in_flight, .. } in records {
-            let blocks = [(HISTORY, history), (OUTPUTS, outputs), (CHECKPOINTS, in_flight)];
+        for ShardRecord { shard, history, outputs, summary, in_flight, .. } in records {
+            let blocks = [
+                (HISTORY, history),
+                (OUTPUTS, outputs),
+                (SUMMARIES, summary),
+                (CHECKPOINTS, in_flight),
+            ];
             for (table, block) in blocks.into_iter().filter(|(_, block)| !block.is_empty()) {
                 self.0.push(table, key(iteration, shard), block)?;
             }
@@ -40,6 +47,9 @@ impl Recorder {
         &mut self,
         step: &Step<M>,
     ) -> Result<(), tidewarp_sim_core::Error> {
+        if !step.summary.is_empty() {
+            self.0.push(SUMMARY_DIFFERENCES, step.iteration.into(), encode(&step.summary)?)?;
+        }
         Ok(self.0.push(DIFFERENCES, step.iteration.into(), encode(&[step])?)?)
     }
 

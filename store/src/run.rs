@@ -20,6 +20,8 @@ pub(crate) const OUTPUTS: &str = "outputs";
 pub(crate) const CHECKPOINTS: &str = "checkpoints";
 pub(crate) const SNAPSHOTS: &str = "snapshots";
 pub(crate) const DIFFERENCES: &str = "differences";
+pub(crate) const SUMMARIES: &str = "summaries";
+pub(crate) const SUMMARY_DIFFERENCES: &str = "summary-differences";
 
 pub(crate) fn key(iteration: u32, shard: Shard) -> u64 {
     u64::from(iteration) << 32 | u64::from(shard.0)

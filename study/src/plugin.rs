@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use tidewarp_master::Forecast;
-use tidewarp_sim_core::runtime::{Message, Settings};
+use tidewarp_sim_core::runtime::{Message, Settings, Sum};
 use tidewarp_sim_core::{Lp, Model, Time};
 use tidewarp_store::{History, StoredScenario};
 
@@ -144,6 +144,9 @@ pub trait Plugin: 'static {
 
     /// Notes an event that it has `more` times more.
     fn note_event(_impact: &mut Self::Impact, _message: &Message<Event<Self>>, _more: i64) {}
+
+    /// Notes what it adds to a sum of its base's summary.
+    fn note_sum(_impact: &mut Self::Impact, _sum: &Sum) {}
 
     /// A copy that has noted the outputs alone.
     fn without_events(_impact: &Self::Impact) -> Self::Impact {

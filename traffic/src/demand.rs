@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::Error;
-use crate::limits::{BYTES_A_NAMED_TRIP, TRIPS, check_memory};
+use rustc_hash::FxHashMap;
+
+use crate::limits::{BYTES_A_NAMED_TRIP, MOST_TYPES, TRIPS, check_memory};
+use crate::{Classes, Error, Stop, VehicleClass, VehicleType};
 
 /// One trip, between junctions given as places in [`Network::junctions`](crate::Network).
 #[derive(Clone, Copy, Debug)]
@@ -36,6 +38,12 @@ pub struct Demand {
     pub ids: Vec<Box<str>>,
     /// It may end early: the rest take the fastest.
     routes: Vec<Route>,
+    /// The types of vehicle after the default car, which is number 0.
+    types: Vec<VehicleType>,
+    /// The number of each trip's type. It may end early too.
+    numbers: Vec<u16>,
+    /// The halts of some trips, in order.
+    stops: FxHashMap<u32, Arc<[Stop]>>,
     /// What the input has been multiplied by, if it has.
     pub(crate) scale: Option<f64>,
 }
@@ -62,6 +70,52 @@ impl Demand {
         self.ids.push(id.into());
     }
 
+    /// The number of a type of vehicle, which it gets now if it is new.
+    pub fn type_number(&mut self, vehicle: VehicleType) -> Result<u16, String> {
+        let number =
+            self.types().position(|known| known == vehicle).unwrap_or(self.types.len() + 1);
+        if number >= MOST_TYPES {
+            return Err(format!("there are over {MOST_TYPES} different types of vehicle"));
+        }
+        self.types.extend((number > self.types.len()).then_some(vehicle));
+        Ok(number as u16)
+    }
+
+    /// Gives the trip that was added last a type of vehicle and its halts.
+    pub fn set_vehicle(&mut self, type_number: u16, stops: Option<Arc<[Stop]>>) {
+        let place = self.trips.len() - 1;
+        if type_number != 0 {
+            self.numbers.resize(place, 0);
+            self.numbers.push(type_number);
+        }
+        self.stops.extend(stops.map(|stops| (place as u32, stops)));
+    }
+
+    /// Makes every vehicle a car that never halts, and says whether any was not.
+    pub fn make_all_cars(&mut self) -> bool {
+        let differed = !self.numbers.is_empty() || !self.stops.is_empty();
+        (self.types, self.numbers, self.stops) = Default::default();
+        differed
+    }
+
+    /// Its types of vehicle, by number.
+    pub(crate) fn types(&self) -> impl Iterator<Item = VehicleType> {
+        [VehicleType::default()].into_iter().chain(self.types.iter().copied())
+    }
+
+    pub(crate) fn type_of(&self, place: u32) -> u16 {
+        self.numbers.get(place as usize).copied().unwrap_or(0)
+    }
+
+    pub(crate) fn class_of(&self, place: u32) -> VehicleClass {
+        let place = usize::from(self.type_of(place)).checked_sub(1);
+        place.map_or(VehicleClass::CAR, |place| self.types[place].class)
+    }
+
+    pub(crate) fn stops_of(&self, place: u32) -> &[Stop] {
+        self.stops.get(&place).map_or(&[], AsRef::as_ref)
+    }
+
     /// Fails if so many `more` trips would pass the limit.
     pub fn check_room(&self, more: f64) -> Result<(), String> {
         if self.trips.len() as f64 + more <= TRIPS as f64 {
@@ -70,9 +124,11 @@ impl Demand {
         Err(format!("that makes over {TRIPS} trips, which is the most that a scenario holds"))
     }
 
-    /// Whether any trip has no route of its own.
-    pub fn needs_routing(&self) -> bool {
-        (0..self.trips.len() as u32).any(|place| !matches!(self.route(place), Route::Given(_)))
+    /// The classes of the trips that have no route of their own.
+    pub fn classes_to_route(&self) -> Classes {
+        let places = (0..self.trips.len() as u32)
+            .filter(|&place| !matches!(self.route(place), Route::Given(_)));
+        places.map(|place| self.class_of(place)).collect()
     }
 
     pub(crate) fn route(&self, place: u32) -> &Route {
@@ -84,7 +140,8 @@ impl Demand {
         if factor == 1.0 {
             return Ok(self);
         }
-        let (mut scaled, mut rounding) = (Self::default(), Rounding::default());
+        let mut scaled = Self { types: self.types.clone(), ..Self::default() };
+        let mut rounding = Rounding::default();
         let count = self.trips.len() as f64 * factor;
         scaled.check_room(count).map_err(|cause| {
             Error::Invalid(format!("the demand is multiplied by {factor}; {cause}"))
@@ -94,6 +151,7 @@ impl Demand {
             for copy in 0..rounding.take(factor) {
                 let id = if copy == 0 { id.clone() } else { format!("{id}~{copy}").into() };
                 scaled.add(id, trip, self.route(place).clone());
+                scaled.set_vehicle(self.type_of(place), self.stops.get(&place).cloned());
             }
         }
         Ok(scaled)

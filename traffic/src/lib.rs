@@ -1,6 +1,6 @@
-//! Road traffic: a link-queue model with spillback and signals.
+//! Road traffic: a link-queue model with spillback, lanes, priorities and signals.
 //!
-//! Importers make a [`Network`] and a [`Demand`]. `build` partitions them, has the trips routed, and
+//! Importers make a [`Network`], with a `design` for each junction, and a [`Demand`]. `build` partitions them, has the trips routed, and
 //! writes the tables of a [`Scenario`], whose pages are read only when a vehicle needs them. `changes`
 //! checks what a user asks for, and turns it into [`Edit`]s. [`Traffic`], in `model`, is a scenario with
 //! such edits. `results` turns its outputs and its history into totals and tables.
@@ -10,6 +10,7 @@ mod changes;
 pub mod clock;
 mod coordinates;
 mod demand;
+mod design;
 mod error;
 mod limits;
 mod model;
@@ -18,7 +19,9 @@ mod reach;
 mod results;
 mod road;
 mod scenario;
+mod signal;
 mod turns;
+mod vehicles;
 mod warnings;
 
 pub use changes::{ChangeRequest, Edit, Resolver, Text, When};
@@ -34,6 +37,8 @@ pub use road::{Green, Length, Road, Speed};
 pub use scenario::labels::Street;
 pub use scenario::roads::LinkRef;
 pub use scenario::{MemoryTables, Outline, Scenario, TableReader, TableWriter};
+pub use signal::{Light, Signal};
+pub use vehicles::{Classes, SettingOut, Stop, VehicleClass, VehicleType};
 pub use warnings::Warnings;
 
 /// What importers and routers need in order to make a scenario. Running one needs none of it.
@@ -41,9 +46,13 @@ pub mod input {
     pub use crate::build::{Layout, Router, build};
     pub use crate::coordinates::{Projection, is_on_globe, is_sane};
     pub use crate::demand::{Rounding, Route, split_route};
+    pub use crate::design::{
+        Design, Designer, Gaps, LONGEST_GAP_S, Lane, Movement, Pocket, Rules, Site, Times,
+        Uncontrolled,
+    };
     pub use crate::error::shortened;
     pub use crate::limits::{BYTES_A_NAMED_TRIP, COORDINATE, TRIPS, check_memory};
-    pub use crate::network::{Adjacency, Label};
+    pub use crate::network::{Access, Adjacency, Label};
     pub use crate::scenario::trips::MOST_LINKS;
     pub use crate::turns::Vertex;
 }

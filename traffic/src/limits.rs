@@ -8,6 +8,8 @@ const MIB: u64 = 1 << 20;
 
 /// The most trips in a scenario.
 pub const TRIPS: u64 = 200_000_000;
+/// The most types of vehicle. A trip keeps its own in 16 bits.
+pub(crate) const MOST_TYPES: usize = 1 << 16;
 /// The largest coordinate, in any unit.
 pub const COORDINATE: f64 = 1e12;
 /// Of an id, or of a street's name.

@@ -4,7 +4,8 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::coordinates::Projection;
-use crate::{Coordinates, Globe, Green, Road};
+use crate::design::Rules;
+use crate::{Classes, Coordinates, Globe, Green, Road};
 
 /// A point where links meet or end.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -24,12 +25,25 @@ pub struct Link {
     pub to: u32,
     /// What it is made of.
     pub road: Road,
-    /// The signal at its head.
+    /// The signal at its head. With junction rules it only stands in for the real one, in forecasts.
     pub green: Option<Green>,
+    /// Who may drive where on it, if the network has junction rules.
+    pub access: Access,
+    /// Whether it is part of the ring of a roundabout.
+    pub roundabout: bool,
     /// Made-up trips neither start nor end on an expressway.
     pub expressway: bool,
     /// What people know it by.
     pub label: Label,
+}
+
+/// Who may use a link.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Access {
+    /// Those whose routes keep off it.
+    pub barred: Classes,
+    /// Those who have a lane to themselves, such as buses, besides the lanes that its road counts.
+    pub own_lane: Classes,
 }
 
 /// What people know a link by.
@@ -49,7 +63,8 @@ impl Link {
     /// A straight, nameless link without a signal.
     pub fn new(id: impl Into<Box<str>>, from: u32, to: u32, road: Road) -> Self {
         let label = Label { id: id.into(), ..Label::default() };
-        Self { from, to, road, green: None, expressway: false, label }
+        let access = Access::default();
+        Self { from, to, road, green: None, access, roundabout: false, expressway: false, label }
     }
 
     /// The same street in the other direction, with the same id.
@@ -78,6 +93,10 @@ pub struct Network {
     pub shard_size: Option<u32>,
     /// Runs of links that no route may hold, unless its input gives it.
     pub bans: Vec<Vec<u32>>,
+    /// The same for some classes only.
+    pub class_bans: Vec<(Vec<u32>, Classes)>,
+    /// Without these it has simple junctions: one queue and one green for each link, and only cars.
+    pub rules: Option<Rules>,
     /// The junctions at which each zone's trips start and end.
     pub zones: FxHashMap<Box<str>, Vec<u32>>,
     /// How its plane lies on the globe, if that is known.
@@ -140,7 +159,28 @@ impl Network {
         Globe::of(self.coordinates, self.projection.as_ref())
     }
 
-    /// Takes all signals away.
+    /// For each link, the one on which its street goes on, if its head is no junction but only a place
+    /// where the street is drawn in two.
+    pub fn continuations(&self, exits: &Adjacency, approaches: &Adjacency) -> Vec<Option<u32>> {
+        let onward = |link: &Link| {
+            let (ins, outs) = (approaches.of(link.to), exits.of(link.to));
+            let (tail, head) =
+                (|&link: &u32| self.link(link).from, |&link: &u32| self.link(link).to);
+            let is_mid_street = match (ins, outs) {
+                ([_], [_]) => true,
+                ([a, b], [c, d]) => {
+                    [tail(a), tail(b)] == [head(c), head(d)]
+                        || [tail(a), tail(b)] == [head(d), head(c)]
+                }
+                _ => false,
+            };
+            let is_ahead = |out: &&u32| head(out) != link.from && head(out) != link.to;
+            outs.iter().find(is_ahead).copied().filter(|_| is_mid_street && link.from != link.to)
+        };
+        self.links.iter().map(onward).collect()
+    }
+
+    /// Takes all signals away from simple junctions.
     pub fn remove_signals(&mut self) {
         self.links.iter_mut().for_each(|link| link.green = None);
     }

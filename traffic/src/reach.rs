@@ -1,18 +1,20 @@
 //! Which junctions can be reached from each other.
 
-use crate::Network;
 use crate::network::Adjacency;
 use crate::turns::{Turns, Vertex};
+use crate::{Network, VehicleClass};
 
 impl Network {
-    /// The junctions of the largest part in which each can be reached from every other, in order.
+    /// The junctions of the largest part in which each can be reached by car from every other, in order.
     pub fn largest_connected_part(&self) -> Vec<u32> {
         let (exits, junctions) = (self.exits(), self.junctions.len() as u32);
         let turns = Turns::new(self, &exits, junctions, |junction| junction);
         let mut steps = Vec::new();
         for junction in 0..junctions {
             for (&link, exit) in exits.of(junction).iter().zip(0..=u8::MAX) {
-                let step = |vertex| Some([vertex, turns.step(vertex, exit, self.link(link).to)?]);
+                let step = |vertex| {
+                    Some([vertex, turns.step(vertex, exit, self.link(link).to, VehicleClass::CAR)?])
+                };
                 steps.extend(
                     turns.vertices_at(junction).filter_map(step).map(|ends| ends.map(|s| s.0)),
                 );

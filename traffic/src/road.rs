@@ -3,13 +3,13 @@
 use serde::{Deserialize, Serialize};
 
 /// The road that one queueing car takes up.
-const JAM_SPACING: Length = Length { mm: 7_500 };
+pub(crate) const JAM_SPACING: Length = Length { mm: 7_500 };
 
 /// How fast the room freed at the head of a queue travels back.
 const BACKWARD_WAVE: Speed = Speed { m_per_h: 20_000 };
 
 /// No link takes longer than a day, however it is slowed.
-const LONGEST_MS: u64 = 86_400_000;
+pub(crate) const LONGEST_MS: u64 = 86_400_000;
 
 /// A length, exact to the millimetre.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -117,6 +117,12 @@ impl Road {
         let flowing = (self.travel_ms(u16::MAX) + self.wave_ms()).div_ceil(self.headway_ms);
         jammed.max(flowing.into()).try_into().unwrap_or(u16::MAX)
     }
+}
+
+/// A time multiplied, and no longer than the longest.
+#[inline(always)]
+pub(crate) fn scaled_ms(ms: u32, factor: f32) -> u32 {
+    ((f64::from(ms) * f64::from(factor) + 0.5) as u32).min(LONGEST_MS as u32)
 }
 
 fn whole_ms(ms: f64) -> u32 {

@@ -7,8 +7,8 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
-use crate::Network;
 use crate::network::Adjacency;
+use crate::{Classes, Network, VehicleClass};
 
 /// A junction, with as much of the way there as begins some ban. Where nothing does, the vertex has
 /// the junction's own number.
@@ -22,12 +22,20 @@ pub(crate) struct Turns {
     further: Vec<u32>,
     /// The exits that are banned, or that lead to a further vertex.
     steps: FxHashMap<(Vertex, u8), Option<Vertex>>,
+    /// The exits that are banned to some classes only. They have a page of their own.
+    #[serde(skip)]
+    pub barred: FxHashMap<(Vertex, u8), Classes>,
 }
 
 impl Turns {
     /// For a network without bans.
     pub fn free(junctions: u32) -> Self {
-        Self { junctions, further: Vec::new(), steps: FxHashMap::default() }
+        Self {
+            junctions,
+            further: Vec::new(),
+            steps: FxHashMap::default(),
+            barred: FxHashMap::default(),
+        }
     }
 
     /// For a network whose junctions get a `number` below `junctions` each.
@@ -37,10 +45,21 @@ impl Turns {
         junctions: u32,
         number: impl Fn(u32) -> u32,
     ) -> Self {
-        let bans: FxHashSet<&[u32]> = network.bans.iter().map(Vec::as_slice).collect();
+        let places: Vec<_> =
+            network.barred_links().map(|(link, classes)| ([link], classes)).collect();
+        let mut bans = FxHashMap::<&[u32], Classes>::default();
+        let for_all = network.bans.iter().map(|ban| (&ban[..], Classes::ALL));
+        let for_some = network.class_bans.iter().map(|(ban, classes)| (&ban[..], *classes));
+        let all_bans = for_all
+            .chain(for_some)
+            .chain(places.iter().map(|(link, classes)| (&link[..], *classes)));
+        for (ban, classes) in all_bans.clone() {
+            let banned = bans.entry(ban).or_default();
+            *banned = *banned | classes;
+        }
         let head = |way: &[u32]| network.link(way[way.len() - 1]).to;
         let mut beginnings: Vec<&[u32]> =
-            bans.iter().flat_map(|ban| (1..ban.len()).map(|links| &ban[..links])).collect();
+            bans.keys().flat_map(|&ban| (1..ban.len()).map(|links| &ban[..links])).collect();
         beginnings.sort_unstable_by_key(|&way| (number(head(way)), way));
         beginnings.dedup();
         let vertices: FxHashMap<_, _> =
@@ -48,16 +67,21 @@ impl Turns {
 
         let mut turns = Self::free(junctions);
         turns.further = beginnings.iter().map(|way| number(head(way))).collect();
-        let tails = network.bans.iter().map(|ban| network.link(ban[0]).from);
+        let tails = all_bans.map(|(ban, _)| network.link(ban[0]).from);
         let plain = tails.map(|tail| (Vertex(number(tail)), tail, &[][..]));
         let further = beginnings.iter().map(|&way| (vertices[way], head(way), way));
         for (vertex, junction, way) in plain.chain(further) {
             for (&link, exit) in exits.of(junction).iter().zip(0..=u8::MAX) {
                 let way = [way, &[link]].concat();
                 let mut endings = (0..way.len()).map(|first| &way[first..]);
-                if endings.clone().any(|ending| bans.contains(ending)) {
+                let banned = endings.clone().filter_map(|ending| bans.get(ending));
+                let banned = banned.fold(Classes::NONE, |all, &some| all | some);
+                if banned == Classes::ALL {
                     turns.steps.insert((vertex, exit), None);
-                } else if let Some(&next) = endings.find_map(|ending| vertices.get(ending)) {
+                    continue;
+                }
+                turns.barred.extend((banned != Classes::NONE).then_some(((vertex, exit), banned)));
+                if let Some(&next) = endings.find_map(|ending| vertices.get(ending)) {
                     turns.steps.insert((vertex, exit), Some(next));
                 }
             }
@@ -80,15 +104,54 @@ impl Turns {
         [junction].into_iter().chain(first(junction)..first(junction + 1)).map(Vertex)
     }
 
-    /// Where an exit to the junction `head` leads, unless it is banned.
+    /// Where an exit to the junction `head` leads, unless it is banned to a class.
     #[inline]
-    pub fn step(&self, from: Vertex, exit: u8, head: u32) -> Option<Vertex> {
+    pub fn step(&self, from: Vertex, exit: u8, head: u32, class: VehicleClass) -> Option<Vertex> {
+        if !self.barred.is_empty()
+            && self.barred.get(&(from, exit)).is_some_and(|barred| barred.has(class))
+        {
+            return None;
+        }
         let special = if self.steps.is_empty() { None } else { self.steps.get(&(from, exit)) };
         special.copied().unwrap_or(Some(Vertex(head)))
     }
 }
 
 impl Network {
+    fn barred_links(&self) -> impl Iterator<Item = (u32, Classes)> {
+        (0..)
+            .zip(self.links.iter().map(|link| link.access.barred))
+            .filter(|(_, barred)| *barred != Classes::NONE)
+    }
+
+    /// Bans a run of links to some classes.
+    pub fn ban(&mut self, links: Vec<u32>, classes: Classes) {
+        match classes {
+            Classes::NONE => {}
+            Classes::ALL => self.bans.push(links),
+            _ => self.class_bans.push((links, classes)),
+        }
+    }
+
+    pub(crate) fn has_bans(&self) -> bool {
+        !self.bans.is_empty() || !self.class_bans.is_empty() || self.barred_links().next().is_some()
+    }
+
+    /// Bans turning round where a street is only drawn in two. Without other bans, no route would.
+    pub fn ban_turning_in_mid_street(&mut self) {
+        if self.bans.is_empty() && self.class_bans.is_empty() {
+            return;
+        }
+        let exits = self.exits();
+        for (link, onward) in (0..).zip(self.continuations(&exits, &self.approaches())) {
+            let Some(onward) = onward else { continue };
+            // For those who may not go on, the street ends here.
+            let classes = !self.link(onward).access.barred;
+            let back = exits.of(self.link(link).to).iter().find(|&&exit| exit != onward);
+            self.class_bans.extend(back.map(|&back| (vec![link, back], classes)));
+        }
+    }
+
     /// Bans every passage through the junctions that stand for whole zones.
     pub fn ban_passages(&mut self, zones: impl Iterator<Item = u32>) {
         let (exits, approaches) = (self.exits(), self.approaches());

@@ -26,6 +26,8 @@ pub struct GenerateCity {
     pub junctions: Option<u32>,
     /// Its trips.
     pub trips: TripOptions,
+    /// Whether its junctions have lanes and priorities, and its signals are timed for its trips.
+    pub junction_rules: bool,
 }
 
 impl GenerateCity {
@@ -42,8 +44,12 @@ impl GenerateCity {
         };
         let recipe = self.trips.over(recipe)?;
         frontend.begin("laying out the city");
-        let network = city::network(junctions, recipe.seed).map_err(of_import)?;
+        let mut network = city::network(junctions, recipe.seed).map_err(of_import)?;
         let demand = recipe.on(&network).map_err(of_import)?;
+        // The trips come first, so that the same city has the same ones with and without rules.
+        if self.junction_rules {
+            city::add_junction_rules(&mut network);
+        }
         scenario::write((&network, &demand), Warnings::default(), writer, frontend)
     }
 }

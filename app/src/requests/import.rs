@@ -5,7 +5,8 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 use tidewarp_importers::{
-    DemandOptions, Imported, MadeUpTrips, NetworkOptions, Units, read_network,
+    DemandOptions, Imported, JunctionDefaults, JunctionOptions, MadeUpTrips, NetworkOptions, Units,
+    read_network,
 };
 use tidewarp_study::Error;
 use tidewarp_traffic::{Demand, Warnings};
@@ -42,9 +43,15 @@ pub struct Import {
     pub road_classes: Option<PathBuf>,
     /// Whether to leave all traffic signals out.
     pub no_signals: bool,
+    /// Whether each link has one queue and one green, nobody gives way, and all vehicles are cars.
+    pub simple_junctions: bool,
+    /// `left` or `right`. By default it follows from where the network is.
+    pub drive_on: Option<String>,
+    /// A TOML file of gaps, losses and vehicles.
+    pub junction_defaults: Option<PathBuf>,
 }
 
-fn unit<U: FromStr<Err = String>>(name: &Option<String>) -> Result<Option<U>, Error> {
+fn parsed<U: FromStr<Err = String>>(name: &Option<String>) -> Result<Option<U>, Error> {
     name.as_deref().map(str::parse).transpose().map_err(Error::Input)
 }
 
@@ -57,23 +64,16 @@ impl Import {
             ));
         }
         let units = Units {
-            length: unit(&self.length_unit)?,
-            speed: unit(&self.speed_unit)?,
-            time: unit(&self.time_unit)?,
-            capacity_per: unit(&self.capacity_per)?,
+            length: parsed(&self.length_unit)?,
+            speed: parsed(&self.speed_unit)?,
+            time: parsed(&self.time_unit)?,
+            capacity_per: parsed(&self.capacity_per)?,
         };
         let writer = scenario::writer(&self.out, self.force)?;
-        let (options, mut warnings) = (
-            NetworkOptions { units, road_classes: self.road_classes.clone() },
-            Warnings::default(),
-        );
+        let (road_classes, mut warnings) = (self.road_classes.clone(), Warnings::default());
+        let options = NetworkOptions { units, road_classes, junctions: self.junctions()? };
         frontend.begin("reading the network");
-        let mut imported =
-            read_network(&self.network, &options, &mut warnings).map_err(of_import)?;
-        if self.no_signals {
-            imported.network.remove_signals();
-            warnings.remark("all signals are left out, as --no-signals asks");
-        }
+        let imported = read_network(&self.network, &options, &mut warnings).map_err(of_import)?;
         frontend.begin("reading the demand");
         let demand = self.demand(&imported, &mut warnings)?;
         let written = scenario::write((&imported.network, &demand), warnings, writer, frontend)?;
@@ -81,7 +81,23 @@ impl Import {
         Ok(ScenarioAnswer {
             format: Some(imported.format.into()),
             units: Some(units.collect()),
+            drive_on: imported.drive_on.map(|side| side.name().into()),
             ..written
+        })
+    }
+
+    fn junctions(&self) -> Result<JunctionOptions, Error> {
+        if self.simple_junctions && (self.drive_on.is_some() || self.junction_defaults.is_some()) {
+            return Err(Error::Input(
+                "simple junctions have no side and no defaults; leave one or the other out".into(),
+            ));
+        }
+        let defaults = self.junction_defaults.as_deref().map(JunctionDefaults::read).transpose();
+        Ok(JunctionOptions {
+            simple: self.simple_junctions,
+            no_signals: self.no_signals,
+            drive_on: parsed(&self.drive_on)?,
+            defaults: defaults.map_err(of_import)?.unwrap_or_default(),
         })
     }
 

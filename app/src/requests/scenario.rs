@@ -81,6 +81,9 @@ pub struct ScenarioAnswer {
     /// The name of the unit that each of its quantities was read in.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub units: Option<Map<String, Value>>,
+    /// The side that its traffic keeps to, if its junctions depend on that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub drive_on: Option<String>,
 }
 
 /// A writer of a scenario. It fails now, before the long work, if the folder may not be written.
@@ -110,5 +113,6 @@ pub(super) fn write(
         warnings: warnings.lines(),
         format: None,
         units: None,
+        drive_on: None,
     })
 }

@@ -99,6 +99,9 @@ pub struct City {
     junctions: Option<u32>,
     #[command(flatten)]
     trips: TripOptions,
+    /// Give its junctions lanes and priorities, and time its signals for its trips
+    #[arg(long)]
+    junction_rules: bool,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -146,12 +149,19 @@ pub struct PholdOptions {
 impl From<Generate> for Request {
     fn from(command: Generate) -> Self {
         match command {
-            Generate::City(City { out: Out { out, force }, preset, junctions, trips }) => {
+            Generate::City(City {
+                out: Out { out, force },
+                preset,
+                junctions,
+                trips,
+                junction_rules,
+            }) => {
                 let preset = preset.map(|preset| match preset {
                     Preset::Tokyo => city::Preset::Tokyo,
                     Preset::TokyoCentre => city::Preset::TokyoCentre,
                 });
                 Self::GenerateCity(GenerateCity {
+                    junction_rules,
                     out,
                     force,
                     preset,

@@ -38,6 +38,15 @@ pub struct Import {
     /// Leave all traffic signals out
     #[arg(long)]
     no_signals: bool,
+    /// One queue and one green for each link, no giving way, and only cars
+    #[arg(long)]
+    simple_junctions: bool,
+    /// The side that traffic keeps to [default: that of the country where the network lies]
+    #[arg(long, value_name = "left|right")]
+    drive_on: Option<String>,
+    /// A TOML file that overrides the gaps and losses at junctions, and the sizes of vehicles
+    #[arg(long, value_name = "FILE")]
+    junction_defaults: Option<PathBuf>,
 }
 
 impl From<Import> for tidewarp_app::Import {
@@ -55,6 +64,9 @@ impl From<Import> for tidewarp_app::Import {
             capacity_per: command.capacity_per,
             road_classes: command.road_classes,
             no_signals: command.no_signals,
+            simple_junctions: command.simple_junctions,
+            drive_on: command.drive_on,
+            junction_defaults: command.junction_defaults,
         }
     }
 }

@@ -100,8 +100,9 @@ fn scenario(out: &str, answer: &ScenarioAnswer) -> String {
         format!(", {quantity} {}", unit.as_str().unwrap_or_default())
     });
     let read = answer.format.clone().map(|format| ("read", format + &units.collect::<String>()));
+    let side = answer.drive_on.as_ref().map(|side| ("traffic", format!("keeps {side}")));
     page(
         format!("Wrote the scenario {out}, with {junctions}, {links} and {trips}."),
-        read.into_iter().collect(),
+        read.into_iter().chain(side).collect(),
     )
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::geometry::{self, Shapes};
 use super::nodes::Nodes;
 use super::scale::Typical;
-use super::uses::CarUses;
+use super::uses::Uses;
 use crate::Error;
 use crate::ids::Ids;
 use crate::table::{Column, Row, Table};
@@ -29,7 +29,7 @@ pub(super) fn read(
     path: &Path,
     nodes: &Nodes,
     shapes: &Shapes,
-    uses: &CarUses,
+    uses: &Uses,
     named: Units,
     warnings: &mut Warnings,
 ) -> Result<(Vec<Link>, Units), Error> {
@@ -62,10 +62,10 @@ pub(super) fn read(
         let id = row.text(id)?;
         ids.add("link", id)?;
         let mut warn = |what: &str| warnings.add(what, || format!("link `{id}`"));
-        if !uses.admit(row.optional(allowed)) {
+        let Some(barred) = uses.barred(row.optional(allowed)) else {
             warn("links left out because cars may not use them");
             return Ok(());
-        }
+        };
         let [from, to] = reader.ends(row)?;
         let mut given = |column, unit: f64, otherwise: &str| {
             let value = row.maybe(column, Row::positive)?.map(|value| value * unit);
@@ -101,6 +101,7 @@ pub(super) fn read(
             capacity.unwrap_or(lanes * DEFAULT_CAPACITY_PER_LANE),
         );
         let mut link = Link::new(id, from, to, road);
+        link.access.barred = barred;
         (link.label.street, link.label.bends) =
             (row.optional(name).unwrap_or_default().into(), bends);
         let [forward, backward] = reader.directions(row)?;

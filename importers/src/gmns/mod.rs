@@ -2,34 +2,58 @@
 //! of tables.
 
 mod geometry;
+mod lanes;
 mod links;
+mod movements;
 mod nodes;
 mod scale;
+mod timings;
 mod uses;
 
 use std::path::{Path, PathBuf};
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use self::uses::CarUses;
+use self::lanes::Lanes;
+use self::movements::Movements;
+use self::uses::Uses;
 use super::table::Table;
-use super::{Imported, Units, source};
-use crate::crs::System;
-use crate::crs::locate;
+use super::{Imported, LengthUnit, NetworkOptions, Units, source};
+use crate::crs::{System, locate};
+use crate::junctions::{Control, Controls};
 use crate::{Error, signals};
 use tidewarp_traffic::{Network, Warnings};
 
 /// Tables of the specification that would change the traffic, and are not read.
-const NOT_MODELLED: [&str; 8] = [
-    "lane.csv",
+const NOT_MODELLED: [&str; 6] = [
     "lane_tod.csv",
     "link_tod.csv",
     "movement_tod.csv",
-    "segment.csv",
+    "segment_lane.csv",
     "segment_tod.csv",
-    "signal_timing_plan.csv",
     "settings.csv",
 ];
+/// Those that only junction rules use.
+const FOR_RULES: [&str; 3] = ["lane.csv", "segment.csv", "signal_timing_plan.csv"];
+
+/// Links by their ids. The two directions of a street may share one.
+struct LinksById(FxHashMap<Box<str>, Vec<u32>>);
+
+impl LinksById {
+    fn of(network: &Network) -> Self {
+        let mut named = FxHashMap::<_, Vec<u32>>::default();
+        network
+            .links
+            .iter()
+            .zip(0..)
+            .for_each(|(link, at)| named.entry(link.id().into()).or_default().push(at));
+        Self(named)
+    }
+
+    fn get(&self, id: &str) -> &[u32] {
+        self.0.get(id).map_or(&[], Vec::as_slice)
+    }
+}
 
 /// A folder's tables, whatever the letter case of their names.
 struct Tables<'a>(&'a Path, Vec<(String, PathBuf)>);
@@ -48,45 +72,98 @@ impl Tables<'_> {
 
 pub(super) fn read(
     folder: &Path,
-    given: Units,
+    options: &NetworkOptions,
     warnings: &mut Warnings,
 ) -> Result<Imported, Error> {
     let tables = Tables(folder, source::files_in(folder));
-    let (units, system) = read_config(tables.optional("config.csv"), given, warnings)?;
-    let mut nodes = nodes::read(&tables.required("node.csv"))?;
+    let (is_simple, config) = (options.junctions.simple, tables.optional("config.csv"));
+    let (units, short_unit, system) = read_config(config, options.units, warnings)?;
+    let mut nodes = nodes::read(&tables.required("node.csv"), warnings)?;
     locate(&mut nodes.network, system);
-    let uses = CarUses::read(tables.optional("use_group.csv"))?;
+    let uses = Uses::read(tables.optional("use_group.csv"), is_simple)?;
     let shapes = geometry::read(tables.optional("geometry.csv"))?;
     let path = tables.required("link.csv");
     let (links, units) = links::read(&path, &nodes, &shapes, &uses, units, warnings)?;
 
     nodes.network.links = links;
-    let nodes::Nodes { mut network, signalled, centroids, .. } = nodes;
+    let nodes::Nodes { mut network, controls, centroids, .. } = nodes;
     network.ban_passages(centroids.into_iter());
-    if let Some(path) = tables.optional("movement.csv") {
-        read_movements(path, &mut network, &uses, warnings)?;
-    }
-    signals::assume(&mut network, &signalled, warnings);
-    for name in NOT_MODELLED.into_iter().filter(|name| tables.optional(name).is_some()) {
+    let signalled: Vec<_> = controls.iter().map(|&control| control == Control::Signal).collect();
+    let mut controls = Controls { junctions: controls, ..Controls::default() };
+    let movements = tables
+        .optional("movement.csv")
+        .map(|path| movements::read(path, (&mut network, &mut controls), &uses, warnings));
+    let movements = movements.transpose()?.unwrap_or_default();
+    let drive_on = if is_simple {
+        signals::assume(&mut network, &signalled, warnings);
+        None
+    } else {
+        // A network in miles measures along its links in feet.
+        let is_imperial =
+            units.length.is_some_and(|unit| [LengthUnit::MI, LengthUnit::FT].contains(&unit));
+        let short_unit =
+            short_unit.unwrap_or(if is_imperial { LengthUnit::FT } else { LengthUnit::M });
+        read_rules(
+            &tables,
+            (&mut network, &mut controls),
+            (&uses, &movements),
+            short_unit,
+            warnings,
+        )?;
+        Some(controls.apply(&mut network, &options.junctions, warnings))
+    };
+    let unread = NOT_MODELLED.into_iter().chain(FOR_RULES.into_iter().filter(|_| is_simple));
+    for name in unread.filter(|name| tables.optional(name).is_some()) {
         warnings.add("tables that are not read", || name.into());
     }
     let own_demand = tables.optional("demand.csv").map(PathBuf::from).into_iter().collect();
-    Ok(Imported { own_demand, ..Imported::new(network, "GMNS", units) })
+    Ok(Imported { own_demand, drive_on, ..Imported::new(network, "GMNS", units) })
 }
 
+fn read_rules(
+    tables: &Tables,
+    (network, controls): (&mut Network, &mut Controls),
+    (uses, movements): (&Uses, &Movements),
+    short_unit: LengthUnit,
+    warnings: &mut Warnings,
+) -> Result<(), Error> {
+    let mut lanes = Lanes::default();
+    if let Some(path) = tables.optional("lane.csv") {
+        lanes.read_lanes(path, network, uses)?;
+    }
+    if let Some(path) = tables.optional("segment.csv") {
+        lanes.read_segments(path, network, short_unit, warnings)?;
+    }
+    controls.markings = lanes.markings(network, movements);
+    controls.rank_by_size(network);
+    let on_red = |turn| controls.turns.get(&turn).is_some_and(|rule| rule.on_red);
+    let signals = timings::read(tables, &movements.turns, on_red, warnings)?;
+    // A default plan has no turn on red.
+    controls.turns.values_mut().for_each(|rule| rule.on_red = false);
+    for (turn, signal, on_red) in signals {
+        controls.junctions[network.link(turn[0]).to as usize] = Control::Signal;
+        let rule = controls.turns.entry(turn).or_default();
+        (rule.signal, rule.on_red) = (Some(signal), on_red);
+    }
+    Ok(())
+}
+
+/// Also returns the unit of distances along a link.
 fn read_config(
     path: Option<&Path>,
     mut units: Units,
     warnings: &mut Warnings,
-) -> Result<(Units, System), Error> {
-    let mut system = System::Unknown;
-    let Some(path) = path else { return Ok((units, system)) };
+) -> Result<(Units, Option<LengthUnit>, System), Error> {
+    let (mut system, mut short_unit) = (System::Unknown, None);
+    let Some(path) = path else { return Ok((units, short_unit, system)) };
     let table = Table::open(path, &[&["long_length", "speed", "crs", "dataset_name"]])?;
-    let [length, speed, crs] = [&["long_length"], &["speed"], &["crs"]].map(|n| table.column(n));
+    let [length, short, speed, crs] =
+        [&["long_length"], &["short_length"], &["speed"], &["crs"]].map(|n| table.column(n));
     table.read_rows(|row| {
         if units.length.is_none() {
             units.length = row.optional(length).map(str::parse).transpose()?;
         }
+        short_unit = row.optional(short).and_then(|name| name.parse().ok());
         if units.speed.is_none() {
             units.speed = row.optional(speed).map(str::parse).transpose()?;
         }
@@ -95,45 +172,5 @@ fn read_config(
         }
         Ok(())
     })?;
-    Ok((units, system))
-}
-
-/// Where an approach has movements, it has no others.
-fn read_movements(
-    path: &Path,
-    network: &mut Network,
-    uses: &CarUses,
-    warnings: &mut Warnings,
-) -> Result<(), Error> {
-    let table = Table::open(path, &[&["ib_link_id"], &["ob_link_id"]])?;
-    let ([inbound, outbound], allowed_uses) = (table.required(), table.column(&["allowed_uses"]));
-    let node = table.column(&["node_id"]);
-    let mut named = FxHashMap::<&str, Vec<u32>>::default();
-    network.links.iter().zip(0..).for_each(|(l, at)| named.entry(l.id()).or_default().push(at));
-    let (mut approaches, mut allowed) = (Vec::new(), FxHashSet::default());
-    table.read_rows(|row| {
-        let (Some(ins), Some(outs)) =
-            (named.get(row.text(inbound)?), named.get(row.text(outbound)?))
-        else {
-            let what = "movements left out because a link of theirs is no road for cars";
-            warnings.add(what, || format!("in line {}", row.line));
-            return Ok(());
-        };
-        let meet = |&[first, second]: &[u32; 2]| {
-            let at = network.link(first).to;
-            let is_named =
-                row.optional(node).is_none_or(|id| *network.junctions[at as usize].id == *id);
-            at == network.link(second).from && is_named
-        };
-        let mut turns =
-            ins.iter().flat_map(|&first| outs.iter().map(move |&second| [first, second]));
-        let turn = turns.find(meet).ok_or("the movement's links do not meet at its node")?;
-        approaches.push(turn[0]);
-        allowed.extend(uses.admit(row.optional(allowed_uses)).then_some(turn));
-        Ok(())
-    })?;
-    approaches.sort_unstable();
-    approaches.dedup();
-    network.ban_turns_except(approaches.into_iter(), &allowed);
-    Ok(())
+    Ok((units, short_unit, system))
 }

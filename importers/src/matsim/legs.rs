@@ -6,14 +6,14 @@
 
 use std::cell::OnceCell;
 
-use super::ROAD_MODES;
 use super::plans::{Activity, Leg, Plan};
+use super::{ROAD_MODES, Vehicles};
 use crate::error::Problems;
 use crate::ids::{Ids, check_route};
 use crate::nearest::Nearest;
 use tidewarp_traffic::input::Adjacency;
 use tidewarp_traffic::input::Route;
-use tidewarp_traffic::{Demand, Network, Trip, Warnings, clock};
+use tidewarp_traffic::{Demand, Network, Trip, VehicleType, Warnings, clock};
 
 /// A leg with neither a route nor a time is this much longer than the straight line.
 const DETOUR: f64 = 1.3;
@@ -28,6 +28,7 @@ fn assumed_kph(mode: &str) -> f64 {
 
 pub(super) struct Planner<'a> {
     network: &'a Network,
+    vehicles: &'a Vehicles,
     links: Ids,
     nodes: Ids,
     exits: Adjacency,
@@ -37,10 +38,19 @@ pub(super) struct Planner<'a> {
 }
 
 impl<'a> Planner<'a> {
-    pub fn on(network: &'a Network) -> Self {
+    pub fn on(network: &'a Network, vehicles: &'a Vehicles) -> Self {
         let (links, nodes) = (Ids::of_links(network), Ids::of_junctions(network));
         let (nearest, routes_name_nodes, demand) = Default::default();
-        Self { network, links, nodes, exits: network.exits(), nearest, routes_name_nodes, demand }
+        Self {
+            network,
+            vehicles,
+            links,
+            nodes,
+            exits: network.exits(),
+            nearest,
+            routes_name_nodes,
+            demand,
+        }
     }
 
     /// Adds the trips `person#1`, `person#2` and so on, counting legs of all modes.
@@ -69,7 +79,8 @@ impl<'a> Planner<'a> {
             };
             let mut driving_s = None;
             if ROAD_MODES.contains(&leg.mode.as_str()) {
-                let added = self.add_trip(&id, leg, [from, to], departure_s);
+                let vehicle = self.vehicles.of(person, &leg.mode, leg.vehicle.as_deref());
+                let added = self.add_trip((&id, vehicle), leg, [from, to], departure_s);
                 driving_s = problems.note(leg.line, added).flatten();
                 if estimated {
                     warn("legs timed from the expected arrival of the leg before");
@@ -94,7 +105,7 @@ impl<'a> Planner<'a> {
     /// Returns the trip's free-flow time, if its route is known.
     fn add_trip(
         &mut self,
-        id: &str,
+        (id, vehicle): (&str, VehicleType),
         leg: &Leg,
         activities: [&Activity; 2],
         departure_s: f64,
@@ -125,7 +136,9 @@ impl<'a> Planner<'a> {
         };
         let ([origin, destination], departure_ms) = (trip, clock::to_ms(departure_s)?);
         self.demand.check_room(1.0)?;
+        let type_number = self.demand.type_number(vehicle)?;
         self.demand.add(id, Trip { origin, destination, departure_ms }, route);
+        self.demand.set_vehicle(type_number, None);
         Ok(driving_s)
     }
 

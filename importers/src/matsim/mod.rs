@@ -3,23 +3,31 @@
 mod legs;
 mod network;
 mod plans;
+mod vehicles;
 
 use std::path::Path;
 
 pub(super) use self::network::read as read_network;
 pub(super) use self::plans::read as read_plans;
+pub(super) use self::vehicles::Vehicles;
 use super::xml::{self, Tag};
 use super::{Imported, source};
-use crate::Error;
 use crate::crs::System;
 use crate::crs::locate;
+use crate::{Error, JunctionOptions};
 use tidewarp_traffic::Warnings;
+use tidewarp_traffic::input::{Rules, Uncontrolled};
 
 /// The modes that drive on the roads.
 const ROAD_MODES: [&str; 5] = ["car", "taxi", "truck", "freight", "motorcycle"];
 
-pub(super) fn read_configuration(path: &Path, warnings: &mut Warnings) -> Result<Imported, Error> {
+pub(super) fn read_configuration(
+    path: &Path,
+    options: &JunctionOptions,
+    warnings: &mut Warnings,
+) -> Result<Imported, Error> {
     let (mut network, mut plans, mut system, mut flow) = (None, None, None, 1.0);
+    let (mut vehicles, mut source, mut storage_factor) = (None, String::new(), 1.0);
     xml::read(path, |tag| {
         let Tag::Open(param) = tag else { return Ok(()) };
         if param.name() != "param" || param.is("value", "null")? {
@@ -31,7 +39,11 @@ pub(super) fn read_configuration(path: &Path, warnings: &mut Warnings) -> Result
             "inputPlansFile" => plans = Some(file()?),
             "coordinateSystem" => system = Some(param.text("value")?.into_owned()),
             "flowCapacityFactor" => flow = param.positive("value")?,
-            "storageCapacityFactor" if param.positive("value")? == 1.0 => {}
+            "vehiclesFile" => vehicles = Some(file()?),
+            "vehiclesSource" => source = param.text("value")?.into_owned(),
+            "storageCapacityFactor" if !options.simple || param.positive("value")? == 1.0 => {
+                storage_factor = param.positive("value")?;
+            }
             name @ ("storageCapacityFactor"
             | "inputChangeEventsFile"
             | "transitScheduleFile"
@@ -44,7 +56,7 @@ pub(super) fn read_configuration(path: &Path, warnings: &mut Warnings) -> Result
         Ok(())
     })?;
     let network = network.ok_or_else(|| Error::file(path, "it names no inputNetworkFile"))?;
-    let mut imported = read_network(&network, warnings)?;
+    let mut imported = read_network(&network, options, warnings)?;
     let network = &mut imported.network;
     if let Some(name) = system.filter(|_| network.projection.is_none()) {
         locate(network, read_system(&name, warnings));
@@ -53,7 +65,16 @@ pub(super) fn read_configuration(path: &Path, warnings: &mut Warnings) -> Result
         warnings.remark(format!("capacities are multiplied by the flowCapacityFactor, {flow}"));
         network.links.iter_mut().for_each(|link| link.road = link.road.scaled(1.0, flow));
     }
-    Ok(Imported { own_demand: plans.into_iter().collect(), ..imported })
+    network.rules = (!options.simple).then(|| Rules { storage_factor, ..Rules::by(Uncontrolled) });
+    // Without a source, MATSim gives every leg its default vehicle.
+    let vehicles = vehicles.filter(|_| !options.simple && source.ends_with("romVehiclesData"));
+    let matsim =
+        vehicles.map(|file| Vehicles::read(&file, source == "fromVehiclesData")).transpose()?;
+    Ok(Imported {
+        own_demand: plans.into_iter().collect(),
+        matsim: matsim.unwrap_or_default(),
+        ..imported
+    })
 }
 
 /// MATSim's name for a plane that is nowhere is Atlantis.

@@ -9,8 +9,10 @@ use crate::crs::System;
 use crate::crs::locate;
 use crate::ids::{Ids, check_route};
 use crate::xml::{self, Element, Tag};
-use crate::{CapacityPer, Imported, SpeedUnit, Units};
-use tidewarp_traffic::{Junction, Length, Link, Network, Road, Speed, Warnings, clock};
+use crate::{CapacityPer, Imported, JunctionOptions, SpeedUnit, Units};
+use tidewarp_traffic::{
+    Classes, Junction, Length, Link, Network, Road, Speed, VehicleClass, Warnings, clock,
+};
 
 struct Reader<'a> {
     network: Network,
@@ -22,16 +24,32 @@ struct Reader<'a> {
     /// The name of the open `<attribute>`.
     attribute: String,
     system: System,
-    /// A link, and the ids of links that may not follow it in a row.
-    bans: Vec<(u32, Vec<String>)>,
+    /// A link, and the ids of links that may not follow it in a row for a class.
+    bans: Vec<(u32, Vec<String>, VehicleClass)>,
+    /// The classes that each link names among its modes.
+    modes: Vec<Classes>,
     warnings: &'a mut Warnings,
 }
 
-pub(crate) fn read(path: &Path, warnings: &mut Warnings) -> Result<Imported, Error> {
-    let (network, nodes, links, in_link, attribute, bans) = Default::default();
+pub(crate) fn read(
+    path: &Path,
+    options: &JunctionOptions,
+    warnings: &mut Warnings,
+) -> Result<Imported, Error> {
+    let (network, nodes, links, in_link, attribute, bans, modes) = Default::default();
     let (period_s, system) = (3600.0, System::Unknown);
-    let mut reader =
-        Reader { network, nodes, links, period_s, in_link, attribute, system, bans, warnings };
+    let mut reader = Reader {
+        network,
+        nodes,
+        links,
+        period_s,
+        in_link,
+        attribute,
+        system,
+        bans,
+        modes,
+        warnings,
+    };
     xml::read(path, |tag| match tag {
         Tag::Open(element) => reader.open(&element),
         Tag::Close("attribute", text) => reader.close_attribute(text),
@@ -40,13 +58,23 @@ pub(crate) fn read(path: &Path, warnings: &mut Warnings) -> Result<Imported, Err
             Ok(())
         }
     })?;
-    let Reader { mut network, system, bans, .. } = reader;
+    let Reader { mut network, system, bans, modes, .. } = reader;
+    // A mode that no link names drives where cars do, and obeys their bans.
+    let named = modes.iter().fold(Classes::NONE, |all, &modes| all | modes);
+    let with_followers =
+        |classes: Classes| if classes.has(VehicleClass::CAR) { classes | !named } else { classes };
+    for (link, modes) in network.links.iter_mut().zip(modes).filter(|_| !options.simple) {
+        link.access.barred = !with_followers(modes);
+    }
     let links = Ids::of_links(&network);
-    for (first, rest) in bans {
+    for (first, rest, class) in
+        bans.into_iter().filter(|ban| !options.simple || ban.2 == VehicleClass::CAR)
+    {
         let ban: Option<Vec<_>> =
             [Some(first)].into_iter().chain(rest.iter().map(|id| links.get(id))).collect();
         match ban.filter(|ban| ban.len() > 1 && check_route(&network, ban).is_ok()) {
-            Some(ban) => network.bans.push(ban),
+            Some(ban) if options.simple => network.bans.push(ban),
+            Some(ban) => network.ban(ban, with_followers([class].into_iter().collect())),
             None => warnings
                 .add("turn restrictions left out because their links do not join", || {
                     format!("link `{}`", network.link(first).id())
@@ -86,8 +114,9 @@ impl Reader<'_> {
     fn open_link(&mut self, link: &Element) -> Result<(), String> {
         let id = link.text("id")?;
         self.links.add("link", &id)?;
-        let drives = |modes: &str| modes.split([',', ' ']).any(|mode| ROAD_MODES.contains(&mode));
-        if link.optional("modes")?.is_some_and(|modes| !drives(&modes)) {
+        let modes = link.optional("modes")?.unwrap_or("car".into());
+        let modes: Classes = modes.split([',', ' ']).filter_map(class_of).collect();
+        if modes == Classes::NONE {
             self.warnings
                 .add("links left out because cars may not use them", || format!("link `{id}`"));
             return Ok(());
@@ -100,6 +129,7 @@ impl Reader<'_> {
             link.positive("capacity")? * 3600.0 / self.period_s,
         );
         self.network.links.push(Link::new(id, from?, to?, road));
+        self.modes.push(modes);
         self.in_link = true;
         Ok(())
     }
@@ -110,13 +140,20 @@ impl Reader<'_> {
             ("coordinateReferenceSystem", _) => self.system = read_system(text, self.warnings),
             ("osm:way:name" | "name", Some(link)) => link.label.street = text.into(),
             ("disallowedNextLinks", Some(_)) => {
-                let mut by_mode: BTreeMap<String, Vec<Vec<String>>> = serde_json::from_str(text)
+                let by_mode: BTreeMap<String, Vec<Vec<String>>> = serde_json::from_str(text)
                     .map_err(|error| format!("`disallowedNextLinks` cannot be read: {error}"))?;
-                self.bans
-                    .extend(by_mode.remove("car").into_iter().flatten().map(|ids| (place, ids)));
+                for (class, bans) in
+                    by_mode.into_iter().filter_map(|(mode, bans)| Some((class_of(&mode)?, bans)))
+                {
+                    self.bans.extend(bans.into_iter().map(|ids| (place, ids, class)));
+                }
             }
             _ => {}
         }
         Ok(())
     }
+}
+
+fn class_of(mode: &str) -> Option<VehicleClass> {
+    mode.parse().ok().filter(|_| ROAD_MODES.contains(&mode))
 }

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::Vehicles;
 use super::legs::Planner;
 use crate::Error;
 use crate::error::Problems;
@@ -27,6 +28,8 @@ pub(super) struct Leg {
     pub ends: [Option<String>; 2],
     /// The ids of its links, or in version 4 of its nodes.
     pub route: String,
+    /// The vehicle that its route names.
+    pub vehicle: Option<String>,
 }
 
 #[derive(Default)]
@@ -49,9 +52,10 @@ struct Person {
 pub(crate) fn read(
     path: &Path,
     network: &Network,
+    vehicles: &Vehicles,
     warnings: &mut Warnings,
 ) -> Result<Demand, Error> {
-    let (mut planner, mut problems) = (Planner::on(network), Problems::of(path));
+    let (mut planner, mut problems) = (Planner::on(network, vehicles), Problems::of(path));
     let (mut person, mut ids) = (Person::default(), Ids::default());
     xml::read(path, |tag| {
         match tag {
@@ -113,10 +117,12 @@ impl Person {
                 travel_s: time(element, "trav_time")?,
                 ends: [None, None],
                 route: String::new(),
+                vehicle: None,
             }),
             "route" => {
                 let leg = plan.legs.last_mut().ok_or("a <route> must be in a <leg>")?;
                 leg.ends = [owned("start_link")?, owned("end_link")?];
+                leg.vehicle = owned("vehicleRefId")?;
                 leg.travel_s = leg.travel_s.or(time(element, "trav_time")?);
                 self.route_is_on_roads =
                     element.optional("type")?.is_none_or(|kind| kind == "links");

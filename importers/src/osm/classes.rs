@@ -33,6 +33,22 @@ const DEFAULTS: [(&str, f64, u8, f64); 13] = [
     ("living_street", 10.0, 1, 600.0),
 ];
 
+/// A road's right of way: by its class, and above all if it is signed as a priority road. A slip road gives way
+/// to any but the least roads.
+pub(super) fn rank(highway: &str, has_priority: bool) -> u32 {
+    let rank = match highway {
+        "motorway" => 7,
+        "trunk" => 6,
+        "primary" => 5,
+        "secondary" => 4,
+        "tertiary" => 3,
+        "living_street" | "service" | "track" => 0,
+        _ if highway.ends_with("_link") => 2,
+        _ => 1,
+    };
+    rank + 8 * u32::from(has_priority)
+}
+
 /// By the value of `highway`.
 pub(super) type Classes = FxHashMap<String, Class>;
 

@@ -5,7 +5,8 @@ use std::path::Path;
 
 use osmpbf::{BlobDecode, BlobReader, PrimitiveBlock, RelMemberType};
 
-use super::tags::{Mark, Tags};
+use super::marks::Mark;
+use super::tags::Tags;
 use crate::Error;
 use crate::format::Format;
 use crate::limits::STREAM_BYTES;

@@ -1,8 +1,11 @@
 //! OpenStreetMap extracts. The file is streamed twice, for its roads and then for their nodes, so
 //! it need not be sorted and memory follows the roads alone.
 
+mod access;
 mod classes;
 mod elements;
+mod lanes;
+mod marks;
 mod nodes;
 mod restrictions;
 mod speeds;
@@ -12,14 +15,15 @@ mod tags;
 use std::path::Path;
 
 use self::elements::{Element, Wanted, for_each_element};
+use self::marks::Mark;
 use self::nodes::{Node, Nodes};
 use self::restrictions::Restriction;
 use self::streets::Way;
-use self::tags::{Mark, Verdict};
+use self::tags::Verdict;
 use super::format::Format;
-use super::{Imported, LengthUnit, SpeedUnit, Units};
-use crate::Error;
+use super::{Imported, LengthUnit, NetworkOptions, Side, SpeedUnit, Units};
 use crate::limits::{BYTES_A_NODE_OF_A_WAY, check_memory};
+use crate::{Error, JunctionOptions};
 use tidewarp_traffic::Warnings;
 use tidewarp_traffic::input::is_on_globe;
 
@@ -28,10 +32,11 @@ pub(super) const NAME: &str = "OpenStreetMap";
 pub(super) fn read(
     path: &Path,
     format: Format,
-    classes: Option<&Path>,
+    options: &NetworkOptions,
     warnings: &mut Warnings,
 ) -> Result<Imported, Error> {
-    let classes = classes::read(classes)?;
+    let (classes, is_simple) =
+        (classes::read(options.road_classes.as_deref())?, options.junctions.simple);
     let (mut ways, mut restrictions, mut all_ways) = (Vec::new(), Vec::new(), 0u64);
     let mut mentions = Vec::new();
     for_each_element(path, format, Wanted::WaysAndRelations, |element| match element {
@@ -39,7 +44,7 @@ pub(super) fn read(
         Element::Way { id, nodes, tags } => {
             all_ways += 1;
             let mut warn = |what: &str| warnings.add(what, || format!("way {id}"));
-            match tags.judge(&classes, &mut warn) {
+            match tags.judge(&classes, is_simple, &mut warn) {
                 Verdict::Road(street) => {
                     ways.push(Way {
                         id,
@@ -52,10 +57,12 @@ pub(super) fn read(
                 Verdict::NoRoad => {}
             }
         }
-        Element::Relation { id, members, tags } => match Restriction::of(id, members, &tags) {
-            Ok(restriction) => restrictions.extend(restriction),
-            Err(why) => warnings.add(why, || format!("relation {id}")),
-        },
+        Element::Relation { id, members, tags } => {
+            match Restriction::of(id, members, &tags, is_simple) {
+                Ok(restriction) => restrictions.extend(restriction),
+                Err(why) => warnings.add(why, || format!("relation {id}")),
+            }
+        }
     })?;
     if ways.is_empty() {
         let cause = match all_ways {
@@ -77,20 +84,28 @@ pub(super) fn read(
     let mut nodes = Nodes::named(mentions);
     for_each_element(path, format, Wanted::Nodes, |element| {
         let Element::Node { id, point, mark } = element else { return };
-        let node = Node { point, signal: mark == Some(Mark::Signal) };
+        let node = Node { point, mark };
         let on_road = is_on_globe(point) && nodes.set(id, node);
         let what = match mark {
-            Some(Mark::BusStop) => "bus stops, which are not modelled",
-            Some(Mark::Barrier) if on_road => "barriers on roads, which cars pass",
-            Some(Mark::Sign) if on_road => "stop and give-way signs, which are not modelled",
+            Some(Mark::BusStop) => "bus stops, at which no trip halts",
+            Some(Mark::Barrier(_)) if on_road && is_simple => "barriers on roads, which cars pass",
+            Some(Mark::Sign { .. }) if on_road && is_simple => {
+                "stop and give-way signs, which are not modelled"
+            }
             _ => return,
         };
         warnings.add(what, || format!("node {id}"));
     })?;
-    let mut network = streets::connect(&ways, &nodes, warnings);
+    let sample = nodes.nodes.iter().step_by(nodes.nodes.len() / 100 + 1).flatten();
+    let drive_on = (!is_simple)
+        .then(|| options.junctions.drive_on.or_else(|| Side::at(sample.map(|node| node.point))));
+    let (mut network, controls) =
+        streets::connect(&ways, &nodes, drive_on.map(|side| side.unwrap_or(Side::Right)), warnings);
     restrictions::apply(&restrictions, &mut network, warnings);
+    let junctions = JunctionOptions { drive_on: drive_on.flatten(), ..options.junctions.clone() };
+    let drive_on = controls.map(|controls| controls.apply(&mut network, &junctions, warnings));
     network.credit = Some("© OpenStreetMap contributors");
     let units =
         Units { length: Some(LengthUnit::M), speed: Some(SpeedUnit::KPH), ..Units::default() };
-    Ok(Imported::new(network, NAME, units))
+    Ok(Imported::new(network, NAME, units).driving_on(drive_on))
 }

@@ -2,10 +2,12 @@
 
 use rayon::prelude::*;
 
+use super::marks::Mark;
+
 #[derive(Clone, Copy)]
 pub(super) struct Node {
     pub point: [f64; 2],
-    pub signal: bool,
+    pub mark: Option<Mark>,
 }
 
 pub(super) struct Nodes {

@@ -2,10 +2,11 @@
 
 use rustc_hash::FxHashMap;
 
+use super::access::modes;
 use super::elements::Member;
 use super::tags::Tags;
 use tidewarp_traffic::input::Adjacency;
-use tidewarp_traffic::{Network, Warnings};
+use tidewarp_traffic::{Classes, Network, VehicleClass, Warnings};
 
 /// The search along a restriction's ways gives up after so many steps.
 const MOST_STEPS: usize = 1000;
@@ -14,6 +15,7 @@ pub(super) struct Restriction {
     id: i64,
     /// Whether it names the one turn that is allowed.
     only: bool,
+    classes: Classes,
     from: Vec<i64>,
     via_node: Option<i64>,
     via_ways: Vec<i64>,
@@ -21,47 +23,66 @@ pub(super) struct Restriction {
 }
 
 impl Restriction {
-    /// Nothing if the relation is no restriction. It fails with the reason for leaving one out.
-    pub fn of(id: i64, members: &[Member], tags: &Tags) -> Result<Option<Self>, &'static str> {
-        if !tags.get("type").is_some_and(|kind| kind.starts_with("restriction")) {
-            return Ok(None);
-        }
-        let keys = [
-            "restriction:motorcar",
-            "restriction:motor_vehicle",
-            "restriction:vehicle",
-            "restriction",
-        ];
-        let kind = tags.first(&keys);
+    /// None if the relation is no restriction, and one for each thing that it says to different classes. It
+    /// fails with the reason for leaving one out.
+    pub fn of(
+        id: i64,
+        members: &[Member],
+        tags: &Tags,
+        is_simple: bool,
+    ) -> Result<Vec<Self>, &'static str> {
+        let Some(scope) = tags.get("type").and_then(|kind| kind.strip_prefix("restriction")) else {
+            return Ok(Vec::new());
+        };
+        let kind = |class| {
+            modes(class)
+                .find_map(|mode| tags.joined("restriction", mode))
+                .or(tags.get("restriction"))
+        };
         if ["day_on", "hour_on"].iter().any(|key| tags.get(key).is_some())
-            || kind.is_none() && tags.0.iter().any(|(key, _)| key.ends_with(":conditional"))
+            || kind(VehicleClass::CAR).is_none()
+                && tags.0.iter().any(|(key, _)| key.ends_with(":conditional"))
         {
             return Err("turn restrictions left out because they hold only at times");
         }
-        let mut excepted = tags.get("except").unwrap_or_default().split(';').map(str::trim);
-        let for_cars =
-            tags.get("type").is_some_and(|kind| kind == "restriction" || keys.contains(&kind));
-        let kind = kind
-            .filter(|_| {
-                for_cars && !excepted.any(|who| ["motorcar", "motor_vehicle"].contains(&who))
-            })
-            .filter(|kind| {
-                kind.starts_with("no_") && !kind.ends_with("_on_red") || kind.starts_with("only_")
-            })
-            .ok_or("turn restrictions left out because they ban no turn for cars")?;
+        let excepted = || tags.get("except").unwrap_or_default().split(';').map(str::trim);
+        let binds = |&class: &VehicleClass| {
+            let is_for = |who: &str| modes(class).any(|mode| mode == who);
+            (scope.is_empty() || scope.strip_prefix(':').is_some_and(is_for))
+                && !excepted().any(is_for)
+        };
+        let [bans, onlys] = ["no_", "only_"].map(|beginning| {
+            let says = |&class: &VehicleClass| {
+                kind(class)
+                    .is_some_and(|kind| kind.starts_with(beginning) && !kind.ends_with("_on_red"))
+            };
+            match VehicleClass::all().filter(binds).filter(says).collect::<Classes>() {
+                classes if !is_simple => classes,
+                classes if classes.has(VehicleClass::CAR) => Classes::ALL,
+                _ => Classes::NONE,
+            }
+        });
+        if bans | onlys == Classes::NONE {
+            return Err("turn restrictions left out because they ban no turn for cars");
+        }
         let all = |role, is_way| {
             let members = members.iter().filter(move |m| m.role == role && m.is_way == is_way);
             members.map(|member| member.id).collect::<Vec<_>>()
         };
-        let (only, via_node) = (kind.starts_with("only_"), all("via", false).pop());
-        Ok(Some(Self {
+        let restriction = |(only, classes)| Self {
             id,
             only,
+            classes,
             from: all("from", true),
-            via_node,
+            via_node: all("via", false).pop(),
             via_ways: all("via", true),
             to: all("to", true),
-        }))
+        };
+        Ok([(false, bans), (true, onlys)]
+            .into_iter()
+            .filter(|&(_, classes)| classes != Classes::NONE)
+            .map(restriction)
+            .collect())
     }
 }
 
@@ -98,13 +119,13 @@ pub(super) fn apply(restrictions: &[Restriction], network: &mut Network, warning
         } else if found.iter().any(|runs| runs.len() > 1) {
             warnings
                 .add("turn restrictions left out because they could mean several turns", example);
-        } else if restriction.only {
-            bans.extend(map.deviations(&found.concat()));
         } else {
-            bans.extend(found.concat());
+            let runs =
+                if restriction.only { map.deviations(&found.concat()) } else { found.concat() };
+            bans.extend(runs.into_iter().map(|run| (run, restriction.classes)));
         }
     }
-    network.bans.extend(bans);
+    bans.into_iter().for_each(|(run, classes)| network.ban(run, classes));
 }
 
 impl Map<'_> {

@@ -1,12 +1,16 @@
-//! Cuts ways into links at the nodes that they share, and puts signals at their junctions.
+//! Cuts ways into links at the nodes that they share, and notes what controls their junctions.
 
 use std::ops::Range;
 
+use super::lanes::bus_lane_classes;
+use super::marks::{self, Mark, Post};
 use super::nodes::{Node, Nodes};
-use super::tags::Street;
+use super::tags::{Direction, Street};
+use crate::Side;
+use crate::junctions::{Control, Controls};
 use crate::signals::{self, CROSSING_M};
-use tidewarp_traffic::input::Label;
-use tidewarp_traffic::{Coordinates, Junction, Length, Link, Network, Road, Warnings};
+use tidewarp_traffic::input::{Access, Label};
+use tidewarp_traffic::{Classes, Coordinates, Junction, Length, Link, Network, Road, Warnings};
 
 pub(super) struct Way {
     pub id: i64,
@@ -18,8 +22,13 @@ pub(super) struct Way {
 /// A node of a way, with its place among all nodes.
 type Stop = (usize, Node);
 
-/// Makes the network of some ways.
-pub(super) fn connect(ways: &[Way], all: &Nodes, warnings: &mut Warnings) -> Network {
+/// Makes the network of some ways. Without a `side` its junctions are simple, and have no controls.
+pub(super) fn connect(
+    ways: &[Way],
+    all: &Nodes,
+    side: Option<Side>,
+    warnings: &mut Warnings,
+) -> (Network, Option<Controls>) {
     let Nodes { ids, nodes, .. } = all;
     let mut uses = vec![0u8; ids.len()];
     for way in ways {
@@ -39,6 +48,10 @@ pub(super) fn connect(ways: &[Way], all: &Nodes, warnings: &mut Warnings) -> Net
     let mut map = Map {
         network: Network { coordinates: Coordinates::Degrees, ..Network::default() },
         signalled: Vec::new(),
+        side,
+        ids,
+        controls: Controls::default(),
+        posts: Vec::new(),
     };
     let mut junctions = vec![None; ids.len()];
     for (place, node) in nodes.iter().enumerate() {
@@ -47,7 +60,7 @@ pub(super) fn connect(ways: &[Way], all: &Nodes, warnings: &mut Warnings) -> Net
             map.network
                 .junctions
                 .push(Junction { id: ids[place].to_string().into(), point: node.point });
-            map.signalled.push(node.signal);
+            map.signalled.push(node.mark.is_some_and(Mark::is_signal));
         }
     }
     for way in ways {
@@ -64,17 +77,19 @@ pub(super) fn connect(ways: &[Way], all: &Nodes, warnings: &mut Warnings) -> Net
                     let what = "loops left out because they lead back to the same junction";
                     warnings.add(what, || format!("way {}", way.id));
                 }
-                if let Some(place) = map.add_stretch(way, number, [pair[0].1, pair[1].1], stops) {
-                    warnings.add("signals between junctions, which are not modelled", || {
-                        format!("node {}", ids[place])
-                    });
-                }
+                map.add_stretch(way, number, [pair[0].1, pair[1].1], stops, warnings);
                 number += 1;
             }
         }
     }
-    signals::assume(&mut map.network, &map.signalled, warnings);
-    map.network
+    let Map { mut network, signalled, mut controls, posts, .. } = map;
+    if side.is_none() {
+        signals::assume(&mut network, &signalled, warnings);
+        return (network, None);
+    }
+    controls.junctions = vec![Control::Priority(None); network.junctions.len()];
+    marks::place(posts, &mut network, &mut controls, warnings);
+    (network, Some(controls))
 }
 
 /// The runs of a way's nodes that the file holds.
@@ -87,21 +102,27 @@ fn pieces(way: &Way, all: &Nodes) -> Vec<Vec<Stop>> {
     runs.map(|run| run.iter().flatten().copied().collect()).collect()
 }
 
-struct Map {
+struct Map<'a> {
     network: Network,
+    ids: &'a [i64],
+    /// For simple junctions.
     signalled: Vec<bool>,
+    /// For those with rules.
+    side: Option<Side>,
+    controls: Controls,
+    posts: Vec<Post>,
 }
 
-impl Map {
-    /// Adds the links of a way's `number`th stretch. Mappers often put a signal at its stop line,
-    /// so one near the head of a link counts for that junction. Returns a signal that is near none.
+impl Map<'_> {
+    /// Adds the links of a way's `number`th stretch.
     fn add_stretch(
         &mut self,
         way: &Way,
         number: usize,
         ends: [u32; 2],
         stops: &[Stop],
-    ) -> Option<usize> {
+        warnings: &mut Warnings,
+    ) {
         let mut along_m = vec![0.0];
         for pair in stops.windows(2) {
             along_m.push(
@@ -109,12 +130,90 @@ impl Map {
                     + Coordinates::Degrees.distance(pair[0].1.point, pair[1].1.point),
             );
         }
-        let length_m = along_m[stops.len() - 1];
-        let (street, inner) = (&way.street, 1..stops.len() - 1);
+        let (street, length_m, last) = (&way.street, along_m[stops.len() - 1], stops.len() - 1);
+        if self.side.is_none()
+            && let Some(stray) = self.note_signals(street, ends, stops, &along_m)
+        {
+            warnings.add("signals between junctions, which are not modelled", || {
+                format!("node {}", self.ids[stray])
+            });
+        }
 
+        for (side, direction) in street.directions.iter().enumerate().filter(|_| ends[0] != ends[1])
+        {
+            let Some(Direction { speed, lanes, barred }) = direction else { continue };
+            let mut bends: Box<[_]> = stops[1..last].iter().map(|(_, node)| node.point).collect();
+            if side == 1 {
+                bends.reverse();
+            }
+            let (id, place) = (
+                format!("{}_{number}{}", way.id, ["", "r"][side]),
+                self.network.links.len() as u32,
+            );
+            let [general, buses] =
+                lanes.split(street.usual_lanes, self.side.unwrap_or(Side::Right));
+            let road = Road::new(
+                Length::from_m(length_m),
+                *speed,
+                general,
+                f64::from(general) * street.capacity_per_lane,
+            );
+            self.network.links.push(Link {
+                from: ends[side],
+                to: ends[1 - side],
+                road,
+                green: None,
+                access: Access {
+                    barred: *barred,
+                    own_lane: if buses > 0 { bus_lane_classes() } else { Classes::NONE },
+                },
+                roundabout: street.roundabout,
+                expressway: street.expressway,
+                label: Label {
+                    id: id.into(),
+                    street: street.name.clone(),
+                    way: Some(way.id),
+                    bends,
+                },
+            });
+
+            let Some(drive_on) = self.side else { continue };
+            self.controls.ranks.push(street.rank);
+            match lanes.markings([general, buses], drive_on) {
+                Ok(markings) => {
+                    self.controls.markings.extend(markings.map(|markings| (place, markings)))
+                }
+                Err(()) => warnings.add(
+                    "roads whose `turn:lanes` are not one for each lane, and so ignored",
+                    || format!("way {}", way.id),
+                ),
+            }
+            let (head, passed) = [(last, 1..=last), (0, 0..=last - 1)][side].clone();
+            for (at, mark) in passed.filter_map(|at| Some((at, stops[at].1.mark?))) {
+                let to_head_m = (at != head).then(|| (along_m[head] - along_m[at]).abs());
+                self.posts.push(Post {
+                    node: self.ids[stops[at].0],
+                    mark,
+                    link: place,
+                    side: side as u8,
+                    to_head_m,
+                });
+            }
+        }
+    }
+
+    /// Mappers often put a signal at its stop line, so one near the head of a link counts for that junction.
+    /// Returns a signal that is near none.
+    fn note_signals(
+        &mut self,
+        street: &Street,
+        ends: [u32; 2],
+        stops: &[Stop],
+        along_m: &[f64],
+    ) -> Option<usize> {
         let mut stray = None;
-        for at in inner.clone().filter(|&at| stops[at].1.signal) {
-            let to_head_m = [length_m - along_m[at], along_m[at]];
+        for at in (1..stops.len() - 1).filter(|&at| stops[at].1.mark.is_some_and(Mark::is_signal)) {
+            let to_head_m = [along_m[stops.len() - 1] - along_m[at], along_m[at]];
             let sides = [0, 1].into_iter().filter(|&side| street.directions[side].is_some());
             match sides.min_by(|&a, &b| to_head_m[a].total_cmp(&to_head_m[b])) {
                 Some(side) if to_head_m[side] < CROSSING_M => {
@@ -122,30 +221,6 @@ impl Map {
                 }
                 _ => stray = Some(stops[at].0),
             }
-        }
-
-        for (side, direction) in street.directions.iter().enumerate().filter(|_| ends[0] != ends[1])
-        {
-            let Some((speed, lanes)) = *direction else { continue };
-            let mut bends: Box<[_]> =
-                stops[inner.clone()].iter().map(|(_, node)| node.point).collect();
-            if side == 1 {
-                bends.reverse();
-            }
-            let id = format!("{}_{number}{}", way.id, ["", "r"][side]).into();
-            self.network.links.push(Link {
-                from: ends[side],
-                to: ends[1 - side],
-                road: Road::new(
-                    Length::from_m(length_m),
-                    speed,
-                    lanes,
-                    f64::from(lanes) * street.capacity_per_lane,
-                ),
-                green: None,
-                expressway: street.expressway,
-                label: Label { id, street: street.name.clone(), way: Some(way.id), bends },
-            });
         }
         stray
     }

@@ -1,38 +1,14 @@
 //! What tags say about driving.
 
-use super::classes::Classes;
+use super::access::{modes, served_classes};
+use super::classes::{self, rank};
+use super::lanes::Lanes;
 use super::speeds;
-use tidewarp_traffic::Speed;
+use tidewarp_traffic::{Classes, Speed, VehicleClass};
 
-/// The names for a car, from the most to the least specific.
-const MODES: [&str; 3] = ["motorcar", "motor_vehicle", "vehicle"];
-const NO_ACCESS: [&str; 9] =
-    ["no", "private", "agricultural", "forestry", "emergency", "military", "psv", "bus", "taxi"];
-const SIDES: [&str; 2] = ["forward", "backward"];
+pub(super) const SIDES: [&str; 2] = ["forward", "backward"];
 /// Keys that name the zone which sets a road's limit.
 const ZONE_KEYS: [&str; 4] = ["maxspeed:type", "zone:maxspeed", "source:maxspeed", "zone:traffic"];
-const BARRIERS: [&str; 6] = ["bollard", "block", "gate", "lift_gate", "chain", "bus_trap"];
-
-/// What a node is, besides a point.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Mark {
-    Signal,
-    Sign,
-    Barrier,
-    BusStop,
-}
-
-impl Mark {
-    pub fn of<'a>(mut tags: impl Iterator<Item = (&'a str, &'a str)>) -> Option<Self> {
-        tags.find_map(|tag| match tag {
-            ("highway", "traffic_signals") => Some(Self::Signal),
-            ("highway", "stop" | "give_way") => Some(Self::Sign),
-            ("highway", "bus_stop") => Some(Self::BusStop),
-            ("barrier", kind) if BARRIERS.contains(&kind) => Some(Self::Barrier),
-            _ => None,
-        })
-    }
-}
 
 pub(super) enum Verdict {
     Road(Street),
@@ -45,8 +21,19 @@ pub(super) struct Street {
     pub name: Box<str>,
     pub expressway: bool,
     pub capacity_per_lane: f64,
-    /// The speed and lanes along the way and against it, where cars may drive so.
-    pub directions: [Option<(Speed, u8)>; 2],
+    pub roundabout: bool,
+    /// The higher has the way.
+    pub rank: u32,
+    /// Those of its class.
+    pub usual_lanes: u8,
+    /// Along the way and against it, where anyone may drive so.
+    pub directions: [Option<Direction>; 2],
+}
+
+pub(super) struct Direction {
+    pub speed: Speed,
+    pub lanes: Lanes,
+    pub barred: Classes,
 }
 
 pub(super) struct Tags<'a>(pub &'a [(&'a str, &'a str)]);
@@ -61,19 +48,40 @@ impl Tags<'_> {
     }
 
     /// The value of `first:second`.
-    fn joined(&self, first: &str, second: &str) -> Option<&str> {
-        let fits = |key: &str| key.split_once(':') == Some((first, second));
+    pub fn joined(&self, first: &str, second: &str) -> Option<&str> {
+        let fits = |key: &str| key.rsplit_once(':') == Some((first, second));
         self.0.iter().find(|(key, _)| fits(key)).map(|(_, value)| value.trim())
     }
 
-    fn admits_cars(&self, side: usize) -> bool {
-        let mut keys = MODES.into_iter().chain(["access"]);
-        let access = keys.find_map(|key| self.joined(key, SIDES[side]).or(self.get(key)));
-        access.is_none_or(|list| !list.split(';').all(|who| NO_ACCESS.contains(&who.trim())))
+    /// Who may not drive one way along it, unless it is of no use to any.
+    fn barred_from(&self, side: usize, is_simple: bool) -> Option<Classes> {
+        if is_simple {
+            return self
+                .admits(VehicleClass::CAR, Some(SIDES[side]), true)
+                .unwrap_or(true)
+                .then_some(Classes::NONE);
+        }
+        // Most ways say nothing of access, and are many.
+        let is_about_access = |(key, value): &(&str, &str)| {
+            *key == "maxweight"
+                || !value.starts_with(|c: char| c.is_ascii_digit())
+                    && !["highway", "name", "oneway", "surface"].contains(key)
+        };
+        let barred = if self.0.iter().any(is_about_access) {
+            self.barred(Some(SIDES[side]), |_| true)
+        } else {
+            Classes::NONE
+        };
+        Some(barred).filter(|&barred| served_classes() & !barred != Classes::NONE)
     }
 
     /// It tells `assumed` of each default that it falls back on.
-    pub fn judge(&self, classes: &Classes, assumed: &mut dyn FnMut(&str)) -> Verdict {
+    pub fn judge(
+        &self,
+        classes: &classes::Classes,
+        is_simple: bool,
+        assumed: &mut dyn FnMut(&str),
+    ) -> Verdict {
         let Some(highway) = self.get("highway") else { return Verdict::NoRoad };
         let Some(class) = classes.get(highway).filter(|_| self.get("area") != Some("yes")) else {
             return Verdict::LeftOut(match highway {
@@ -84,8 +92,9 @@ impl Tags<'_> {
         };
         let implied = highway.starts_with("motorway")
             || matches!(self.get("junction"), Some("roundabout" | "circular"));
-        let oneway =
-            MODES.iter().find_map(|mode| self.joined("oneway", mode)).or(self.get("oneway"));
+        let oneway = modes(VehicleClass::CAR)
+            .find_map(|mode| self.joined("oneway", mode))
+            .or(self.get("oneway"));
         let laid = match oneway.map(str::to_lowercase).as_deref() {
             Some("yes" | "true" | "1") => [true, false],
             Some("-1" | "reverse") => [false, true],
@@ -101,54 +110,50 @@ impl Tags<'_> {
             }
             None => [true, !implied],
         };
-        let open = [0, 1].map(|side| laid[side] && self.admits_cars(side));
-        if open == [false, false] {
+        let open = [0, 1].map(|side| self.barred_from(side, is_simple).filter(|_| laid[side]));
+        if open == [None, None] {
             return Verdict::LeftOut("roads left out because cars may not use them");
         }
         if self.0.iter().any(|(key, _)| key.ends_with(":conditional")) {
             assumed("roads with rules that hold only at times, which are ignored");
         }
 
-        let sides =
-            [0, 1].map(|side| open[side].then(|| (self.speed_kph(side), self.lanes(side, laid))));
+        if !is_simple
+            && laid != [true, true]
+            && self.first(&["oneway:bus", "oneway:psv"]) == Some("no")
+        {
+            assumed("one-way streets whose bus lane in the other direction is left out");
+        }
+
+        let sides = [0, 1].map(|side| {
+            Some((self.speed_kph(side), self.lanes(side, laid, is_simple), open[side]?))
+        });
         if sides.iter().flatten().any(|side| side.0.is_none()) {
             assumed("roads with no usable `maxspeed`, given their class's");
         }
-        if sides.iter().flatten().any(|side| side.1.is_none()) {
+        if sides.iter().flatten().any(|side| side.1.count.is_none()) {
             assumed("roads with no usable `lanes`, given their class's");
         }
-        let or_default = |(speed, count): (Option<f64>, Option<u8>)| {
-            (Speed::from_kph(speed.unwrap_or(class.kph)), count.unwrap_or(class.lanes))
+        let direction = |(speed, lanes, barred): (Option<f64>, _, _)| Direction {
+            speed: Speed::from_kph(speed.unwrap_or(class.kph)),
+            lanes,
+            barred,
         };
+        let has_priority =
+            matches!(self.get("priority_road"), Some("designated" | "yes" | "yes_unposted"));
         Verdict::Road(Street {
             name: self.get("name").or(self.get("ref")).unwrap_or_default().into(),
             expressway: highway.starts_with("motorway"),
             capacity_per_lane: class.capacity_per_lane,
-            directions: sides.map(|side| side.map(or_default)),
+            roundabout: self.get("junction") == Some("roundabout"),
+            rank: rank(highway, has_priority),
+            usual_lanes: class.lanes,
+            directions: sides.map(|side| side.map(direction)),
         })
     }
 
     fn speed_kph(&self, side: usize) -> Option<f64> {
         let limits = self.joined("maxspeed", SIDES[side]).into_iter().chain(self.get("maxspeed"));
         limits.chain(ZONE_KEYS.iter().filter_map(|key| self.get(key))).find_map(speeds::kph)
-    }
-
-    fn lanes(&self, side: usize, open: [bool; 2]) -> Option<u8> {
-        let count = |key| {
-            self.get(key)?
-                .split(';')
-                .next()?
-                .parse()
-                .ok()
-                .filter(|n: &f64| (0.5..=30.0).contains(n))
-        };
-        let keys = ["lanes:forward", "lanes:backward"];
-        let middle = count("lanes:both_ways").unwrap_or(0.0);
-        let share = |all: f64| match count(keys[1 - side]) {
-            _ if open != [true, true] => all,
-            Some(opposite) => all - middle - opposite,
-            None => (all - middle) / 2.0,
-        };
-        count(keys[side]).or(count("lanes").map(share)).map(|lanes| (lanes as u8).max(1))
     }
 }

@@ -7,6 +7,7 @@ use std::path::Path;
 
 pub(super) use self::flows::Flows;
 use super::table::Table;
+use crate::JunctionDefaults;
 use crate::{Error, Profile};
 use tidewarp_traffic::clock::LATEST_HOURS;
 use tidewarp_traffic::{Demand, Network, Warnings};
@@ -27,12 +28,13 @@ impl From<Demand> for Listed {
 pub(super) fn read_table(
     path: &Path,
     network: &Network,
+    defaults: &JunctionDefaults,
     warnings: &mut Warnings,
 ) -> Result<Listed, Error> {
     let mut table = Table::unparsed(path)?;
     match table.find_columns(&[trip_list::BY_NODE, trip_list::BY_PLACE, flows::COLUMNS]) {
-        Ok(0) => trip_list::by_node(&table, network, warnings).map(Listed::Trips),
-        Ok(1) => trip_list::by_place(path, &table, network, warnings).map(Listed::Trips),
+        Ok(0) => trip_list::by_node(&table, network, defaults, warnings).map(Listed::Trips),
+        Ok(1) => trip_list::by_place(path, &table, network, defaults, warnings).map(Listed::Trips),
         Ok(_) => Flows::from_rows(&table, warnings).map(Listed::Flows),
         Err(_) if table.find_header(|table| flows::is_matrix(table, network)) => {
             Flows::from_matrix(&table).map(Listed::Flows)

@@ -4,16 +4,17 @@ use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
-use crate::Error;
 use crate::ids::Ids;
 use crate::nearest::Nearest;
 use crate::table::{Names, Row, Table};
+use crate::{Error, JunctionDefaults};
 use tidewarp_traffic::input::is_on_globe;
 use tidewarp_traffic::input::split_route;
 use tidewarp_traffic::{Demand, Network, Trip, Warnings};
 
 const ID: Names = &["trip_id", "agent_id", "id"];
 const DEPARTURE: Names = &["departure_time", "departure_s", "departure"];
+const CLASS: Names = &["vehicle_class"];
 
 pub(super) const BY_NODE: &[Names] = &[ID, &["o_node_id"], &["d_node_id"], DEPARTURE];
 pub(super) const BY_PLACE: &[Names] = &[
@@ -50,6 +51,7 @@ const OFF_THE_MAP: &str = "trips dropped because an end is over 2 km from every 
 pub(super) fn by_node(
     table: &Table,
     network: &Network,
+    defaults: &JunctionDefaults,
     warnings: &mut Warnings,
 ) -> Result<Demand, Error> {
     let [_, origin, destination, _] = table.required();
@@ -58,7 +60,7 @@ pub(super) fn by_node(
     let links: FxHashMap<_, _> =
         network.links.iter().map(|link| (link.id(), link.from)).zip(0..).collect();
     let name = |junction: u32| &network.junctions[junction as usize].id;
-    read(table, warnings, |row| {
+    read(table, defaults, warnings, |row| {
         let ends =
             [nodes.find("node", row.text(origin)?)?, nodes.find("node", row.text(destination)?)?];
         let (mut at, mut route) = (ends[0], Vec::new());
@@ -83,12 +85,13 @@ pub(super) fn by_place(
     path: &Path,
     table: &Table,
     network: &Network,
+    defaults: &JunctionDefaults,
     warnings: &mut Warnings,
 ) -> Result<Demand, Error> {
     let nowhere = "it gives longitudes and latitudes, but the network names no coordinate system";
     let nearest = Nearest::on_globe(network).ok_or_else(|| Error::file(path, nowhere))?;
     let ([_, o_lon, o_lat, d_lon, d_lat], mut any_rows) = (table.required(), false);
-    let demand = read(table, warnings, |row| {
+    let demand = read(table, defaults, warnings, |row| {
         any_rows = true;
         let end =
             |longitude, latitude| match [row.coordinate(longitude)?, row.coordinate(latitude)?] {
@@ -112,10 +115,11 @@ pub(super) fn by_place(
 /// `itinerary` gives a row's ends and route, unless it is off the map.
 fn read(
     table: &Table,
+    defaults: &JunctionDefaults,
     warnings: &mut Warnings,
     mut itinerary: impl FnMut(&Row) -> Result<Option<([u32; 2], Vec<u32>)>, String>,
 ) -> Result<Demand, Error> {
-    let (id, departure) = (table.column(ID), table.column(DEPARTURE));
+    let [id, departure, class] = [ID, DEPARTURE, CLASS].map(|names| table.column(names));
     let (mut demand, mut ids) = (Demand::default(), Ids::default());
     table.read_rows(|row| {
         let (id, itinerary, departure_ms) =
@@ -129,7 +133,10 @@ fn read(
         if origin == destination && route.is_empty() {
             warnings.add("trips that end where they start, and so take no time", example);
         }
+        let class = row.optional(class).map(str::parse).transpose()?.unwrap_or_default();
+        let type_number = demand.type_number(defaults.vehicle(class))?;
         demand.push(id, Trip { origin, destination, departure_ms }, route);
+        demand.set_vehicle(type_number, None);
         Ok(())
     })?;
     Ok(demand)

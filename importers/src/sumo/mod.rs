@@ -1,10 +1,14 @@
 //! Scenarios of SUMO: a configuration that names a network, additional files and files of routes.
 
+mod connections;
 mod departures;
+mod driving;
 mod lanes;
 mod net;
 mod programs;
 mod routes;
+mod stops;
+mod types;
 mod vehicles;
 
 use std::path::{Path, PathBuf};
@@ -12,8 +16,8 @@ use std::path::{Path, PathBuf};
 use rustc_hash::FxHashSet;
 
 pub(super) use self::vehicles::read as read_routes;
-use super::xml::{self, Tag};
-use super::{Imported, Units, source};
+use super::xml::{self, Element, Tag};
+use super::{Imported, JunctionOptions, source};
 use crate::Error;
 use tidewarp_traffic::Warnings;
 
@@ -29,19 +33,22 @@ pub(super) struct Setting {
     begin_s: f64,
     end_s: Option<f64>,
     scale: Option<f64>,
+    signals_off: bool,
 }
 
-pub(super) fn read_network(path: &Path, warnings: &mut Warnings) -> Result<Imported, Error> {
-    read_with(path, Setting::default(), warnings)
+pub(super) fn read_network(
+    path: &Path,
+    options: &JunctionOptions,
+    warnings: &mut Warnings,
+) -> Result<Imported, Error> {
+    net::read(path, Setting::default(), options, warnings)
 }
 
-fn read_with(net: &Path, mut sumo: Setting, warnings: &mut Warnings) -> Result<Imported, Error> {
-    let network;
-    (network, sumo.left_out) = net::read(net, &sumo.additional, warnings)?;
-    Ok(Imported { sumo, ..Imported::new(network, NAME, Units::SI) })
-}
-
-pub(super) fn read_configuration(path: &Path, warnings: &mut Warnings) -> Result<Imported, Error> {
+pub(super) fn read_configuration(
+    path: &Path,
+    options: &JunctionOptions,
+    warnings: &mut Warnings,
+) -> Result<Imported, Error> {
     let (mut nets, mut routes, mut setting) = (Vec::new(), Vec::new(), Setting::default());
     xml::read(path, |tag| {
         let Tag::Open(option) = tag else { return Ok(()) };
@@ -60,6 +67,7 @@ pub(super) fn read_configuration(path: &Path, warnings: &mut Warnings) -> Result
                 setting.end_s = Some(departures::time(&option, key)?)
             }
             "scale" => setting.scale = Some(option.positive(key)?),
+            "tls.all-off" => setting.signals_off = is_true(&option, key)?,
             _ => {}
         }
         Ok(())
@@ -68,5 +76,11 @@ pub(super) fn read_configuration(path: &Path, warnings: &mut Warnings) -> Result
         return Err(Error::file(path, "it must name exactly one <net-file>"));
     };
     let own_demand = if routes.is_empty() { setting.additional.clone() } else { routes };
-    Ok(Imported { own_demand, ..read_with(net, setting, warnings)? })
+    Ok(Imported { own_demand, ..net::read(net, setting, options, warnings)? })
+}
+
+/// Whether an attribute is there, and has any of SUMO's words for yes.
+fn is_true(element: &Element, key: &str) -> Result<bool, String> {
+    let text = element.optional(key)?.unwrap_or_default().to_lowercase();
+    Ok(["true", "1", "yes", "on", "x", "t"].contains(&&text[..]))
 }

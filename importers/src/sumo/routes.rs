@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use tidewarp_sim_core::Random;
 
+use super::stops::Halt;
 use crate::ids::{Ids, check_route};
 use crate::xml::Element;
 use tidewarp_traffic::Network;
@@ -15,16 +16,28 @@ use tidewarp_traffic::input::Route;
 /// The links of a route, or nothing if it leaves the roads.
 pub(super) type Links = Option<Arc<[u32]>>;
 
+/// A `<route>`, with the stops that all who take it make.
+pub(super) type Path = (Links, Arc<[Halt]>);
+
 /// Things to draw from, each with its weight.
 pub(super) type Weighted<T> = Vec<(T, f64)>;
 
-fn draw<'a, T>(options: &'a Weighted<T>, random: &mut Random) -> Result<&'a T, String> {
+/// The numbers of a list of `probabilities`.
+pub(super) fn weights(list: &str) -> impl Iterator<Item = Result<f64, &'static str>> {
+    let weight = |text: &str| text.parse().ok().filter(|weight| (0.0..1e18).contains(weight));
+    list.split_whitespace()
+        .map(move |text| weight(text).ok_or("`probabilities` must be numbers from 0 on"))
+}
+
+pub(super) fn draw<'a, T>(options: &'a Weighted<T>, random: &mut Random) -> Result<&'a T, String> {
     let mut rest = random.uniform() * options.iter().map(|option| option.1).sum::<f64>();
     let drawn = options.iter().find(|(_, weight)| {
         rest -= weight;
         rest < 0.0
     });
-    drawn.map(|option| &option.0).ok_or("it has no route or edge with a probability above 0".into())
+    drawn
+        .map(|option| &option.0)
+        .ok_or("it has no type, route or edge with a probability above 0".into())
 }
 
 #[derive(Clone, Copy)]
@@ -35,17 +48,32 @@ pub(super) enum End {
 }
 
 pub(super) enum Itinerary {
-    Routes(Weighted<Links>),
-    Trip { ends: [Weighted<End>; 2], via: Links },
+    Routes(Weighted<Path>),
+    /// An end that it does not give is at its first or its last stop.
+    Trip {
+        ends: [Option<Weighted<End>>; 2],
+        via: Links,
+    },
+}
+
+pub(super) const NO_WAY: &str =
+    "needs a route, or known edges, junctions or districts to go from and to";
+
+/// Where one vehicle goes.
+pub(super) struct Way {
+    pub ends: [u32; 2],
+    pub route: Route,
+    /// Those of its route.
+    pub halts: Arc<[Halt]>,
 }
 
 /// All that has been given an id.
 pub(super) struct Definitions<'a> {
-    network: &'a Network,
+    pub network: &'a Network,
     left_out: &'a FxHashSet<Box<str>>,
     links: Ids,
     junctions: Ids,
-    pub routes: FxHashMap<String, Weighted<Links>>,
+    pub routes: FxHashMap<String, Weighted<Path>>,
     /// The sources and the sinks of each district.
     pub districts: FxHashMap<String, [Weighted<End>; 2]>,
 }
@@ -76,31 +104,32 @@ impl<'a> Definitions<'a> {
         list.split_ascii_whitespace().map(|edge| self.end(edge).map(link)).collect()
     }
 
-    pub fn named(&self, id: &str) -> Result<&Weighted<Links>, String> {
+    pub fn named(&self, id: &str) -> Result<&Weighted<Path>, String> {
         self.routes.get(id).ok_or_else(|| format!("there is no route `{id}` before this"))
     }
 
     /// A `<route>`, which may refer to another.
-    pub fn route(&self, route: &Element) -> Result<Weighted<Links>, String> {
+    pub fn route(&self, route: &Element) -> Result<Weighted<Path>, String> {
         let weight = route.maybe("probability", Element::amount)?.unwrap_or(1.0);
         if let Some(id) = route.optional("refId")? {
             return Ok(reweighted(self.named(&id)?, weight));
         }
         let Some(links) = self.edges(&route.text("edges")?)? else {
-            return Ok(vec![(None, weight)]);
+            return Ok(vec![((None, Arc::default()), weight)]);
         };
         let rounds = usize::from(route.maybe("repeat", Element::parse::<u16>)?.unwrap_or(0)) + 1;
         if links.is_empty() || links.len() * rounds > MOST_LINKS {
             return Err(format!("a route must have from 1 to {MOST_LINKS} edges"));
         }
         let links = links.repeat(rounds);
-        check_route(self.network, &links).map(|()| vec![(Some(links.into()), weight)])
+        check_route(self.network, &links)
+            .map(|()| vec![((Some(links.into()), Arc::default()), weight)])
     }
 
-    /// What the attributes of a vehicle, trip or flow say of its way, if anything.
-    pub fn itinerary(&self, element: &Element) -> Result<Option<Itinerary>, String> {
+    /// What the attributes of a vehicle, trip or flow say of its way.
+    pub fn itinerary(&self, element: &Element) -> Result<Itinerary, String> {
         if let Some(id) = element.optional("route")? {
-            return Ok(Some(Itinerary::Routes(self.named(&id)?.clone())));
+            return Ok(Itinerary::Routes(self.named(&id)?.clone()));
         }
         let end = |side: usize, [edge, junction, district]: [&str; 3]| {
             if let Some(edge) = element.optional(edge)? {
@@ -115,45 +144,60 @@ impl<'a> Definitions<'a> {
                 ends.or_else(|| Some(vec![(End::Junction(self.junctions.get(&id)?), 1.0)])),
             )
         };
-        let ends = end(0, ["from", "fromJunction", "fromTaz"])?
-            .zip(end(1, ["to", "toJunction", "toTaz"])?);
+        let ends =
+            [end(0, ["from", "fromJunction", "fromTaz"])?, end(1, ["to", "toJunction", "toTaz"])?];
         let via = self.edges(&element.optional("via")?.unwrap_or_default())?.map(Arc::from);
-        Ok(ends.map(|ends| Itinerary::Trip { ends: ends.into(), via }))
+        Ok(Itinerary::Trip { ends, via })
     }
 
-    /// The ends and the route of one vehicle, unless it leaves the roads.
+    /// The way of one vehicle that makes some `halts`, unless it leaves the roads.
     pub fn draw(
         &self,
         itinerary: &Itinerary,
+        halts: &[Halt],
         random: &mut Random,
-    ) -> Result<Option<([u32; 2], Route)>, String> {
+    ) -> Result<Option<Way>, String> {
         let link = |link: u32| self.network.link(link);
         let (ends, via) = match itinerary {
             Itinerary::Trip { ends, via } => (ends, via),
             Itinerary::Routes(routes) => {
+                let (links, halts) = draw(routes, random)?.clone();
                 let ends = |links: &[u32]| [link(links[0]).from, link(links[links.len() - 1]).to];
-                return Ok(draw(routes, random)?
-                    .clone()
-                    .map(|links| (ends(&links), Route::Given(links))));
+                return Ok(links.map(|links| Way {
+                    ends: ends(&links),
+                    route: Route::Given(links),
+                    halts,
+                }));
             }
         };
+        let mut end = |side: usize, halt: Option<&Halt>| match &ends[side] {
+            Some(options) => draw(options, random).copied(),
+            None => halt.map(|halt| End::Edge(halt.link)).ok_or(NO_WAY.into()),
+        };
+        let (first, last) = (end(0, halts.first())?, end(1, halts.last())?);
         let resolve = |end: End, side: usize| match end {
             End::Edge(edge) => Some(([link(edge).from, link(edge).to][side], Some(edge))),
             End::Junction(junction) => Some((junction, None)),
             End::OffRoad => None,
         };
-        let ends = resolve(*draw(&ends[0], random)?, 0).zip(resolve(*draw(&ends[1], random)?, 1));
+        let ends = resolve(first, 0).zip(resolve(last, 1));
         Ok(ends.zip(via.as_ref()).map(|(((origin, first), (destination, last)), via)| {
+            // As in SUMO, stops lead the way unless `via` does.
+            let halted = halts.iter().map(|halt| halt.link).filter(|_| via.is_empty());
             let mut via: Vec<_> =
-                first.into_iter().chain(via.iter().copied()).chain(last).collect();
+                first.into_iter().chain(via.iter().copied()).chain(halted).chain(last).collect();
             via.dedup();
-            ([origin, destination], Route::Via(via.into()))
+            Way {
+                ends: [origin, destination],
+                route: Route::Via(via.into()),
+                halts: Arc::default(),
+            }
         }))
     }
 }
 
 /// The same routes, which together weigh so much.
-pub(super) fn reweighted(routes: &Weighted<Links>, weight: f64) -> Weighted<Links> {
+pub(super) fn reweighted(routes: &Weighted<Path>, weight: f64) -> Weighted<Path> {
     let sum = routes.iter().map(|route| route.1).sum::<f64>().max(f64::MIN_POSITIVE);
     routes.iter().map(|(links, share)| (links.clone(), weight * share / sum)).collect()
 }

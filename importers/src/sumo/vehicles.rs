@@ -1,22 +1,26 @@
 //! SUMO's files of routes and its additional files: vehicles, trips and flows.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
 use tidewarp_sim_core::Random;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::Setting;
 use super::departures::{self, time};
-use super::lanes::ROAD_CLASSES;
-use super::routes::{Definitions, Itinerary, Links, Weighted, reweighted};
+use super::routes::{Definitions, Itinerary, NO_WAY, Path, Way, Weighted, reweighted, weights};
+use super::stops::{Halt, PLACES, Places};
+use super::types::{Own, Types};
 use crate::Error;
 use crate::ids::Ids;
+use crate::limits::{BYTES_A_NAMED_TRIP, check_memory};
 use crate::xml::{self, Element, Tag};
-use tidewarp_traffic::{Demand, Network, Trip, Warnings, clock};
+use tidewarp_traffic::{Demand, Network, Trip, VehicleType, Warnings, clock};
 
 /// Elements that are read elsewhere, or that only group others.
-const HARMLESS: [&str; 2] = ["tlLogic", "location"];
+const HARMLESS: [&str; 4] = ["tlLogic", "WAUT", "wautJunction", "location"];
+const OFF_ROAD: &str =
+    "vehicles and flows dropped because they are not of the road, such as trams and bicycles";
 const TRIGGERS: [&str; 3] = ["triggered", "containerTriggered", "split"];
 /// No distribution needs more routes, and references could otherwise double them line by line.
 const MOST_ROUTES: usize = 100_000;
@@ -26,7 +30,10 @@ struct Open {
     id: String,
     is_flow: bool,
     departures_s: Vec<f64>,
-    itinerary: Option<Itinerary>,
+    itinerary: Itinerary,
+    kind: String,
+    own: Own,
+    halts: Vec<Halt>,
     /// Why it is dropped, if it is.
     dropped: Option<&'static str>,
     random: Random,
@@ -36,14 +43,14 @@ struct Reader<'a> {
     definitions: Definitions<'a>,
     setting: &'a Setting,
     seed: u64,
-    /// The types that are no road vehicles.
-    other_modes: FxHashSet<String>,
-    /// The open distribution of types, and whether any of them is a road vehicle.
-    mixture: Option<(String, bool)>,
+    types: Types,
+    places: Places,
     /// When flows begin and end, unless they say.
     span_s: (f64, Option<f64>),
     vehicle: Option<Open>,
-    distribution: Option<(Option<String>, Weighted<Links>)>,
+    /// The open route: its id, what it stands for, and its stops so far.
+    route: Option<(Option<String>, Weighted<Path>, Vec<Halt>)>,
+    distribution: Option<(Option<String>, Weighted<Path>)>,
     district: String,
     ids: Ids,
     demand: Demand,
@@ -57,17 +64,15 @@ pub(crate) fn read(
     seed: u64,
     warnings: &mut Warnings,
 ) -> Result<Demand, Error> {
-    let (mixture, vehicle, distribution, district, ids, demand) = Default::default();
+    let (places, route, vehicle, distribution, district, ids, demand) = Default::default();
     let mut reader = Reader {
         definitions: Definitions::of(network, &setting.left_out),
-        other_modes: ["DEFAULT_BIKETYPE", "DEFAULT_PEDTYPE", "DEFAULT_RAILTYPE"]
-            .map(String::from)
-            .into_iter()
-            .collect(),
+        types: Types::new().map_err(Error::Invalid)?,
         span_s: (setting.begin_s, setting.end_s),
         setting,
         seed,
-        mixture,
+        places,
+        route,
         vehicle,
         distribution,
         district,
@@ -98,17 +103,25 @@ impl Reader<'_> {
             "route" => self.add_route(element)?,
             "routeDistribution" => self.open_distribution(element)?,
             "interval" => self.span_s = (time(element, "begin")?, Some(time(element, "end")?)),
-            "vTypeDistribution" => {
-                let members = element.optional("vTypes")?.unwrap_or_default();
-                let drives = members.split_whitespace().any(|id| !self.other_modes.contains(id));
-                self.mixture = Some((element.text("id")?.into(), drives));
-            }
-            "vType" => match element.optional("vClass")? {
-                Some(class) if !ROAD_CLASSES.contains(&&*class) => {
-                    self.other_modes.insert(element.text("id")?.into());
+            "vTypeDistribution" => self.types.open_distribution(element)?,
+            "vType" => self.types.add(element)?,
+            name if PLACES.contains(&name) => self.places.add(element, &self.definitions)?,
+            "stop" if self.route.is_some() || self.vehicle.is_some() => {
+                if element
+                    .optional("triggered")?
+                    .is_some_and(|what| !["false", "0"].contains(&&*what))
+                {
+                    self.warnings
+                        .add("stops that do not wait for their passengers or loads", place);
                 }
-                _ => self.mixture.iter_mut().for_each(|(_, drives)| *drives = true),
-            },
+                let halts = self
+                    .route
+                    .as_mut()
+                    .map(|route| &mut route.2)
+                    .or(self.vehicle.as_mut().map(|open| &mut open.halts));
+                let halt = self.places.halt(element, &self.definitions)?;
+                halts.into_iter().for_each(|halts| halts.extend(halt));
+            }
             "taz" => {
                 let edges = element.optional("edges")?.unwrap_or_default();
                 let ends =
@@ -125,7 +138,7 @@ impl Reader<'_> {
             "include" => {
                 return Err("<include> is not followed; name the file in the configuration".into());
             }
-            name if name == "stop" || element.depth == 1 && !HARMLESS.contains(&name) => {
+            name if element.depth == 1 && !HARMLESS.contains(&name) => {
                 self.warnings.add(&format!("<{name}> elements, which are not modelled"), place);
             }
             _ => {}
@@ -138,13 +151,15 @@ impl Reader<'_> {
         self.ids.add("vehicle", &id)?;
         let mut random = Random::new(self.seed, xxh3_64(id.as_bytes()));
         let start = element.optional(if is_flow { "begin" } else { "depart" })?.unwrap_or_default();
-        let dropped = if element
-            .optional("type")?
-            .is_some_and(|kind| self.other_modes.contains(&*kind))
-        {
-            Some(
-                "vehicles and flows dropped because they are not of the road, such as trams and bicycles",
-            )
+        let kind = element.optional("type")?.unwrap_or("DEFAULT_VEHTYPE".into()).into_owned();
+        if !self.types.knows(&kind) {
+            self.warnings.add(
+                "vehicles and flows of a type that is not defined, taken for the default",
+                || format!("`{id}`"),
+            );
+        }
+        let dropped = if !self.types.drives(&kind) {
+            Some(OFF_ROAD)
         } else {
             TRIGGERS
                 .contains(&&*start)
@@ -162,6 +177,9 @@ impl Reader<'_> {
         }
         Ok(Open {
             itinerary: self.definitions.itinerary(element)?,
+            own: Own::read(element)?,
+            halts: Vec::new(),
+            kind,
             id,
             is_flow,
             departures_s,
@@ -171,17 +189,12 @@ impl Reader<'_> {
     }
 
     fn open_distribution(&mut self, element: &Element) -> Result<(), String> {
-        let [ids, weights] = ["routes", "probabilities"].map(|key| element.optional(key));
-        let (ids, weights) = (ids?.unwrap_or_default(), weights?.unwrap_or_default());
-        let mut weights = weights
-            .split_whitespace()
-            .map(|text| text.parse().ok().filter(|w| (0.0..1e18).contains(w)));
+        let [ids, list] = ["routes", "probabilities"].map(|key| element.optional(key));
+        let (ids, list) = (ids?.unwrap_or_default(), list?.unwrap_or_default());
+        let mut weights = weights(&list);
         self.distribution = Some((element.optional("id")?.map(String::from), Vec::new()));
         for id in ids.split_whitespace() {
-            let weight = weights
-                .next()
-                .unwrap_or(Some(1.0))
-                .ok_or("`probabilities` must be numbers from 0 on")?;
+            let weight = weights.next().unwrap_or(Ok(1.0))?;
             self.keep(None, reweighted(self.definitions.named(id)?, weight))?;
         }
         Ok(())
@@ -190,11 +203,23 @@ impl Reader<'_> {
     fn add_route(&mut self, route: &Element) -> Result<(), String> {
         // A vehicle whose route is faulty has been reported by that.
         let routes = self.definitions.route(route).inspect_err(|_| self.vehicle = None)?;
-        self.keep(route.optional("id")?.map(String::from), routes)
+        self.route = Some((route.optional("id")?.map(String::from), routes, Vec::new()));
+        Ok(())
+    }
+
+    fn close_route(&mut self) -> Result<(), String> {
+        let Some((id, mut routes, halts)) = self.route.take() else { return Ok(()) };
+        match &mut self.vehicle {
+            // The times of a vehicle's own route count from the start, as its own do.
+            Some(vehicle) if self.distribution.is_none() => vehicle.halts.extend(halts),
+            _ if halts.is_empty() => {}
+            _ => routes.iter_mut().for_each(|((_, own), _)| *own = halts[..].into()),
+        }
+        self.keep(id, routes)
     }
 
     /// Gives routes to whatever is open, and keeps them under their id.
-    fn keep(&mut self, id: Option<String>, routes: Weighted<Links>) -> Result<(), String> {
+    fn keep(&mut self, id: Option<String>, routes: Weighted<Path>) -> Result<(), String> {
         self.definitions.routes.extend(id.map(|id| (id, reweighted(&routes, 1.0))));
         match (&mut self.distribution, &mut self.vehicle) {
             (Some((_, all)), _) if all.len() + routes.len() > MOST_ROUTES => {
@@ -202,7 +227,7 @@ impl Reader<'_> {
             }
             (Some((_, all)), _) => all.extend(routes),
             (None, Some(vehicle)) => {
-                vehicle.itinerary = Some(Itinerary::Routes(reweighted(&routes, 1.0)))
+                vehicle.itinerary = Itinerary::Routes(reweighted(&routes, 1.0))
             }
             (None, None) => {}
         }
@@ -217,45 +242,73 @@ impl Reader<'_> {
             "routeDistribution" => {
                 self.distribution.take().map_or(Ok(()), |(id, routes)| self.keep(id, routes))?
             }
-            "vTypeDistribution" => {
-                self.other_modes.extend(self.mixture.take().filter(|m| !m.1).map(|m| m.0))
-            }
+            "route" => self.close_route()?,
+            "vTypeDistribution" => self.types.close_distribution(),
             "interval" => self.span_s = (self.setting.begin_s, self.setting.end_s),
             _ => {}
         }
         Ok(())
     }
 
-    fn send(
-        &mut self,
-        Open { id, is_flow, departures_s, itinerary, dropped, mut random }: Open,
-    ) -> Result<(), String> {
-        if let Some(why) = dropped {
-            self.warnings.add(why, || format!("`{id}`"));
+    fn send(&mut self, mut open: Open) -> Result<(), String> {
+        if let Some(why) = open.dropped {
+            self.warnings.add(why, || format!("`{}`", open.id));
             return Ok(());
         }
-        let itinerary = itinerary.ok_or_else(|| {
-            format!(
-                "`{id}` needs a route, or known edges, junctions or districts to go from and to"
-            )
-        })?;
-        self.demand.check_room(departures_s.len() as f64)?;
+        if matches!(&open.itinerary, Itinerary::Trip { ends, .. } if ends.iter().any(Option::is_none))
+            && open.halts.is_empty()
+        {
+            return Err(format!("`{}` {NO_WAY}", open.id));
+        }
+        self.demand.check_room(open.departures_s.len() as f64)?;
         let simulated = self.setting.begin_s..self.setting.end_s.unwrap_or(f64::INFINITY);
-        for (number, departure_s) in departures_s.into_iter().enumerate() {
-            let id = if is_flow { format!("{id}.{number}") } else { id.clone() };
+        // Types have a stream of their own, so that routes do not depend on them.
+        let mut random = Random::new(!self.seed, xxh3_64(open.id.as_bytes()));
+        for (number, &departure_s) in open.departures_s.iter().enumerate() {
+            let id = if open.is_flow { format!("{}.{number}", open.id) } else { open.id.clone() };
             let mut warn = |what| self.warnings.add(what, || format!("`{id}`"));
-            match self.definitions.draw(&itinerary, &mut random)? {
+            let way = self.definitions.draw(&open.itinerary, &open.halts, &mut open.random)?;
+            match (way, self.types.draw(&open.kind, open.own, &mut random)?) {
                 _ if !simulated.contains(&departure_s) => warn(
                     "vehicles dropped because they leave before the configuration's begin or after its end",
                 ),
-                None => warn("vehicles dropped because their way is not all on roads"),
-                Some(([origin, destination], route)) => {
-                    let trip =
-                        Trip { origin, destination, departure_ms: clock::to_ms(departure_s)? };
-                    is_flow.then(|| self.ids.add("vehicle", &id)).transpose()?;
-                    self.demand.add(id, trip, route);
+                (_, None) => warn(OFF_ROAD),
+                (None, _) => warn("vehicles dropped because their way is not all on roads"),
+                (Some(way), Some(kind)) => {
+                    open.is_flow.then(|| self.ids.add("vehicle", &id)).transpose()?;
+                    // A route's times count from each departure, and a flow's are those of its first vehicle.
+                    let of_route = way.halts.iter().map(|halt| halt.later(departure_s));
+                    let own = open
+                        .halts
+                        .iter()
+                        .map(|halt| halt.later(departure_s - open.departures_s[0]));
+                    self.add(&id, departure_s, &way, kind, of_route.chain(own).collect())?;
                 }
             }
+        }
+        Ok(())
+    }
+
+    /// Adds some `copies` of a vehicle. Those of `a` are `a~1`, `a~2` and so on.
+    fn add(
+        &mut self,
+        id: &str,
+        departure_s: f64,
+        way: &Way,
+        (vehicle, copies): (VehicleType, u64),
+        halts: Vec<Halt>,
+    ) -> Result<(), String> {
+        let ([origin, destination], departure_ms) = (way.ends, clock::to_ms(departure_s)?);
+        let stops = halts.into_iter().map(|halt| halt.by(&vehicle, self.definitions.network));
+        let stops = Some(stops.collect::<Result<Arc<[_]>, _>>()?).filter(|stops| !stops.is_empty());
+        let type_number = self.demand.type_number(vehicle)?;
+        self.demand.check_room(copies as f64)?;
+        check_memory(copies as f64, "trips", BYTES_A_NAMED_TRIP)
+            .map_err(|error| error.to_string())?;
+        for copy in 0..copies {
+            let id = if copy == 0 { id.into() } else { format!("{id}~{copy}") };
+            self.demand.add(id, Trip { origin, destination, departure_ms }, way.route.clone());
+            self.demand.set_vehicle(type_number, stops.clone());
         }
         Ok(())
     }

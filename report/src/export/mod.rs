@@ -103,7 +103,7 @@ pub fn write(
     format: Format,
     out: &mut (dyn Write + Send),
 ) -> Result<Written, Error> {
-    let (mut written, scenario) = (Written::default(), results.traffic.scenario());
+    let (mut written, scenario) = (Written::default(), results.traffic().scenario());
     let mut deliver = |columns: Vec<Column>, rows: Rows| {
         let rows = &mut rows.inspect(|_| written.rows += 1);
         match format {

@@ -24,7 +24,9 @@ const DIFFERENCES: [Column; 4] = [
 ];
 
 pub(super) fn columns(differences: bool) -> Vec<Column> {
-    OWN.into_iter().chain(DIFFERENCES.into_iter().filter(|_| differences)).collect()
+    // The class comes last, so that programs which count columns find the others where they were.
+    let differences = DIFFERENCES.into_iter().filter(|_| differences);
+    OWN.into_iter().chain(differences).chain([("vehicle_class", Text)]).collect()
 }
 
 fn status(trip: &TripRow) -> Cell {
@@ -64,6 +66,7 @@ pub(super) fn rows(
                 Cell::real(delta_s.and(before.as_ref().map(further_m))),
             ]);
         }
+        cells.push(Cell::Text(trip.class.name().into()));
         Ok(Row { cells, links: trip.links })
     };
     Ok(table.rows()?.map(move |trip| trip.and_then(row)))

@@ -65,7 +65,7 @@ fn join(a: Bounds, b: Bounds) -> Bounds {
 impl RoadMap {
     /// The roads without their traffic.
     pub fn of(results: &Results) -> Result<Self, Error> {
-        let scenario = Arc::clone(results.traffic.scenario());
+        let scenario = Arc::clone(results.traffic().scenario());
         let links = scenario.all_links().map_err(sort)?;
         let sample =
             links.iter().step_by(links.len() / SAMPLE + 1).map(|&link| scenario.street(link));
@@ -94,10 +94,10 @@ impl RoadMap {
         Ok(Self { scenario, plane, entries, activity: Vec::new(), step_s })
     }
 
-    /// The roads with their traffic, if the run has history and there is a map to show it on.
+    /// The roads with their traffic, if the run has kept that and there is a map to show it on.
     pub fn with_traffic(results: &Results) -> Result<Self, Error> {
         let mut road_map = Self::of(results)?;
-        if !results.run().manifest.has_history || !road_map.has_map() {
+        if !results.has_links() || !road_map.has_map() {
             return Ok(road_map);
         }
         let table = results.links(road_map.step_s)?;

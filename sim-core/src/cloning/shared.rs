@@ -10,7 +10,7 @@ use crate::context::Effects;
 use crate::engine::{Agenda, Turn};
 use crate::message::Message;
 use crate::snapshot::Snapshot;
-use crate::{Error, Lp, Model, Shape, Simulation};
+use crate::{Error, Lp, Model, Shape, Simulation, Time};
 
 /// What things cost, in halves of an event of a separate run: an event that needs no other clone,
 /// and one that does.
@@ -71,7 +71,8 @@ impl<M: Model, S: Sums<M::Output>> Accounts<M, S> {
             self.by_set.resize(self.sets.len(), Account::default());
         }
         let account = &mut self.by_set[set.0 as usize];
-        self.effects.outputs.iter().for_each(|output| account.sums.count(output));
+        let is_kept = |output: &&M::Output| M::observation(output, Time::ZERO).is_none();
+        self.effects.outputs.iter().filter(is_kept).for_each(|output| account.sums.count(output));
         self.effects.sends.iter().for_each(|&send| agenda.push(within(send, set)));
         self.effects.clear();
         self.separate_cost += 2 * self.sets.count(set);

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::history::Block;
 use crate::message::Message;
+use crate::summary::Sum;
 use crate::{Emitted, Error, Lp, Model, Tally};
 
 /// The difference in one iteration. A count says how many times more the changed run has a thing.
@@ -24,18 +25,22 @@ pub struct Step<M: Model> {
     pub(super) states: Vec<(Lp, M::State)>,
     /// At a checkpoint, the messages in flight that differ, by LP and then in order.
     pub(super) in_flight: Vec<(Message<M::Event>, i32)>,
+    /// What to add to the base's summary. It is stored apart, so that it can be read without the rest.
+    #[serde(skip)]
+    pub summary: Vec<Sum>,
 }
 
 impl<M: Model> Step<M> {
     /// An iteration in which nothing differs.
     pub fn new(iteration: u32) -> Self {
-        let (outputs, events, states, in_flight) = Default::default();
-        Self { iteration, tally: Tally::default(), outputs, events, states, in_flight }
+        let (outputs, events, states, in_flight, summary) = Default::default();
+        Self { iteration, tally: Tally::default(), outputs, events, states, in_flight, summary }
     }
 
     /// Whether nothing differs.
     pub fn is_empty(&self) -> bool {
-        self.events.len() + self.outputs.len() + self.states.len() + self.in_flight.len() == 0
+        let Self { events, outputs, states, in_flight, summary, .. } = self;
+        events.len() + outputs.len() + states.len() + in_flight.len() + summary.len() == 0
     }
 
     /// The changed run's block for some LPs, or nothing if it is the same as the `base`'s.

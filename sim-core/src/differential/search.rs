@@ -14,6 +14,7 @@ use super::{Change, Comparison, Effort};
 use crate::context::Effects;
 use crate::history::Block;
 use crate::message::Message;
+use crate::summary::Summary;
 use crate::units::Shard;
 use crate::{Emitted, Error, Lp, Model, Tally, Time};
 
@@ -33,6 +34,8 @@ pub struct Search<M: Model> {
     block_events: usize,
     base_effects: Effects<M>,
     changed_effects: Effects<M>,
+    /// How this iteration's summary differs so far.
+    summary: Summary,
     /// How the opening of the last checkpoint differs.
     checkpoint: Step<M>,
     /// Nothing once the difference has died out.
@@ -67,6 +70,7 @@ impl<M: Model> Search<M> {
             block_events: 0,
             base_effects: Effects::default(),
             changed_effects: Effects::default(),
+            summary: Summary::default(),
             checkpoint: Step::new(0),
             next: Some(0),
             effort: Effort::default(),
@@ -109,6 +113,7 @@ impl<M: Model> Search<M> {
         let is_over = step.events.is_empty() && self.is_settled(runs, iteration + 1);
         self.next = (!is_over).then_some(iteration + 1);
         step.events.sort_unstable_by_key(|&(message, _)| (message.lp, message));
+        step.summary = self.summary.take();
         Ok(Found::Step(step))
     }
 
@@ -259,6 +264,12 @@ impl<M: Model> Search<M> {
         subtract(&mut was.sends, &mut is.sends, |sent, count| {
             self.agenda.push(Reverse((sent, count)))
         });
+        for (outputs, times) in [(&mut was.outputs, -1), (&mut is.outputs, 1)] {
+            outputs.retain(|output| {
+                let observation = M::observation(output, message.time);
+                observation.inspect(|&seen| self.summary.observe(message.lp, seen, times)).is_none()
+            });
+        }
         // An event's outputs are replaced as a whole, which keeps them in order.
         if was.outputs != is.outputs {
             let &Message { time, lp, .. } = message;

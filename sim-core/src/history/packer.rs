@@ -10,6 +10,7 @@ use super::rice_bits;
 use crate::Time;
 use crate::fields::{Sink, flatten};
 use crate::message::Message;
+use crate::summary::Summary;
 
 /// Scratch space that one thread reuses for all its blocks.
 #[derive(Default)]
@@ -19,6 +20,7 @@ pub(crate) struct Packer {
     /// The places of the events, grouped by LP.
     by_lp: Vec<u32>,
     buffer: Vec<u8>,
+    pub summary: Summary,
 }
 
 impl Packer {

@@ -1,7 +1,10 @@
 //! The kinds of folder, and how the objects of each can be told from a user's files.
 
 use crate::manifest::{BRANCHES, RUN, SCENARIO, SWEEP};
-use crate::run::{CHECKPOINTS, DIFFERENCES, HISTORY, OUTPUTS, OWN_SCENARIO, SNAPSHOTS};
+use crate::run::{
+    CHECKPOINTS, DIFFERENCES, HISTORY, OUTPUTS, OWN_SCENARIO, SNAPSHOTS, SUMMARIES,
+    SUMMARY_DIFFERENCES,
+};
 
 /// Where a replacement writes the objects whose names the old result still needs.
 pub(crate) const STAGE: &str = "REPLACEMENT";
@@ -28,7 +31,8 @@ const REPORT_MARK: &str = "<!DOCTYPE html><html lang=\"en\"><head><meta charset=
     http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; script-src 'sha256-";
 
 /// The tables whose packs have a random name for each attempt, and so need no stage.
-const RECORDS: [&str; 5] = [HISTORY, OUTPUTS, CHECKPOINTS, SNAPSHOTS, DIFFERENCES];
+const RECORDS: [&str; 7] =
+    [HISTORY, OUTPUTS, SUMMARIES, CHECKPOINTS, SNAPSHOTS, DIFFERENCES, SUMMARY_DIFFERENCES];
 
 /// What a folder holds.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -86,8 +90,10 @@ impl Kind {
     /// The folders that it writes into, as far as they are known beforehand.
     pub(super) fn folders(self) -> &'static [&'static str] {
         match self {
-            Self::Run => &[HISTORY, OUTPUTS, CHECKPOINTS, SNAPSHOTS, OWN_SCENARIO],
-            Self::WhatIf => &[HISTORY, OUTPUTS, CHECKPOINTS, DIFFERENCES],
+            Self::Run => &[HISTORY, OUTPUTS, SUMMARIES, CHECKPOINTS, SNAPSHOTS, OWN_SCENARIO],
+            Self::WhatIf => {
+                &[HISTORY, OUTPUTS, SUMMARIES, CHECKPOINTS, DIFFERENCES, SUMMARY_DIFFERENCES]
+            }
             Self::Sweep => &["journal"],
             Self::Scenario | Self::Branches => &[],
         }

@@ -146,6 +146,7 @@ impl<P: Plugin> ChangedRun<P> {
         for (message, more) in &step.events {
             P::note_event(&mut self.impact, message, (*more).into());
         }
+        step.summary.iter().for_each(|sum| P::note_sum(&mut self.impact, sum));
     }
 
     fn count_output(&mut self, output: &crate::plugin::Output<P>, more: i64) {

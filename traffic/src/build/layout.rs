@@ -8,7 +8,7 @@ use crate::network::Adjacency;
 use crate::scenario::ITERATION_MS;
 use crate::scenario::roads::LinkRef;
 use crate::turns::{Turns, Vertex};
-use crate::{Error, Network};
+use crate::{Error, Network, VehicleClass};
 
 /// A network that has been partitioned. It is also the graph that routers search.
 pub struct Layout<'a> {
@@ -97,9 +97,23 @@ impl<'a> Layout<'a> {
         LinkRef { from: self.lp(self.network.link(link).from), exit: self.exit(link) }
     }
 
-    /// Where a link leads from a vertex at its tail, unless it is banned there.
-    pub fn step(&self, from: Vertex, link: u32) -> Option<Vertex> {
-        self.turns.step(from, self.exit(link), self.lp(self.network.link(link).to).0)
+    pub(super) fn travel_ms(&self, link: u32) -> u32 {
+        self.network.link(link).road.travel_ms(self.link_ref(link).dither())
+    }
+
+    /// Where a link leads from a vertex at its tail, unless it is banned there to a class.
+    pub fn step(&self, from: Vertex, link: u32, class: VehicleClass) -> Option<Vertex> {
+        self.turns.step(from, self.exit(link), self.lp(self.network.link(link).to).0, class)
+    }
+
+    /// Whether the same turns are banned to two classes.
+    pub fn treats_alike(&self, [one, other]: [VehicleClass; 2]) -> bool {
+        self.turns.barred.values().all(|barred| barred.has(one) == barred.has(other))
+    }
+
+    /// Whether two junctions are in different shards.
+    pub(super) fn is_cut(&self, [one, other]: [u32; 2]) -> bool {
+        (self.lp(one).0 ^ self.lp(other).0) >> self.shard_bits != 0
     }
 
     /// The links of a route from `origin`.
@@ -113,8 +127,7 @@ impl<'a> Layout<'a> {
 
     /// The least time that a vehicle or its room takes over a link between two shards.
     pub(super) fn lookahead_ms(&self) -> u32 {
-        let shard = |junction| self.lp(junction).0 >> self.shard_bits;
-        let cut = self.network.links.iter().filter(|link| shard(link.from) != shard(link.to));
+        let cut = self.network.links.iter().filter(|link| self.is_cut([link.from, link.to]));
         cut.map(|link| link.road.travel_ms(0).min(link.road.wave_ms())).fold(ITERATION_MS, u32::min)
     }
 }

@@ -14,6 +14,8 @@ const FAR_OVER: f64 = 1.5;
 pub(super) struct Load<'a> {
     network: &'a Network,
     volumes: Vec<AtomicU32>,
+    /// The highest volume that each link has had.
+    pub peaks: Vec<u32>,
     /// The highest ratio of volume to capacity, with its link and hour.
     worst: (f64, usize, u32),
     /// What deterministic queues at all overloaded links would cost.
@@ -23,7 +25,13 @@ pub(super) struct Load<'a> {
 impl<'a> Load<'a> {
     pub fn on(network: &'a Network) -> Self {
         let volumes = network.links.iter().map(|_| AtomicU32::new(0)).collect();
-        Self { network, volumes, worst: (0.0, 0, 0), queueing_ms: 0.0 }
+        Self {
+            network,
+            volumes,
+            peaks: vec![0; network.links.len()],
+            worst: (0.0, 0, 0),
+            queueing_ms: 0.0,
+        }
     }
 
     pub fn count(&self, link: u32) {
@@ -33,6 +41,7 @@ impl<'a> Load<'a> {
     pub fn end_hour(&mut self, hour: u32) {
         for (place, (volume, link)) in self.volumes.iter_mut().zip(&self.network.links).enumerate()
         {
+            self.peaks[place] = self.peaks[place].max(*volume.get_mut());
             let volume = f64::from(std::mem::take(volume.get_mut()));
             let green = link.green.map_or(1.0, |green| green.cycle_ms_and_share().1.into());
             let needed_ms = volume * f64::from(link.road.headway_ms) / green;

@@ -4,6 +4,8 @@ mod layout;
 mod load;
 mod network_tables;
 mod partition;
+mod rule_tables;
+mod sections;
 mod trip_tables;
 
 pub use self::layout::Layout;
@@ -11,7 +13,7 @@ use crate::error::shortened;
 use crate::limits::NAME_BYTES;
 use crate::scenario::ids::Entry;
 use crate::scenario::{DIRECTORY, IDS, write_page};
-use crate::{Demand, Error, Network, Outline, TableWriter, Trip, Warnings};
+use crate::{Demand, Error, Network, Outline, TableWriter, Trip, VehicleClass, Warnings};
 
 /// About how many names share a bucket of the index.
 const BUCKET_NAMES: usize = 1024;
@@ -19,7 +21,7 @@ const BUCKET_NAMES: usize = 1024;
 /// Finds the routes that trips are stored with. Several threads of rayon's pool ask at once.
 pub trait Router: Sync {
     /// The exits to take in turn, if the destination can be reached by way of some links.
-    fn route(&self, trip: Trip, via: &[u32]) -> Option<Vec<u8>>;
+    fn route(&self, trip: Trip, class: VehicleClass, via: &[u32]) -> Option<Vec<u8>>;
 }
 
 /// Routes the trips and writes the tables. It tells `routed` how many trips it has done so far, and of
@@ -39,6 +41,10 @@ pub fn build(
     write_page(tables, DIRECTORY, 0, &trips.directory)?;
     write_page(tables, DIRECTORY, 1, &bounds)?;
     write_page(tables, DIRECTORY, 2, &layout.turns)?;
+    // Signals are timed for the routes, so the rules come after the trips.
+    let mut write_rules =
+        |rules| rule_tables::write(layout, (rules, &trips.peak_volumes), demand, tables);
+    let rules = network.rules.as_ref().map(&mut write_rules).transpose()?;
     Ok(Outline {
         junctions: network.junctions.len() as u32,
         links: network.links.len() as u32,
@@ -48,13 +54,14 @@ pub fn build(
         coordinates: network.coordinates,
         credit: network.credit.map(String::from),
         projection: network.projection.clone(),
-        has_bans: !network.bans.is_empty(),
+        has_bans: network.has_bans(),
         lps: (layout.shards.len() as u32) << layout.shard_bits,
         shard_bits: layout.shard_bits,
-        lookahead_ms: layout.lookahead_ms(),
+        lookahead_ms: rules.map_or_else(|| layout.lookahead_ms(), |(_, lookahead_ms)| lookahead_ms),
         last_departure_ms: trips.last_departure_ms,
         longest_trip_ms: trips.longest_ms,
         trips_have_ids: !demand.ids.is_empty(),
+        rules: rules.map(|(outline, _)| outline),
         id_buckets: write_index(names, tables)?,
     })
 }

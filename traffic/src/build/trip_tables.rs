@@ -8,17 +8,21 @@ use super::layout::Layout;
 use super::load::{HOUR_MS, Load};
 use crate::demand::Route;
 use crate::scenario::ids::{Entry, Kind};
-use crate::scenario::trips::{MOST_LINKS, PAGE_TRIPS, StoredTrips, TripRequest};
-use crate::scenario::{ITERATION_MS, TRIP_IDS, TRIPS, write_page};
+use crate::scenario::trips::{
+    MOST_LINKS, PAGE_TRIPS, StoredStop, StoredTrips, StoredVehicles, TripRequest,
+};
+use crate::scenario::{ITERATION_MS, TRIP_IDS, TRIPS, VEHICLES, write_page};
 use crate::turns::Vertex;
-use crate::{Demand, Error, TableWriter, Warnings};
+use crate::{Demand, Error, TableWriter, VehicleClass, Warnings};
 
 /// Trips are routed this many at a time, so that only so many routes are ever unpacked.
 const BATCH: usize = 1 << 16;
 
 const UNREACHABLE: &str = "trips dropped because no route leads to their destination";
 const TOO_LONG: &str = "trips dropped because their route has over 65,535 links";
-const BANNED: &str = "routes kept as given, though cars may not take some turn or link of them";
+const OFF_ROUTE: &str = "trips that pass over a stop, because it is not on the rest of their route";
+const BANNED: &str =
+    "routes kept as given, though their vehicles may not take some turn or link of them";
 
 /// What was written.
 #[derive(Default)]
@@ -30,6 +34,8 @@ pub(super) struct Written {
     pub longest_ms: u32,
     /// The key of the first trip of each page.
     pub directory: Vec<(u32, Lp)>,
+    /// The vehicles on each link in its busiest hour.
+    pub peak_volumes: Vec<u32>,
 }
 
 /// Also adds the trips' ids to `names`.
@@ -50,19 +56,20 @@ pub(super) fn write(
         (0..demand.trips.len() as u32).map(|place| (request(place).key(), place)).collect();
     order.par_sort_unstable();
     let route = |place: u32, load: &Load| {
-        let trip = demand.trips[place as usize];
+        let (trip, class) = (demand.trips[place as usize], demand.class_of(place));
         let exits: Vec<u8> = match demand.route(place) {
             Route::Given(links) => links.iter().map(|&link| layout.exit(link)).collect(),
-            Route::Via(links) => router.route(trip, links)?,
-            Route::Fastest => router.route(trip, &[])?,
+            Route::Via(links) => router.route(trip, class, links)?,
+            Route::Fastest => router.route(trip, class, &[])?,
         };
         let links = layout.follow(trip.origin, &exits).inspect(|&link| load.count(link));
         let times_ms = links.map(|link| layout.network.link(link).road.travel_ms(u16::MAX));
         Some((times_ms.fold(0, u32::saturating_add), exits))
     };
 
-    let mut pages =
-        Pages { tables, names, trips: Vec::new(), ids: Vec::new(), written: Written::default() };
+    let (trips, ids, vehicles, written) = Default::default();
+    let vehicles = layout.network.rules.as_ref().map(|_| vehicles);
+    let mut pages = Pages { tables, names, trips, ids, vehicles, written };
     let (mut load, mut done) = (Load::on(layout.network), 0);
     let hour = |&((window, _), _): &((u32, Lp), u32)| window / (HOUR_MS / ITERATION_MS);
     for trips in order.chunk_by(|a, b| hour(a) == hour(b)) {
@@ -74,7 +81,7 @@ pub(super) fn write(
                 let id = demand.ids.get(place as usize).map(AsRef::as_ref);
                 let example = || id.map_or("a made-up trip".into(), |id| format!("trip `{id}`"));
                 if let Route::Given(links) = demand.route(place)
-                    && holds_ban(layout, links)
+                    && holds_ban(layout, links, demand.class_of(place))
                 {
                     warnings.add(BANNED, example);
                 }
@@ -82,6 +89,9 @@ pub(super) fn write(
                     None => warnings.add(UNREACHABLE, example),
                     Some((_, exits)) if exits.len() > MOST_LINKS => warnings.add(TOO_LONG, example),
                     Some((free_flow_ms, exits)) => {
+                        if !pages.add_vehicle((layout, demand), place, &exits) {
+                            warnings.add(OFF_ROUTE, example);
+                        }
                         pages.push(request(place), exits, free_flow_ms, id)?
                     }
                 }
@@ -91,13 +101,13 @@ pub(super) fn write(
     }
     load.judge(pages.written.free_flow_ms, demand.scale.unwrap_or(1.0), warnings);
     pages.flush()?;
-    Ok(pages.written)
+    Ok(Written { peak_volumes: load.peaks, ..pages.written })
 }
 
-fn holds_ban(layout: &Layout, links: &[u32]) -> bool {
+fn holds_ban(layout: &Layout, links: &[u32], class: VehicleClass) -> bool {
     links.first().is_some_and(|&first| {
         let origin = Vertex(layout.link_ref(first).from.0);
-        links.iter().try_fold(origin, |vertex, &link| layout.step(vertex, link)).is_none()
+        links.iter().try_fold(origin, |vertex, &link| layout.step(vertex, link, class)).is_none()
     })
 }
 
@@ -107,10 +117,44 @@ struct Pages<'a> {
     names: &'a mut Vec<Entry>,
     trips: Vec<(TripRequest, Vec<u8>)>,
     ids: Vec<&'a str>,
+    /// Nothing if the junctions are simple.
+    vehicles: Option<StoredVehicles>,
     written: Written,
 }
 
 impl<'a> Pages<'a> {
+    /// Notes the vehicle of the trip that is pushed next, and says whether all its stops are on its route.
+    fn add_vehicle(
+        &mut self,
+        (layout, demand): (&Layout, &Demand),
+        place: u32,
+        route: &[u8],
+    ) -> bool {
+        let Some(vehicles) = &mut self.vehicles else { return true };
+        let trip = self.trips.len();
+        if demand.type_of(place) != 0 {
+            vehicles.types.resize(trip, 0);
+            vehicles.types.push(demand.type_of(place));
+        }
+        let (mut reached, mut makes_all) = ((0, 0.0), true);
+        for stop in demand.stops_of(place) {
+            let links = layout.follow(demand.trips[place as usize].origin, route);
+            let mut ahead =
+                (0..=u16::MAX).zip(links).filter(|&(step, _)| (step, stop.position) >= reached);
+            let Some((step, link)) = ahead.find(|&(_, link)| link == stop.link) else {
+                makes_all = false;
+                continue;
+            };
+            reached = (step, stop.position);
+            vehicles.stops.push(StoredStop {
+                trip: trip as u8,
+                step,
+                stop: stop.on(layout.link_ref(link)),
+            });
+        }
+        makes_all
+    }
+
     fn push(
         &mut self,
         request: TripRequest,
@@ -140,6 +184,9 @@ impl<'a> Pages<'a> {
         let page = self.written.directory.len();
         self.written.directory.push(first.key());
         write_page(self.tables, TRIPS, page, &StoredTrips::new(&self.trips))?;
+        if let Some(vehicles) = &mut self.vehicles {
+            write_page(self.tables, VEHICLES, page, &std::mem::take(vehicles))?;
+        }
         if !self.ids.is_empty() {
             write_page(self.tables, TRIP_IDS, page, &self.ids)?;
         }

@@ -1,4 +1,4 @@
-//! How vehicles cross a junction: the rules of the model.
+//! How vehicles cross a simple junction. Stored scenarios keep their results, so these rules are frozen.
 //!
 //! A vehicle crosses when it is first in its queue, a headway has passed since the one before, its
 //! signal is green, and its next link is open and has room.
@@ -7,12 +7,13 @@ use tidewarp_sim_core::{Context, Time};
 
 use super::Traffic;
 use super::events::{Event, Output, Source, Vehicle};
-use super::state::{Queue, Queues};
+use super::queues::{Queue, Queues};
+use super::trip_ends::{self, Diversion};
 use super::view::View;
 use crate::Error;
 
 /// A vehicle that has waited this long for room is pushed on, which is what ends a gridlock.
-const STUCK_MS: u32 = 300_000;
+pub(super) const STUCK_MS: u32 = 300_000;
 
 /// What came of a vehicle's attempt to cross.
 enum Attempt {
@@ -46,6 +47,7 @@ impl<'a, 'b> Crossing<'a, 'b> {
             Event::Wake(source) => crossing.wake(source)?,
             Event::Arrive(vehicle) => crossing.arrive(vehicle)?,
             Event::Depart(trip) => crossing.depart(trip)?,
+            Event::Occupy { .. } => return Err(super::other_kind()),
         }
         if !crossing.queues.waiting.is_empty() {
             crossing.watch_for_room();
@@ -56,9 +58,7 @@ impl<'a, 'b> Crossing<'a, 'b> {
 
     #[inline(never)]
     fn depart(&mut self, trip: u32) -> Result<(), Error> {
-        let mut vehicle = Vehicle { source: Source::Insertion(0), trip, step: 0, detour: None };
-        self.view.set_out(&mut vehicle, |diverted| self.cx.output(diverted))?;
-        vehicle.source = Source::Insertion(self.view.turn(&vehicle)?.unwrap_or(u8::MAX));
+        let vehicle = trip_ends::depart(&mut self.view, self.cx, trip)?;
         self.arrive(vehicle)
     }
 
@@ -197,13 +197,11 @@ impl<'a, 'b> Crossing<'a, 'b> {
         }
         let Some(mut exit) = turn else { return self.complete(vehicle) };
         if self.view.is_closed(exit) {
-            let Some(diverted) = self.view.divert(vehicle)? else {
-                return Ok(self.pull_over(vehicle, exit));
+            exit = match trip_ends::divert(&mut self.view, self.cx, vehicle, exit)? {
+                Diversion::Exit(other) => other,
+                Diversion::Arrived => return self.complete(vehicle),
+                Diversion::PulledOver => return Ok(self.leave(vehicle)),
             };
-            self.cx.output(diverted);
-            // A given route may pass its own destination. The way round is then to stop here.
-            let Some(other) = self.view.turn(vehicle)? else { return self.complete(vehicle) };
-            exit = other;
         }
         if !self.has_room(exit) {
             if !stuck {
@@ -211,45 +209,22 @@ impl<'a, 'b> Crossing<'a, 'b> {
             }
             self.cx.output(Output::Released { trip: vehicle.trip });
         }
-        // Most trips enter on time, and say nothing.
-        if vehicle.step == 0
-            && matches!(vehicle.source, Source::Insertion(_))
-            && let waited_ms @ 1.. = self.view.since_departure_ms(vehicle.trip)?
-        {
-            self.cx.output(Output::Entered { trip: vehicle.trip, waited_ms });
-        }
+        trip_ends::report_entry(&mut self.view, self.cx, vehicle)?;
         self.enter(vehicle, exit);
         Ok(self.leave(vehicle))
     }
 
     #[inline(never)]
     fn complete(&mut self, vehicle: &Vehicle) -> Result<Attempt, Error> {
-        let travel_ms = self.view.since_departure_ms(vehicle.trip)?;
-        self.cx.output(Output::Completed { trip: vehicle.trip, links: vehicle.step, travel_ms });
+        trip_ends::complete(&mut self.view, self.cx, vehicle)?;
         Ok(self.leave(vehicle))
-    }
-
-    /// Takes a vehicle with no way round a closure off the road, until some link opens or for good.
-    #[cold]
-    fn pull_over(&mut self, vehicle: &Vehicle, exit: u8) -> Attempt {
-        match self.view.next_opening_ms() {
-            Some(opening_ms) => {
-                let parked = Vehicle { source: Source::Insertion(exit), ..*vehicle };
-                self.cx.send(
-                    self.cx.lp(),
-                    Time((opening_ms - self.now_ms).into()),
-                    Event::Arrive(parked),
-                );
-            }
-            None => self.cx.output(Output::Stranded { trip: vehicle.trip, links: vehicle.step }),
-        }
-        self.leave(vehicle)
     }
 
     /// Takes room on an exit, and sends the vehicle to its head.
     #[inline(always)]
     fn enter(&mut self, vehicle: &Vehicle, exit: u8) {
-        let (road, travel_ms) = (self.view.arms.exit(exit), self.view.travel_ms(exit));
+        let road = self.view.arms.exit(exit);
+        let travel_ms = self.view.travel_ms(exit, road.travel_ms);
         // The room is due back when the vehicle has left the link, and the gap has travelled to its tail.
         self.queues.take_room(exit, self.now_ms + travel_ms + road.wave_ms, self.now_ms);
         let onward =

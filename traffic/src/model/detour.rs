@@ -7,10 +7,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use tidewarp_sim_core::Lp;
 
 use super::Traffic;
-use crate::Error;
 use crate::scenario::roads::LinkRef;
 use crate::scenario::trips::MOST_LINKS;
 use crate::turns::{Turns, Vertex};
+use crate::{Error, VehicleClass};
 
 /// A closure that cuts off up to this many junctions is found without searching the whole city.
 const POCKET: usize = 64;
@@ -33,6 +33,7 @@ const UNREACHED: Reached = Reached { ms: u32::MAX, from: Vertex(0), exit: 0, set
 /// one fixed order, so a route does not depend on what was asked before.
 pub(super) struct Search {
     from: Vertex,
+    class: VehicleClass,
     /// The time whose closures and speeds count.
     at_ms: u32,
     pages: Vec<Option<Box<[Reached; PAGE]>>>,
@@ -43,9 +44,9 @@ pub(super) struct Search {
 }
 
 impl Search {
-    pub fn new(from: Vertex, at_ms: u32) -> Self {
+    pub fn new(from: Vertex, class: VehicleClass, at_ms: u32) -> Self {
         let (pages, frontier, arrivals) = Default::default();
-        let mut search = Self { from, at_ms, pages, frontier, arrivals };
+        let mut search = Self { from, class, at_ms, pages, frontier, arrivals };
         search.reach(from, Reached { ms: 0, ..UNREACHED });
         search
     }
@@ -94,7 +95,7 @@ impl Search {
         }
         for (road, exit) in traffic.scenario.arms(junction)?.exits().iter().zip(0..=u8::MAX) {
             let link = LinkRef { from: junction, exit };
-            let Some(next) = turns.step(from, exit, road.to.0) else { continue };
+            let Some(next) = turns.step(from, exit, road.to.0, self.class) else { continue };
             let travel_ms = match traffic.variant_links.at(link, self.at_ms) {
                 Some(period) if period.closed => continue,
                 Some(period) => period.road.travel_ms(link.dither()),

@@ -23,12 +23,16 @@ pub enum Event {
     Arrive(Vehicle),
     /// A trip wishes to start here.
     Depart(u32),
+    /// With junction rules, in place of `Held` and `Room`: those who wait on a section hold this much more
+    /// of its room, or less.
+    #[allow(missing_docs, reason = "the variant explains its fields")]
+    Occupy { exit: u8, room: i32 },
 }
 
 /// Which queue of a junction a vehicle is in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Source {
-    /// At the head of this approach.
+    /// At the head of this approach. A junction with rules has a queue for each lane, which its number names.
     Approach(u8),
     /// Off the road, waiting to enter this exit.
     Insertion(u8),
@@ -68,6 +72,9 @@ pub enum Output {
     Released { trip: u32 },
     /// It got onto the first link of a route this long after it wished to leave.
     Entered { trip: u32, waited_ms: u32 },
+    /// With junction rules: it left an approach after a wait at its head, and will reach the head of an exit
+    /// after a drive. One of the two is 255 where it gets on or off the road. These are summed, and not kept.
+    Crossed { trip: u32, approach: u8, exit: u8, waited_ms: u32, driving_ms: u32 },
 }
 
 impl Output {
@@ -76,6 +83,7 @@ impl Output {
         | Self::Stranded { trip, .. }
         | Self::Diverted { trip, .. }
         | Self::Entered { trip, .. }
+        | Self::Crossed { trip, .. }
         | Self::Released { trip }) = self;
         *trip
     }

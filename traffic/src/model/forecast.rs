@@ -87,7 +87,9 @@ impl Traffic {
                 let (chance, wait_ms) = waiting(approach, volumes[&link] * rate);
                 ms += exit.travel_ms as f32;
                 add(ms, exit.to, weight * (1.0 + chance));
-                add(ms, link.from, weight * chance * (EVENTS_OF_A_WAIT - 1.0));
+                // With junction rules, only a long queue is told upstream.
+                let told = if self.has_rules { 0.0 } else { EVENTS_OF_A_WAIT - 1.0 };
+                add(ms, link.from, weight * chance * told);
                 ms += wait_ms;
             }
         }

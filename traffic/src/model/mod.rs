@@ -1,5 +1,8 @@
 //! The link-queue model. A junction is an LP: it holds the queues at the heads of its approaches,
 //! and counts the room left on its exits.
+//!
+//! A scenario's junctions all have rules, which `lanes` applies, or are all simple, as in `crossing` and
+//! `queues`. Both read changes through `view`, which `settings` describes to what-ifs.
 
 mod crossing;
 mod detour;
@@ -8,11 +11,14 @@ mod events;
 mod factors;
 mod forecast;
 mod keys;
+mod lanes;
 mod prediction;
+mod queues;
 mod routes;
 mod settings;
 mod state;
 mod time_variant;
+mod trip_ends;
 mod view;
 
 use std::sync::Arc;
@@ -20,14 +26,16 @@ use std::sync::Arc;
 pub(crate) use events::{Detour, Source};
 pub use events::{Event, Output};
 use rustc_hash::FxHashSet;
+use tidewarp_sim_core::runtime::Observation;
 use tidewarp_sim_core::{Cause, Context, Inputs, Lp, Model, Outlook, Shape, Time};
 
 use self::crossing::Crossing;
 use self::epochs::Epochs;
 use self::events::Vehicle;
 use self::keys::Keys;
+use self::lanes::Junction;
 use self::routes::Routes;
-use self::state::Queues;
+use self::state::State;
 use self::time_variant::{TimeVariantLink, TimeVariantLinks};
 use crate::changes::Effect;
 use crate::scenario::ITERATION_MS;
@@ -44,12 +52,13 @@ pub struct Traffic {
     pub(crate) routes: Routes,
     epochs: Epochs,
     keys: Keys,
+    has_rules: bool,
 }
 
 impl Traffic {
     /// Goes up whenever the model would handle an event differently, since history that an older
     /// version wrote then cannot answer what-ifs.
-    pub const VERSION: u32 = 2;
+    pub const VERSION: u32 = 3;
 
     /// The scenario with `edits` made to it, in order.
     pub fn new(scenario: Arc<Scenario>, edits: &[Edit]) -> Result<Self, Error> {
@@ -70,13 +79,14 @@ impl Traffic {
             routes,
             variant_links,
             keys,
+            has_rules: scenario.outline.has_rules(),
             scenario,
         })
     }
 
     /// The oldest version that is sure to record the same for its `edits`: in a full run, or in a
     /// what-if. Version 1 let keys collide and a low capacity outlast its window, and its what-ifs
-    /// missed queues that were already standing.
+    /// missed queues that were already standing. Version 3 has added junction rules.
     pub fn version_for(&self, edits: &[Edit], is_what_if: bool) -> u32 {
         let meets_queues = |edit: &Edit| {
             matches!(
@@ -86,7 +96,11 @@ impl Traffic {
         };
         let differs =
             self.keys.have_moved || self.variant_links.all().any(TimeVariantLink::recovers);
-        if differs || is_what_if && edits.iter().any(meets_queues) { 2 } else { 1 }
+        match self.has_rules {
+            true => 3,
+            false if differs || is_what_if && edits.iter().any(meets_queues) => 2,
+            false => 1,
+        }
     }
 
     /// The scenario that the changes are made to.
@@ -109,8 +123,13 @@ impl Traffic {
     }
 }
 
+#[cold]
+fn other_kind() -> Error {
+    Error::Invalid("the history is of a scenario with another kind of junction".into())
+}
+
 impl Model for Traffic {
-    type State = Queues;
+    type State = State;
     type Event = Event;
     type Output = Output;
 
@@ -119,7 +138,8 @@ impl Model for Traffic {
         let edited = self.routes.edited().filter_map(|(_, trip)| trip.request);
         let last_ms =
             edited.map(|request| request.departure_ms).fold(outline.last_departure_ms, u32::max);
-        let lookahead_ms = self.variant_links.quickest_between_shards(outline.shard_bits);
+        let lookahead_ms =
+            outline.quickest_ms(self.variant_links.quickest_between_shards(outline.shard_bits));
         Shape::new(outline.lps, Time(ITERATION_MS.into()))
             .shard_size(1 << outline.shard_bits)
             .lookahead(Time(lookahead_ms.min(outline.lookahead_ms).into()))
@@ -142,19 +162,27 @@ impl Model for Traffic {
     }
 
     #[inline(always)]
-    fn handle(&self, queues: &mut Queues, event: Event, cx: &mut Context<Self>) {
+    fn handle(&self, state: &mut State, event: Event, cx: &mut Context<Self>) {
         if cx.now().0 > END_OF_TIME_MS {
             return cx
                 .fail("vehicles are still queueing after 46 days; the demand is far too high");
         }
-        if let Err(error) = Crossing::handle(self, queues, event, cx) {
+        let outcome = match state {
+            State::Simple(queues) if !self.has_rules => Crossing::handle(self, queues, event, cx),
+            _ if self.has_rules => Junction::handle(self, state.lanes(), event, cx),
+            _ => Err(other_kind()),
+        };
+        if let Err(error) = outcome {
             cx.fail(error);
         }
     }
 
     #[inline(always)]
-    fn prefetch(&self, junction: Lp, queues: &Queues, event: &Event) {
-        queues.prefetch();
+    fn prefetch(&self, junction: Lp, state: &State, event: &Event) {
+        match state {
+            State::Simple(queues) => queues.prefetch(),
+            State::Lanes(lanes) => lanes.prefetch(),
+        }
         let source = match *event {
             Event::Arrive(Vehicle { source, trip, .. }) => {
                 self.scenario.prefetch_route(trip);
@@ -164,12 +192,22 @@ impl Model for Traffic {
             _ => return,
         };
         let (Source::Approach(port) | Source::Insertion(port)) = source;
-        self.scenario.prefetch_arms(junction, port);
+        match self.has_rules {
+            true => self
+                .scenario
+                .prefetch_rules(junction, (source == Source::Approach(port)).then_some(port)),
+            false => self.scenario.prefetch_arms(junction, port),
+        }
     }
 
     #[inline]
-    fn forget(&self, queues: &mut Queues, now: Time) {
-        queues.forget(now.0.try_into().unwrap_or(u32::MAX));
+    fn forget(&self, state: &mut State, now: Time) {
+        state.forget(now.0.try_into().unwrap_or(u32::MAX));
+    }
+
+    #[inline(always)]
+    fn observation(output: &Output, now: Time) -> Option<Observation> {
+        crate::results::observation(output, now)
     }
 
     /// From empty roads, long enough for every trip that is under way to have left, if it is not
@@ -181,12 +219,10 @@ impl Model for Traffic {
     /// The vehicles at or on their way to a junction that only one of the two has there.
     fn deviation(&self, guess: Outlook<Self>, truth: Outlook<Self>) -> f64 {
         let trips = |Outlook { state, pending, .. }: Outlook<Self>| {
-            let queued =
-                state.waiting.iter().flat_map(|queue| queue.behind.iter().chain([&queue.first]));
             let coming = pending
                 .iter()
                 .filter_map(|event| if let Event::Arrive(v) = event { Some(v) } else { None });
-            queued.chain(coming).map(|vehicle| vehicle.trip).collect::<FxHashSet<_>>()
+            coming.map(|vehicle| vehicle.trip).chain(state.queued()).collect::<FxHashSet<_>>()
         };
         trips(guess).symmetric_difference(&trips(truth)).count() as f64
     }

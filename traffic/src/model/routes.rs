@@ -15,7 +15,7 @@ use super::keys::Keys;
 use crate::scenario::roads::LinkRef;
 use crate::scenario::trips::TripRequest;
 use crate::turns::Vertex;
-use crate::{Edit, Error, Scenario};
+use crate::{Edit, Error, Scenario, VehicleClass};
 
 /// Searches are kept for this many junctions, since all who meet a closure start from the same one.
 const SEARCHES_KEPT: usize = 8;
@@ -45,8 +45,8 @@ pub(crate) struct Routes {
     pub added_ids: Vec<String>,
     given: FxHashMap<Detour, Route>,
     /// Caches, which change no result: the route of each detour to each destination, if it has one.
-    found: RwLock<FxHashMap<(Detour, Lp), Option<Route>>>,
-    searches: Mutex<Vec<(Detour, Search)>>,
+    found: RwLock<FxHashMap<(Detour, VehicleClass, Lp), Option<Route>>>,
+    searches: Mutex<Vec<((Detour, VehicleClass), Search)>>,
 }
 
 impl Routes {
@@ -242,19 +242,28 @@ impl Traffic {
         at_ms: u32,
     ) -> Result<Option<Detour>, Error> {
         let Vehicle { trip, step, detour, .. } = *vehicle;
-        let turns = self.scenario.turns()?;
+        let (turns, class) = (self.scenario.turns()?, self.scenario.class_of(trip)?);
         let mut from = detour.map_or(Vertex(self.request(trip)?.origin.0), |detour| detour.from);
         for link in self.links_of(trip, detour)?.into_iter().take(step.into()) {
             let head = self.scenario.exit(link)?.to.0;
-            from = turns.step(from, link.exit, head).unwrap_or(Vertex(head));
+            from = turns.step(from, link.exit, head, class).unwrap_or(Vertex(head));
         }
         let detour = Detour { from, key: self.epochs.key_at(at_ms) };
-        Ok(self.route(trip, detour)?.map(|_| detour))
+        if self.route(trip, detour)?.is_some() {
+            return Ok(Some(detour));
+        }
+        // A closure in mid-street makes a dead end of it, where a driver may turn round.
+        let junction = self.scenario.junction_at(from)?;
+        let (arms, detour) =
+            (self.scenario.arms(junction)?, Detour { from: Vertex(junction.0), ..detour });
+        let may_turn = self.has_rules && arms.exits().len() == 2 && arms.approaches().len() == 2;
+        Ok(if may_turn { self.route(trip, detour)?.map(|_| detour) } else { None })
     }
 
     /// The fastest route for a trip as the run starts, if there is one.
     pub(crate) fn fastest_route(&self, request: TripRequest) -> Result<Option<Vec<u8>>, Error> {
-        Search::new(Vertex(request.origin.0), 0).route_to(self, request.destination)
+        Search::new(Vertex(request.origin.0), VehicleClass::CAR, 0)
+            .route_to(self, request.destination)
     }
 
     /// When a vehicle that is setting out would, at free flow, first meet a planned closure.
@@ -288,19 +297,20 @@ impl Traffic {
         if let Some(route) = given.get(&detour) {
             return Ok(Some(Arc::clone(route)));
         }
-        let key = (detour, self.request(trip)?.destination);
+        let class = self.scenario.class_of(trip)?;
+        let key = (detour, class, self.request(trip)?.destination);
         if let Some(route) = unpoisoned(found.read()).get(&key) {
             return Ok(route.clone());
         }
 
         let kept = || lock(searches);
-        let earlier = kept().extract_if(.., |(other, _)| *other == detour).next();
+        let earlier = kept().extract_if(.., |(other, _)| *other == (detour, class)).next();
         let at_ms = self.epochs.time_of(detour.key).ok_or_else(|| lost(trip))?;
         let mut search =
-            earlier.map_or_else(|| Search::new(detour.from, at_ms), |(_, search)| search);
-        let route = search.route_to(self, key.1)?.map(Route::from);
+            earlier.map_or_else(|| Search::new(detour.from, class, at_ms), |(_, search)| search);
+        let route = search.route_to(self, key.2)?.map(Route::from);
         let mut kept = kept();
-        kept.insert(0, (detour, search));
+        kept.insert(0, ((detour, class), search));
         kept.truncate(SEARCHES_KEPT);
         unpoisoned(found.write()).insert(key, route.clone());
         Ok(route)

@@ -11,9 +11,10 @@ use super::keys::hash_of;
 use super::time_variant::TimeVariantLink;
 use super::view::Topic;
 use super::{Event, Traffic};
-use crate::Error;
+use crate::road::scaled_ms;
 use crate::scenario::ITERATION_MS;
 use crate::scenario::trips::TripRequest;
+use crate::{Error, Road};
 
 /// The kinds of fact, so that no two have the same hash.
 #[derive(Clone, Copy)]
@@ -77,8 +78,12 @@ impl Traffic {
             let detours = self.epochs.hash_during(span.clone());
             list.add((tail, span), Topic::Detours, Fact::Detours, [detours, 0, 0, 0]);
         }
-        for (span, storage) in variant.runs(|period| period.road.storage()) {
-            if storage != plain.storage() {
+        let rules = self.scenario.outline.rules;
+        let room = |road: Road| {
+            rules.map_or(road.storage().into(), |_| road.headway_ms.min(plain.headway_ms))
+        };
+        for (span, storage) in variant.runs(|period| room(period.road)) {
+            if storage != room(plain) {
                 list.add((tail, span), entering, Fact::Storage, [exit, storage.into(), 0, 0]);
             }
         }
@@ -93,7 +98,11 @@ impl Traffic {
         }
         // Likewise a wait, for a headway and then for green, is cut short by a capacity to come.
         let green = self.scenario.arms(head)?.approach(approach).green;
-        let wait_ms = variant.longest_headway_ms() + green.map_or(0, |green| green.cycle_ms());
+        let longest_ms = scaled_ms(
+            variant.longest_headway_ms(),
+            rules.map_or(1.0, |rules| rules.longest_headway * 1.001),
+        );
+        let wait_ms = longest_ms + green.map_or(0, |green| green.cycle_ms());
         let mut before_ms = 0;
         for (span, headway_ms) in variant.runs(|period| period.road.headway_ms) {
             if headway_ms < std::mem::replace(&mut before_ms, headway_ms) {

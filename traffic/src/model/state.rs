@@ -1,172 +1,109 @@
-//! What a junction remembers. All of it fades: an idle junction equals a new one.
+//! The state of a junction of either kind, and its stored form.
 
-use std::collections::VecDeque;
+use std::fmt;
 
-use serde::{Deserialize, Serialize};
-use smallvec::SmallVec;
-use tidewarp_sim_core::runtime::prefetch;
+use serde::de::{self, SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::events::{Source, Vehicle};
+use super::lanes::Lanes;
+use super::queues::{Due, Queues};
 
-/// More dues than this are kept sorted, so that they can be searched. Only links that hold hundreds
-/// of vehicles have so many.
-const FEW_DUES: usize = 64;
-
-/// The state of a junction. It fills two cache lines, unless it is busy or has over four arms.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[repr(align(64))]
-pub struct Queues {
-    /// Approach and exit `n` share port `n`. Idle ports at the end may be left out.
-    ports: SmallVec<[Port; 4]>,
-    /// The queues that are not empty, sorted by source.
-    pub(super) waiting: Vec<Queue>,
-    /// When the room that vehicles have taken is due back. Times that are past may linger.
-    due: SmallVec<[Due; 11]>,
+/// What a junction remembers. All of it fades, and an idle junction of either kind equals a new one.
+#[derive(Clone, Debug, PartialEq)]
+pub enum State {
+    /// With one queue for each link.
+    Simple(Queues),
+    /// With junction rules.
+    Lanes(Lanes),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[repr(C, packed)]
-struct Due {
-    ms: u32,
-    exit: u8,
-}
+const _: () = assert!(size_of::<State>() == 128, "a junction should fill two cache lines");
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Port {
-    /// When the approach may next let a vehicle go.
-    pub free_at_ms: u32,
-    /// The room on the exit that is overdue.
-    pub held: u32,
-}
-
-/// Vehicles that wait, first in, first out.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Queue {
-    pub first: Vehicle,
-    pub behind: VecDeque<Vehicle>,
-    /// The full exit that the first waits for.
-    pub blocked_on: Option<u8>,
-    /// Since when the first has found its exit full.
-    pub blocked_since_ms: Option<u32>,
-    /// When a wake that is on its way will come.
-    pub alarm_ms: u32,
-}
-
-impl Due {
-    #[inline]
-    fn key(&self) -> (u8, u32) {
-        (self.exit, self.ms)
+impl Default for State {
+    fn default() -> Self {
+        Self::Simple(Queues::default())
     }
 }
 
-impl Queue {
-    pub fn new(first: Vehicle) -> Self {
-        Self {
-            first,
-            behind: VecDeque::new(),
-            blocked_on: None,
-            blocked_since_ms: None,
-            alarm_ms: 0,
-        }
-    }
-}
-
-impl Queues {
+impl State {
     #[inline(always)]
-    pub(super) fn port(&mut self, port: u8) -> &mut Port {
-        let port = usize::from(port);
-        if port >= self.ports.len() {
-            self.ports.resize(port + 1, Port::default());
+    pub(super) fn lanes(&mut self) -> &mut Lanes {
+        if let Self::Simple(_) = self {
+            *self = Self::Lanes(Lanes::default());
         }
-        &mut self.ports[port]
-    }
-
-    /// Where a source's queue is in `waiting`, or where it would go.
-    #[inline(always)]
-    pub(super) fn find(&self, source: Source) -> Result<usize, usize> {
-        self.waiting.binary_search_by_key(&source, |queue| queue.first.source)
-    }
-
-    /// Takes room on an exit until `due_ms`.
-    #[inline(always)]
-    pub(super) fn take_room(&mut self, exit: u8, due_ms: u32, now_ms: u32) {
-        if self.due.len() == self.due.capacity() {
-            self.drop_past_dues(now_ms);
-            self.due.reserve(self.due.len() / 4 + 1);
-        }
-        if self.due.len() < FEW_DUES {
-            self.due.push(Due { ms: due_ms, exit });
-        } else {
-            self.insert_due(Due { ms: due_ms, exit });
-        }
-    }
-
-    #[inline(never)]
-    fn insert_due(&mut self, due: Due) {
-        if self.due.len() == FEW_DUES {
-            self.due.sort_unstable_by_key(Due::key);
-        }
-        self.due.insert(self.due.partition_point(|other| other.key() <= due.key()), due);
-    }
-
-    /// The dues of an exit after `now_ms`, if there are so many that they are sorted.
-    #[inline]
-    fn sorted_dues(&self, exit: u8, now_ms: u32) -> Option<&[Due]> {
-        let after = |ms| self.due.partition_point(|due| due.key() <= (exit, ms));
-        (self.due.len() > FEW_DUES).then(|| &self.due[after(now_ms)..after(u32::MAX)])
-    }
-
-    /// Whether fewer than `storage` places on an exit are taken.
-    #[inline(always)]
-    pub(super) fn has_room(&mut self, exit: u8, storage: u16, now_ms: u32) -> bool {
-        let free = u32::from(storage).saturating_sub(self.port(exit).held) as usize;
-        let count = || self.dues(exit, now_ms).count();
-        self.due.len() < free
-            || self.sorted_dues(exit, now_ms).map_or_else(count, <[_]>::len) < free
-    }
-
-    /// The first time after `now_ms` at which room on an exit is due back.
-    #[inline]
-    pub(super) fn next_due(&self, exit: u8, now_ms: u32) -> Option<u32> {
-        match self.sorted_dues(exit, now_ms) {
-            Some(dues) => dues.first().map(|due| due.ms),
-            None => self.dues(exit, now_ms).next(),
-        }
-    }
-
-    /// All such times, in order.
-    #[inline]
-    fn dues(&self, exit: u8, now_ms: u32) -> impl Iterator<Item = u32> {
-        self.due.iter().filter(move |due| (due.exit == exit) & (due.ms > now_ms)).map(|due| due.ms)
-    }
-
-    /// As `retain`, but without a branch that the processor would guess wrong.
-    #[inline]
-    fn drop_past_dues(&mut self, now_ms: u32) {
-        let (due, mut kept) = (&mut self.due[..], 0);
-        for place in 0..due.len() {
-            due[kept] = due[place];
-            kept += usize::from(due[place].ms > now_ms);
-        }
-        self.due.truncate(kept);
-    }
-
-    /// Starts to fetch what it keeps on the heap.
-    #[inline(always)]
-    pub(super) fn prefetch(&self) {
-        prefetch(&self.waiting[..]);
-        prefetch(&self.due[..]);
+        let Self::Lanes(lanes) = self else { unreachable!("it was just made so") };
+        lanes
     }
 
     #[inline]
     pub(super) fn forget(&mut self, now_ms: u32) {
-        self.drop_past_dues(now_ms);
-        self.due.sort_unstable_by_key(Due::key);
-        for port in self.ports.iter_mut().filter(|port| port.free_at_ms <= now_ms) {
-            port.free_at_ms = 0;
+        match self {
+            Self::Simple(queues) => queues.forget(now_ms),
+            Self::Lanes(lanes) => {
+                lanes.forget(now_ms);
+                if lanes.is_idle() {
+                    *self = Self::default();
+                }
+            }
         }
-        while self.ports.last() == Some(&Port::default()) {
-            self.ports.pop();
+    }
+
+    /// The trips that wait at it.
+    pub(super) fn queued(&self) -> Vec<u32> {
+        match self {
+            Self::Simple(queues) => {
+                let waiting = queues
+                    .waiting
+                    .iter()
+                    .flat_map(|queue| queue.behind.iter().chain([&queue.first]));
+                waiting.map(|vehicle| vehicle.trip).collect()
+            }
+            Self::Lanes(lanes) => lanes.queued().collect(),
+        }
+    }
+}
+
+/// Format 1 stored a simple junction's three lists with no tag before them, and they are still stored so.
+/// Lanes follow three lists that hold only this, which no simple junction has: there is no such exit.
+const LANES_FOLLOW: Due = Due { ms: 0, exit: u8::MAX };
+
+impl Serialize for State {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let none: &[u8] = &[];
+        match self {
+            Self::Simple(Queues { ports, waiting, due }) => {
+                (ports, waiting, due).serialize(serializer)
+            }
+            Self::Lanes(lanes) => (none, none, &[LANES_FOLLOW][..], lanes).serialize(serializer),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for State {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_tuple(4, StateVisitor)
+    }
+}
+
+struct StateVisitor;
+
+impl<'de> Visitor<'de> for StateVisitor {
+    type Value = State;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("the state of a junction")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<State, A::Error> {
+        let short = || de::Error::custom("a junction's state is cut short");
+        let queues = Queues {
+            ports: parts.next_element()?.ok_or_else(short)?,
+            waiting: parts.next_element()?.ok_or_else(short)?,
+            due: parts.next_element()?.ok_or_else(short)?,
+        };
+        match queues.due[..] == [LANES_FOLLOW] {
+            true => parts.next_element()?.map(State::Lanes).ok_or_else(short),
+            false => Ok(State::Simple(queues)),
         }
     }
 }

@@ -7,6 +7,7 @@ use tidewarp_sim_core::Lp;
 
 use super::factors::Factors;
 use crate::changes::Effect;
+use crate::road::scaled_ms;
 use crate::scenario::roads::LinkRef;
 use crate::{Edit, Error, Green, Road, Scenario};
 
@@ -123,11 +124,12 @@ impl TimeVariantLink {
     }
 
     /// When the next vehicle may leave, after one that leaves at `now_ms`. What is left of the headway
-    /// shrinks when the capacity rises, so a low capacity ends with its window.
-    pub fn free_at_ms(&self, now_ms: u32) -> u32 {
+    /// shrinks when the capacity rises, so a low capacity ends with its window. The headway is `scale` times
+    /// the link's.
+    pub fn free_at_ms(&self, now_ms: u32, scale: f32) -> u32 {
         let place = self.place_at(now_ms);
         let mut headway_ms = self.periods[place].road.headway_ms;
-        let mut free_ms = now_ms + headway_ms;
+        let mut free_ms = now_ms + scaled_ms(headway_ms, scale);
         for next in &self.periods[place + 1..] {
             let Some(left_ms @ 1..) = free_ms.checked_sub(next.from_ms) else { break };
             let shorter_ms = headway_ms.min(next.road.headway_ms);
@@ -211,6 +213,11 @@ impl TimeVariantLinks {
             effects.into_iter().map(variant).collect::<Result<_, Error>>()?;
         let mut periods = links.values().flat_map(|variant| &variant.periods);
         Ok(Self { has_planned_closures: periods.any(|period| period.planned), links })
+    }
+
+    #[inline(always)]
+    pub fn is_empty(&self) -> bool {
+        self.links.is_empty()
     }
 
     pub fn all(&self) -> impl Iterator<Item = &TimeVariantLink> {

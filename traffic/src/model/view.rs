@@ -10,8 +10,10 @@ use tidewarp_sim_core::runtime::Topics;
 use super::Traffic;
 use super::events::{Output, Vehicle};
 use super::time_variant::TimeVariantLink;
+use crate::road::scaled_ms;
 use crate::scenario::roads::{Arms, LinkRef};
-use crate::{Error, Green};
+use crate::scenario::rules;
+use crate::{Error, Green, Stop, VehicleType};
 
 /// What a junction can ask about.
 #[derive(Clone, Copy)]
@@ -82,7 +84,9 @@ impl<'a> View<'a> {
 
     #[inline(always)]
     fn approach(&mut self, approach: u8) -> Option<&'a TimeVariantLink> {
-        self.ask(Topic::Approach(approach)).variant_links.of(self.arms.approach(approach).link())
+        let links = &self.ask(Topic::Approach(approach)).variant_links;
+        // Looking the link up would cost a cache miss, even in a run without changes.
+        if links.is_empty() { None } else { links.of(self.arms.approach(approach).link()) }
     }
 
     #[inline(always)]
@@ -98,16 +102,83 @@ impl<'a> View<'a> {
 
     /// The time to the head of an exit for a vehicle that enters now.
     #[inline(always)]
-    pub fn travel_ms(&mut self, exit: u8) -> u32 {
-        let changed = self.exit(exit).map(|variant| variant.travel_ms(self.now_ms));
-        changed.unwrap_or(self.arms.exit(exit).travel_ms)
+    pub fn travel_ms(&mut self, exit: u8, plain_ms: u32) -> u32 {
+        self.exit(exit).map_or(plain_ms, |variant| variant.travel_ms(self.now_ms))
     }
 
     /// When an approach may let the next vehicle go, after one that leaves now.
     #[inline(always)]
     pub fn free_at_ms(&mut self, approach: u8) -> u32 {
-        let changed = self.approach(approach).map(|variant| variant.free_at_ms(self.now_ms));
+        let changed = self.approach(approach).map(|variant| variant.free_at_ms(self.now_ms, 1.0));
         changed.unwrap_or(self.now_ms + self.arms.approach(approach).headway_ms)
+    }
+
+    /// The same for a lane whose headway is `scale` times its link's. Where a street merely goes on, its
+    /// link's capacity counts only while a change has lowered it.
+    #[inline(always)]
+    pub fn lane_free_at_ms(&mut self, (approach, road): (u8, &rules::Approach), scale: f32) -> u32 {
+        let now_ms = self.now_ms;
+        match self.approach(approach) {
+            Some(variant)
+                if !road.is_mid_street || variant.at(now_ms).road.headway_ms > road.headway_ms =>
+            {
+                variant.free_at_ms(now_ms, scale)
+            }
+            _ if road.is_mid_street => now_ms,
+            _ => now_ms + scaled_ms(road.headway_ms, scale),
+        }
+    }
+
+    /// The room on an exit's section. It grows with the capacity, which it would otherwise hold down.
+    #[inline(always)]
+    pub fn room(&mut self, exit: u8, road: &rules::Exit) -> u32 {
+        let changed = self
+            .exit(exit)
+            .map(|variant| variant.at(self.now_ms).road.headway_ms.min(road.headway_ms));
+        let grown =
+            |headway_ms| u64::from(road.room) * u64::from(road.headway_ms) / u64::from(headway_ms);
+        changed.map_or(road.room, |headway_ms| grown(headway_ms).min(1 << 30) as u32)
+    }
+
+    /// How a trip's vehicle drives, which no change alters.
+    #[inline(always)]
+    pub fn type_of(&self, trip: u32) -> Result<&'a VehicleType, Error> {
+        self.traffic.scenario.type_of(trip)
+    }
+
+    #[inline(always)]
+    pub fn has_vehicles(&self) -> bool {
+        self.traffic.scenario.outline.has_vehicles()
+    }
+
+    /// No vehicle takes more room.
+    #[inline(always)]
+    pub fn largest_size(&self) -> u8 {
+        if self.has_vehicles() { u8::MAX } else { rules::CAR_ROOM as u8 }
+    }
+
+    /// No vehicle takes less time over a link that takes a car `travel_ms`.
+    pub fn quickest_ms(&self, travel_ms: u32) -> u32 {
+        self.traffic.scenario.outline.quickest_ms(travel_ms)
+    }
+
+    /// The halts that a vehicle makes on an exit. Off its stored route, it makes any that it comes to.
+    pub fn stops(
+        &self,
+        vehicle: &Vehicle,
+        exit: u8,
+    ) -> Result<impl Iterator<Item = Stop<LinkRef>> + use<'a>, Error> {
+        let (scenario, link) = (&self.traffic.scenario, LinkRef { from: self.junction, exit });
+        let all = if vehicle.trip < scenario.outline.trips {
+            scenario.plan(vehicle.trip)?.stops()
+        } else {
+            &[]
+        };
+        let step = Some(vehicle.step).filter(|_| vehicle.detour.is_none());
+        let here = all.iter().filter(move |stored| {
+            step.map_or(stored.stop.link == link, |step| stored.step == step)
+        });
+        Ok(here.map(|stored| stored.stop))
     }
 
     /// The first time from `ready_ms` on at which an approach's signal lets a vehicle cross.

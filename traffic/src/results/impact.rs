@@ -3,8 +3,9 @@
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 use tidewarp_sim_core::Lp;
-use tidewarp_sim_core::runtime::Message;
+use tidewarp_sim_core::runtime::{Message, Sum};
 
+use super::turn_sums::TurnSum;
 use crate::model::Source;
 use crate::scenario::roads::LinkRef;
 use crate::{Error, Event, Output, Traffic};
@@ -23,6 +24,8 @@ pub struct Impact {
     arrivals: FxHashMap<(Lp, u8), i64>,
     /// For each link, the change in the time that its room was held.
     waiting_ms: FxHashMap<LinkRef, i64>,
+    /// With junction rules, the same for each approach, from the summary.
+    summed_waiting_ms: FxHashMap<(Lp, u8), i64>,
 }
 
 /// What the changes of some trips come to.
@@ -125,7 +128,7 @@ impl Impact {
                 let hash = detour.from.0.wrapping_mul(0x9E37_79B9) | 1;
                 trip.route = trip.route.wrapping_add(hash.wrapping_mul(more as u32));
             }
-            Output::Released { .. } | Output::Entered { .. } => {}
+            Output::Released { .. } | Output::Entered { .. } | Output::Crossed { .. } => {}
         }
         trip.endings +=
             u8::from(matches!(output, Output::Completed { .. } | Output::Stranded { .. }));
@@ -149,7 +152,15 @@ impl Impact {
                     *self.arrivals.entry((message.lp, approach)).or_default() += more;
                 }
             }
-            Event::Wake(_) | Event::Depart(_) => {}
+            Event::Wake(_) | Event::Depart(_) | Event::Occupy { .. } => {}
+        }
+    }
+
+    /// Counts what the changed run adds to a sum of its base's summary.
+    pub fn add_sum(&mut self, sum: &Sum) {
+        if let TurnSum { junction, approach: Some(approach), waiting_ms, .. } = TurnSum::of(sum, 0)
+        {
+            *self.summed_waiting_ms.entry((junction, approach)).or_default() += waiting_ms;
         }
     }
 
@@ -196,7 +207,13 @@ impl Impact {
                 delta_volume: self.arrivals.get(&(exit.to, exit.approach)).copied().unwrap_or(0),
             })
         };
-        worst(self.waiting_ms.iter().map(|(&link, &ms)| (ms, link)).collect()).map(hit).collect()
+        let mut losses = Vec::from_iter(self.waiting_ms.iter().map(|(&link, &ms)| (ms, link)));
+        for (ms, (junction, approach)) in
+            worst(self.summed_waiting_ms.iter().map(|(&at, &ms)| (ms, at)).collect())
+        {
+            losses.push((ms, traffic.scenario.arms(junction)?.approach(approach).link()));
+        }
+        worst(losses).map(hit).collect()
     }
 }
 

@@ -1,10 +1,12 @@
-//! How much longer vehicles take on each link after a change, worked out from the events that differ.
+//! How much longer vehicles take on each link after a change, worked out from what differs: the summary, or
+//! at simple junctions the events.
 
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
-use tidewarp_sim_core::runtime::Message;
+use tidewarp_sim_core::runtime::{Message, Sum};
 
+use super::turn_sums::TurnSum;
 use crate::model::Source;
 use crate::{Error, Event, LinkRef, Traffic};
 
@@ -50,6 +52,21 @@ impl<'a> LinkChanges<'a> {
         let change = self.links.entry(link).or_default();
         change.delay_ms += more * delay_ms;
         change.volume += more * volume;
+        Ok(())
+    }
+
+    /// Counts what the changed run adds to a sum of its base's summary.
+    pub fn add_sum(&mut self, sum: &Sum) -> Result<(), Error> {
+        let (turn, scenario) = (TurnSum::of(sum, 0), &self.models[0].scenario);
+        if let Some(link) = turn.left(scenario)? {
+            self.links.entry(link).or_default().delay_ms += turn.waiting_ms;
+        }
+        if let Some(link) = turn.exit {
+            let (change, free_ms) =
+                (self.links.entry(link).or_default(), scenario.exit(link)?.travel_ms);
+            change.delay_ms += turn.driving_ms - turn.volume * i64::from(free_ms);
+            change.volume += turn.volume;
+        }
         Ok(())
     }
 

@@ -1,12 +1,14 @@
-//! One row for each link and interval in which it had traffic, worked out from a run's history.
+//! One row for each link and interval in which it had traffic, worked out from a run's summary or history.
 
 use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
-use tidewarp_sim_core::Model;
-use tidewarp_sim_core::runtime::{Message, Past};
+use tidewarp_sim_core::runtime::{Block, Message, Past, Sum};
+use tidewarp_sim_core::{Emitted, Model, Simulation};
 
+use super::turn_sums::TurnSum;
 use crate::model::Source;
+use crate::scenario::ITERATION_MS;
 use crate::scenario::roads::LinkRef;
 use crate::{Error, Event, Traffic};
 
@@ -46,25 +48,88 @@ pub struct LinkTable<'a> {
 }
 
 impl<'a> LinkTable<'a> {
-    /// Reads all of a run's history. Vehicles that wait leave a link in the order in which they
-    /// came, and news of both reaches its tail a fixed time later, so the two can be paired.
-    pub fn new(
-        traffic: &'a Traffic,
+    /// A table to add a run's summary to, if its runs keep one and the intervals are whole iterations.
+    pub fn for_summary(traffic: &'a Traffic, interval_ms: u32) -> Option<Self> {
+        let fits = traffic.scenario.outline.has_rules() && interval_ms.is_multiple_of(ITERATION_MS);
+        fits.then(|| Self::empty(traffic, interval_ms))
+    }
+
+    fn empty(traffic: &'a Traffic, interval_ms: u32) -> Self {
+        Self { traffic, interval_ms: interval_ms.max(1), flows: FxHashMap::default() }
+    }
+
+    /// Adds one of an iteration's sums. What a what-if takes away must come after its base's.
+    pub fn add_sum(&mut self, sum: &Sum, iteration: u32) -> Result<(), Error> {
+        self.add_turn(TurnSum::of(sum, iteration))
+    }
+
+    fn add_turn(&mut self, turn: TurnSum) -> Result<(), Error> {
+        if let Some(link) = turn.left(&self.traffic.scenario)?.filter(|_| turn.waiting_ms != 0) {
+            self.change(link, turn.arrived_ms, |usage| {
+                usage.waiting_ms = usage.waiting_ms.wrapping_add_signed(turn.waiting_ms);
+            });
+        }
+        if let Some(link) = turn.exit {
+            self.change(link, turn.arrives_ms, |usage| {
+                usage.volume = usage.volume.wrapping_add_signed(turn.volume as i32);
+                usage.driving_ms = usage.driving_ms.wrapping_add_signed(turn.driving_ms);
+            });
+        }
+        Ok(())
+    }
+
+    fn change(&mut self, link: LinkRef, ms: u32, change: impl FnOnce(&mut Usage)) {
+        let (intervals, interval) =
+            (&mut self.flows.entry(link).or_default().intervals, ms / self.interval_ms);
+        let blank = Usage { interval, ..Usage::default() };
+        let place = intervals
+            .binary_search_by_key(&interval, |usage| usage.interval)
+            .unwrap_or_else(|place| {
+                intervals.insert(place, blank);
+                place
+            });
+        change(&mut intervals[place]);
+        if intervals[place] == blank {
+            intervals.remove(place);
+        }
+    }
+
+    /// Reads all of a run's history, which serves any interval. With junction rules it is replayed. At a simple
+    /// junction, vehicles leave a link in the order in which they came, and news of both reaches its tail a
+    /// fixed time later, so the two can be paired.
+    pub fn from_history(
+        simulation: &'a Simulation<Traffic>,
         past: &impl Past<Traffic>,
         interval_ms: u32,
     ) -> Result<Self, Error> {
-        let mut table =
-            Self { traffic, interval_ms: interval_ms.max(1), flows: FxHashMap::default() };
+        let traffic = simulation.model();
+        let mut table = Self::empty(traffic, interval_ms);
         for iteration in 0..past.iterations() {
             let blocks = traffic.shape().shards().map(|shard| past.block(iteration, shard));
             let blocks = blocks
                 .collect::<Result<Vec<_>, _>>()
                 .map_err(|error| Error::Tables(error.into()))?;
+            if traffic.scenario.outline.has_rules() {
+                blocks.iter().try_for_each(|block| table.replay(simulation, block))?;
+                continue;
+            }
             let events = || blocks.iter().flat_map(|block| block.events());
             events().try_for_each(|message| table.note_arrival(message))?;
             events().try_for_each(|message| table.note_room(message))?;
         }
         Ok(table)
+    }
+
+    fn replay(
+        &mut self,
+        simulation: &Simulation<Traffic>,
+        block: &Block<Traffic>,
+    ) -> Result<(), Error> {
+        let mut turns = Vec::new();
+        let note =
+            |seen: Emitted<_>| turns.extend(TurnSum::of_one(&seen.output, seen.lp, seen.time));
+        simulation.replay(block, note).map_err(|error| Error::Tables(error.into()))?;
+        turns.into_iter().try_for_each(|turn| self.add_turn(turn))
     }
 
     fn note_arrival(&mut self, message: &Message<Event>) -> Result<(), Error> {

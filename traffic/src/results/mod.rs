@@ -5,9 +5,11 @@ mod link_changes;
 mod link_table;
 mod totals;
 mod trip_table;
+mod turn_sums;
 
 pub use impact::{Headline, Impact};
 pub use link_changes::{LinkChange, LinkChanges};
 pub use link_table::{LinkTable, Usage};
 pub use totals::Totals;
 pub use trip_table::{TripRow, TripTable};
+pub(crate) use turn_sums::observation;

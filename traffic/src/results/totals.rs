@@ -47,7 +47,7 @@ impl Totals {
             }
             Output::Diverted { links, .. } => self.traversals += times * i64::from(links),
             Output::Released { .. } => self.stuck_releases += times,
-            Output::Entered { .. } => {}
+            Output::Entered { .. } | Output::Crossed { .. } => {}
         }
     }
 

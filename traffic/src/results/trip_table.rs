@@ -3,7 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use crate::model::Detour;
-use crate::{Error, LinkRef, Output, Traffic};
+use crate::road::scaled_ms;
+use crate::{Error, LinkRef, Output, Traffic, VehicleClass};
 
 /// How a trip went.
 #[derive(Clone, Debug, PartialEq)]
@@ -12,11 +13,13 @@ pub struct TripRow {
     pub number: u32,
     /// The user's id.
     pub id: String,
+    /// That of its vehicle.
+    pub class: VehicleClass,
     /// When it wished to leave.
     pub departure_ms: u32,
     /// From then to its arrival, or nothing if it was stranded.
     pub travel_ms: Option<u32>,
-    /// The time that the links which it drove take when they are empty and have no signals.
+    /// The time that the links which it drove take its vehicle when they are empty, junctions and halts aside.
     /// Changes of speed count only if they last for the whole run.
     pub free_flow_ms: u64,
     /// Their length.
@@ -73,6 +76,7 @@ impl<'a> TripTable<'a> {
             Output::Diverted { trip, links, detour, .. } => {
                 self.diversions.entry(trip).or_default().push((links, detour));
             }
+            Output::Crossed { .. } => {}
             Output::Released { .. } => ending.released = true,
             Output::Entered { trip, waited_ms } => {
                 let diversions = self.diversions.get(&trip).into_iter().flatten();
@@ -113,8 +117,10 @@ impl<'a> TripTable<'a> {
             return Ok(None);
         };
         let Some(request) = self.traffic.request_if_any(trip)? else { return Ok(None) };
+        let vehicle = scenario.type_of(trip)?;
         let mut row = TripRow {
             number: trip,
+            class: vehicle.class,
             id: self.traffic.trip_id(trip)?,
             departure_ms: request.departure_ms,
             travel_ms,
@@ -129,7 +135,9 @@ impl<'a> TripTable<'a> {
             for link in self.traffic.links_of(trip, route)?.into_iter().take(driven.into()) {
                 let road =
                     variant_links.of(link).map_or(scenario.road(link)?, |t| t.lasting_road());
-                row.free_flow_ms += u64::from(road.travel_ms(link.dither()));
+                let speed = (road.speed.kph() / 3.6) as f32;
+                let pace = speed / vehicle.speed_on(speed, None);
+                row.free_flow_ms += u64::from(scaled_ms(road.travel_ms(link.dither()), pace));
                 row.distance_mm += u64::from(road.length.mm);
                 row.links.push(link);
             }

@@ -3,10 +3,12 @@
 //! | Table | A page holds |
 //! |---|---|
 //! | `roads` | one shard's junctions, with the links that leave and reach them |
+//! | `rules` | their lanes, movements and signals, if the scenario has junction rules |
 //! | `labels` | their ids, names and geometry |
 //! | `trips` | 256 trips with their routes, in order of departure window and origin |
+//! | `vehicles` | their types and halts, unless all are cars that never halt |
 //! | `trip-ids` | their ids, unless the trips are made up |
-//! | `directory` | where each page of trips begins; what ground each shard covers; the banned turns |
+//! | `directory` | where each page of trips begins; what ground each shard covers; the banned turns; the turns that are barred to some; the types of vehicle |
 //! | `ids` | one bucket of a hash table from ids and names to places |
 
 pub(crate) mod ids;
@@ -14,6 +16,7 @@ pub(crate) mod labels;
 mod paged;
 mod places;
 pub(crate) mod roads;
+pub(crate) mod rules;
 mod tables;
 pub(crate) mod trips;
 
@@ -25,10 +28,11 @@ use tidewarp_sim_core::Lp;
 use self::labels::LabelPage;
 use self::paged::Paged;
 use self::roads::{Arms, Exit, LinkRef, RoadPage};
+use self::rules::{JunctionRules, RulePage};
 use self::trips::{PAGE_TRIPS, Plan, TripPage};
 use crate::coordinates::Projection;
 use crate::turns::{Turns, Vertex};
-use crate::{Coordinates, Error, Globe, Road};
+use crate::{Coordinates, Error, Globe, Road, VehicleClass, VehicleType};
 
 /// The traffic model's iteration, and the window by which stored trips are ordered.
 pub(crate) const ITERATION_MS: u32 = 300_000;
@@ -62,6 +66,28 @@ pub struct Outline {
     pub(crate) longest_trip_ms: u32,
     pub(crate) trips_have_ids: bool,
     pub(crate) id_buckets: u32,
+    /// Nothing if its junctions are simple.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) rules: Option<RuleOutline>,
+}
+
+/// What is known of a scenario's junction rules and vehicles likewise.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct RuleOutline {
+    /// Whether any trip is not made by a car that never halts.
+    pub has_vehicles: bool,
+    /// No vehicle drives faster than this many times a road's speed.
+    pub fastest: f32,
+    /// No headway behind a vehicle is longer than this many of its link's.
+    pub longest_headway: f32,
+}
+
+impl RuleOutline {
+    /// The least time that any vehicle takes over a link of some free-flow time.
+    #[inline(always)]
+    pub fn quickest_ms(self, travel_ms: u32) -> u32 {
+        ((f64::from(travel_ms) / f64::from(self.fastest)) as u32).max(1)
+    }
 }
 
 /// A network and its routed trips. It is read-only, and all what-ifs on it can share one.
@@ -69,12 +95,14 @@ pub struct Scenario {
     pub(crate) outline: Outline,
     tables: Box<dyn TableReader>,
     roads: Paged<RoadPage>,
+    rules: Paged<RulePage>,
     labels: Paged<LabelPage>,
     trips: Paged<TripPage>,
     trip_ids: Paged<Vec<Box<str>>>,
     /// One page: the departure window and origin with which each page of trips begins.
     trip_directory: Paged<Vec<(u32, Lp)>>,
     turns: Paged<Turns>,
+    types: Paged<Vec<VehicleType>>,
 }
 
 impl Scenario {
@@ -85,11 +113,13 @@ impl Scenario {
         Self {
             tables,
             roads: Paged::new(shards),
+            rules: Paged::new(if outline.rules.is_some() { shards } else { 0 }),
             labels: Paged::new(shards),
             trips: Paged::new(trip_pages),
             trip_ids: Paged::new(if outline.trips_have_ids { trip_pages } else { 0 }),
             trip_directory: Paged::new(1),
             turns: Paged::new(1),
+            types: Paged::new(1),
             outline,
         }
     }
@@ -110,6 +140,7 @@ impl Scenario {
     /// Drops the pages that nobody has used since the last call.
     pub fn trim(&mut self) {
         self.roads.trim();
+        self.rules.trim();
         self.labels.trim();
         self.trips.trim();
         self.trip_ids.trim();
@@ -143,6 +174,34 @@ impl Scenario {
         self.roads.peek(shard).inspect(|page| page.arms(place).prefetch(approach));
     }
 
+    /// Those of one junction. The scenario must have some.
+    #[inline(always)]
+    pub(crate) fn rules(&self, junction: Lp) -> Result<JunctionRules<'_>, Error> {
+        let (shard, place) = self.locate(junction);
+        Ok(self.rules.get(shard, || self.read(tables::RULES, shard))?.junction(place))
+    }
+
+    /// Starts to fetch a junction's rules for a vehicle that comes by an approach, or sets out.
+    #[inline(always)]
+    pub(crate) fn prefetch_rules(&self, junction: Lp, approach: Option<u8>) {
+        let (shard, place) = self.locate(junction);
+        self.rules.peek(shard).inspect(|page| page.junction(place).prefetch(approach));
+    }
+
+    /// How a trip's vehicle drives. One that a change has added is a car.
+    #[inline(always)]
+    pub(crate) fn type_of(&self, trip: u32) -> Result<&VehicleType, Error> {
+        if !self.outline.has_vehicles() || trip >= self.outline.trips {
+            return Ok(&VehicleType::CAR);
+        }
+        let types = self.types.get(0, || self.read(tables::DIRECTORY, 4))?;
+        types.get(self.plan(trip)?.type_number()).ok_or_else(|| damaged(tables::VEHICLES))
+    }
+
+    pub(crate) fn class_of(&self, trip: u32) -> Result<VehicleClass, Error> {
+        Ok(self.type_of(trip)?.class)
+    }
+
     /// Starts to fetch a trip's route.
     #[inline(always)]
     pub(crate) fn prefetch_route(&self, trip: u32) {
@@ -163,7 +222,13 @@ impl Scenario {
     /// Only detours need these, since stored routes have been made to fit them.
     pub(crate) fn turns(&self) -> Result<&Turns, Error> {
         self.turns.get(0, || match self.outline.has_bans {
-            true => self.read(tables::DIRECTORY, 2),
+            true => {
+                let mut turns: Turns = self.read(tables::DIRECTORY, 2)?;
+                if self.outline.has_rules() {
+                    turns.barred = self.read(tables::DIRECTORY, 3)?;
+                }
+                Ok(turns)
+            }
             false => Ok(Turns::free(self.outline.lps)),
         })
     }
@@ -199,7 +264,11 @@ impl Scenario {
 
     /// A page of trips that is not kept.
     pub(crate) fn read_trips(&self, page: u32) -> Result<TripPage, Error> {
-        self.read(tables::TRIPS, page).map(TripPage::new)
+        let vehicles = self.outline.has_vehicles().then(|| self.read(tables::VEHICLES, page));
+        Ok(TripPage::new(
+            self.read(tables::TRIPS, page)?,
+            vehicles.transpose()?.unwrap_or_default(),
+        ))
     }
 
     /// The first trip that is stored at or after a departure window and an origin.
@@ -230,6 +299,21 @@ impl Outline {
         Globe::of(self.coordinates, self.projection.as_ref())
     }
 
+    /// Whether its junctions have lanes and priorities, and its runs keep summaries.
+    #[inline(always)]
+    pub fn has_rules(&self) -> bool {
+        self.rules.is_some()
+    }
+
+    #[inline(always)]
+    pub(crate) fn has_vehicles(&self) -> bool {
+        self.rules.is_some_and(|rules| rules.has_vehicles)
+    }
+
+    pub(crate) fn quickest_ms(&self, travel_ms: u32) -> u32 {
+        self.rules.map_or(travel_ms, |rules| rules.quickest_ms(travel_ms))
+    }
+
     pub(crate) fn shards(&self) -> u32 {
         self.lps.div_ceil(1 << self.shard_bits)
     }
@@ -239,4 +323,6 @@ fn damaged(table: &str) -> Error {
     Error::Invalid(format!("the scenario's `{table}` table is damaged; make the scenario again"))
 }
 
-pub(crate) use tables::{DIRECTORY, IDS, LABELS, ROADS, TRIP_IDS, TRIPS, write_page};
+pub(crate) use tables::{
+    DIRECTORY, IDS, LABELS, ROADS, RULES, TRIP_IDS, TRIPS, VEHICLES, write_page,
+};

@@ -8,6 +8,8 @@ use tidewarp_sim_core::Cause;
 use crate::Error;
 
 pub(crate) const ROADS: &str = "roads";
+pub(crate) const RULES: &str = "rules";
+pub(crate) const VEHICLES: &str = "vehicles";
 pub(crate) const LABELS: &str = "labels";
 pub(crate) const TRIPS: &str = "trips";
 pub(crate) const TRIP_IDS: &str = "trip-ids";

@@ -5,6 +5,8 @@ use tidewarp_sim_core::Lp;
 use tidewarp_sim_core::runtime::prefetch;
 
 use super::ITERATION_MS;
+use super::roads::LinkRef;
+use crate::Stop;
 
 pub(crate) const PAGE_TRIPS: u32 = 256;
 
@@ -36,19 +38,39 @@ pub(crate) struct StoredTrips {
     requests: Box<[TripRequest]>,
 }
 
+/// The vehicles of a page's trips.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct StoredVehicles {
+    /// The number of each one's type. It may end early: the rest are cars.
+    pub types: Vec<u16>,
+    /// In order of trips and then of their routes.
+    pub stops: Vec<StoredStop>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct StoredStop {
+    /// The trip's place in its page.
+    pub trip: u8,
+    /// The links of its stored route before the one that this is on.
+    pub step: u16,
+    pub stop: Stop<LinkRef>,
+}
+
 /// A page as it is used. Where a stored route begins is known only after one cache miss, and its
 /// turns after a second, so each route's head also has a place that can be worked out.
 pub(crate) struct TripPage {
     heads: Box<[Head]>,
     turn_bits: u8,
     stored: Box<StoredTrips>,
+    stops: Box<[StoredStop]>,
 }
 
-/// A route's length, and as many of its turns as fit.
+/// A route's length, its vehicle's type, and as many of its turns as fit.
 #[repr(align(64))]
 struct Head {
     links: u16,
-    turns: [u8; 62],
+    type_number: u16,
+    turns: [u8; 60],
 }
 
 /// The `index`th of some packed turns, if they go so far.
@@ -84,18 +106,28 @@ impl StoredTrips {
 }
 
 impl TripPage {
-    pub fn new(stored: StoredTrips) -> Self {
-        let head = |span: &[u32]| {
+    pub fn new(stored: StoredTrips, vehicles: StoredVehicles) -> Self {
+        let head = |(span, type_number): (&[u32], u16)| {
             let bit = span[0] as usize * usize::from(stored.turn_bits);
-            let (rest, mut bytes) = (&stored.turns[bit / 8..], [0; 63]);
+            let (rest, mut bytes) = (&stored.turns[bit / 8..], [0; 61]);
             let length = rest.len().min(bytes.len());
             bytes[..length].copy_from_slice(&rest[..length]);
             let shifted =
                 |at: usize| (u16::from_le_bytes([bytes[at], bytes[at + 1]]) >> (bit % 8)) as u8;
-            Head { links: (span[1] - span[0]) as u16, turns: std::array::from_fn(shifted) }
+            Head {
+                links: (span[1] - span[0]) as u16,
+                type_number,
+                turns: std::array::from_fn(shifted),
+            }
         };
-        let heads = stored.starts.windows(2).map(head).collect();
-        Self { heads, turn_bits: stored.turn_bits, stored: Box::new(stored) }
+        let types = vehicles.types.into_iter().chain(std::iter::repeat(0));
+        let heads = stored.starts.windows(2).zip(types).map(head).collect();
+        Self {
+            heads,
+            turn_bits: stored.turn_bits,
+            stored: Box::new(stored),
+            stops: vehicles.stops.into(),
+        }
     }
 
     #[inline(always)]
@@ -123,10 +155,21 @@ impl<'a> Plan<'a> {
         self.page.heads[self.place].links
     }
 
+    #[inline(always)]
+    pub fn type_number(self) -> usize {
+        self.page.heads[self.place].type_number.into()
+    }
+
+    #[inline(always)]
+    pub fn stops(self) -> &'a [StoredStop] {
+        let first = |place| self.page.stops.partition_point(|stop| usize::from(stop.trip) < place);
+        &self.page.stops[first(self.place)..first(self.place + 1)]
+    }
+
     /// The exit to take after `step` links, or nothing at the destination.
     #[inline(always)]
     pub fn turn(self, step: u16) -> Option<u8> {
-        let TripPage { heads, turn_bits, stored } = self.page;
+        let TripPage { heads, turn_bits, stored, .. } = self.page;
         let head = Some(&heads[self.place]).filter(|head| step < head.links)?;
         let far = || {
             unpack(

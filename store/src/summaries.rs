@@ -1,0 +1,42 @@
+//! Reads a run's summaries through its chain of what-ifs. They need no history, and no model.
+
+use tidewarp_sim_core::Error;
+use tidewarp_sim_core::runtime::{Shard, Sum, Summary, decode};
+
+use crate::StoredRun;
+use crate::run::{SUMMARIES, SUMMARY_DIFFERENCES, key};
+
+impl StoredRun {
+    /// Sums that add up to one iteration's summary, a base's before its what-if's. A key may come several times.
+    pub fn sums(&self, iteration: u32) -> Result<Vec<Sum>, Error> {
+        if let Some(base) = self.base.as_ref().filter(|_| !self.records(iteration)) {
+            return Ok([base.sums(iteration)?, self.differing_sums(iteration)?].concat());
+        }
+        let blocks = self
+            .tables
+            .range(SUMMARIES, key(iteration, Shard(0))..=key(iteration, Shard(u32::MAX)))?;
+        Ok(blocks
+            .into_iter()
+            .map(|(_, bytes)| decode(&bytes))
+            .collect::<Result<Vec<_>, _>>()?
+            .concat())
+    }
+
+    /// What a what-if adds to its base's summary of one iteration.
+    pub fn differing_sums(&self, iteration: u32) -> Result<Vec<Sum>, Error> {
+        let Some(base) = self.base.as_ref().filter(|_| self.records(iteration)) else {
+            return decode(
+                &self.tables.get(SUMMARY_DIFFERENCES, iteration.into())?.unwrap_or_default(),
+            );
+        };
+        let mut difference = Summary::default();
+        self.sums(iteration)?.into_iter().for_each(|sum| difference.add(sum));
+        base.sums(iteration)?.into_iter().for_each(|sum| difference.add(-sum));
+        Ok(difference.take())
+    }
+
+    /// Whether it has an iteration in full, and not as a difference from its base's.
+    pub(crate) fn records(&self, iteration: u32) -> bool {
+        self.manifest.recorded_from.is_some_and(|from| from <= iteration)
+    }
+}

@@ -1,0 +1,155 @@
+//! A shard's junction rules: all that a vehicle needs to cross one of its junctions, in the units that the
+//! model counts in.
+
+use serde::{Deserialize, Serialize};
+use tidewarp_sim_core::Lp;
+use tidewarp_sim_core::runtime::prefetch;
+
+use crate::{Classes, Signal};
+
+/// Room is counted in sixteenths of a car.
+pub(crate) const CAR_ROOM: u32 = 16;
+
+/// Stands for no lane, exit or approach. A junction has at most 255 of each.
+pub(crate) const NONE: u8 = u8::MAX;
+
+/// A link as the junction at its tail sees it.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Exit {
+    pub to: Lp,
+    /// Which of that junction's approaches it is.
+    pub approach: u8,
+    pub lanes: u8,
+    pub is_ring: bool,
+    pub travel_ms: u32,
+    pub headway_ms: u32,
+    /// In metres a second.
+    pub speed: f32,
+    /// What its whole section holds, or nothing if that begins further upstream.
+    pub room: u32,
+    /// The time along the rest of the section.
+    pub onward_ms: u32,
+    /// The time that freed room takes back along all of it.
+    pub wave_ms: u32,
+    /// Who has a lane of their own on it.
+    pub own_lane: Classes,
+}
+
+/// A link as the junction at its head sees it.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Approach {
+    /// The junction that counts the room on its section, which exit of that it is, and how long news takes.
+    pub gate: (Lp, u8),
+    pub news_ms: u32,
+    pub headway_ms: u32,
+    /// A queue that takes no more room than this is not reported.
+    pub slack: u16,
+    /// Whether its section goes on, so that its head holds nobody up.
+    pub is_mid_street: bool,
+    pub is_ring: bool,
+    /// Its movements, as places in the page. Each of its lanes that reaches the stop line has one at least.
+    pub movements: [u32; 2],
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Lane {
+    /// Its headway, over its link's.
+    pub headway: f32,
+    /// If it is a pocket, the lane before it and the room that it has.
+    pub pocket: Option<(u8, u16)>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Movement {
+    /// The marks of those that it gives way to, as a set of bits.
+    pub yields_to: u64,
+    pub barred: Classes,
+    /// Its headway, over its link's.
+    pub headway: f32,
+    pub crossing_ms: u32,
+    pub slowing_ms: u16,
+    pub starting_ms: u16,
+    pub critical_ms: u16,
+    pub follow_up_ms: u16,
+    /// A place in the page's signals.
+    pub signal: Option<u32>,
+    pub lane: u8,
+    pub exit: u8,
+    /// If others give way to it, the number below 64 by which they know it.
+    pub mark: u8,
+}
+
+/// Where a junction's part of each list begins.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Starts {
+    exits: u32,
+    approaches: u32,
+    lanes: u32,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct RulePage {
+    starts: Vec<Starts>,
+    pub exits: Vec<Exit>,
+    pub approaches: Vec<Approach>,
+    pub lanes: Vec<Lane>,
+    pub movements: Vec<Movement>,
+    pub signals: Vec<Signal>,
+}
+
+impl RulePage {
+    /// What is added from now on is the next junction's.
+    pub fn begin_junction(&mut self) {
+        let [exits, approaches, lanes] =
+            [self.exits.len(), self.approaches.len(), self.lanes.len()].map(|count| count as u32);
+        self.starts.push(Starts { exits, approaches, lanes });
+    }
+
+    #[inline(always)]
+    pub fn junction(&self, place: usize) -> JunctionRules<'_> {
+        JunctionRules { page: self, starts: self.starts[place] }
+    }
+}
+
+/// The rules of one junction.
+#[derive(Clone, Copy)]
+pub(crate) struct JunctionRules<'a> {
+    page: &'a RulePage,
+    starts: Starts,
+}
+
+impl<'a> JunctionRules<'a> {
+    #[inline(always)]
+    pub fn exit(self, exit: u8) -> &'a Exit {
+        &self.page.exits[self.starts.exits as usize + usize::from(exit)]
+    }
+
+    #[inline(always)]
+    pub fn approach(self, approach: u8) -> &'a Approach {
+        &self.page.approaches[self.starts.approaches as usize + usize::from(approach)]
+    }
+
+    #[inline(always)]
+    pub fn lane(self, lane: u8) -> &'a Lane {
+        &self.page.lanes[self.starts.lanes as usize + usize::from(lane)]
+    }
+
+    #[inline(always)]
+    pub fn movements(self, approach: u8) -> &'a [Movement] {
+        let [first, end] = self.approach(approach).movements;
+        &self.page.movements[first as usize..end as usize]
+    }
+
+    #[inline(always)]
+    pub fn signal(self, movement: &Movement) -> Option<&'a Signal> {
+        movement.signal.map(|place| &self.page.signals[place as usize])
+    }
+
+    /// Starts to fetch its exits, and an approach's movements.
+    #[inline(always)]
+    pub fn prefetch(self, approach: Option<u8>) {
+        let exits = &self.page.exits[self.starts.exits as usize..];
+        prefetch(&exits[..exits.len().min(4)]);
+        approach.inspect(|&approach| prefetch(self.movements(approach)));
+    }
+}
