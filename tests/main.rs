@@ -1,11 +1,14 @@
 //! End-to-end tests: each runs the `tidewarp` binary in a folder of its own, as a user would.
 
+mod against_sumo;
 mod bad_input;
 mod branches;
 mod compatibility;
+mod crossroads;
 mod exports;
 mod failures;
 mod formats;
+mod giving_way;
 mod hosts;
 mod importing;
 mod logging;
@@ -25,10 +28,14 @@ mod requests;
 mod running;
 mod sandbox;
 mod serving;
+mod signals;
+mod splitting;
 mod stand_ins;
 mod stored_runs;
+mod summaries;
 mod sweeps;
 mod time_parallel;
 mod town;
 mod validation;
+mod vehicles;
 mod what_ifs;

@@ -13,12 +13,11 @@ pub fn run_every_way(
     syncs: &[&str],
 ) -> Vec<Value> {
     let oracle = sandbox.json(&format!("run {scenario} --out oracle --sync sequential"));
-    let trips = |run| {
-        oracle
-            .get("trips_completed")
-            .map(|_| sandbox.text(&format!("export {run} trips --format csv")))
+    let tables = |run| {
+        let table = |table| sandbox.text(&format!("export {run} {table} --format csv"));
+        oracle.get("trips_completed").map(|_| ["trips", "links"].map(table))
     };
-    let expected = trips("oracle");
+    let expected = tables("oracle");
     let schedule = format!("--schedule {schedule}");
     let places = [
         "--threads 1",
@@ -37,7 +36,7 @@ pub fn run_every_way(
             (&oracle["digest"], &oracle["events"]),
             "{sync} {place}"
         );
-        assert!(trips("other") == expected, "the trips differ under {sync} {place}");
+        assert!(tables("other") == expected, "the tables differ under {sync} {place}");
         assert!(place != schedule || report["shards_migrated"].as_u64() > Some(0));
         reports.push(report);
     }

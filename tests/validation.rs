@@ -45,9 +45,12 @@ fn equil_takes_as_long_as_in_matsim() {
 
 #[test]
 #[ignore = "needs ../shared"]
-fn bologna_takes_about_as_long_as_in_sumo() {
-    for (flags, theirs, share) in [("", 381.4, 0.2), ("--no-signals", 128.9, 0.15)] {
-        let trips = trips(&Sandbox::new(), &format!("sumo/bologna-joined/run.sumocfg {flags}"));
+fn bologna_with_simple_junctions_takes_as_long_as_it_did_in_format_1() {
+    for (flags, theirs, share) in [("", 308.4, 0.0002), ("--no-signals", 116.4, 0.0005)] {
+        let trips = trips(
+            &Sandbox::new(),
+            &format!("sumo/bologna-joined/run.sumocfg --simple-junctions {flags}"),
+        );
         let on_road = |trip| number(trip, "travel_time_s") - number(trip, "entry_wait_s");
         assert_near(&format!("bologna {flags}"), mean(trips.iter().map(on_road)), theirs, share);
     }
@@ -134,7 +137,7 @@ fn every_set_runs_with_the_counts_that_its_publishers_give() {
             "",
         ),
         ("matsim/siouxfalls/network.xml --trips 300", [25, 76, 300], ""),
-        ("sumo/bologna-joined/run.sumocfg", [158, 267, 11_176], "<busStop>"),
+        ("sumo/bologna-joined/run.sumocfg", [158, 267, 11_176], "<e1Detector>"),
     ];
     let sandbox = Sandbox::new();
     for (set, counts, warning) in sets {

@@ -11,9 +11,10 @@ use tidewarp_routing::build;
 use tidewarp_traffic::{MemoryTables, Warnings};
 
 /// A network, and the demand to give it in place of its own.
-const IMPORTS: [(&str, Option<&str>); 9] = [
+const IMPORTS: [(&str, Option<&str>); 10] = [
     ("osm/square.osm", None),
     ("gmns", None),
+    ("gmns-signals", None),
     ("gmns", Some("plain/matrix.csv")),
     ("gmns", Some("plain/trips.csv")),
     ("gmns", Some("plain/places.csv")),

@@ -73,10 +73,8 @@ fn two_given_routes_with_one_key_are_each_driven() {
             .map(|link| if link % 2 == 0 { 100 } else { 101 + link * link })
             .sum::<u32>()
     };
-    let driven = study
-        .table("r2", "trips")
-        .into_iter()
-        .map(|trip| trip["distance_m"].parse::<f64>().unwrap() as u32);
+    let driven =
+        study.trips("r2").into_iter().map(|trip| trip["distance_m"].parse::<f64>().unwrap() as u32);
     assert_eq!(Vec::from_iter(driven), numbers.map(metres));
     let rows = study.branch(&[&[String::new(), first], &[String::new(), second]], true);
     assert_eq!(rows[3]["digest"], both["digest"]);

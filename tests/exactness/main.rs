@@ -3,6 +3,7 @@
 
 mod changes;
 mod collisions;
+mod rules;
 mod study;
 mod town;
 
@@ -66,7 +67,7 @@ fn try_town(seed: u64, met: &mut Met) {
     let town = Town::new(random);
     let (study, mut changer) = (Study::of(&town, pick(random, &[1, 1, 1, 2])), Changer::new(&town));
     let mut fulls = vec![study.run("", "r0")];
-    let (mut so_far, mut was) = (vec![String::new()], study.table("r0", "trips"));
+    let (mut so_far, mut was) = (vec![String::new()], study.trips("r0"));
 
     for depth in 0..=random.below(3) as usize {
         let times =
@@ -82,9 +83,18 @@ fn try_town(seed: u64, met: &mut Met) {
         let (what_if, full) =
             (study.what_if(&base, &changes, checks, &name), study.run(&so_far[depth + 1], &own));
         OF_A_RUN.iter().for_each(|key| assert_eq!(what_if[key], full[key], "{key} {context}"));
-        let is = study.table(&own, "trips");
-        assert_eq!(study.table(&name, "trips"), is, "{context}");
-        assert_eq!(study.table(&name, "links"), study.table(&own, "links"), "{context}");
+        let is = study.trips(&own);
+        assert_eq!(study.trips(&name), is, "{context}");
+        assert_eq!(study.links(&name, 900), study.links(&own, 900), "{context}");
+
+        // An interval that is no multiple of five minutes comes from the history, and not from the summary.
+        let whole_day = [3_600_000, 3_599_999].map(|interval_s| study.links(&name, interval_s));
+        let sums = whole_day.map(|rows| {
+            Vec::from_iter(rows.into_iter().map(|row| {
+                ["link_id", "volume", "travel_time_s"].map(|column| row[column].clone())
+            }))
+        });
+        assert_eq!(sums[0], sums[1], "{context}");
 
         let row = study.sweep(
             &base,

@@ -127,11 +127,16 @@ impl Study {
         rows(&std::fs::read(self.path("all/branches.csv")).unwrap())
     }
 
-    pub fn table(&self, run: &str, table: &str) -> Vec<Row> {
-        let (source, table) =
-            (self.source(run), if table == "trips" { Table::Trips } else { Table::Links });
-        let export =
-            Export { source, table, interval_s: 900, no_differences: true, ..Export::default() };
+    pub fn trips(&self, run: &str) -> Vec<Row> {
+        self.export(run, Export { table: Table::Trips, ..Export::default() })
+    }
+
+    pub fn links(&self, run: &str, interval_s: u32) -> Vec<Row> {
+        self.export(run, Export { table: Table::Links, interval_s, ..Export::default() })
+    }
+
+    fn export(&self, run: &str, table: Export) -> Vec<Row> {
+        let export = Export { source: self.source(run), no_differences: true, ..table };
         rows(ask(Request::Export(export))["csv"].as_str().unwrap().as_bytes())
     }
 }

@@ -5,6 +5,8 @@ use std::collections::VecDeque;
 use tidewarp_sim_core::Random;
 use tidewarp_traffic::{Demand, Green, Junction, Length, Link, Network, Road, Speed, Trip};
 
+use super::rules::{add_rules, add_vehicle};
+
 pub fn pick<T: Clone>(random: &mut Random, choices: &[T]) -> T {
     choices[random.below(choices.len() as u64) as usize].clone()
 }
@@ -48,6 +50,9 @@ impl Town {
                 random,
             );
         }
+        if random.chance(0.6) {
+            add_rules(&mut town.network, random);
+        }
         town.add_trips(random);
         town
     }
@@ -76,6 +81,7 @@ impl Town {
             pick(random, &[0, 3_300_000, 3_550_000, 3_550_000]),
             pick(random, &[1, 1000, 5000, 30_000]),
         );
+        let has_vehicles = self.network.rules.is_some() && random.chance(0.6);
         for trip in 0..5 + random.below(60) {
             let (origin, route) = match self.trips.is_empty() || random.chance(0.4) {
                 true => {
@@ -93,11 +99,16 @@ impl Town {
                 destination,
                 departure_ms: first_ms + step_ms * random.below(30) as u32,
             };
+            let is_given = random.chance(0.7);
             self.demand.push(
                 format!("t{trip}"),
                 made,
-                if random.chance(0.7) { route.clone() } else { Vec::new() },
+                if is_given { route.clone() } else { Vec::new() },
             );
+            // A class may have no route of its own, and a change must find every trip.
+            if has_vehicles && is_given && !route.is_empty() {
+                add_vehicle(&mut self.demand, &route, random);
+            }
             self.trips.push((made, route));
         }
     }

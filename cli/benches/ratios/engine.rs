@@ -182,5 +182,5 @@ pub fn tokyo(lab: &Lab) -> Outcome {
         report.figure("bytes") / 1e6,
         AtMost(25.0),
     );
-    crate::what_ifs::closures(lab, &run)
+    crate::what_ifs::closures(lab, ("`tokyo`", 200.0), &run)
 }

@@ -7,6 +7,7 @@ mod elastic;
 mod engine;
 mod extremes;
 mod importing;
+mod junctions;
 mod lab;
 mod methods;
 mod what_ifs;
@@ -18,7 +19,7 @@ use lab::{Lab, Outcome};
 
 type Suite = fn(&Lab) -> Outcome;
 
-const SUITES: [(&str, Suite); 14] = [
+const SUITES: [(&str, Suite); 15] = [
     ("rollback", methods::rollback),
     ("cloning", methods::cloning),
     ("spans", methods::spans),
@@ -27,6 +28,7 @@ const SUITES: [(&str, Suite); 14] = [
     ("grid", engine::grid),
     ("scaling", engine::scaling),
     ("length", engine::length),
+    ("junctions", junctions::rules),
     ("sweeps", what_ifs::sweeps),
     ("worst", what_ifs::worst),
     ("extremes", extremes::all),

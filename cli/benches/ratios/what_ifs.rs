@@ -108,7 +108,7 @@ pub fn worst(lab: &Lab) -> Outcome {
 }
 
 /// Closes 100 random links of `day` that some vehicle meets, each in a process of its own.
-pub fn closures(lab: &Lab, full: &Timed) -> Outcome {
+pub fn closures(lab: &Lab, (name, least): (&str, f64), full: &Timed) -> Outcome {
     // With so high a bound, the sweep only predicts which links carry traffic in that hour.
     let close = "--each link --apply close --from 8:00 --until 9:00";
     lab.tidewarp(&format!("sweep day {close} --sample 200 --min-impact {}", u64::MAX), "met")?;
@@ -130,10 +130,10 @@ pub fn closures(lab: &Lab, full: &Timed) -> Outcome {
         .cloned()
         .ok_or("no what-if ran")?;
     time_ratio(
-        "`tokyo`: the full run, against the median of 100 closures",
+        &format!("{name}: the full run, against the median of 100 closures"),
         full,
         &median(runs),
-        AtLeast(200.0),
+        AtLeast(least),
     );
     time_ratio("The same, against the worst", full, &worst, Bound::None);
     Ok(())

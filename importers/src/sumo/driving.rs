@@ -59,10 +59,7 @@ impl Driver {
     /// The headway in a queue that leaves at some speed. It shrinks no further above 16 m/s, which a queue
     /// does not reach at the line.
     pub fn headway_s(self, speed: f64) -> f64 {
-        self.tau_s
-            + k("H0", 0.1)
-            + k("HS", 0.56) * self.sigma
-            + self.spacing_m / speed.min(k("HV", 16.0))
+        self.tau_s + 0.1 + 0.56 * self.sigma + self.spacing_m / self.mean_speed(speed).min(16.0)
     }
 
     /// The time that it needs to cover some distance from a standstill.

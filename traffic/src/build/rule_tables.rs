@@ -29,6 +29,7 @@ pub(super) fn write(
         junctions
             .iter()
             .for_each(|&junction| writer.add(junction, rules.designer.design(&site, junction)));
+        writer.page.begin_junction();
         writer.page
     };
     let mut longest_headway = 1f32;
@@ -75,8 +76,9 @@ struct PageWriter<'a> {
 impl PageWriter<'_> {
     fn add(&mut self, junction: u32, design: Design) {
         let (layout, approaches) = (self.layout, self.layout.approaches.of(junction));
-        // Lanes are known by a byte, and every approach may need one more.
-        let fits = design.lanes.len() + approaches.len() <= usize::from(NONE);
+        // Lanes and signals are known by a byte, and every approach may need one more.
+        let signals = design.movements.iter().filter(|movement| movement.signal.is_some()).count();
+        let fits = (design.lanes.len() + approaches.len()).max(signals) <= usize::from(NONE);
         let mut design = if fits { design } else { Design::default() };
         approaches.iter().for_each(|&link| self.complete(&mut design, link));
 
@@ -146,7 +148,7 @@ impl PageWriter<'_> {
             let signals = &mut self.page.signals;
             let known = signals[first_signal..].iter().position(|other| other == signal);
             signals.extend(known.is_none().then(|| signal.clone()));
-            known.map_or(signals.len() - 1, |place| first_signal + place) as u32
+            known.unwrap_or(signals.len() - 1 - first_signal) as u8
         });
         let ms = |seconds: f64| (seconds * 1000.0).round() as u16;
         let (times, share) = (movement.times, design.lanes[movement.lane].share);
@@ -163,7 +165,7 @@ impl PageWriter<'_> {
             starting_ms: ms(times.starting_s.max(times.slowing_s)),
             critical_ms: ms(movement.gaps.critical_s.min(LONGEST_GAP_S)),
             follow_up_ms: ms(movement.gaps.follow_up_s),
-            signal,
+            signal: signal.unwrap_or(NONE),
             lane: movement.lane as u8,
             exit: if movement.exit == u32::MAX { NONE } else { self.layout.exit(movement.exit) },
             mark: mark(&place).unwrap_or(NONE),
@@ -173,7 +175,7 @@ impl PageWriter<'_> {
     fn add_approach(&mut self, place: u32, movements: [u32; 2]) {
         let (link, piece) = (self.layout.network.link(place), &self.pieces[place as usize]);
         let gate = self.layout.link_ref(piece.first);
-        self.page.approaches.push(Approach {
+        self.page.add_approach(Approach {
             gate: (gate.from, gate.exit),
             news_ms: piece.onward_ms + piece.wave_ms(self.rules),
             headway_ms: link.road.headway_ms,

@@ -185,7 +185,9 @@ impl Scenario {
     #[inline(always)]
     pub(crate) fn prefetch_rules(&self, junction: Lp, approach: Option<u8>) {
         let (shard, place) = self.locate(junction);
-        self.rules.peek(shard).inspect(|page| page.junction(place).prefetch(approach));
+        if let Some(page) = self.rules.peek(shard) {
+            page.prefetch(place, approach);
+        }
     }
 
     /// How a trip's vehicle drives. One that a change has added is a car.

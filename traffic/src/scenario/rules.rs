@@ -71,27 +71,35 @@ pub(crate) struct Movement {
     pub starting_ms: u16,
     pub critical_ms: u16,
     pub follow_up_ms: u16,
-    /// A place in the page's signals.
-    pub signal: Option<u32>,
+    /// A place among its junction's signals, if it has one.
+    pub signal: u8,
     pub lane: u8,
     pub exit: u8,
     /// If others give way to it, the number below 64 by which they know it.
     pub mark: u8,
 }
 
-/// Where a junction's part of each list begins.
+const _: () = assert!(size_of::<Movement>() == 32, "two should fit in a cache line");
+
+/// Where a junction's part of each list begins. These stay in the cache where the lists do not, so they alone
+/// must tell what to fetch for a vehicle that is coming.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 struct Starts {
     exits: u32,
     approaches: u32,
     lanes: u32,
+    movements: u32,
+    signals: u32,
+    /// Where the movements of each of its first approaches end, counted from its first.
+    ends: [u8; 4],
 }
 
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct RulePage {
+    /// With one more for the end.
     starts: Vec<Starts>,
     pub exits: Vec<Exit>,
-    pub approaches: Vec<Approach>,
+    approaches: Vec<Approach>,
     pub lanes: Vec<Lane>,
     pub movements: Vec<Movement>,
     pub signals: Vec<Signal>,
@@ -100,14 +108,48 @@ pub(crate) struct RulePage {
 impl RulePage {
     /// What is added from now on is the next junction's.
     pub fn begin_junction(&mut self) {
-        let [exits, approaches, lanes] =
-            [self.exits.len(), self.approaches.len(), self.lanes.len()].map(|count| count as u32);
-        self.starts.push(Starts { exits, approaches, lanes });
+        let [exits, approaches, lanes, movements, signals] = [
+            self.exits.len(),
+            self.approaches.len(),
+            self.lanes.len(),
+            self.movements.len(),
+            self.signals.len(),
+        ]
+        .map(|count| count as u32);
+        self.starts.push(Starts { exits, approaches, lanes, movements, signals, ends: [0; 4] });
+    }
+
+    pub fn add_approach(&mut self, approach: Approach) {
+        if let Some(starts) = self.starts.last_mut()
+            && let Some(end) =
+                starts.ends.get_mut(self.approaches.len() - starts.approaches as usize)
+        {
+            *end = (approach.movements[1] - starts.movements).min(255) as u8;
+        }
+        self.approaches.push(approach);
+    }
+
+    /// Starts to fetch a junction's exits, and an approach with its movements and the signals.
+    #[inline(always)]
+    pub fn prefetch(&self, place: usize, approach: Option<u8>) {
+        let (own, next) = (&self.starts[place], &self.starts[place + 1]);
+        self.exits[own.exits as usize..next.exits as usize].iter().take(4).for_each(prefetch);
+        let Some(approach) =
+            approach.map(usize::from).filter(|&approach| approach < own.ends.len())
+        else {
+            return;
+        };
+        let first = if approach == 0 { 0 } else { own.ends[approach - 1] };
+        prefetch(&self.approaches[own.approaches as usize + approach]);
+        self.movements[own.movements as usize..][first.into()..own.ends[approach].into()]
+            .chunks(2)
+            .for_each(prefetch);
+        self.signals[own.signals as usize..next.signals as usize].iter().take(4).for_each(prefetch);
     }
 
     #[inline(always)]
     pub fn junction(&self, place: usize) -> JunctionRules<'_> {
-        JunctionRules { page: self, starts: self.starts[place] }
+        JunctionRules { page: self, starts: &self.starts[place] }
     }
 }
 
@@ -115,7 +157,7 @@ impl RulePage {
 #[derive(Clone, Copy)]
 pub(crate) struct JunctionRules<'a> {
     page: &'a RulePage,
-    starts: Starts,
+    starts: &'a Starts,
 }
 
 impl<'a> JunctionRules<'a> {
@@ -142,14 +184,8 @@ impl<'a> JunctionRules<'a> {
 
     #[inline(always)]
     pub fn signal(self, movement: &Movement) -> Option<&'a Signal> {
-        movement.signal.map(|place| &self.page.signals[place as usize])
-    }
-
-    /// Starts to fetch its exits, and an approach's movements.
-    #[inline(always)]
-    pub fn prefetch(self, approach: Option<u8>) {
-        let exits = &self.page.exits[self.starts.exits as usize..];
-        prefetch(&exits[..exits.len().min(4)]);
-        approach.inspect(|&approach| prefetch(self.movements(approach)));
+        let signal =
+            || &self.page.signals[self.starts.signals as usize + usize::from(movement.signal)];
+        (movement.signal != NONE).then(signal)
     }
 }
