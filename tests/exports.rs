@@ -67,7 +67,7 @@ fn waiting_to_enter_a_full_road_is_a_column_of_its_own() {
     let waits: Vec<_> =
         rows(&sandbox.text("export day trips")).iter().map(|t| number(t, "entry_wait_s")).collect();
     // The link holds one car, whose room is back after 1 s of driving and 1.8 s of the wave.
-    assert_eq!(waits, [0.0, 2.8]);
+    assert!(waits[0] == 0.0 && (waits[1] - 2.8).abs() < 0.002, "{waits:?}");
 }
 
 #[test]

@@ -41,8 +41,12 @@ fn osm_routes_and_detours_obey_turn_restrictions() {
         );
         let (report, trips) = simulate(&sandbox, "map.osm --demand trip.csv");
         assert_eq!((number(&trips["t"], "distance_m") / 111.195).round(), sides, "{edits:?}");
-        assert_warns(&report, &["bus stops", "give-way signs", "service roads"]);
+        assert_warns(&report, &["bus stops", "service roads"]);
     }
+    assert_warns(
+        &sandbox.json("import osm/square.osm --simple-junctions --out simple"),
+        &["give-way signs"],
+    );
     simulate(&sandbox, "osm/square.osm --demand trip.csv");
     sandbox.write("close.toml", change("Kind = 'Close'; WAY = 52"));
     assert_eq!(
@@ -55,8 +59,10 @@ fn osm_routes_and_detours_obey_turn_restrictions() {
 fn a_table_overrides_and_adds_classes_of_road() {
     let sandbox = Sandbox::with_samples();
     sandbox.write("trip.csv", "trip_id,o_node_id,d_node_id,departure_time\nt,3,7,0\n");
-    let (_, trips) =
-        simulate(&sandbox, "osm/square.osm --demand trip.csv --road-classes osm/classes.csv");
+    let (_, trips) = simulate(
+        &sandbox,
+        "osm/square.osm --demand trip.csv --road-classes osm/classes.csv --simple-junctions",
+    );
     assert!((number(&trips["t"], "travel_time_s") - 3.6 * 111.195 * (0.04 + 0.1)).abs() < 0.01);
 }
 
@@ -152,8 +158,8 @@ fn matsim_legs_follow_the_selected_plan_and_its_durations() {
 #[test]
 fn sumo_has_its_programs_connections_flows_and_distributions() {
     let sandbox = Sandbox::with_samples();
-    let (report, trips) = simulate(&sandbox, "sumo/town.sumocfg");
-    assert_warns(&report, &["<busStop>", "such as trams", "such as edge `track`"]);
+    let (report, trips) = simulate(&sandbox, "sumo/town.sumocfg --simple-junctions");
+    assert_warns(&report, &["with --simple-junctions", "such as trams", "such as edge `track`"]);
     // The program that is loaded last turns green at 45 s, and the first car takes a second.
     assert_eq!(trips["car"]["arrival_s"], "56.000");
     assert_eq!(
@@ -169,7 +175,7 @@ fn sumo_has_its_programs_connections_flows_and_distributions() {
         ["random.", "chance."].into_iter().all(|name| (340..460).contains(&flow(name).count()))
     );
     assert_eq!(
-        simulate(&sandbox, "sumo/town.sumocfg --no-signals").1["car"]["arrival_s"],
+        simulate(&sandbox, "sumo/town.sumocfg --no-signals --simple-junctions").1["car"]["arrival_s"],
         "20.000"
     );
 }

@@ -52,8 +52,8 @@ fn gmns_tables_mean_the_same_however_they_are_saved() {
         assert_eq!(
             trips(&sandbox).lines().skip(1).collect::<Vec<_>>(),
             [
-                "back,0.500,90.500,90.000,90.000,1500.000,completed,0.000",
-                "out,29100.000,29250.000,150.000,150.000,2000.000,completed,0.000"
+                "back,0.500,90.500,90.000,90.000,1500.000,completed,0.000,car",
+                "out,29100.000,29250.000,150.000,150.000,2000.000,completed,0.000,car"
             ]
         );
     }
@@ -168,7 +168,7 @@ fn sumo_vehicles_keep_their_routes() {
         <vehicle id="named" depart="1.5" route="round"/>
         <vehicle id="own" depart="60"><route edges="ba"/></vehicle></routes>"#,
     );
-    sandbox.json("import a.sumocfg --out town");
+    sandbox.json("import a.sumocfg --simple-junctions --out town");
     let times: Vec<_> =
         rows(&trips(&sandbox)).iter().map(|trip| number(trip, "arrival_s")).collect();
     assert_eq!(times, [26.5, 65.0]);

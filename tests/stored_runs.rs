@@ -45,8 +45,8 @@ fn a_manifest_that_is_edited_cut_or_newer_is_refused() {
     sandbox.refuses(WHAT_IF, &["day/run.json", "checksum"]);
     sandbox.write("day/run.json", &manifest[..200]);
     sandbox.refuses(WHAT_IF, &["day/run.json", "truncated"]);
-    sandbox.write("day/run.json", manifest.replace("\"format\":1", "\"format\":2"));
-    sandbox.refuses(WHAT_IF, &["format version 2", "upgrade"]);
+    sandbox.write("day/run.json", manifest.replace("\"format\":2", "\"format\":3"));
+    sandbox.refuses(WHAT_IF, &["format version 3", "upgrade"]);
 }
 
 #[test]

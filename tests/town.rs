@@ -15,6 +15,8 @@ pub struct Town {
     /// The id, departure and junctions of each trip that runs.
     pub trips: Vec<(String, u64, Vec<u64>)>,
     pub signals: Vec<bool>,
+    /// Whether it is imported with `--simple-junctions`.
+    pub is_simple: bool,
     added: u64,
 }
 
@@ -45,7 +47,8 @@ impl Town {
             }
         }
         let signals = (0..side * side).map(|_| random.chance(0.3)).collect();
-        let mut town = Self { random, side, links, trips: Vec::new(), signals, added: 0 };
+        let mut town =
+            Self { random, side, links, trips: Vec::new(), signals, is_simple: false, added: 0 };
         for trip in 0..300 {
             let ends = [(); 2].map(|()| town.random.below(side * side));
             let (departure_s, route) = (town.time_s(), town.walk(ends));
@@ -100,7 +103,8 @@ impl Town {
         for (file, text) in [("node", nodes), ("link", links), ("trips", trips)] {
             sandbox.write(&format!("gmns/{file}.csv"), text);
         }
-        sandbox.json(&format!("import gmns --demand gmns/trips.csv --out {name}"));
+        let flag = if self.is_simple { "--simple-junctions" } else { "" };
+        sandbox.json(&format!("import gmns --demand gmns/trips.csv --out {name} {flag}"));
     }
 
     /// A change of any kind. Changes to links crowd on a few of them, so that they overlap.

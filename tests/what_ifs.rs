@@ -63,8 +63,9 @@ fn assert_headline_matches_tables(sandbox: &Sandbox, base: &str, changed: &str, 
 #[test]
 fn chains_of_random_changes_to_congested_towns_are_exact() {
     let mut answers = Vec::new();
-    for seed in 0..60 {
-        let (sandbox, mut town) = (Sandbox::new(), Town::new(seed));
+    for seed in 0..80 {
+        let (sandbox, mut town) = (Sandbox::new(), Town::new(seed % 60));
+        town.is_simple = seed < 60;
         town.import(&sandbox, "town");
         sandbox.json("run town --out r0");
         let files = [1, 3, 2].map(|count| (0..count).map(|_| town.random_change()).collect());
@@ -97,6 +98,8 @@ fn chains_of_reseeds_of_phold_are_exact_and_stay_in_their_group() {
 fn a_speed_change_equals_a_scenario_whose_file_has_the_new_speed() {
     for seed in 0..8 {
         let (sandbox, mut town) = (Sandbox::new(), Town::new(seed));
+        // Junction rules are designed for the speeds in the file, and a change does not design them again.
+        town.is_simple = true;
         town.import(&sandbox, "town");
         let base = sandbox.json("run town --out day");
         let ends =

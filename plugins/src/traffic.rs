@@ -194,6 +194,14 @@ impl Plugin for TrafficPlugin {
         impact.add_output(output, more);
     }
 
+    fn needs_base_outputs(impact: &Impact, totals: &Totals) -> bool {
+        totals.trips_stranded > 0 && impact.has_unseen_endings()
+    }
+
+    fn note_base_output(impact: &mut Impact, output: &Output) {
+        impact.add_base_output(output);
+    }
+
     fn note_event(impact: &mut Impact, message: &Message<Event>, more: i64) {
         impact.add_event(message, more);
     }

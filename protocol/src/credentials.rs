@@ -68,7 +68,8 @@ impl Credentials {
     pub fn parse(text: &str) -> Result<Self, BadCredentials> {
         let fields: serde_json::Value =
             serde_json::from_str(text).map_err(|_| BadCredentials::Unreadable)?;
-        if fields["format"].as_u64() > Some(FORMAT.into()) {
+        // A folder's manifest has a format too, and is not credentials of a later one.
+        if fields["format"].as_u64() > Some(FORMAT.into()) && fields.get("checksum").is_none() {
             return Err(BadCredentials::Newer);
         }
         let credentials = Self::deserialize(fields).ok().filter(|c| c.for_mesh().is_ok());

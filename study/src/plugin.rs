@@ -142,6 +142,14 @@ pub trait Plugin: 'static {
     /// Notes an output that a changed run has `more` times more than its base.
     fn note_output(_impact: &mut Self::Impact, _output: &Output<Self>, _more: i64) {}
 
+    /// Whether the impact of a changed run with these totals also depends on outputs that have not changed.
+    fn needs_base_outputs(_impact: &Self::Impact, _totals: &Self::Totals) -> bool {
+        false
+    }
+
+    /// If so, notes each output of the base.
+    fn note_base_output(_impact: &mut Self::Impact, _output: &Output<Self>) {}
+
     /// Notes an event that it has `more` times more.
     fn note_event(_impact: &mut Self::Impact, _message: &Message<Event<Self>>, _more: i64) {}
 

@@ -175,6 +175,13 @@ impl<P: Plugin> ChangedRun<P> {
             let run = PlainRun::new(&mut changed.simulation, threads, first, shards)?;
             self.run_plainly(base, run, recorder, session)?;
         }
+        if P::needs_base_outputs(&self.impact, &self.totals) {
+            for iteration in 0..base.iterations() {
+                base.outputs(iteration)?
+                    .iter()
+                    .for_each(|old| P::note_base_output(&mut self.impact, &old.output));
+            }
+        }
         changed.account_for(&self.totals)
     }
 

@@ -46,7 +46,7 @@ impl Sums {
         self.stranded += change.stranded;
         if change.is_comparable() {
             self.travel_ms += change.travel_ms;
-            self.extra_mm += change.extra_mm;
+            self.extra_mm += if change.strands { 0 } else { change.extra_mm };
             self.losses.push((change.travel_ms, trip));
         } else if change.stranded > 0 {
             self.losses.push((i64::MAX, trip));
@@ -61,6 +61,8 @@ impl Sums {
 struct TripChange {
     /// In how many of the two runs it has been seen to end.
     endings: u8,
+    /// Whether it is known to be stranded in either.
+    strands: bool,
     completed: i64,
     stranded: i64,
     travel_ms: i64,
@@ -122,7 +124,7 @@ impl Impact {
                 trip.completed += more;
                 trip.travel_ms += more * i64::from(travel_ms);
             }
-            Output::Stranded { .. } => trip.stranded += more,
+            Output::Stranded { .. } => (trip.stranded, trip.strands) = (trip.stranded + more, true),
             Output::Diverted { extra_mm, detour, .. } => {
                 trip.extra_mm += more * extra_mm;
                 let hash = detour.from.0.wrapping_mul(0x9E37_79B9) | 1;
@@ -135,6 +137,19 @@ impl Impact {
         if trip.endings == 2 {
             self.ended.add(output.trip(), trip);
             self.trips.remove(&output.trip());
+        }
+    }
+
+    /// Whether some trip sets out on a route of another length, and yet ends just as it did. That may be by being
+    /// stranded before the two routes part, and then its distance does not count.
+    pub fn has_unseen_endings(&self) -> bool {
+        self.trips.values().any(|trip| trip.endings == 0 && trip.extra_mm != 0)
+    }
+
+    /// Learns how such a trip ends, from an output of the base.
+    pub fn add_base_output(&mut self, output: &Output) {
+        if let Output::Stranded { trip, .. } = output {
+            self.trips.entry(*trip).and_modify(|change| change.strands = true);
         }
     }
 

@@ -75,6 +75,11 @@ impl<'a> Junction<'a, '_> {
         self.rules.movements(approach).iter().all(|movement| movement.lane != lane)
     }
 
+    /// Whether vehicles wait before the fork to a lane.
+    pub(super) fn is_being_fed(&self, line: Source) -> bool {
+        matches!(line, Source::Approach(lane) if self.feeder_of(lane).is_some_and(|feeder| self.state.load(feeder) > 0))
+    }
+
     fn is_full(&self, lane: u8) -> bool {
         self.rules.lane(lane).pocket.is_some_and(|(_, room)| self.state.load(lane) >= room.into())
     }

@@ -191,9 +191,14 @@ impl<'a, 'b> Junction<'a, 'b> {
                 self.open_pocket(waiting.vehicle.source, lane, load);
             }
             if is_empty {
+                // A lane that is fed one by one is empty between two vehicles of one long queue.
+                if self.is_being_fed(line) {
+                    self.carry_headway_over_red(line, &waiting.vehicle)?;
+                }
                 return Ok(());
             }
-            self.carry_headway_over_red(place)?;
+            let next = self.state.queues[place].first.vehicle;
+            self.state.queues[place].is_halted |= self.carry_headway_over_red(line, &next)?;
             has_room = false;
         }
     }

@@ -7,7 +7,7 @@
 use super::state::Timer;
 use super::{Head, Junction};
 use crate::design::LONGEST_GAP_S;
-use crate::model::events::Source;
+use crate::model::events::{Source, Vehicle};
 use crate::road::scaled_ms;
 use crate::scenario::rules::{Movement, NONE};
 use crate::{Error, Light};
@@ -57,14 +57,17 @@ impl Junction<'_, '_> {
         }
     }
 
-    /// Lets the headway that the next of a queue must wait run only while it has green.
-    pub(super) fn carry_headway_over_red(&mut self, place: usize) -> Result<(), Error> {
-        let queue = &self.state.queues[place];
-        let (line, vehicle) = (queue.line, queue.first.vehicle);
+    /// Lets the headway that the next of a queue must wait run only while a vehicle's turn has green, and says
+    /// whether a red comes between.
+    pub(super) fn carry_headway_over_red(
+        &mut self,
+        line: Source,
+        vehicle: &Vehicle,
+    ) -> Result<bool, Error> {
         let (Source::Approach(approach), Source::Approach(lane)) = (vehicle.source, line) else {
-            return Ok(());
+            return Ok(false);
         };
-        let turn = self.view.turn(&vehicle)?;
+        let turn = self.view.turn(vehicle)?;
         let own =
             self.rules.movements(approach).iter().find(|m| m.lane == lane && Some(m.exit) == turn);
         if let Some(signal) = own.and_then(|movement| self.rules.signal(movement))
@@ -73,9 +76,9 @@ impl Junction<'_, '_> {
             && later_ms > free_ms
         {
             self.state.set(Timer::Headway(line), later_ms, self.now_ms);
-            self.state.queues[place].is_halted = true;
+            return Ok(true);
         }
-        Ok(())
+        Ok(false)
     }
 
     /// Closes the gap for a vehicle that has come, and waits only for a headway. Manuals measure their gaps in

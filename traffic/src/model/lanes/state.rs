@@ -207,10 +207,11 @@ impl Lanes {
         self.timers.iter().filter(is_among).map(|entry| entry.value).max().filter(|&ms| ms > now_ms)
     }
 
-    /// Speculation can free room that was never held; it is then rolled back.
+    /// News of one instant comes lowest first, so room can be freed just before it is held. The count then
+    /// goes below zero, and must remember that.
     pub(super) fn occupy(&mut self, exit: u8, room: i32) {
         let key = HELD + u16::from(exit);
-        self.store(key, self.value(key).saturating_add_signed(room), 0);
+        self.store(key, self.value(key).wrapping_add_signed(room), 0);
     }
 
     /// An exit's dues after a time.
@@ -224,7 +225,8 @@ impl Lanes {
     /// Whether no more than `most` room is taken on an exit.
     #[inline(always)]
     pub(super) fn takes_at_most(&self, exit: u8, most: u32, largest: u8, now_ms: u32) -> bool {
-        let Some(free) = most.checked_sub(self.value(HELD + u16::from(exit))) else { return false };
+        let held = self.value(HELD + u16::from(exit)).cast_signed().max(0);
+        let Some(free) = most.checked_sub(held.cast_unsigned()) else { return false };
         let surely_fit = |dues: &[Due]| dues.len() as u32 * u32::from(largest) <= free;
         surely_fit(&self.dues) || {
             let dues = self.dues(exit, now_ms);
