@@ -1,10 +1,12 @@
 //! End-to-end tests: each runs the `tidewarp` binary in a folder of its own, as a user would.
 
 mod against_sumo;
+mod assigning;
 mod bad_input;
 mod branches;
 mod compatibility;
 mod crossroads;
+mod equilibrium;
 mod exports;
 mod failures;
 mod formats;
@@ -22,9 +24,11 @@ mod processes;
 mod python;
 mod real_data;
 mod recovery;
+mod regret;
 mod replacing;
 mod reports;
 mod requests;
+mod route_choice;
 mod running;
 mod sandbox;
 mod serving;
@@ -32,6 +36,7 @@ mod signals;
 mod splitting;
 mod stand_ins;
 mod stored_runs;
+mod streets;
 mod summaries;
 mod sweeps;
 mod time_parallel;

@@ -35,6 +35,8 @@ fn ranks_give_the_oracles_answer_and_a_schedule_parks_and_wakes_them() {
         assert_eq!(report["cost"]["peak_workers"], 4);
         sandbox.assert_like_day("ranks", &report);
     }
+    let assign = "assign city --gap 0 --passes 3 --force --out settled";
+    assert_eq!(mpirun(&sandbox, 3, assign).succeeds()["by_pass"], sandbox.json(assign)["by_pass"]);
     mpirun(&sandbox, 2, "run city --out more --workers 3").fails(2, &["only 2 MPI ranks"]);
 }
 

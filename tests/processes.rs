@@ -69,6 +69,10 @@ fn a_run_costs_its_worker_seconds_at_the_price() {
 fn the_demo_runs_on_changing_workers_and_verifies_its_what_if() {
     let sandbox = Sandbox::new();
     let report = sandbox.json("demo");
+    assert!(
+        report["assign"]["converged"] == true
+            && report["assign"]["digest"] == report["run"]["digest"]
+    );
     assert!(sandbox.read(report["report"]["out"].as_str().unwrap()).contains("300,000"));
     assert!(
         report["run"]["shards_migrated"].as_u64() > Some(0)

@@ -10,7 +10,8 @@ use crate::sandbox::{Sandbox, change};
 
 /// An answer without what depends on the clock, the memory or the threads' luck.
 fn lasting(answer: &Value) -> Value {
-    const PASSING: [&str; 9] = [
+    const PASSING: [&str; 10] = [
+        "pass_times_s",
         "wall_s",
         "full_run_wall_s",
         "gvt_wait_s",
@@ -58,6 +59,11 @@ fn each_request_goes_through_json_and_gets_the_command_lines_answer() {
         ),
         ("generate mm1 --load 0.5 --end 100 --out queue", "generate", json!({ "generate": queue })),
         ("run queue --out waits", "run", json!({ "run": { "scenario": "queue", "out": "waits" } })),
+        (
+            "assign city --passes 2 --out settled",
+            "assign",
+            json!({ "assign": { "scenario": "city", "passes": 2, "out": "settled" } }),
+        ),
         ("run city --out day", "run", json!({ "run": { "scenario": "city", "out": "day" } })),
         (
             "run city --out x --workers 1 --saturation table.toml --dry-run",

@@ -87,3 +87,39 @@ fn a_default_plan_shares_its_green_by_the_demand() {
     assert_within("main", day.per_h("we", 1.0), 1800.0 * 55.0 / 90.0, 0.01);
     assert_within("side", day.per_h("sn", 1.0), 1800.0 * 27.0 / 90.0, 0.01);
 }
+
+#[test]
+fn signal_tables_mean_the_same_from_a_data_frame_and_say_what_they_cannot_find() {
+    let sandbox = crate::sandbox::Sandbox::with_samples();
+    let outcome = || {
+        let warnings =
+            sandbox.json("import gmns-signals --out town --force")["warnings"].to_string();
+        (sandbox.json("run town --out day --force")["digest"].clone(), warnings)
+    };
+    let expected = outcome();
+    for table in ["movement", "signal_timing_phase", "signal_phase_mvmt", "signal_coordination"] {
+        let (file, cell) = (format!("gmns-signals/{table}.csv"), |cell: &str| {
+            cell.parse::<i32>().map_or(cell.into(), |whole| format!("{whole}.0"))
+        });
+        let text = sandbox.read(&file);
+        sandbox.write(
+            &file,
+            String::from_iter(
+                text.lines().map(|line| Vec::from_iter(line.split(',').map(cell)).join(",") + "\n"),
+            ),
+        );
+        assert_eq!(outcome(), expected, "{table}");
+        sandbox.write(&file, text);
+    }
+    for (row, warning) in [
+        ("night,2,,1", "no such signal plan"),
+        ("day,99,,1", "not in their plan"),
+        ("day,2,dusk,1", "not understood"),
+    ] {
+        sandbox.write(
+            "gmns-signals/signal_coordination.csv",
+            format!("timing_plan_id,coord_phase,coord_ref_to,offset\n{row}"),
+        );
+        assert!(outcome().1.contains(warning), "{row}");
+    }
+}

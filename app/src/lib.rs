@@ -40,6 +40,7 @@ pub use frontend::{Frontend, Unattended};
 pub use limits::MOST_THREADS;
 pub use open_run::OpenRun;
 pub use requests::*;
+use tidewarp_assignment::RoutingHost;
 use tidewarp_plugins::{AnyModel, Models, Program};
 use tidewarp_protocol::{Host, Mesh};
 pub use tidewarp_study::{Error, Progress};
@@ -65,6 +66,10 @@ impl App {
 
     /// What a worker process carries out its master's orders with.
     pub fn host(&self, mesh: Arc<dyn Mesh>) -> impl Host + use<> {
-        AnyModel::new(self.models.clone(), mesh)
+        host(&self.models, mesh)
     }
+}
+
+fn host(models: &Models, mesh: Arc<dyn Mesh>) -> impl Host + use<> {
+    RoutingHost::around(AnyModel::new(models.clone(), mesh))
 }

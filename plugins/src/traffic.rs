@@ -8,8 +8,8 @@ use tidewarp_sim_core::runtime::{Message, Settings, Sum};
 use tidewarp_sim_core::{Cause, Lp};
 use tidewarp_store::{History, ScenarioWriter, StoredRun, StoredScenario};
 use tidewarp_study::{
-    Baseline, ChangesFile, Error, Figures, Headline, Plugin, Resolver, Session, WhatIfAnswer,
-    WhatIfRequest, figures,
+    Baseline, ChangesFile, Error, Figures, Headline, Plugin, Resolver, SeriesModel, Session,
+    WhatIfAnswer, WhatIfRequest, figures,
 };
 use tidewarp_traffic::{
     self as traffic, ChangeRequest, Demand, Edit, Event, Impact, Network, Outline, Output,
@@ -75,6 +75,17 @@ impl OpenBaseline {
     }
 }
 
+/// What a series of runs needs of the road model.
+#[inline(never)]
+pub fn series_model() -> SeriesModel {
+    SeriesModel::of::<TrafficPlugin>()
+}
+
+/// A stored scenario of traffic.
+pub fn open_scenario(stored: Arc<StoredScenario>) -> Result<Arc<Scenario>, Error> {
+    Ok(Arc::new(Scenario::open(stored.settings()?, Box::new(Pages(stored)))))
+}
+
 struct Pages(Arc<StoredScenario>);
 
 impl traffic::TableReader for Pages {
@@ -103,8 +114,7 @@ impl Plugin for TrafficPlugin {
     type Impact = Impact;
 
     fn open(scenario: Arc<StoredScenario>) -> Result<Traffic, Error> {
-        let scenario = Scenario::open(scenario.settings()?, Box::new(Pages(scenario)));
-        Traffic::new(Arc::new(scenario), &[]).map_err(sort)
+        Traffic::new(open_scenario(scenario)?, &[]).map_err(sort)
     }
 
     fn with_changes(model: &Traffic, edits: &[Edit]) -> Result<Traffic, Error> {
@@ -188,6 +198,13 @@ impl Plugin for TrafficPlugin {
         totals
             .is_gridlocked()
             .then(|| format!("gridlocked, with {} stuck releases", totals.stuck_releases))
+    }
+
+    fn advice(scenario: &StoredScenario, totals: &Totals) -> Option<String> {
+        let outline: Outline = scenario.settings().ok()?;
+        (!outline.is_assigned() && totals.queue_badly(&outline)).then(|| {
+            "trips spend most of their time in queues, and no driver goes round one; `tidewarp assign` lets them choose their routes".into()
+        })
     }
 
     fn note_output(impact: &mut Impact, output: &Output, more: i64) {

@@ -18,7 +18,7 @@ use crate::traffic::TrafficPlugin;
 use crate::{Program, phold, program_plugin, traffic};
 
 type Work<Input, Request, Answer> = fn(&Arc<Input>, &Request, Session) -> Result<Answer, Error>;
-type Hosting = fn(Job, Arc<dyn Mesh>) -> Result<Box<dyn Host>, Error>;
+type Hosting = fn(Job, Option<Arc<dyn Mesh>>) -> Result<Box<dyn Host>, Error>;
 type Settling = fn(Value) -> Result<(Value, u32), Error>;
 
 /// What can be done with one model.
@@ -113,7 +113,8 @@ impl Host for AnyModel {
         if let Order::Load(load) = &order {
             let job: Job = serde_json::from_str(&load.job).map_err(Error::from)?;
             self.host = None;
-            self.host = Some((self.models.named(&job.model)?.host)(job, Arc::clone(&self.mesh))?);
+            self.host =
+                Some((self.models.named(&job.model)?.host)(job, Some(Arc::clone(&self.mesh)))?);
         }
         let early = || Failure::new(Blame::Worker, "a worker got an order before its job");
         self.host.as_mut().ok_or_else(early)?.obey(order)

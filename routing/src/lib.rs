@@ -3,8 +3,20 @@
 //! The road model stores a route with each trip, and asks a [`Router`] for those that the input leaves
 //! open. `free_flow` is the one for empty roads. Detours round a closure are the model's own, since its
 //! handler must be able to find them by itself.
+//!
+//! The rest chooses routes on busy roads. `estimate` turns a run's summary into a table of `times`, `prices` says
+//! what a route costs on that, and `search` finds the cheapest, guided by `potentials`. `gap` measures how far drivers
+//! are from those. `rerouting` moves some, and `queues` makes each move pay for what it adds.
 
+mod estimate;
 mod free_flow;
+mod gap;
+mod potentials;
+mod prices;
+mod queues;
+mod rerouting;
+mod search;
+mod times;
 
 use std::collections::BTreeMap;
 
@@ -14,6 +26,11 @@ use tidewarp_traffic::{
 };
 
 use self::free_flow::FreeFlow;
+pub use self::gap::{Gap, Queueing};
+pub use self::prices::{Price, Prices};
+pub use self::rerouting::{Proposal, Rerouting, Strategy};
+pub use self::search::TimeDependentRouter;
+pub use self::times::TimeTable;
 
 /// Writes the tables of a scenario in which trips take the fastest routes at free flow. It tells
 /// `routed` how many trips it has done so far, and of how many.

@@ -6,16 +6,19 @@
 //! `folder` reads and writes objects, on a disk or on S3, and keeps a second writer out. `table` packs many
 //! pages into one object. [`draft`] is a folder that is being written or replaced. `scenario` and `run` are
 //! finished ones, and `recorder` and `history` write and read what a run keeps for what-ifs.
-//! `summaries` reads its sums.
+//! `summaries` reads its sums. `layer` is a part of a scenario that is written again, and `records` are what a run
+//! has written that has no folder of its own.
 
 pub mod aws;
 pub mod draft;
 mod error;
 mod folder;
 mod history;
+mod layer;
 mod location;
 mod manifest;
 mod recorder;
+mod records;
 mod run;
 mod scenario;
 mod snapshots;
@@ -26,8 +29,10 @@ pub use draft::{Draft, Kind};
 pub use error::{Error, is_bad_input};
 pub use folder::{Folder, bucket_of};
 pub use history::History;
+pub use layer::{Layer, LayerWriter};
 pub use location::Location;
 pub use recorder::Recorder;
+pub use records::Records;
 pub use run::{Base, CHECKPOINT_EVERY, RunManifest, StoredRun};
 pub use scenario::{ScenarioWriter, StoredScenario};
 pub use snapshots::read_snapshots;

@@ -110,6 +110,11 @@ impl Folder {
         Ok(Some((content, envelope.checksum, envelope.staged)))
     }
 
+    /// Whether the folder holds a finished scenario.
+    pub fn is_scenario(&self) -> Result<bool, Error> {
+        Ok(self.get(SCENARIO)?.is_some_and(|bytes| !bytes.is_empty() && is_sealed(&bytes)))
+    }
+
     /// The manifest of a sweep, if the folder holds a finished one.
     pub fn sweep<T: DeserializeOwned>(&mut self) -> Result<Option<T>, Error> {
         if !self.get(SWEEP)?.is_some_and(|bytes| !bytes.is_empty() && is_sealed(&bytes)) {
@@ -130,7 +135,7 @@ impl Folder {
             (
                 UNFINISHED,
                 "it is unfinished, because the command that made it was stopped; run that again, \
-                 with --resume if it was `run` or `sweep`",
+                 with --resume if it was `run`, `assign` or `sweep`",
             ),
             (SCENARIO, "it is a scenario; make a run of it with `tidewarp run`"),
             (RUN, "it is a run; give the scenario that it was made from"),

@@ -187,10 +187,20 @@ impl StoredRun {
         let (folder, mut manifest) =
             (draft.folder(), RunManifest { report, ..preview.manifest.clone() });
         // What-ifs of format 1 know their base by its id alone.
-        let old = folder.staged.then(|| Self::open(folder.unstaged(), &[]).ok()).flatten();
-        if let Some(old) = old.filter(|old| old.result() == preview.result()) {
-            manifest.replaces =
-                [&old.manifest.replaces[..], std::slice::from_ref(&old.id)].concat();
+        let old =
+            folder.staged.then(|| folder.unstaged().manifest::<RunManifest>(RUN).ok()).flatten();
+        let base_of =
+            |manifest: &RunManifest| manifest.base.as_ref().map(|base| base.result.clone());
+        // Two what-ifs on one base have one scenario, which saves reading the base again.
+        let has_same_scenario = |old: &RunManifest| {
+            old.base.is_some() && base_of(old) == base_of(&manifest)
+                || Self::open(folder.unstaged(), &[])
+                    .is_ok_and(|old| old.scenario.id() == preview.scenario.id())
+        };
+        if let Some((old, id)) =
+            old.filter(|(old, _)| old.outcome() == manifest.outcome() && has_same_scenario(old))
+        {
+            manifest.replaces = old.replaces.into_iter().chain([id]).collect();
         }
         draft.finish(&manifest, &manifest.packs)
     }

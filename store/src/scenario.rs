@@ -7,7 +7,7 @@ use serde_json::value::RawValue;
 
 use crate::manifest::SCENARIO;
 use crate::table::{Reader, Writer};
-use crate::{Draft, Error, Folder, Kind, Location, Packs};
+use crate::{Draft, Error, Folder, Kind, Layer, Location, Packs};
 
 #[derive(Serialize, Deserialize)]
 struct Manifest {
@@ -15,6 +15,9 @@ struct Manifest {
     seed: u64,
     settings: Value,
     packs: Packs,
+    /// What the command that gave it its layer has reported.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    report: Option<Value>,
 }
 
 /// Writes a scenario. The folder is left alone until there is something to write.
@@ -49,7 +52,8 @@ impl ScenarioWriter {
     /// Makes the scenario count.
     pub fn finish(mut self, model: &str, seed: u64, settings: Value) -> Result<(), Error> {
         let (draft, tables) = self.take()?;
-        let manifest = Manifest { model: model.into(), seed, settings, packs: tables.finish()? };
+        let manifest =
+            Manifest { model: model.into(), seed, settings, packs: tables.finish()?, report: None };
         draft.finish(&manifest, &manifest.packs)
     }
 }
@@ -69,13 +73,47 @@ pub struct StoredScenario {
     manifest: Manifest,
     id: String,
     tables: Reader,
+    /// What has been laid over it, and is not yet part of any scenario's folder.
+    layer: Option<(Layer, Reader)>,
 }
 
 impl StoredScenario {
     /// Opens the scenario in a folder.
     pub fn open(mut folder: Folder) -> Result<Self, Error> {
         let (manifest, id): (Manifest, _) = folder.manifest(SCENARIO)?;
-        Ok(Self { tables: Reader::open(&folder, &manifest.packs)?, folder, manifest, id })
+        Ok(Self {
+            tables: Reader::open(&folder, &manifest.packs)?,
+            folder,
+            manifest,
+            id,
+            layer: None,
+        })
+    }
+
+    /// The same with a layer over it, which has been written to some folder.
+    pub fn with_layer(self, folder: &Folder, layer: &Layer) -> Result<Self, Error> {
+        Ok(Self { layer: Some((layer.clone(), Reader::open(folder, &layer.packs)?)), ..self })
+    }
+
+    /// Makes a scenario of it and a layer, in the folder that this has been written to. The two scenarios share
+    /// all other tables as far as their disk allows, and either can be moved or removed alone.
+    pub fn finish_with(&self, draft: Draft, layer: Layer, report: Value) -> Result<(), Error> {
+        let mut packs = self.manifest.packs.apart_from(&layer.packs);
+        packs.names().try_for_each(|name| self.folder.share(name, draft.folder()))?;
+        packs.extend(layer.packs);
+        let manifest = Manifest {
+            model: self.model().into(),
+            seed: self.seed(),
+            settings: layer.settings,
+            packs,
+            report: Some(report),
+        };
+        draft.finish(&manifest, &manifest.packs)
+    }
+
+    /// What [`Self::finish_with`] was given for it.
+    pub fn report(&self) -> Option<&Value> {
+        self.manifest.report.as_ref()
     }
 
     /// Where it is.
@@ -100,14 +138,17 @@ impl StoredScenario {
 
     /// The model's settings.
     pub fn settings<T: serde::de::DeserializeOwned>(&self) -> Result<T, Error> {
-        T::deserialize(&self.manifest.settings)
-            .map_err(|error| self.folder.damaged(SCENARIO, error))
+        T::deserialize(
+            self.layer.as_ref().map_or(&self.manifest.settings, |(layer, _)| &layer.settings),
+        )
+        .map_err(|error| self.folder.damaged(SCENARIO, error))
     }
 
     /// A page of one of the model's tables.
     pub fn read(&self, table: &str, page: u64) -> Result<Bytes, Error> {
         let missing = || self.folder.damaged(table, format!("it has no page {page}"));
-        self.tables.get(table, page)?.ok_or_else(missing)
+        let layer = self.layer.as_ref().filter(|(layer, _)| layer.packs.has(table));
+        layer.map_or(&self.tables, |(_, tables)| tables).get(table, page)?.ok_or_else(missing)
     }
 
     /// Copies it into a run's folder, so that the run stands alone.

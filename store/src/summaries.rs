@@ -12,14 +12,7 @@ impl StoredRun {
         if let Some(base) = self.base.as_ref().filter(|_| !self.records(iteration)) {
             return Ok([base.sums(iteration)?, self.differing_sums(iteration)?].concat());
         }
-        let blocks = self
-            .tables
-            .range(SUMMARIES, key(iteration, Shard(0))..=key(iteration, Shard(u32::MAX)))?;
-        Ok(blocks
-            .into_iter()
-            .map(|(_, bytes)| decode(&bytes))
-            .collect::<Result<Vec<_>, _>>()?
-            .concat())
+        self.tables.decoded(SUMMARIES, key(iteration, Shard(0))..=key(iteration, Shard(u32::MAX)))
     }
 
     /// What a what-if adds to its base's summary of one iteration.

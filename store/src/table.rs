@@ -49,6 +49,17 @@ impl Packs {
             .for_each(|(table, packs)| self.0.entry(table).or_default().extend(packs));
     }
 
+    pub(crate) fn has(&self, table: &str) -> bool {
+        self.0.contains_key(table)
+    }
+
+    /// Those of the tables that some `others` do not have.
+    pub(crate) fn apart_from(&self, others: &Self) -> Self {
+        let mut packs = self.clone();
+        packs.0.retain(|table, _| !others.has(table));
+        packs
+    }
+
     pub(crate) fn bytes_of(&self, table: &str) -> u64 {
         self.0.get(table).into_iter().flatten().map(|pack| pack.bytes).sum()
     }

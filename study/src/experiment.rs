@@ -51,7 +51,7 @@ impl<P: Plugin> Clone for Changes<P> {
 
 impl<P: Plugin> Experiment<P> {
     /// A scenario with changes in their stored form.
-    pub(crate) fn open(scenario: &Arc<StoredScenario>, stored: &[Value]) -> Result<Self, Error> {
+    pub fn open(scenario: &Arc<StoredScenario>, stored: &[Value]) -> Result<Self, Error> {
         let (mut changes, mut reseeds) = (Vec::new(), Vec::new());
         for change in stored {
             match Stored::deserialize(change)? {
@@ -69,6 +69,11 @@ impl<P: Plugin> Experiment<P> {
     /// The changes to its model, in order.
     pub fn changes(&self) -> &[P::Change] {
         &self.made.to_model
+    }
+
+    /// Whether any change gives an LP another seed.
+    pub fn is_reseeded(&self) -> bool {
+        !self.made.reseeds.is_empty()
     }
 
     /// What a run simulated.

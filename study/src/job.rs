@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use tidewarp_protocol::{Host, Mesh};
+use tidewarp_protocol::control::{Done, Loaded};
+use tidewarp_protocol::{Blame, Failure, Host, Mesh, Order, Report};
 use tidewarp_sim_core::{Lp, Model, Synchronisation};
-use tidewarp_store::{Folder, Location, StoredRun, StoredScenario};
+use tidewarp_store::{Folder, Layer, Location, StoredRun, StoredScenario};
 use tidewarp_system::random_name;
 use tidewarp_worker::{Setup, ShardHost};
 
@@ -34,6 +35,8 @@ pub(crate) enum Work {
         min_impact: u64,
         checks: Checks,
     },
+    /// Nothing of the model's: the worker waits for the tasks that come between the runs of a series.
+    Tasks,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -47,6 +50,8 @@ pub(crate) struct RunJob {
     attempt: String,
     /// Nowhere while the workers are only being timed.
     out: Option<Location>,
+    /// What is laid over the scenario. It lies where the run writes.
+    layer: Option<Layer>,
 }
 
 impl RunJob {
@@ -59,12 +64,16 @@ impl RunJob {
     ) -> Self {
         let scenario = (scenario.folder().location(), scenario.id().into());
         let attempt = random_name()[..8].into();
-        Self { scenario, changes, sync, history, events_per_s, attempt, out: None }
+        Self { scenario, changes, sync, history, events_per_s, attempt, out: None, layer: None }
     }
 
     /// With a run's folder to write to, or none.
     pub fn writing(self, out: Option<&Folder>) -> Self {
         Self { out: out.map(Folder::location), ..self }
+    }
+
+    pub fn with_layer(self, layer: &Layer) -> Self {
+        Self { layer: Some(layer.clone()), ..self }
     }
 
     pub fn host<P: Plugin>(
@@ -86,8 +95,13 @@ impl Job {
         Ok(serde_json::to_string(&Self { model: P::NAME.into(), model_version: P::VERSION, work })?)
     }
 
-    /// A host for the job, which reaches other workers through `mesh`.
-    pub fn host<P: Plugin>(self, mesh: Arc<dyn Mesh>) -> Result<Box<dyn Host>, Error> {
+    /// Whether its tasks are those of whoever leads a [`Series`](crate::Series), and not the model's.
+    pub fn is_between_runs(&self) -> bool {
+        matches!(self.work, Work::Tasks)
+    }
+
+    /// A host for the job, which reaches other workers through `mesh`, if there are any.
+    pub fn host<P: Plugin>(self, mesh: Option<Arc<dyn Mesh>>) -> Result<Box<dyn Host>, Error> {
         if self.model_version != P::VERSION {
             let fault = "a worker has another version of the model; run the same Tidewarp on all";
             return Err(Error::Input(fault.into()));
@@ -101,13 +115,20 @@ impl Job {
         let open = |location: &Location| Folder::open(location).map_err(|error| unshared(&error));
         match self.work {
             Work::Run(job) => {
-                let scenario = Arc::new(StoredScenario::open(open(&job.scenario.0)?)?);
+                let mut scenario = StoredScenario::open(open(&job.scenario.0)?)?;
                 if scenario.id() != job.scenario.1 {
                     return Err(unshared(&format!("{} is another scenario", job.scenario.0)));
                 }
-                job.out.as_ref().map(open).transpose()?;
-                Ok(Box::new(job.host(Experiment::<P>::open(&scenario, &job.changes)?, Some(mesh))?))
+                if let (Some(out), Some(layer)) =
+                    (job.out.as_ref().map(open).transpose()?, &job.layer)
+                {
+                    scenario = scenario.with_layer(&out, layer)?;
+                }
+                Ok(Box::new(
+                    job.host(Experiment::<P>::open(&Arc::new(scenario), &job.changes)?, mesh)?,
+                ))
             }
+            Work::Tasks => Ok(Box::new(Idle)),
             Work::Sweep { run: location, bases, id, threads, min_impact, checks } => {
                 let run = StoredRun::open(open(&location)?, &bases)?;
                 if !run.stands_for(&id) {
@@ -117,6 +138,19 @@ impl Job {
                 let baseline = Baseline::<P>::trusted(&run, CACHE_BYTES)?;
                 Ok(Box::new(SweepHost::new(baseline, threads, min_impact, checks)))
             }
+        }
+    }
+}
+
+/// Holds nothing.
+struct Idle;
+
+impl Host for Idle {
+    fn obey(&mut self, order: Order) -> Result<Report, Failure> {
+        match order {
+            Order::Load(_) => Ok(Report::Loaded(Loaded::default())),
+            Order::Reset(_) => Ok(Report::Done(Done::default())),
+            _ => Err(Failure::new(Blame::Worker, "a worker got an order between two runs")),
         }
     }
 }

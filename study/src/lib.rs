@@ -4,7 +4,7 @@
 //!
 //! `run`, `whatif`, `sweep`, `branch` and `planning` each do one kind of work, and return a struct from
 //! `answers`. All begin with an [`Experiment`]: a stored scenario with checked changes. A [`Job`] tells a
-//! worker in another process how to open the same one.
+//! worker in another process how to open the same one. A [`Series`] is many runs on one fleet.
 
 mod answers;
 mod branch;
@@ -17,6 +17,7 @@ mod planning;
 mod plugin;
 mod requests;
 mod run;
+mod series;
 mod session;
 mod spreadsheet;
 mod sweep;
@@ -32,7 +33,8 @@ pub use planning::{CalibrationRequest, Objective, PlanRequest, calibrate, plan};
 pub use plugin::{Figures, Headline, Plugin, Resolver, figures};
 pub use requests::ChangesFile;
 pub use run::{RunRequest, Scaling, Spans, run, timeline};
-pub use session::{Progress, Session};
+pub use series::{Series, SeriesModel, SeriesRequest, SeriesRun};
+pub use session::{Progress, Session, threads_each};
 pub use spreadsheet::inert;
 pub use sweep::{Ranked, StoredSweep, Subjects, SweepRequest, sweep};
 pub use whatif::{Baseline, Checks, WhatIfRequest, what_if};

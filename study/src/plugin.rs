@@ -25,6 +25,16 @@ pub fn figures(fields: impl Serialize) -> Figures {
     }
 }
 
+/// Adds up two workers' totals.
+pub(crate) fn merge_totals<P: Plugin>(
+    ours: serde_json::Value,
+    theirs: serde_json::Value,
+) -> serde_json::Result<serde_json::Value> {
+    let mut totals: P::Totals = serde_json::from_value(ours)?;
+    P::merge(&mut totals, serde_json::from_value(theirs)?);
+    serde_json::to_value(totals)
+}
+
 /// Checks the tables of a changes file in turn, each against those before.
 pub type Resolver<C> = Box<dyn FnMut(toml::Table) -> Result<C, Error>>;
 
@@ -136,6 +146,11 @@ pub trait Plugin: 'static {
 
     /// What a run with these totals is, such as "gridlocked", if that makes its figures doubtful.
     fn caveat(_totals: &Self::Totals) -> Option<String> {
+        None
+    }
+
+    /// What the user might do about a run with these totals of a scenario, which is not as he would expect.
+    fn advice(_scenario: &StoredScenario, _totals: &Self::Totals) -> Option<String> {
         None
     }
 

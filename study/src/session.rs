@@ -35,12 +35,13 @@ impl<'a> Session<'a> {
         Controls { interrupted: self.interrupted, tell: self.tell, keep, budget }
     }
 
-    pub(crate) fn check(&self) -> Result<(), Error> {
+    /// Fails if the user wants it to stop.
+    pub fn check(&self) -> Result<(), Error> {
         if self.interrupted.load(Ordering::Relaxed) { Err(Error::interrupted()) } else { Ok(()) }
     }
 }
 
 /// The threads of each of `workers` local processes: as asked, or else a share of the cores.
-pub(crate) fn threads_each(asked: Option<usize>, workers: usize) -> usize {
+pub fn threads_each(asked: Option<usize>, workers: usize) -> usize {
     asked.unwrap_or(tidewarp_system::cores() / workers).max(1)
 }

@@ -68,7 +68,7 @@ impl Host for FuseHost {
     fn obey(&mut self, order: Order) -> Result<Report, Failure> {
         if let Order::Load(load) = &order {
             let job: Job = serde_json::from_str(&load.job).unwrap();
-            self.1 = Some(job.host::<Fuse>(self.0.clone())?);
+            self.1 = Some(job.host::<Fuse>(Some(self.0.clone()))?);
         }
         self.1.as_mut().unwrap().obey(order)
     }

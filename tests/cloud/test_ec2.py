@@ -97,7 +97,9 @@ def test_a_dry_run_calls_nothing_and_a_launch_needs_consent(sandbox, aws):
 def test_a_binary_that_would_not_run_is_refused_before_any_launch(sandbox, aws):
     sandbox.start(f"{RUN} --machine c7g.4xlarge").fails(2, "c7g.4xlarge cannot run", "x86_64")
     sandbox.start(RUN.replace("small", "slow.toml")).fails(2, "no program for Linux")
-    (sandbox.folder / "new").write_bytes((sandbox.folder / "small").read_bytes() + b"\0GLIBC_2.38\0")
+    (sandbox.folder / "new").write_bytes(
+        (sandbox.folder / "small").read_bytes() + b"\0GLIBC_2.38\0"
+    )
     sandbox.start(RUN.replace("small", "new")).fails(2, "GLIBC_2.38", "--image")
     assert launches(aws) == []
 

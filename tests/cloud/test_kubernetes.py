@@ -23,7 +23,9 @@ def nothing_is_left_and_all_was_allowed(cluster, aws):
 
 
 def past_a_checkpoint(sandbox, aws, options=""):
-    launcher = sandbox.start(f"{RUN} --workers 2 --worker-speed 6000 --checkpoint-every 0.5 {options}")
+    launcher = sandbox.start(
+        f"{RUN} --workers 2 --worker-speed 6000 --checkpoint-every 0.5 {options}"
+    )
     launcher.await_that("there is a checkpoint", lambda: aws.objects("day/checkpoint.json"))
     return launcher
 
@@ -65,6 +67,14 @@ def test_files_go_with_the_job_and_sweeps_and_calibrations_run_there_too(sandbox
         f"calibrate city --out table.toml --max-workers 2 {CLUSTER} --staging s3://traffic/staging"
     )
     assert sandbox.json("plan city --saturation table.toml")["schedule"]
+
+
+def test_an_assignment_keeps_its_pods_and_finds_the_routes_of_a_local_one(sandbox):
+    words = "assign city --gap 0 --passes 3"
+    there = sandbox.json(f"{words} --out s3://traffic/settled {CLUSTER} --threads 1 --workers 2")
+    assert there["by_pass"] == sandbox.json(f"{words} --out settled")["by_pass"]
+    assert len(there["cost"]["workers"]) == 2
+    assert sandbox.json("run s3://traffic/settled --out day")["digest"] == there["digest"]
 
 
 def test_an_eviction_drains_and_a_kill_recovers_with_the_workers_last_words(sandbox, aws, cluster):
@@ -116,7 +126,9 @@ UNSCHEDULABLE = {
 )
 def test_a_pod_that_cannot_start_gives_its_reason_in_time(sandbox, cluster, role, held, reason):
     cluster.hold = lambda pod: held if pod["spec"]["containers"][0]["name"] == role else None
-    sandbox.start(f"{RUN} --workers 1 --start-timeout 3").fails(1, "did not start within 3 s", reason)
+    sandbox.start(f"{RUN} --workers 1 --start-timeout 3").fails(
+        1, "did not start within 3 s", reason
+    )
 
 
 def test_missing_rights_quota_or_a_cluster_say_what_to_do(sandbox, cluster):
@@ -149,7 +161,12 @@ def test_ctrl_c_removes_the_job_and_all_that_it_owns(sandbox, aws):
 def test_a_job_outlives_its_launcher_and_cleanup_waits_for_its_end(sandbox, aws, cluster):
     past_a_checkpoint(sandbox, aws, "--owner mine").signal()
     cleanup = "cleanup --provider kubernetes --yes --owner"
-    assert sandbox.json(f"{cleanup} mine") == {"leftovers": [], "live": 4, "others": 0, "removed": 0}
+    assert sandbox.json(f"{cleanup} mine") == {
+        "leftovers": [],
+        "live": 4,
+        "others": 0,
+        "removed": 0,
+    }
     wait_until("the Job ends", lambda: "status" in cluster.all("jobs")[0])
     assert sandbox.json(f"{cleanup} theirs")["others"] == 2 and cluster.objects
     assert [left["kind"] for left in sandbox.json(f"{cleanup} mine")["leftovers"]] == ["job", "pod"]

@@ -50,7 +50,9 @@ def test_errors_of_the_service_are_outlasted(sandbox, aws):
         return {3: s3_error("InternalError", 500), 7: s3_error("SlowDown", 503)}.get(turn)
 
     aws.faults.append(flaky)
-    sandbox.assert_exact(DAY, sandbox.json(f"run city --out {DAY} --workers 2 --checkpoint-every 0"))
+    sandbox.assert_exact(
+        DAY, sandbox.json(f"run city --out {DAY} --workers 2 --checkpoint-every 0")
+    )
 
 
 def test_profiles_are_read_and_missing_credentials_say_what_to_do(sandbox, aws):

@@ -38,6 +38,11 @@ pub struct Demand {
     pub ids: Vec<Box<str>>,
     /// It may end early: the rest take the fastest.
     routes: Vec<Route>,
+    /// Whether the first and the last link of a given route are where its trip starts and ends, and so belong
+    /// to any other route for it too.
+    pub keeps_ends: [bool; 2],
+    /// Whether its ids are such as `ann#2`, the second trip of a person's day.
+    pub has_persons: bool,
     /// The types of vehicle after the default car, which is number 0.
     types: Vec<VehicleType>,
     /// The number of each trip's type. It may end early too.
@@ -131,6 +136,11 @@ impl Demand {
         places.map(|place| self.class_of(place)).collect()
     }
 
+    /// Whether the input says anything of any trip's way.
+    pub(crate) fn has_itineraries(&self) -> bool {
+        !self.routes.is_empty() || !self.stops.is_empty()
+    }
+
     pub(crate) fn route(&self, place: u32) -> &Route {
         self.routes.get(place as usize).unwrap_or(&Route::Fastest)
     }
@@ -140,7 +150,12 @@ impl Demand {
         if factor == 1.0 {
             return Ok(self);
         }
-        let mut scaled = Self { types: self.types.clone(), ..Self::default() };
+        let mut scaled = Self {
+            types: self.types.clone(),
+            keeps_ends: self.keeps_ends,
+            has_persons: self.has_persons,
+            ..Self::default()
+        };
         let mut rounding = Rounding::default();
         let count = self.trips.len() as f64 * factor;
         scaled.check_room(count).map_err(|cause| {

@@ -3,10 +3,12 @@
 //! Importers make a [`Network`], with a `design` for each junction, and a [`Demand`]. `build` partitions them, has the trips routed, and
 //! writes the tables of a [`Scenario`], whose pages are read only when a vehicle needs them. `changes`
 //! checks what a user asks for, and turns it into [`Edit`]s. [`Traffic`], in `model`, is a scenario with
-//! such edits. `results` turns its outputs and its history into totals and tables.
+//! such edits. `results` turns its outputs and its history into totals and tables. [`choice`] shows a
+//! scenario to those who choose new routes for it, and writes those.
 
 mod build;
 mod changes;
+pub mod choice;
 pub mod clock;
 mod coordinates;
 mod demand;
@@ -52,7 +54,7 @@ pub mod input {
     };
     pub use crate::error::shortened;
     pub use crate::limits::{BYTES_A_NAMED_TRIP, COORDINATE, TRIPS, check_memory};
-    pub use crate::network::{Access, Adjacency, Label};
+    pub use crate::network::{Access, Adjacency, Label, LinkKind};
     pub use crate::scenario::trips::MOST_LINKS;
     pub use crate::turns::Vertex;
 }

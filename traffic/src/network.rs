@@ -33,8 +33,30 @@ pub struct Link {
     pub roundabout: bool,
     /// Made-up trips neither start nor end on an expressway.
     pub expressway: bool,
+    /// What kind of road it is.
+    pub kind: LinkKind,
     /// What people know it by.
     pub label: Label,
+}
+
+/// What a link's input says of the kind of road that it is.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct LinkKind {
+    /// Such as OpenStreetMap's `residential`. It may be empty.
+    pub road_class: Box<str>,
+    /// Whether it is only for those who start or end nearby.
+    pub is_access_only: bool,
+}
+
+impl LinkKind {
+    /// A road of some class that is open to through traffic.
+    pub fn of(road_class: &str) -> Self {
+        Self { road_class: road_class.trim().to_lowercase().into(), is_access_only: false }
+    }
+
+    pub(crate) fn is_back_street(&self) -> bool {
+        ["residential", "living_street", "service"].contains(&&*self.road_class)
+    }
 }
 
 /// Who may use a link.
@@ -63,8 +85,18 @@ impl Link {
     /// A straight, nameless link without a signal.
     pub fn new(id: impl Into<Box<str>>, from: u32, to: u32, road: Road) -> Self {
         let label = Label { id: id.into(), ..Label::default() };
-        let access = Access::default();
-        Self { from, to, road, green: None, access, roundabout: false, expressway: false, label }
+        let (access, kind) = Default::default();
+        Self {
+            from,
+            to,
+            road,
+            green: None,
+            access,
+            roundabout: false,
+            expressway: false,
+            kind,
+            label,
+        }
     }
 
     /// The same street in the other direction, with the same id.
@@ -178,6 +210,10 @@ impl Network {
             outs.iter().find(is_ahead).copied().filter(|_| is_mid_street && link.from != link.to)
         };
         self.links.iter().map(onward).collect()
+    }
+
+    pub(crate) fn has_link_kinds(&self) -> bool {
+        self.links.iter().any(|link| link.kind != LinkKind::default())
     }
 
     /// Takes all signals away from simple junctions.

@@ -24,6 +24,25 @@ impl Light {
     }
 }
 
+/// The chance of a red light, and the mean and the mean square of the wait at it.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Odds {
+    pub red: f32,
+    pub wait_ms: f32,
+    pub wait_ms_squared: f32,
+}
+
+impl Odds {
+    /// For a cycle with some reds in it.
+    pub fn of(cycle_ms: f32, reds_ms: impl IntoIterator<Item = f32>) -> Self {
+        reds_ms.into_iter().fold(Self::default(), |sum, red_ms| Self {
+            red: sum.red + red_ms / cycle_ms,
+            wait_ms: sum.wait_ms + red_ms / cycle_ms * red_ms / 2.0,
+            wait_ms_squared: sum.wait_ms_squared + red_ms / cycle_ms * red_ms * red_ms / 3.0,
+        })
+    }
+}
+
 /// A cycle of lights.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct Program {
@@ -112,6 +131,32 @@ impl Signal {
         let (light, end_ms) =
             lights.iter().copied().find(|light| phase_ms < light.1).unwrap_or(lights[0]);
         (light, switch_ms.min(ms.saturating_add(end_ms - phase_ms)))
+    }
+
+    /// What a lone driver who comes at a random time finds, under the program that runs longest in the day.
+    pub(crate) fn odds(&self) -> Odds {
+        const DAY_MS: u32 = 86_400_000;
+        let ends = self.0.iter().skip(1).map(|next| next.from_ms).chain([DAY_MS]);
+        let longest = self
+            .0
+            .iter()
+            .zip(ends)
+            .max_by_key(|(program, end)| end.saturating_sub(program.from_ms));
+        let Some((Program { lights, .. }, _)) = longest else { return Odds::default() };
+        let length_ms = |place: usize| {
+            lights[place].1 - place.checked_sub(1).map_or(0, |before| lights[before].1)
+        };
+        // From a green on, so that no red is cut in two by the cycle's end.
+        let first = lights.iter().position(|light| light.0.is_green()).unwrap_or(0);
+        let order = Vec::from_iter((first..lights.len()).chain(0..first));
+        let reds = order.split(|&place| lights[place].0.is_green());
+        let reds_ms = reds.map(|red| red.iter().map(|&place| length_ms(place)).sum::<u32>() as f32);
+        Odds::of(lights[lights.len() - 1].1 as f32, reds_ms)
+    }
+
+    /// Whether it ever has drivers give way.
+    pub(crate) fn permits(&self) -> bool {
+        self.0.iter().flat_map(|program| &program.lights).any(|shown| shown.0 == Light::Permitted)
     }
 
     /// The first green from a time on: when it begins, or that time, and when its light may change.

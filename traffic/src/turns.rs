@@ -104,6 +104,17 @@ impl Turns {
         [junction].into_iter().chain(first(junction)..first(junction + 1)).map(Vertex)
     }
 
+    /// Where an exit to the junction `head` leads, and to whom it is banned.
+    pub fn step_of_all(&self, from: Vertex, exit: u8, head: u32) -> (Vertex, Classes) {
+        match self.steps.get(&(from, exit)) {
+            Some(None) => (Vertex(head), Classes::ALL),
+            next => {
+                let barred = self.barred.get(&(from, exit)).copied().unwrap_or_default();
+                (next.copied().flatten().unwrap_or(Vertex(head)), barred)
+            }
+        }
+    }
+
     /// Where an exit to the junction `head` leads, unless it is banned to a class.
     #[inline]
     pub fn step(&self, from: Vertex, exit: u8, head: u32, class: VehicleClass) -> Option<Vertex> {

@@ -34,6 +34,14 @@ impl PlanOptions {
         Ok(Objective { policy, deadline_s, pace, most: max_workers })
     }
 
+    /// With its file within it, so that it means the same anywhere.
+    pub(crate) fn inlined(&self) -> Result<Self, Error> {
+        Ok(Self {
+            saturation: self.saturation.as_ref().map(TextFile::inlined).transpose()?,
+            ..*self
+        })
+    }
+
     pub(crate) fn table(&self) -> Result<Option<Saturation>, Error> {
         let Some(file) = self.saturation.as_ref().map(TextFile::read).transpose()? else {
             return Ok(None);

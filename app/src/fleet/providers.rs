@@ -174,7 +174,7 @@ impl FleetOptions {
         terms: Terms,
         kept: &mut Option<Box<dyn Any>>,
     ) -> Result<Option<FleetSpec>, Error> {
-        let host = |mesh| tidewarp_plugins::AnyModel::new(models.clone(), mesh);
+        let host = |mesh| crate::host(models, mesh);
         let Some(world) = tidewarp_protocol::mpi::World::join(host).map_err(failed)? else {
             return Ok(None);
         };

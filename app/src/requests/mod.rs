@@ -1,5 +1,6 @@
 //! The requests and their answers. In JSON, whatever has a default may be left out of a request.
 
+mod assign;
 mod branch;
 mod calibrate;
 mod cleanup;
@@ -14,6 +15,7 @@ mod scenario;
 mod sweep;
 mod what_if;
 
+pub use assign::Assign;
 pub use branch::Branch;
 pub use calibrate::Calibrate;
 pub use cleanup::{Cleanup, CleanupAnswer};
@@ -27,6 +29,7 @@ pub use run::Run;
 pub use scenario::{ScenarioAnswer, TripOptions};
 use serde::{Deserialize, Serialize};
 pub use sweep::{Each, Sweep};
+pub use tidewarp_assignment::AssignAnswer;
 use tidewarp_plugins::Models;
 use tidewarp_study::Error;
 pub use tidewarp_study::{
@@ -45,6 +48,7 @@ pub enum Request {
     Import(Import),
     GenerateCity(GenerateCity),
     Generate(Generate),
+    Assign(Assign),
     Run(Run),
     WhatIf(WhatIf),
     Sweep(Sweep),
@@ -65,6 +69,7 @@ pub enum Request {
 pub enum Answer {
     Scenario(ScenarioAnswer),
     Generate(GenerateAnswer),
+    Assign(AssignAnswer),
     Run(RunAnswer),
     WhatIf(WhatIfAnswer),
     Sweep(SweepAnswer),
@@ -86,6 +91,7 @@ impl Request {
             Self::Import(request) => request.answer(frontend).map(Answer::Scenario),
             Self::GenerateCity(request) => request.answer(frontend).map(Answer::Scenario),
             Self::Generate(request) => request.answer(models).map(Answer::Generate),
+            Self::Assign(request) => request.answer(models, frontend),
             Self::Run(request) => request.answer(models, frontend),
             Self::WhatIf(request) => request.answer(models, frontend).map(Answer::WhatIf),
             Self::Sweep(request) => request.answer(models, frontend),
@@ -111,6 +117,7 @@ impl Answer {
         match self {
             Self::Scenario(ScenarioAnswer { warnings, .. })
             | Self::Generate(GenerateAnswer { warnings, .. })
+            | Self::Assign(AssignAnswer { warnings, .. })
             | Self::Run(RunAnswer { warnings, .. })
             | Self::WhatIf(WhatIfAnswer { warnings, .. })
             | Self::Sweep(SweepAnswer { warnings, .. })

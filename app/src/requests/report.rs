@@ -10,11 +10,11 @@ use tidewarp_study::Error;
 use crate::files::replace_file;
 use crate::{Frontend, Source};
 
-/// Writes a report of a run, a what-if or a sweep, as one HTML file.
+/// Writes a report of an assignment, a run, a what-if or a sweep, as one HTML file.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Report {
-    /// Any of the three.
+    /// Any of the four.
     pub source: Source,
     /// By default `report.html` in its folder, or here if that is on S3.
     pub out: Option<PathBuf>,

@@ -71,11 +71,10 @@ impl Run {
                 .session(|session| (wiring.run)(&scenario, &request, session))
                 .map(Answer::Run);
         }
-        let saturation = self.plan.saturation.as_ref().map(TextFile::inlined).transpose()?;
         let submitted = Self {
             scenario: scenario.folder().address(),
             changes: request.changes.map(TextFile::Inline),
-            plan: PlanOptions { saturation, ..self.plan },
+            plan: self.plan.inlined()?,
             fleet: provider.options_for_master(),
             // A master that is replaced must resume, so every master does, in a folder made ready here.
             resume: true,
@@ -134,12 +133,7 @@ impl Run {
             history: !self.no_history,
             sync: self.sync,
             fleet_spec: provider.fleet_spec.clone(),
-            scaling: match (self.schedule.clone(), self.workers.or(provider.implied_workers())) {
-                (Some(steps), _) => Scaling::Schedule(steps),
-                (None, Some(WorkerCount::Exactly(count))) => Scaling::Schedule(vec![(0.0, count)]),
-                (None, Some(WorkerCount::Auto)) => Scaling::Auto,
-                (None, None) => Scaling::Alone,
-            },
+            scaling: provider.scaling(self.workers, self.schedule.clone()),
             migration: self.migration,
             table: self.plan.table()?,
             objective: self.plan.objective()?,
@@ -147,6 +141,22 @@ impl Run {
             checkpoint_every_s: self.checkpoint_every_s,
             spans: self.time_parallel.map(|count| Spans { count, deviation: self.deviation }),
         })
+    }
+}
+
+impl OpenProvider<'_> {
+    /// How many workers a run has that asks for some, for a schedule, or for neither.
+    pub(super) fn scaling(
+        &self,
+        workers: Option<WorkerCount>,
+        schedule: Option<Vec<(f64, usize)>>,
+    ) -> Scaling {
+        match (schedule, workers.or(self.implied_workers())) {
+            (Some(steps), _) => Scaling::Schedule(steps),
+            (None, Some(WorkerCount::Exactly(count))) => Scaling::Schedule(vec![(0.0, count)]),
+            (None, Some(WorkerCount::Auto)) => Scaling::Auto,
+            (None, None) => Scaling::Alone,
+        }
     }
 }
 

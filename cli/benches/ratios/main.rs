@@ -2,6 +2,7 @@
 //!
 //! `cargo bench --bench ratios -- [SUITE...]`. Run it with nothing else running.
 
+mod assignment;
 mod baselines;
 mod elastic;
 mod engine;
@@ -19,7 +20,7 @@ use lab::{Lab, Outcome};
 
 type Suite = fn(&Lab) -> Outcome;
 
-const SUITES: [(&str, Suite); 15] = [
+const SUITES: [(&str, Suite); 17] = [
     ("rollback", methods::rollback),
     ("cloning", methods::cloning),
     ("spans", methods::spans),
@@ -34,7 +35,9 @@ const SUITES: [(&str, Suite); 15] = [
     ("extremes", extremes::all),
     ("elastic", elastic::day),
     ("migration", elastic::migration),
+    ("passes", assignment::passes),
     ("tokyo", engine::tokyo),
+    ("tokyo-passes", assignment::tokyo),
 ];
 
 fn main() -> ExitCode {

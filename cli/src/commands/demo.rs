@@ -12,7 +12,7 @@ use crate::terminal::{Terminal, log, print};
 const CLOSURE: &str = r#"# Close a block of the main street, westbound, in the morning peak.
 [[change]]
 kind = "close"
-link = "9685"
+link = "586"
 from = "08:00"
 until = "08:30"
 "#;
@@ -41,8 +41,8 @@ impl Demo {
             .out
             .or_else(|| names.find(|name| self.force || !Path::new(name).exists()))
             .unwrap_or_default();
-        let [city, day, closure, closed, ranks] =
-            ["city", "day", "closure.toml", "closed", "ranks"]
+        let [city, settled, day, closure, closed, ranks] =
+            ["city", "settled", "day", "closure.toml", "closed", "ranks"]
                 .map(|name| format!("{folder}/{name}"));
 
         let mut figures = serde_json::Map::new();
@@ -64,31 +64,38 @@ impl Demo {
             figures.insert(name.into(), reply.json.unwrap_or_default());
             Ok::<_, Error>(())
         };
-        let size = ["--junctions", "14400", "--trips", "300000"];
+        let size = ["--junctions", "900", "--trips", "300000", "--junction-rules"];
         step(
             "scenario",
             "1. Generate a synthetic city, with a day of trips in Tokyo's rhythm.",
             &[&["generate", "city", "--out", &city], &size[..]].concat(),
         )?;
         step(
+            "assign",
+            "2. The fastest routes on empty roads jam in the peaks. Let drivers choose others.",
+            &["assign", &city, "--out", &settled, "--gap", "0.05"],
+        )?;
+        step(
             "run",
-            "2. Run the day, on more worker processes while the roads are busy.",
-            &["run", &city, "--out", &day, "--schedule", "0:00=1,6:00=2,20:00=1"],
+            "3. Run the day, on more worker processes while the roads are busy.",
+            &["run", &settled, "--out", &day, "--schedule", "0:00=1,6:00=2,20:00=1"],
         )?;
         std::fs::write(&closure, CLOSURE)
             .map_err(|error| Error::Other(format!("{closure} cannot be written: {error}")))?;
         step(
             "whatif",
-            "3. What if a road closes for half an hour? Check the answer against a full run.",
+            "4. What if a road closes for half an hour? Check the answer against a full run.",
             &["whatif", &day, "--changes", &closure, "--out", &closed, "--verify"],
         )?;
-        step("report", "4. Draw the day, and what the closure does to it.", &["report", &day])?;
+        let story = "5. Draw where traffic has moved, the day, and what the closure does to it.";
+        step("assign_report", story, &["report", &settled])?;
+        step("report", "", &["report", &day])?;
         step("whatif_report", "", &["report", &closed])?;
 
         let text = format!(
             "To try next:\n  \
              tidewarp serve {day}\n  \
-             edit {closure}, and repeat step 3 with --force\n  \
+             edit {closure}, and repeat step 4 with --force\n  \
              tidewarp export {closed} trips --out trips.csv\n  \
              tidewarp sweep {day} --each link --apply close --from 8:00 --until 8:30 --sample 200 --out {ranks}\n  \
              tidewarp import YOUR-CITY.osm.pbf --trips 200000 --out your-city\n"

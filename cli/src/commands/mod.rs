@@ -1,5 +1,6 @@
 //! The commands. Each file holds one command's arguments, and makes a request of them.
 
+mod assign;
 mod branch;
 mod calibrate;
 mod cleanup;
@@ -28,7 +29,7 @@ use crate::{memory, wording};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Generate a city, run its day on workers, answer a what-if, and report on both
+    /// Generate a city, find its routes, run its day on workers, answer a what-if, and report on all
     #[command(after_help = "Example:\n  tidewarp demo")]
     Demo(demo::Demo),
     /// Make a scenario from a network file and its trips
@@ -42,6 +43,9 @@ pub enum Command {
         after_help = "Example:\n  tidewarp generate city --preset tokyo-centre --out city"
     )]
     Generate(generate::Generate),
+    /// Let drivers choose their routes, until hardly any could do better
+    #[command(after_help = "Example:\n  tidewarp assign city --out settled")]
+    Assign(assign::Assign),
     /// Simulate a scenario
     #[command(
         after_help = "Example:\n  tidewarp run city --out day --schedule 0:00=1,6:00=3,20:00=2"
@@ -69,7 +73,7 @@ pub enum Command {
     /// Write a table of a run's results
     #[command(after_help = "Example:\n  tidewarp export day trips --format csv --out trips.csv")]
     Export(export::Export),
-    /// Write a report of a run, a what-if or a sweep, as one HTML file
+    /// Write a report of an assignment, a run, a what-if or a sweep, as one HTML file
     #[command(after_help = "Example:\n  tidewarp report closed --out closed.html")]
     Report(report::Report),
     /// Ask what-ifs on a map in the browser, or through a JSON API
@@ -107,6 +111,7 @@ impl Command {
         let request = match self {
             Self::Import(command) => Request::Import(command.into()),
             Self::Generate(command) => command.into(),
+            Self::Assign(command) => Request::Assign(command.into()),
             Self::Run(command) => Request::Run(command.into()),
             Self::Whatif(command) => Request::WhatIf(command.into()),
             Self::Sweep(command) => Request::Sweep(command.into()),

@@ -6,7 +6,7 @@ use tidewarp_app::Source;
 
 #[derive(clap::Args)]
 pub struct Report {
-    /// A finished run, what-if or sweep
+    /// An assigned scenario, or a finished run, what-if or sweep
     run: String,
     /// Where its base is now, if that has moved; once for each that has
     #[arg(long, value_name = "RUN")]

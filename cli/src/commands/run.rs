@@ -2,13 +2,11 @@
 
 use std::path::PathBuf;
 
-use tidewarp_app::{TextFile, WorkerCount};
+use tidewarp_app::TextFile;
 use tidewarp_master::Migration;
-use tidewarp_sim_core::Synchronisation;
-use tidewarp_sim_core::runtime::parse_seconds;
 
-use crate::options::{FleetOptions, Out, PlanOptions};
-use crate::values::{amount, duration, workers};
+use crate::options::{Counts, FleetOptions, Out, PlanOptions};
+use crate::values::{amount, duration};
 
 #[derive(clap::Args)]
 pub struct Run {
@@ -28,15 +26,8 @@ pub struct Run {
     /// The time between checkpoints [default: 30s, or 40 times as long as one takes]
     #[arg(long, value_name = "DURATION", value_parser = duration)]
     checkpoint_every: Option<f64>,
-    /// How threads keep in step; all give the same result [default: the faster for the model]
-    #[arg(long)]
-    sync: Option<Sync>,
-    /// Run on this many worker processes, or on as many as a plan says
-    #[arg(long, value_name = "N|auto", value_parser = workers)]
-    workers: Option<WorkerCount>,
-    /// Run on a number of worker processes that changes with simulated time
-    #[arg(long, value_name = "TIME=N,...", value_delimiter = ',', value_parser = step, conflicts_with = "workers")]
-    schedule: Option<Vec<(f64, usize)>>,
+    #[command(flatten)]
+    counts: Counts,
     /// How shards move from one worker to another; all give the same result
     #[arg(long, default_value = "staged")]
     migration: Moving,
@@ -67,24 +58,6 @@ enum Moving {
     Staged,
 }
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Sync {
-    /// The oracle: one thread, and plainly right
-    Sequential,
-    /// Run only as far as lookahead proves safe
-    Conservative,
-    /// Time Warp: run ahead, and undo what turns out wrong
-    Optimistic,
-}
-
-fn step(text: &str) -> Result<(f64, usize), String> {
-    let (time, workers) =
-        text.split_once('=').ok_or("write each step as TIME=WORKERS, such as 6:00=3")?;
-    let workers =
-        workers.trim().parse().map_err(|_| format!("`{workers}` is no number of workers"))?;
-    Ok((parse_seconds(time)?, workers))
-}
-
 impl From<Run> for tidewarp_app::Run {
     fn from(command: Run) -> Self {
         Self {
@@ -95,13 +68,9 @@ impl From<Run> for tidewarp_app::Run {
             no_history: command.no_history,
             resume: command.resume,
             checkpoint_every_s: command.checkpoint_every,
-            sync: command.sync.map(|sync| match sync {
-                Sync::Sequential => Synchronisation::Sequential,
-                Sync::Conservative => Synchronisation::Conservative,
-                Sync::Optimistic => Synchronisation::Optimistic,
-            }),
-            workers: command.workers,
-            schedule: command.schedule,
+            sync: command.counts.sync.map(Into::into),
+            workers: command.counts.workers,
+            schedule: command.counts.schedule,
             migration: match command.migration {
                 Moving::Sync => Migration::Sync,
                 Moving::Async => Migration::Async,

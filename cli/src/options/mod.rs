@@ -2,12 +2,14 @@
 
 mod billing;
 mod cloud;
+mod counts;
 mod fleet;
 mod plan;
 mod trips;
 
 pub use billing::Billing;
 pub use cloud::Ownership;
+pub use counts::Counts;
 pub use fleet::FleetOptions;
 pub use plan::PlanOptions;
 use tidewarp_study::Checks;

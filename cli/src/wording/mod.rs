@@ -1,5 +1,6 @@
 //! Answers, in words for people.
 
+mod assignment;
 mod fleet;
 mod runs;
 
@@ -15,6 +16,7 @@ pub fn answer(request: &Request, answer: &Answer) -> String {
         Answer::Generate(answer) => {
             format!("Wrote the scenario {out}, with {}.\n", counted(answer.lps.into(), "LP"))
         }
+        Answer::Assign(answer) => assignment::assignment(out, answer),
         Answer::Run(answer) => runs::run(out, answer),
         Answer::WhatIf(answer) => runs::what_if(out, answer),
         Answer::Sweep(answer) => runs::sweep(out, answer),
@@ -52,6 +54,7 @@ fn written_by(request: &Request) -> String {
         Request::Import(request) => request.out.clone(),
         Request::GenerateCity(request) => request.out.clone(),
         Request::Generate(request) => request.out.clone(),
+        Request::Assign(request) => request.out.clone(),
         Request::Run(request) => request.out.clone(),
         Request::WhatIf(request) => request.out.clone(),
         Request::Sweep(request) => request.out.clone(),

@@ -11,6 +11,7 @@ use crate::ids::Ids;
 use crate::table::{Column, Row, Table};
 use crate::units::median;
 use crate::{CapacityPer, Units};
+use tidewarp_traffic::input::LinkKind;
 use tidewarp_traffic::{Coordinates, Globe, Length, Link, Road, Speed, Warnings};
 
 const DEFAULT_CAPACITY_PER_LANE: f64 = 1800.0;
@@ -49,6 +50,7 @@ pub(super) fn read(
         &["dir_flag"],
     ]
     .map(|names| table.column(names));
+    let road_class = table.column(&["facility_type", "link_type_name"]);
     let reader =
         Reader { nodes, globe: nodes.network.globe(), ends: [from, to], directed, direction };
     let (typical, counted_per) = reader.survey(&table, [length, speed, lanes, capacity]);
@@ -102,6 +104,7 @@ pub(super) fn read(
         );
         let mut link = Link::new(id, from, to, road);
         link.access.barred = barred;
+        link.kind = LinkKind::of(row.optional(road_class).unwrap_or_default());
         (link.label.street, link.label.bends) =
             (row.optional(name).unwrap_or_default().into(), bends);
         let [forward, backward] = reader.directions(row)?;

@@ -9,6 +9,7 @@ use tidewarp_traffic::{Classes, Network, Warnings};
 use super::LinksById;
 use super::uses::Uses;
 use crate::Error;
+use crate::ids::without_fraction;
 use crate::junctions::{Control, Controls, Sign};
 use crate::table::{Row, Table};
 
@@ -80,8 +81,9 @@ pub(super) fn read(
         }
         let meet = |&[first, second]: &[u32; 2]| {
             let at = network.link(first).to;
-            let is_named =
-                row.optional(node).is_none_or(|id| *network.junctions[at as usize].id == *id);
+            let is_named = row.optional(node).is_none_or(|id| {
+                without_fraction(&network.junctions[at as usize].id) == without_fraction(id)
+            });
             at == network.link(second).from && is_named
         };
         let mut turns =
@@ -90,7 +92,7 @@ pub(super) fn read(
         approaches.push(turn[0]);
         let Some(own) = uses.barred(row.optional(allowed_uses)) else { return Ok(()) };
         barred.entry(turn).and_modify(|barred| *barred = *barred & own).or_insert(own);
-        movements.turns.extend(row.optional(id).map(|id| (id.into(), turn)));
+        movements.turns.extend(row.optional(id).map(|id| (without_fraction(id).into(), turn)));
 
         if let Some(first) = row.maybe(first_lane, lane_number)? {
             let (last, lanes) = (

@@ -7,6 +7,7 @@ use tidewarp_traffic::{Light, Signal, Warnings, clock};
 
 use super::Tables;
 use crate::Error;
+use crate::ids::without_fraction;
 use crate::table::{Column, Row, Table};
 
 /// Plans by time of day are laid out for this many days.
@@ -67,6 +68,12 @@ pub(super) fn read(
             .filter(|plan| plan.lights(&grants).next().is_some())
             .map(|plan| &plan.controller)
             .collect();
+        if controllers.is_empty() && !grants.is_empty() {
+            warnings.add("movements that are not timed, since their phases are in no plan", || {
+                let own = turns.iter().filter(|&(_, &other)| other == turn).map(|(id, _)| id).min();
+                format!("movement `{}`", own.map_or("", String::as_str))
+            });
+        }
         let own: Vec<_> =
             plans.iter().filter(|plan| controllers.contains(&plan.controller)).collect();
         let (on_red, mut signal) = (rtor || on_red(turn), Signal::default());
@@ -102,8 +109,9 @@ fn timetable<'a>(plans: &[&'a Plan]) -> Vec<(f64, &'a Plan)> {
     switches
 }
 
+/// An id or a phase's number, as all the tables must agree on it.
 fn owned(row: &Row, column: Column) -> Option<String> {
-    row.optional(column).map(String::from)
+    row.optional(column).map(|id| without_fraction(id).into())
 }
 
 /// `DDDDDDDD_HHMM_HHMM`, as whether it holds on a weekday, and its hours.
@@ -131,8 +139,10 @@ fn read_plans(tables: &Tables, warnings: &mut Warnings) -> Result<Vec<Plan>, Err
     .map(|names| table.column(names));
     let mut plans = Vec::new();
     table.read_rows(|row| {
-        let (id, time) =
-            (row.text(id)?.to_owned(), row.optional(time_day).map(time_of_day).transpose()?);
+        let (id, time) = (
+            without_fraction(row.text(id)?).to_owned(),
+            row.optional(time_day).map(time_of_day).transpose()?,
+        );
         let mut warn = |what| warnings.add(what, || format!("plan `{id}`"));
         if time.is_none() && row.optional(time_set).is_some() {
             warn("signal plans taken to be for all day, since sets of times are not read");
@@ -159,11 +169,19 @@ fn read_plans(tables: &Tables, warnings: &mut Warnings) -> Result<Vec<Plan>, Err
             .map(|names| table.column(names)),
     );
     table.read_rows(|row| {
-        let id = row.text(id)?;
+        let id = without_fraction(row.text(id)?);
         let is_meant = |plan: &&mut Plan| {
-            plan.id == id && row.optional(controller).is_none_or(|own| own == plan.controller)
+            plan.id == id && owned(row, controller).is_none_or(|own| own == plan.controller)
         };
         let [phase, moment] = [phase, moment].map(|column| owned(row, column).unwrap_or_default());
+        let moment = moment.to_lowercase();
+        let mut warn = |what| warnings.add(what, || format!("in line {}", row.line));
+        if !["", "begin_of_green", "begin_of_yellow", "begin_of_red"].contains(&&*moment) {
+            warn("offsets taken to be of the start of green, since their `coord_ref_to` is not understood");
+        }
+        if !plans.iter_mut().any(|plan| is_meant(&plan)) {
+            warn("offsets left out because there is no such signal plan");
+        }
         let coordination = (phase, moment, row.maybe(offset, Row::number)?.unwrap_or(0.0));
         plans.iter_mut().filter(is_meant).for_each(|plan| plan.coordination = coordination.clone());
         Ok(())
@@ -185,7 +203,7 @@ fn read_phases(tables: &Tables, plans: &mut [Plan], warnings: &mut Warnings) -> 
     ]
     .map(|names| table.column(names));
     table.read_rows(|row| {
-        let plan_id = row.text(plan_id)?;
+        let plan_id = without_fraction(row.text(plan_id)?);
         let mut named = plans.iter_mut().filter(|plan| plan.id == plan_id);
         let (Some(plan), None) = (named.next(), named.next()) else {
             return Err(format!("signal_timing_plan.csv must have exactly one plan `{plan_id}`"));
@@ -204,7 +222,7 @@ fn read_phases(tables: &Tables, plans: &mut [Plan], warnings: &mut Warnings) -> 
                 .map(|number| number.map_or(otherwise, |number| number as i64))
         };
         plan.phases.push(Phase {
-            id: row.text(id)?.into(),
+            id: without_fraction(row.text(id)?).into(),
             number: owned(row, number).unwrap_or_default(),
             place: [whole(barrier, 1)?, whole(ring, 1)?, whole(position, row.line as i64)?],
             green_s,
@@ -216,10 +234,9 @@ fn read_phases(tables: &Tables, plans: &mut [Plan], warnings: &mut Warnings) -> 
 }
 
 /// Those of each turn, and whether any lets it turn on red.
-fn read_grants(
-    tables: &Tables,
-    turns: &FxHashMap<String, [u32; 2]>,
-) -> Result<BTreeMap<[u32; 2], (Vec<Grant>, bool)>, Error> {
+type Grants = BTreeMap<[u32; 2], (Vec<Grant>, bool)>;
+
+fn read_grants(tables: &Tables, turns: &FxHashMap<String, [u32; 2]>) -> Result<Grants, Error> {
     let path = tables.required("signal_phase_mvmt.csv");
     let table = Table::open(&path, &[&["mvmt_id"]])?;
     let ([movement], [phase_id, controller, number, protection]) = (
@@ -230,7 +247,7 @@ fn read_grants(
     let mut grants = BTreeMap::<_, (Vec<_>, bool)>::new();
     table.read_rows(|row| {
         // The others are of crosswalks, and of links that are no roads.
-        let Some(&turn) = row.optional(movement).and_then(|id| turns.get(id)) else {
+        let Some(&turn) = owned(row, movement).and_then(|id| turns.get(&id)) else {
             return Ok(());
         };
         let (own, on_red) = grants.entry(turn).or_default();
@@ -279,6 +296,9 @@ impl Plan {
         }
         let cycle_s = self.cycle_s.insert(self.cycle_s.unwrap_or(0.0).max(needed_s));
         let coordinated = self.phases.iter().find(|phase| phase.number == self.coordination.0);
+        if coordinated.is_none() && !self.coordination.0.is_empty() {
+            warnings.add("offsets taken to be of the cycle's start, since their `coord_phase` is not in their plan", || format!("plan `{}`", self.id));
+        }
         let (spare_barrier, mut opens_s) = (coordinated.map(|phase| phase.place[0]), 0.0);
         for barrier in self.phases.chunk_by_mut(|a, b| a.place[0] == b.place[0]) {
             let spare_s =

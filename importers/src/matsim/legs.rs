@@ -40,7 +40,9 @@ pub(super) struct Planner<'a> {
 impl<'a> Planner<'a> {
     pub fn on(network: &'a Network, vehicles: &'a Vehicles) -> Self {
         let (links, nodes) = (Ids::of_links(network), Ids::of_junctions(network));
-        let (nearest, routes_name_nodes, demand) = Default::default();
+        let (nearest, routes_name_nodes) = Default::default();
+        let mut demand = Demand::default();
+        (demand.keeps_ends, demand.has_persons) = ([false, true], true);
         Self {
             network,
             vehicles,

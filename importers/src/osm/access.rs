@@ -49,6 +49,15 @@ impl Tags<'_> {
         )
     }
 
+    /// Whether they let cars in only to reach a place on the way.
+    pub fn is_access_only(&self) -> bool {
+        let list = modes(VehicleClass::CAR).chain(["access"]).find_map(|key| self.get(key));
+        list.is_some_and(|list| {
+            list.split(';')
+                .any(|who| ["destination", "customers", "residents"].contains(&who.trim()))
+        })
+    }
+
     /// Those whom they keep out. The tags say `otherwise` of any that they do not name.
     pub fn barred(&self, side: Option<&str>, otherwise: impl Fn(VehicleClass) -> bool) -> Classes {
         let tonnes = self

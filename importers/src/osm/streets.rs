@@ -169,6 +169,7 @@ impl Map<'_> {
                 },
                 roundabout: street.roundabout,
                 expressway: street.expressway,
+                kind: street.kind.clone(),
                 label: Label {
                     id: id.into(),
                     street: street.name.clone(),

@@ -4,6 +4,7 @@ use super::access::{modes, served_classes};
 use super::classes::{self, rank};
 use super::lanes::Lanes;
 use super::speeds;
+use tidewarp_traffic::input::LinkKind;
 use tidewarp_traffic::{Classes, Speed, VehicleClass};
 
 pub(super) const SIDES: [&str; 2] = ["forward", "backward"];
@@ -20,6 +21,7 @@ pub(super) enum Verdict {
 pub(super) struct Street {
     pub name: Box<str>,
     pub expressway: bool,
+    pub kind: LinkKind,
     pub capacity_per_lane: f64,
     pub roundabout: bool,
     /// The higher has the way.
@@ -143,6 +145,7 @@ impl Tags<'_> {
             matches!(self.get("priority_road"), Some("designated" | "yes" | "yes_unposted"));
         Verdict::Road(Street {
             name: self.get("name").or(self.get("ref")).unwrap_or_default().into(),
+            kind: LinkKind { is_access_only: self.is_access_only(), ..LinkKind::of(highway) },
             expressway: highway.starts_with("motorway"),
             capacity_per_lane: class.capacity_per_lane,
             roundabout: self.get("junction") == Some("roundabout"),

@@ -14,11 +14,13 @@ use crate::error::Problems;
 use crate::ids::Ids;
 use crate::xml::{self, Element, Tag};
 use crate::{Error, Imported, JunctionOptions, Side, Units};
+use tidewarp_traffic::input::LinkKind;
 use tidewarp_traffic::input::{Label, Rules, is_sane};
 use tidewarp_traffic::{Classes, Junction, Link, Network, Warnings};
 
 struct Edge {
     label: Label,
+    kind: LinkKind,
     ends: [String; 2],
     lanes: Lanes,
     line: u64,
@@ -152,8 +154,21 @@ impl Reader {
         };
         let ends = [edge.text("from")?.into(), edge.text("to")?.into()];
         self.edge_ids.add("edge", &label.id)?;
+        // `netconvert` names the types of a map's edges such as `highway.residential|railway.tram`.
+        let types = edge.optional("type")?.unwrap_or_default();
+        let kind = LinkKind::of(
+            types.split('|').find_map(|name| name.strip_prefix("highway.")).unwrap_or(&types),
+        );
         let (lanes, connections, roundabout) = Default::default();
-        self.edges.push(Edge { label, ends, lanes, line: edge.line, connections, roundabout });
+        self.edges.push(Edge {
+            label,
+            kind,
+            ends,
+            lanes,
+            line: edge.line,
+            connections,
+            roundabout,
+        });
         self.within = Within::Edge;
         Ok(())
     }
@@ -226,6 +241,7 @@ impl Reader {
                 access: if is_simple { Default::default() } else { edge.lanes.who_may_use() },
                 roundabout: edge.roundabout,
                 expressway: false,
+                kind: edge.kind.clone(),
                 label: edge.label.clone(),
             });
         }

@@ -89,6 +89,7 @@ pub(crate) fn read(
             Tag::Close(name, _) => reader.close(name),
         })?;
     }
+    reader.demand.keeps_ends = [true; 2];
     let Some(scale) = setting.scale.filter(|&scale| scale != 1.0) else { return Ok(reader.demand) };
     reader
         .warnings

@@ -10,6 +10,7 @@ pub(crate) use road_map::RoadMap;
 pub use road_map::{Bounds, Roads};
 use serde::Serialize;
 use tidewarp_study::Error;
+use tidewarp_traffic::LinkRef;
 
 use crate::results::Difference;
 use crate::words::{duration, grouped};
@@ -44,6 +45,26 @@ impl Colouring {
 }
 
 impl Overlay {
+    /// Where traffic has moved, from each link's vehicles before and after.
+    pub fn of_volumes(
+        road_map: &RoadMap,
+        mut links: Vec<(LinkRef, [u32; 2])>,
+    ) -> Result<Self, Error> {
+        links.sort_by_key(|(_, [before, after])| before.abs_diff(*after));
+        let links = &links[links.len().saturating_sub(MOST_CHANGED)..];
+        let changes =
+            || links.iter().map(|&(_, [before, after])| f64::from(after) - f64::from(before));
+        let note = |(_, volumes): &(_, [u32; 2])| {
+            let [before, after] = volumes.map(|volume| grouped(volume.into()));
+            format!("{after} vehicles, from {before}")
+        };
+        Ok(Self {
+            roads: road_map.shapes(links.iter().map(|&(link, _)| link))?,
+            notes: links.iter().map(note).collect(),
+            colourings: vec![Colouring::new("Traffic", Legend::of_volumes(changes()), changes())],
+        })
+    }
+
     /// What got slower and faster, and where the traffic went.
     pub fn of_difference(road_map: &RoadMap, difference: &Difference) -> Result<Self, Error> {
         let mut links: Vec<_> = difference.links.iter().collect();

@@ -65,7 +65,12 @@ fn join(a: Bounds, b: Bounds) -> Bounds {
 impl RoadMap {
     /// The roads without their traffic.
     pub fn of(results: &Results) -> Result<Self, Error> {
-        let scenario = Arc::clone(results.traffic().scenario());
+        let run_s = results.run().manifest.iterations.len() as u32 * STEPS_S[0];
+        Self::of_scenario(Arc::clone(results.traffic().scenario()), run_s)
+    }
+
+    /// The same for a run of some length, which need not have been made.
+    pub fn of_scenario(scenario: Arc<Scenario>, run_s: u32) -> Result<Self, Error> {
         let links = scenario.all_links().map_err(sort)?;
         let sample =
             links.iter().step_by(links.len() / SAMPLE + 1).map(|&link| scenario.street(link));
@@ -86,7 +91,6 @@ impl RoadMap {
             });
         }
         entries.sort_by_key(|entry| Reverse(entry.rank));
-        let run_s = results.run().manifest.iterations.len() as u32 * STEPS_S[0];
         let step_s = STEPS_S
             .into_iter()
             .find(|step_s| run_s.div_ceil(*step_s) <= MOST_STEPS)

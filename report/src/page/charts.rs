@@ -1,4 +1,4 @@
-//! Charts over simulated time, as SVG.
+//! Charts over simulated time or over passes, as SVG.
 
 use maud::{Markup, PreEscaped, html};
 use plotters::prelude::*;
@@ -12,12 +12,21 @@ const BAND: RGBColor = RGBColor(214, 221, 229);
 const INK: RGBColor = RGBColor(84, 95, 107);
 const GRID: RGBColor = RGBColor(236, 239, 242);
 
+/// What a chart runs along.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Axis {
+    Clock,
+    /// Time in a model's own unit.
+    Time,
+    /// Things that are numbered from 1, with a point for each.
+    Numbers,
+}
+
 pub(super) struct Chart<'a> {
     pub title: &'a str,
     /// Each value stands for this long.
     pub step_s: f64,
-    /// Whether time is that of a clock, or in a model's own unit.
-    pub is_clock: bool,
+    pub axis: Axis,
     /// Up to two, by name. A value that is not a number leaves a gap.
     pub lines: Vec<(&'a str, Vec<f64>)>,
     /// Whole numbers, drawn as an area behind the lines, with a scale of their own.
@@ -57,7 +66,7 @@ impl Chart<'_> {
 
     fn draw(&self, svg: &mut String) -> Result<(), Box<dyn std::error::Error>> {
         // Marks fall on round numbers, and in a day the round hours are every third or sixth.
-        let unit_s = match self.is_clock {
+        let unit_s = match self.axis == Axis::Clock {
             true if self.step_s * self.lines.first().map_or(0, |line| line.1.len()) as f64
                 > 43_200.0 =>
             {
@@ -69,12 +78,11 @@ impl Chart<'_> {
         let step = self.step_s / unit_s;
         let end =
             step * self.lines.iter().map(|line| line.1.len()).max().unwrap_or(0).max(1) as f64;
-        let time = |at: &f64| {
-            if self.is_clock {
-                format_clock((at * unit_s / 60.0).round() as u64 * 60)
-            } else {
-                short(at)
-            }
+        let (first, end) = if self.axis == Axis::Numbers { (1.0, end + 0.5) } else { (0.5, end) };
+        let time = |at: &f64| match self.axis {
+            Axis::Clock => format_clock((at * unit_s / 60.0).round() as u64 * 60),
+            Axis::Numbers if at.fract() != 0.0 || *at == 0.0 => String::new(),
+            Axis::Time | Axis::Numbers => short(at),
         };
         let band = self.band.as_ref().map_or(&[][..], |band| &band.1);
         let (highest, most) = (top(self.lines.iter().flat_map(|line| &line.1)), top(band.iter()));
@@ -117,8 +125,10 @@ impl Chart<'_> {
             chart.draw_secondary_series([Polygon::new(outline, BAND.mix(0.6))])?;
         }
         for (((_, values), colour), width) in self.lines.iter().zip(COLOURS).zip([3, 1]) {
-            let points: Vec<_> =
-                (0..).map(|at| (f64::from(at) + 0.5) * step).zip(values.iter().copied()).collect();
+            let points: Vec<_> = (0..)
+                .map(|at| (f64::from(at) + first) * step)
+                .zip(values.iter().copied())
+                .collect();
             for run in points.split(|point| point.1.is_nan()) {
                 let line =
                     LineSeries::new(run.iter().copied(), colour.stroke_width(width).filled());

@@ -5,7 +5,7 @@ use serde_json::Value;
 use tidewarp_store::StoredRun;
 use tidewarp_study::{Error, timeline};
 
-use super::charts::Chart;
+use super::charts::{Axis, Chart};
 use super::{facts, table};
 use crate::words::{Read, bytes, dollars, duration};
 
@@ -30,7 +30,8 @@ pub(super) fn load(run: &StoredRun, is_clock: bool) -> Result<Markup, Error> {
         Read(&timeline).number("iteration_s") * together as f64,
         Some(("Workers (right scale)", column("workers"))),
     );
-    Chart { title: "Events an iteration, and workers", step_s, is_clock, lines, band }.figure()
+    let axis = if is_clock { Axis::Clock } else { Axis::Time };
+    Chart { title: "Events an iteration, and workers", step_s, axis, lines, band }.figure()
 }
 
 pub(super) fn engine(report: Read) -> Markup {

@@ -1,5 +1,6 @@
 //! Reports: each one HTML file that needs nothing else. All text is escaped as it is put in.
 
+mod assignment;
 mod charts;
 mod engine;
 mod explorer;
@@ -30,11 +31,12 @@ struct Page {
     data: Option<Value>,
 }
 
-/// The report of the run, what-if or sweep in a folder. `hints` are places to look for its bases.
+/// The report of the assignment, run, what-if or sweep in a folder. `hints` are places to look for its bases.
 pub fn report(folder: Folder, hints: &[String]) -> Result<String, Error> {
     let name = name_of(&folder);
     let page = match StoredSweep::open(&folder)? {
         Some(sweep) => sweep::page(&sweep, hints)?,
+        None if folder.is_scenario()? => assignment::page(folder)?,
         None => {
             let run = StoredRun::open(folder, hints)?;
             let results = |run| Results::open(run);

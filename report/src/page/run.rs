@@ -5,7 +5,7 @@ use serde_json::json;
 use tidewarp_store::StoredRun;
 use tidewarp_study::Error;
 
-use super::charts::Chart;
+use super::charts::{Axis, Chart};
 use super::engine::{cost, engine, load};
 use super::{Page, map, tiles, warnings};
 use crate::map::RoadMap;
@@ -69,7 +69,7 @@ fn trip_charts(results: &Results, step_s: u32) -> Result<[Chart<'static>; 2], Er
     let chart = |title, value: &dyn Fn(&[f64; 3]) -> f64| Chart {
         title,
         step_s,
-        is_clock: true,
+        axis: Axis::Clock,
         lines: vec![(title, steps.iter().map(value).collect())],
         band: None,
     };

@@ -66,7 +66,9 @@ impl Contents {
                 MANIFESTS.into_iter().chain([UNFINISHED, CHECKPOINT, LEDGER, QUESTION, REPORT]),
             )?;
         }
-        for kind in Kind::ALL.into_iter().filter(|&kind| kind != Kind::WhatIf) {
+        for kind in
+            Kind::ALL.into_iter().filter(|kind| ![Kind::WhatIf, Kind::Assignment].contains(kind))
+        {
             if contents.has_mark(kind.manifest(), Mark::Sealed)? {
                 contents.finished.push(Finished::read(&contents.folder, kind)?);
             }
@@ -173,7 +175,12 @@ impl Contents {
 
     /// The unfinished work in it that could be resumed.
     pub fn resumable(&self) -> Result<Option<Kind>, Error> {
-        for kind in Kind::ALL.into_iter().filter(|_| self.begun.is_some()) {
+        let is_begun = |&kind: &Kind| {
+            self.begun
+                .as_ref()
+                .is_some_and(|begun| begun.writing.is_none_or(|writing| writing == kind))
+        };
+        for kind in Kind::ALL.into_iter().filter(is_begun) {
             if kind.resumes_from().map_or(Ok(false), |sign| self.is_ours(sign))? {
                 return Ok(Some(kind));
             }
@@ -222,7 +229,7 @@ impl Finished {
             }
             Kind::Sweep => drop(objects.insert(RANKING.into())),
             Kind::Branches => drop(objects.insert(BRANCH_TABLE.into())),
-            Kind::Scenario | Kind::WhatIf => {}
+            Kind::Scenario | Kind::WhatIf | Kind::Assignment => {}
         }
         Ok(Self { kind, staged: folder.staged, objects: Some(objects) })
     }

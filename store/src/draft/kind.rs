@@ -1,5 +1,6 @@
 //! The kinds of folder, and how the objects of each can be told from a user's files.
 
+use crate::layer::ROUTES;
 use crate::manifest::{BRANCHES, RUN, SCENARIO, SWEEP};
 use crate::run::{
     CHECKPOINTS, DIFFERENCES, HISTORY, OUTPUTS, OWN_SCENARIO, SNAPSHOTS, SUMMARIES,
@@ -9,7 +10,7 @@ use crate::run::{
 /// Where a replacement writes the objects whose names the old result still needs.
 pub(crate) const STAGE: &str = "REPLACEMENT";
 
-/// An unfinished run's last checkpoint.
+/// The last checkpoint of an unfinished run or assignment.
 pub const CHECKPOINT: &str = "checkpoint.json";
 /// An unfinished run's bill so far.
 pub const LEDGER: &str = "ledger.json";
@@ -31,8 +32,8 @@ const REPORT_MARK: &str = "<!DOCTYPE html><html lang=\"en\"><head><meta charset=
     http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; script-src 'sha256-";
 
 /// The tables whose packs have a random name for each attempt, and so need no stage.
-const RECORDS: [&str; 7] =
-    [HISTORY, OUTPUTS, SUMMARIES, CHECKPOINTS, SNAPSHOTS, DIFFERENCES, SUMMARY_DIFFERENCES];
+const RECORDS: [&str; 8] =
+    [HISTORY, OUTPUTS, SUMMARIES, CHECKPOINTS, SNAPSHOTS, DIFFERENCES, SUMMARY_DIFFERENCES, ROUTES];
 
 /// What a folder holds.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,6 +44,8 @@ pub enum Kind {
     WhatIf,
     Sweep,
     Branches,
+    /// It becomes a scenario when it is finished.
+    Assignment,
 }
 
 /// What shows that Tidewarp wrote an object. A name alone never does.
@@ -56,8 +59,8 @@ pub(super) enum Mark {
 }
 
 impl Kind {
-    pub(super) const ALL: [Self; 5] =
-        [Self::Scenario, Self::Run, Self::WhatIf, Self::Sweep, Self::Branches];
+    pub(super) const ALL: [Self; 6] =
+        [Self::Scenario, Self::Run, Self::WhatIf, Self::Sweep, Self::Branches, Self::Assignment];
 
     pub(super) fn name(self) -> &'static str {
         match self {
@@ -66,12 +69,13 @@ impl Kind {
             Self::WhatIf => "what-if",
             Self::Sweep => "sweep",
             Self::Branches => "branches",
+            Self::Assignment => "assignment",
         }
     }
 
     pub(super) fn manifest(self) -> &'static str {
         match self {
-            Self::Scenario => SCENARIO,
+            Self::Scenario | Self::Assignment => SCENARIO,
             Self::Run | Self::WhatIf => RUN,
             Self::Sweep => SWEEP,
             Self::Branches => BRANCHES,
@@ -81,7 +85,7 @@ impl Kind {
     /// The object that shows that unfinished work of this kind can be resumed, if any can.
     pub(super) fn resumes_from(self) -> Option<&'static str> {
         match self {
-            Self::Run => Some(CHECKPOINT),
+            Self::Run | Self::Assignment => Some(CHECKPOINT),
             Self::Sweep => Some(QUESTION),
             _ => None,
         }
@@ -95,6 +99,7 @@ impl Kind {
                 &[HISTORY, OUTPUTS, SUMMARIES, CHECKPOINTS, DIFFERENCES, SUMMARY_DIFFERENCES]
             }
             Self::Sweep => &["journal"],
+            Self::Assignment => &[ROUTES, OUTPUTS, SUMMARIES, SNAPSHOTS],
             Self::Scenario | Self::Branches => &[],
         }
     }
@@ -120,7 +125,10 @@ impl Kind {
             (Self::Run | Self::WhatIf, Some((table, pack))) if self.folders().contains(&table) => {
                 is(pack, ".pack").then_some(Mark::Pack)
             }
-            (Self::Scenario, Some((_, pack))) => is(pack, ".pack").then_some(Mark::Pack),
+            (Self::Assignment, None) if [CHECKPOINT, LEDGER].contains(&name) => Some(Mark::Sealed),
+            (Self::Scenario | Self::Assignment, Some((_, pack))) => {
+                is(pack, ".pack").then_some(Mark::Pack)
+            }
             (Self::Sweep, None) if name == RANKING => {
                 Some(Mark::Begins("id,delta_travel_time_s,trips_changed,"))
             }

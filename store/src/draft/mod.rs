@@ -14,10 +14,10 @@ use std::path::Path;
 use serde::Serialize;
 
 use self::contents::{Begun, Contents};
-use self::kind::REPORT;
 pub use self::kind::{
     BRANCH_TABLE, CHECKPOINT, COST, Kind, LEDGER, MEASURED, MEASURED_MARK, QUESTION, RANKING,
 };
+use self::kind::{REPORT, is_record};
 pub(crate) use self::kind::{STAGE, can_hold_objects, is_staged};
 use crate::folder::disk::{is_half_written, make_folder};
 use crate::folder::{WRITER, io_error};
@@ -157,6 +157,19 @@ impl Draft {
             let is_stale = self.kind.mark(&name).is_some() && !kept.contains(name.as_str());
             if is_half_written(&name) || is_stale && is_pack(&self.folder, &name, size)? {
                 self.folder.delete(&name)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Removes the packs that it has written, except some.
+    pub fn drop_other_records(&self, kept: &Packs) -> Result<(), Error> {
+        let (kept, contents) = (BTreeSet::from_iter(kept.names()), Contents::of(&self.folder)?);
+        for name in
+            contents.entries.keys().filter(|name| is_record(name) && !kept.contains(name.as_str()))
+        {
+            if !contents.needs(name) && contents.is_ours(name)? {
+                self.folder.delete(name)?;
             }
         }
         Ok(())

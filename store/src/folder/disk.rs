@@ -79,11 +79,26 @@ fn place(root: &Path, object: &str) -> io::Result<(PathBuf, PathBuf)> {
     root.metadata().and_then(|_| make_folder(&folder)).map(|_| (folder, path))
 }
 
+fn draft_of(path: &Path) -> PathBuf {
+    let name = format!("{}#{}", path.file_name().unwrap_or_default().display(), random_name());
+    path.with_file_name(format!("{name}.{}", seal(&name)))
+}
+
+/// Makes an object another name for a file.
+pub(super) fn link(file: &Path, root: &Path, object: &str) -> io::Result<()> {
+    let (folder, path) = place(root, object)?;
+    let draft = draft_of(&path);
+    let linked =
+        fs::hard_link(file.canonicalize()?, &draft).and_then(|()| fs::rename(&draft, &path));
+    // Renaming leaves both names where they were already of one file.
+    let _ = fs::remove_file(&draft);
+    linked.and_then(|()| sync_folder(&folder))
+}
+
 /// Writes a file under another name, and renames it once it is on the disk.
 pub(super) fn write(root: &Path, object: &str, bytes: &[u8], lasting: bool) -> io::Result<()> {
     let (folder, path) = place(root, object)?;
-    let name = format!("{}#{}", path.file_name().unwrap_or_default().display(), random_name());
-    let draft = folder.join(format!("{name}.{}", seal(&name)));
+    let draft = draft_of(&path);
     let write = || {
         let mut file = File::create_new(&draft)?;
         file.write_all(bytes)?;

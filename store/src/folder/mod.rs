@@ -258,6 +258,19 @@ impl Folder {
         to.put(object, self.get(object)?.ok_or_else(|| self.damaged(object, "it is missing"))?)
     }
 
+    /// The same, but on one disk the two get names for the same file, which nobody ever writes to again.
+    pub(crate) fn share(&self, object: &str, to: &Self) -> Result<(), Error> {
+        if let (Place::Disk(here), Place::Disk(there), false) =
+            (&self.place, &to.place, self.staged)
+        {
+            to.confirm_claim().and_then(|()| to.check_way(object))?;
+            if disk::link(&here.join(self.path(object)), there, &to.path(object)).is_ok() {
+                return Ok(());
+            }
+        }
+        self.copy(object, to)
+    }
+
     /// Moves an object from the stage to its own place.
     pub(crate) fn promote(&self, object: &str) -> Result<(), Error> {
         let stage = self.part(STAGE);

@@ -14,6 +14,7 @@ use super::RunRequest;
 use super::report::Expected;
 use super::unfinished::Unfinished;
 use crate::job::{Job, RunJob, Work};
+use crate::plugin::merge_totals;
 use crate::{Error, Plugin, Progress, Session, planning};
 
 pub(super) struct Attempt<'a> {
@@ -112,11 +113,7 @@ impl Attempt<'_> {
             threads: &|workers| request.fleet_spec.threads_each(workers),
             turn_s: request.objective.turn_s::<P>(&shape),
             checkpoint_every_s: request.checkpoint_every_s,
-            merge: |ours, theirs| {
-                let mut totals: P::Totals = serde_json::from_value(ours)?;
-                P::merge(&mut totals, serde_json::from_value(theirs)?);
-                serde_json::to_value(totals)
-            },
+            merge: merge_totals::<P>,
             keep: &mut |checkpoint| out.keep(checkpoint),
             watch: &mut watch,
         };

@@ -165,7 +165,7 @@ impl RunRequest {
 
 /// Makes a run that is `done` count, and returns what it reports.
 fn finish<P: Plugin>(
-    Attempt { request, shape, departures, began, .. }: &Attempt,
+    Attempt { scenario, request, shape, departures, began, .. }: &Attempt,
     out: Unfinished,
     (done, ledger): (&Checkpoint, &Ledger),
     expected: Option<&Expected>,
@@ -243,7 +243,9 @@ fn finish<P: Plugin>(
         wall_s,
         cost,
         warnings: Vec::from_iter(
-            [late, idle, approximate, unaccounted, caveat].into_iter().flatten(),
+            [late, idle, approximate, unaccounted, caveat, P::advice(scenario, &totals)]
+                .into_iter()
+                .flatten(),
         ),
     };
     answer.measures = apart_from(&figures(&answer), &P::report(&totals), &mut answer.warnings);

@@ -62,6 +62,11 @@ pub fn build(
         longest_trip_ms: trips.longest_ms,
         trips_have_ids: !demand.ids.is_empty(),
         rules: rules.map(|(outline, _)| outline),
+        has_link_kinds: network.has_link_kinds(),
+        has_itineraries: Some(demand.has_itineraries()),
+        has_persons: demand.has_persons,
+        layer: None,
+        slot_ms: None,
         id_buckets: write_index(names, tables)?,
     })
 }

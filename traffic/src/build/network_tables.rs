@@ -4,7 +4,7 @@ use super::layout::Layout;
 use crate::scenario::ids::{Entry, Kind};
 use crate::scenario::labels::Bounds;
 use crate::scenario::roads::{Approach, LinkRef, StoredRoads};
-use crate::scenario::{LABELS, ROADS, write_page};
+use crate::scenario::{KINDS, LABELS, ROADS, write_page};
 use crate::{Error, TableWriter};
 
 /// Also adds the names of junctions and links to `names`, and returns the bounds of each shard.
@@ -14,9 +14,18 @@ pub(super) fn write(
     names: &mut Vec<Entry>,
 ) -> Result<Vec<Bounds>, Error> {
     let network = layout.network;
-    let mut bounds = Vec::new();
+    let (mut bounds, has_kinds) = (Vec::new(), network.has_link_kinds());
     for (page, junctions) in layout.shards.iter().enumerate() {
         write_page(tables, ROADS, page, &roads(layout, junctions))?;
+        if has_kinds {
+            let exits = junctions.iter().flat_map(|&junction| layout.exits.of(junction));
+            write_page(
+                tables,
+                KINDS,
+                page,
+                &Vec::from_iter(exits.map(|&link| &network.link(link).kind)),
+            )?;
+        }
         let (mut labels, mut points) = (Vec::new(), Vec::new());
         for &place in junctions {
             let (junction, lp) = (&network.junctions[place as usize], layout.lp(place));

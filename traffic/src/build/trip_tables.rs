@@ -9,9 +9,9 @@ use super::load::{HOUR_MS, Load};
 use crate::demand::Route;
 use crate::scenario::ids::{Entry, Kind};
 use crate::scenario::trips::{
-    MOST_LINKS, PAGE_TRIPS, StoredStop, StoredTrips, StoredVehicles, TripRequest,
+    Itinerary, MOST_LINKS, PAGE_TRIPS, StoredStop, StoredTrips, StoredVehicles, TripRequest,
 };
-use crate::scenario::{ITERATION_MS, TRIP_IDS, TRIPS, VEHICLES, write_page};
+use crate::scenario::{ITERATION_MS, ITINERARIES, TRIP_IDS, TRIPS, VEHICLES, write_page};
 use crate::turns::Vertex;
 use crate::{Demand, Error, TableWriter, VehicleClass, Warnings};
 
@@ -69,7 +69,8 @@ pub(super) fn write(
 
     let (trips, ids, vehicles, written) = Default::default();
     let vehicles = layout.network.rules.as_ref().map(|_| vehicles);
-    let mut pages = Pages { tables, names, trips, ids, vehicles, written };
+    let itineraries = demand.has_itineraries().then(Vec::new);
+    let mut pages = Pages { tables, names, trips, ids, vehicles, itineraries, written };
     let (mut load, mut done) = (Load::on(layout.network), 0);
     let hour = |&((window, _), _): &((u32, Lp), u32)| window / (HOUR_MS / ITERATION_MS);
     for trips in order.chunk_by(|a, b| hour(a) == hour(b)) {
@@ -92,6 +93,7 @@ pub(super) fn write(
                         if !pages.add_vehicle((layout, demand), place, &exits) {
                             warnings.add(OFF_ROUTE, example);
                         }
+                        pages.add_itinerary((layout, demand), place, &exits);
                         pages.push(request(place), exits, free_flow_ms, id)?
                     }
                 }
@@ -119,6 +121,8 @@ struct Pages<'a> {
     ids: Vec<&'a str>,
     /// Nothing if the junctions are simple.
     vehicles: Option<StoredVehicles>,
+    /// Nothing if no trip has one.
+    itineraries: Option<Vec<Itinerary>>,
     written: Written,
 }
 
@@ -155,6 +159,35 @@ impl<'a> Pages<'a> {
         makes_all
     }
 
+    /// Notes what any other route for that trip must keep: the links that it names, and those that it halts on.
+    fn add_itinerary(&mut self, (layout, demand): (&Layout, &Demand), place: u32, route: &[u8]) {
+        let Some(itineraries) = &mut self.itineraries else { return };
+        let links = Vec::from_iter(layout.follow(demand.trips[place as usize].origin, route));
+        let (mut steps, mut next) = (Vec::new(), 0);
+        match demand.route(place) {
+            Route::Fastest => {}
+            Route::Via(via) => steps.extend(via.iter().filter_map(|via| {
+                next += 1 + links[next..].iter().position(|link| link == via)?;
+                Some(next - 1)
+            })),
+            Route::Given(_) => {
+                let ends = [0, links.len().wrapping_sub(1)].into_iter().zip(demand.keeps_ends);
+                steps.extend(
+                    ends.filter(|&(step, is_kept)| is_kept && step < links.len()).map(|end| end.0),
+                );
+            }
+        }
+        let stops = self.vehicles.iter().flat_map(|vehicles| vehicles.stops.iter().rev());
+        let own = stops.take_while(|stop| usize::from(stop.trip) == self.trips.len());
+        steps.extend(own.map(|stop| usize::from(stop.step)));
+        steps.sort_unstable();
+        steps.dedup();
+        itineraries.push(Itinerary {
+            is_given: matches!(demand.route(place), Route::Given(_)),
+            via: steps.into_iter().map(|step| layout.link_ref(links[step])).collect(),
+        });
+    }
+
     fn push(
         &mut self,
         request: TripRequest,
@@ -186,6 +219,9 @@ impl<'a> Pages<'a> {
         write_page(self.tables, TRIPS, page, &StoredTrips::new(&self.trips))?;
         if let Some(vehicles) = &mut self.vehicles {
             write_page(self.tables, VEHICLES, page, &std::mem::take(vehicles))?;
+        }
+        if let Some(itineraries) = &mut self.itineraries {
+            write_page(self.tables, ITINERARIES, page, &std::mem::take(itineraries))?;
         }
         if !self.ids.is_empty() {
             write_page(self.tables, TRIP_IDS, page, &self.ids)?;

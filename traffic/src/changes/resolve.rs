@@ -77,7 +77,9 @@ impl Resolver {
     /// For the changes that come after some `earlier` edits.
     pub fn new(scenario: &Arc<Scenario>, earlier: &[Edit]) -> Result<Self, Error> {
         let traffic = Traffic::new(Arc::clone(scenario), &[])?;
-        let mut resolver = Self { traffic, added: FxHashMap::default() };
+        let added =
+            traffic.routes.added_ids.iter().cloned().zip(scenario.outline.trips..).collect();
+        let mut resolver = Self { traffic, added };
         earlier.iter().try_for_each(|edit| resolver.note(edit)).map(|()| resolver)
     }
 

@@ -11,27 +11,40 @@ use super::queues::{Queue, Queues};
 use super::trip_ends::{self, Diversion};
 use super::view::View;
 use crate::Error;
+use crate::scenario::rules::NONE;
 
 /// A vehicle that has waited this long for room is pushed on, which is what ends a gridlock.
 pub(super) const STUCK_MS: u32 = 300_000;
 
 /// What came of a vehicle's attempt to cross.
 enum Attempt {
-    Gone,
+    /// By an exit, to whose head it has this long.
+    Gone(u8, u32),
     NotBefore(u32),
     /// This exit is full.
     Blocked(u8),
 }
 
-/// One event at one junction.
-pub(super) struct Crossing<'a, 'b> {
+/// The same as [`Crossing::handle`], with a report of every vehicle's wait.
+#[inline(never)]
+pub(super) fn handle_timed(
+    traffic: &Traffic,
+    queues: &mut Queues,
+    event: Event,
+    cx: &mut Context<Traffic>,
+) -> Result<(), Error> {
+    Crossing::<true>::handle(traffic, queues, event, cx)
+}
+
+/// One event at one junction. Only a pass of an assignment is `TIMED`, so that no other run pays for it.
+pub(super) struct Crossing<'a, 'b, const TIMED: bool> {
     view: View<'a>,
     queues: &'a mut Queues,
     cx: &'a mut Context<'b, Traffic>,
     now_ms: u32,
 }
 
-impl<'a, 'b> Crossing<'a, 'b> {
+impl<'a, 'b, const TIMED: bool> Crossing<'a, 'b, TIMED> {
     #[inline(always)]
     pub fn handle(
         traffic: &'a Traffic,
@@ -65,15 +78,31 @@ impl<'a, 'b> Crossing<'a, 'b> {
     #[inline(always)]
     fn arrive(&mut self, mut vehicle: Vehicle) -> Result<(), Error> {
         let source = vehicle.source;
-        match self.queues.find(source) {
-            Ok(place) => self.queues.waiting[place].behind.push_back(vehicle),
+        let place = match self.queues.find(source) {
+            Ok(place) => {
+                self.queues.waiting[place].behind.push_back(vehicle);
+                place
+            }
             Err(place) => match self.attempt(&mut vehicle, false)? {
-                Attempt::Gone => return Ok(()),
+                Attempt::Gone(exit, driving_ms) => {
+                    if TIMED {
+                        self.cx.output(self.view.crossed(
+                            &vehicle,
+                            self.now_ms,
+                            (exit, driving_ms),
+                        ));
+                    }
+                    return Ok(());
+                }
                 attempt => {
                     self.queues.waiting.insert(place, Queue::new(vehicle));
                     self.hold(place, attempt);
+                    place
                 }
             },
+        };
+        if TIMED {
+            self.queues.waiting[place].arrivals_ms.push_back(self.now_ms);
         }
         // Upstream counts on this room coming back on time, unless it is told otherwise.
         self.tell_upstream(source, Event::Held);
@@ -121,10 +150,13 @@ impl<'a, 'b> Crossing<'a, 'b> {
             let stuck = matches!(source, Source::Approach(_))
                 && blocked_since_ms.is_some_and(|since| self.now_ms >= since + STUCK_MS);
             let attempt = self.attempt(&mut first, stuck)?;
-            if !matches!(attempt, Attempt::Gone) {
+            let Attempt::Gone(exit, driving_ms) = attempt else {
                 self.queues.waiting[place].first = first;
                 self.hold(place, attempt);
                 return Ok(());
+            };
+            if TIMED && let Some(arrived_ms) = self.queues.waiting[place].arrivals_ms.pop_front() {
+                self.cx.output(self.view.crossed(&first, arrived_ms, (exit, driving_ms)));
             }
             self.tell_upstream(source, Event::Room);
             let queue = &mut self.queues.waiting[place];
@@ -141,7 +173,7 @@ impl<'a, 'b> Crossing<'a, 'b> {
         let queue = &mut self.queues.waiting[place];
         queue.blocked_on = None;
         let wake_ms = match attempt {
-            Attempt::Gone => return,
+            Attempt::Gone(..) => return,
             Attempt::NotBefore(ms) => ms,
             Attempt::Blocked(exit) => {
                 queue.blocked_on = Some(exit);
@@ -200,7 +232,7 @@ impl<'a, 'b> Crossing<'a, 'b> {
             exit = match trip_ends::divert(&mut self.view, self.cx, vehicle, exit)? {
                 Diversion::Exit(other) => other,
                 Diversion::Arrived => return self.complete(vehicle),
-                Diversion::PulledOver => return Ok(self.leave(vehicle)),
+                Diversion::PulledOver => return Ok(self.leave(vehicle, NONE, 0)),
             };
         }
         if !self.has_room(exit) {
@@ -210,19 +242,19 @@ impl<'a, 'b> Crossing<'a, 'b> {
             self.cx.output(Output::Released { trip: vehicle.trip });
         }
         trip_ends::report_entry(&mut self.view, self.cx, vehicle)?;
-        self.enter(vehicle, exit);
-        Ok(self.leave(vehicle))
+        let driving_ms = self.enter(vehicle, exit);
+        Ok(self.leave(vehicle, exit, driving_ms))
     }
 
     #[inline(never)]
     fn complete(&mut self, vehicle: &Vehicle) -> Result<Attempt, Error> {
         trip_ends::complete(&mut self.view, self.cx, vehicle)?;
-        Ok(self.leave(vehicle))
+        Ok(self.leave(vehicle, NONE, 0))
     }
 
-    /// Takes room on an exit, and sends the vehicle to its head.
+    /// Takes room on an exit, sends the vehicle to its head, and returns the time that it takes there.
     #[inline(always)]
-    fn enter(&mut self, vehicle: &Vehicle, exit: u8) {
+    fn enter(&mut self, vehicle: &Vehicle, exit: u8) -> u32 {
         let road = self.view.arms.exit(exit);
         let travel_ms = self.view.travel_ms(exit, road.travel_ms);
         // The room is due back when the vehicle has left the link, and the gap has travelled to its tail.
@@ -230,15 +262,16 @@ impl<'a, 'b> Crossing<'a, 'b> {
         let onward =
             Vehicle { source: Source::Approach(road.approach), step: vehicle.step + 1, ..*vehicle };
         self.cx.send(road.to, Time(travel_ms.into()), Event::Arrive(onward));
+        travel_ms
     }
 
     /// Starts the headway behind a vehicle.
     #[inline(always)]
-    fn leave(&mut self, vehicle: &Vehicle) -> Attempt {
+    fn leave(&mut self, vehicle: &Vehicle, exit: u8, driving_ms: u32) -> Attempt {
         if let Source::Approach(approach) = vehicle.source {
             self.queues.port(approach).free_at_ms = self.view.free_at_ms(approach);
         }
-        Attempt::Gone
+        Attempt::Gone(exit, driving_ms)
     }
 
     /// Sends news of room back up a link, at the speed of the backward wave.

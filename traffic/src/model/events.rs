@@ -72,9 +72,18 @@ pub enum Output {
     Released { trip: u32 },
     /// It got onto the first link of a route this long after it wished to leave.
     Entered { trip: u32, waited_ms: u32 },
-    /// With junction rules: it left an approach after a wait at its head, and will reach the head of an exit
-    /// after a drive. One of the two is 255 where it gets on or off the road. These are summed, and not kept.
-    Crossed { trip: u32, approach: u8, exit: u8, waited_ms: u32, driving_ms: u32 },
+    /// With junction rules, or in a pass of an assignment: it left an approach after a wait at its head, and will
+    /// reach the head of an exit after a drive. One of the two is 255 where it gets on or off the road. It came in
+    /// some `slot` of an iteration, and its drive may be lengthened by a halt. These are summed, and not kept.
+    Crossed {
+        trip: u32,
+        approach: u8,
+        exit: u8,
+        slot: u8,
+        halts: bool,
+        waited_ms: u32,
+        driving_ms: u32,
+    },
 }
 
 impl Output {

@@ -21,6 +21,7 @@ mod time_variant;
 mod trip_ends;
 mod view;
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 pub(crate) use events::{Detour, Source};
@@ -36,7 +37,7 @@ use self::keys::Keys;
 use self::lanes::Junction;
 use self::routes::Routes;
 use self::state::State;
-use self::time_variant::{TimeVariantLink, TimeVariantLinks};
+pub(crate) use self::time_variant::{TimeVariantLink, TimeVariantLinks};
 use crate::changes::Effect;
 use crate::scenario::ITERATION_MS;
 use crate::{Edit, Error, Scenario};
@@ -53,6 +54,7 @@ pub struct Traffic {
     epochs: Epochs,
     keys: Keys,
     has_rules: bool,
+    slot_ms: Option<u32>,
 }
 
 impl Traffic {
@@ -71,6 +73,10 @@ impl Traffic {
         scenario: Arc<Scenario>,
         edits: &[Edit],
     ) -> Result<Self, Error> {
+        let edits = &match scenario.changes()? {
+            [] => Cow::Borrowed(edits),
+            built_in => Cow::Owned([built_in, edits].concat()),
+        };
         let (variant_links, mut keys) =
             (TimeVariantLinks::new(&scenario, edits)?, Keys::new(version == 1));
         let routes = Routes::new(&scenario, edits, &mut keys)?;
@@ -80,13 +86,14 @@ impl Traffic {
             variant_links,
             keys,
             has_rules: scenario.outline.has_rules(),
+            slot_ms: scenario.outline.slot_ms,
             scenario,
         })
     }
 
     /// The oldest version that is sure to record the same for its `edits`: in a full run, or in a
     /// what-if. Version 1 let keys collide and a low capacity outlast its window, and its what-ifs
-    /// missed queues that were already standing. Version 3 has added junction rules.
+    /// missed queues that were already standing. Version 3 has added junction rules, and layers of routes.
     pub fn version_for(&self, edits: &[Edit], is_what_if: bool) -> u32 {
         let meets_queues = |edit: &Edit| {
             matches!(
@@ -96,7 +103,7 @@ impl Traffic {
         };
         let differs =
             self.keys.have_moved || self.variant_links.all().any(TimeVariantLink::recovers);
-        match self.has_rules {
+        match self.has_rules || self.scenario.outline.is_assigned() {
             true => 3,
             false if differs || is_what_if && edits.iter().any(meets_queues) => 2,
             false => 1,
@@ -168,7 +175,10 @@ impl Model for Traffic {
                 .fail("vehicles are still queueing after 46 days; the demand is far too high");
         }
         let outcome = match state {
-            State::Simple(queues) if !self.has_rules => Crossing::handle(self, queues, event, cx),
+            State::Simple(queues) if !self.has_rules => match self.slot_ms {
+                None => Crossing::<false>::handle(self, queues, event, cx),
+                Some(_) => crossing::handle_timed(self, queues, event, cx),
+            },
             _ if self.has_rules => Junction::handle(self, state.lanes(), event, cx),
             _ => Err(other_kind()),
         };

@@ -50,6 +50,9 @@ pub(super) struct Queue {
     pub blocked_since_ms: Option<u32>,
     /// When a wake that is on its way will come.
     pub alarm_ms: u32,
+    /// In a pass of an assignment, when each came. Format 1 has no place for these, so `state` stores them.
+    #[serde(skip)]
+    pub arrivals_ms: VecDeque<u32>,
 }
 
 impl Due {
@@ -67,6 +70,7 @@ impl Queue {
             blocked_on: None,
             blocked_since_ms: None,
             alarm_ms: 0,
+            arrivals_ms: VecDeque::new(),
         }
     }
 }

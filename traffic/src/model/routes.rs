@@ -179,6 +179,10 @@ impl Traffic {
         }
     }
 
+    pub(crate) fn given_exits(&self, trip: u32) -> Option<&[u8]> {
+        Some(&self.routes.given[&self.given_route(trip)?])
+    }
+
     pub(super) fn given_route(&self, trip: u32) -> Option<Detour> {
         self.routes.edited.get(&trip)?.route
     }

@@ -67,10 +67,19 @@ impl State {
 /// Lanes follow three lists that hold only this, which no simple junction has: there is no such exit.
 const LANES_FOLLOW: Due = Due { ms: 0, exit: u8::MAX };
 
+/// Likewise, a simple junction's dues follow this if its vehicles' times of arrival come after them.
+const TIMES_FOLLOW: Due = Due { ms: 1, exit: u8::MAX };
+
 impl Serialize for State {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let none: &[u8] = &[];
         match self {
+            Self::Simple(Queues { ports, waiting, due })
+                if waiting.first().is_some_and(|queue| !queue.arrivals_ms.is_empty()) =>
+            {
+                let times = Vec::from_iter(waiting.iter().map(|queue| &queue.arrivals_ms));
+                (ports, waiting, &[TIMES_FOLLOW][..], (due, times)).serialize(serializer)
+            }
             Self::Simple(Queues { ports, waiting, due }) => {
                 (ports, waiting, due).serialize(serializer)
             }
@@ -96,14 +105,22 @@ impl<'de> Visitor<'de> for StateVisitor {
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<State, A::Error> {
         let short = || de::Error::custom("a junction's state is cut short");
-        let queues = Queues {
+        let mut queues = Queues {
             ports: parts.next_element()?.ok_or_else(short)?,
             waiting: parts.next_element()?.ok_or_else(short)?,
             due: parts.next_element()?.ok_or_else(short)?,
         };
-        match queues.due[..] == [LANES_FOLLOW] {
-            true => parts.next_element()?.map(State::Lanes).ok_or_else(short),
-            false => Ok(State::Simple(queues)),
+        if queues.due[..] == [LANES_FOLLOW] {
+            return parts.next_element()?.map(State::Lanes).ok_or_else(short);
+        } else if queues.due[..] == [TIMES_FOLLOW] {
+            let times: Vec<_>;
+            (queues.due, times) = parts.next_element()?.ok_or_else(short)?;
+            queues
+                .waiting
+                .iter_mut()
+                .zip(times)
+                .for_each(|(queue, times)| queue.arrivals_ms = times);
         }
+        Ok(State::Simple(queues))
     }
 }

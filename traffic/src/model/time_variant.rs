@@ -97,7 +97,7 @@ impl TimeVariantLink {
     }
 
     /// The time that the whole link takes in each period.
-    fn travel_times_ms(&self) -> impl Iterator<Item = u32> {
+    pub fn travel_times_ms(&self) -> impl Iterator<Item = u32> {
         self.periods.iter().map(|period| period.road.travel_ms(self.link.dither()))
     }
 

@@ -8,11 +8,11 @@ use tidewarp_sim_core::Lp;
 use tidewarp_sim_core::runtime::Topics;
 
 use super::Traffic;
-use super::events::{Output, Vehicle};
+use super::events::{Output, Source, Vehicle};
 use super::time_variant::TimeVariantLink;
 use crate::road::scaled_ms;
 use crate::scenario::roads::{Arms, LinkRef};
-use crate::scenario::rules;
+use crate::scenario::{ITERATION_MS, rules};
 use crate::{Error, Green, Stop, VehicleType};
 
 /// What a junction can ask about.
@@ -149,6 +149,33 @@ impl<'a> View<'a> {
     #[inline(always)]
     pub fn has_vehicles(&self) -> bool {
         self.traffic.scenario.outline.has_vehicles()
+    }
+
+    /// The report of a vehicle that crosses now.
+    #[inline(always)]
+    pub fn crossed(
+        &self,
+        vehicle: &Vehicle,
+        arrived_ms: u32,
+        (exit, driving_ms): (u8, u32),
+    ) -> Output {
+        let halts = || self.stops(vehicle, exit).is_ok_and(|mut stops| stops.next().is_some());
+        Output::Crossed {
+            trip: vehicle.trip,
+            approach: if let Source::Approach(approach) = vehicle.source {
+                approach
+            } else {
+                rules::NONE
+            },
+            exit,
+            slot: self
+                .traffic
+                .slot_ms
+                .map_or(0, |slot_ms| (arrived_ms % ITERATION_MS / slot_ms) as u8),
+            halts: self.has_vehicles() && halts(),
+            waited_ms: self.now_ms - arrived_ms,
+            driving_ms,
+        }
     }
 
     /// No vehicle takes more room.

@@ -12,4 +12,4 @@ pub use link_changes::{LinkChange, LinkChanges};
 pub use link_table::{LinkTable, Usage};
 pub use totals::Totals;
 pub use trip_table::{TripRow, TripTable};
-pub(crate) use turn_sums::observation;
+pub(crate) use turn_sums::{TurnSum, observation};

@@ -2,7 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Output;
+use crate::{Outline, Output};
+
+/// Fewer trips make no jam that drivers would go round.
+const MANY_TRIPS: u32 = 100;
+
+/// What even a short trip can lose at signals.
+const RED_LIGHTS_S: f64 = 60.0;
 
 /// A run counts as gridlocked with more stuck releases than this per trip.
 const GRIDLOCK: f64 = 0.01;
@@ -54,6 +60,12 @@ impl Totals {
     /// The mean over the completed trips, or zero if there are none.
     pub fn mean_travel_time_s(&self) -> f64 {
         self.travel_ms as f64 / 1000.0 / self.trips_completed.max(1) as f64
+    }
+
+    /// Whether trips take so much longer than at free flow that signals cannot explain it.
+    pub fn queue_badly(&self, outline: &Outline) -> bool {
+        let free_flow_s = outline.free_flow_ms as f64 / 1000.0 / f64::from(outline.trips.max(1));
+        outline.trips >= MANY_TRIPS && self.mean_travel_time_s() > 2.0 * free_flow_s + RED_LIGHTS_S
     }
 
     /// Whether so many vehicles got stuck that small changes have large, arbitrary effects.

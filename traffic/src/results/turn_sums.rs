@@ -11,15 +11,17 @@ use crate::{Error, LinkRef, Output, Scenario};
 /// which it crosses, or for its next link after it, so the key says by how many.
 #[inline(always)]
 pub(crate) fn observation(output: &Output, now: Time) -> Option<Observation> {
-    let &Output::Crossed { approach, exit, waited_ms, driving_ms, .. } = output else {
+    let &Output::Crossed { approach, exit, slot, halts, waited_ms, driving_ms, .. } = output else {
         return None;
     };
     let into_ms = now.0 as u32 % ITERATION_MS;
     let before = waited_ms.saturating_sub(into_ms).div_ceil(ITERATION_MS);
     let after = (into_ms + driving_ms) / ITERATION_MS;
     // Most vehicles have neither, and small keys are stored in few bytes.
-    let key = u64::from(before) << 32
-        | u64::from(after) << 16
+    let key = u64::from(halts) << 48
+        | u64::from(before) << 34
+        | u64::from(after) << 23
+        | u64::from(slot) << 16
         | u64::from(approach) << 8
         | u64::from(exit);
     Some(Observation { key, amounts: [waited_ms, driving_ms] })
@@ -35,6 +37,10 @@ pub(crate) struct TurnSum {
     /// When they had reached its head, to within an iteration, and all that they waited there.
     pub arrived_ms: u32,
     pub waiting_ms: i64,
+    /// In a pass of an assignment, which slot of that iteration it was.
+    pub slot: u32,
+    /// Whether they halt at a stop on their next link.
+    pub halts: bool,
     /// The link that they took, unless they left the road here.
     pub exit: Option<LinkRef>,
     /// When they will reach its head, likewise, and all their time to there.
@@ -48,13 +54,16 @@ impl TurnSum {
         &Sum { lp, key, count, amounts: [waiting_ms, driving_ms] }: &Sum,
         iteration: u32,
     ) -> Self {
-        let (before, after) = ((key >> 32) as u32, u32::from((key >> 16) as u16));
+        let field = |first: u32, bits: u32| (key >> first) as u32 & ((1 << bits) - 1);
+        let (before, after) = (field(34, 14), field(23, 11));
         let port = |port: u8| Some(port).filter(|&port| port != NONE);
         Self {
             junction: lp,
             volume: count,
             approach: port((key >> 8) as u8),
             arrived_ms: iteration.saturating_sub(before) * ITERATION_MS,
+            slot: field(16, 7),
+            halts: field(48, 1) == 1,
             waiting_ms,
             exit: port(key as u8).map(|exit| LinkRef { from: lp, exit }),
             arrives_ms: (iteration + after) * ITERATION_MS,

@@ -5,14 +5,19 @@
 //! | `roads` | one shard's junctions, with the links that leave and reach them |
 //! | `rules` | their lanes, movements and signals, if the scenario has junction rules |
 //! | `labels` | their ids, names and geometry |
+//! | `link-kinds` | the class of each of those links, if the input gives any |
 //! | `trips` | 256 trips with their routes, in order of departure window and origin |
 //! | `vehicles` | their types and halts, unless all are cars that never halt |
+//! | `itineraries` | what their input says of their way, if it says anything of any |
+//! | `routes` | the routes that an assignment has given them instead; and one page of changes that are built in |
 //! | `trip-ids` | their ids, unless the trips are made up |
 //! | `directory` | where each page of trips begins; what ground each shard covers; the banned turns; the turns that are barred to some; the types of vehicle |
 //! | `ids` | one bucket of a hash table from ids and names to places |
 
 pub(crate) mod ids;
 pub(crate) mod labels;
+pub(crate) mod layer;
+mod outline;
 mod paged;
 mod places;
 pub(crate) mod roads;
@@ -21,74 +26,21 @@ mod tables;
 pub(crate) mod trips;
 
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 pub use tables::{MemoryTables, TableReader, TableWriter};
 use tidewarp_sim_core::Lp;
 
 use self::labels::LabelPage;
+pub use self::outline::Outline;
+pub(crate) use self::outline::{LayerOutline, RuleOutline};
 use self::paged::Paged;
 use self::roads::{Arms, Exit, LinkRef, RoadPage};
 use self::rules::{JunctionRules, RulePage};
-use self::trips::{PAGE_TRIPS, Plan, TripPage};
-use crate::coordinates::Projection;
+use self::trips::{PAGE_TRIPS, Plan, StoredTrips, StoredVehicles, TripPage};
 use crate::turns::{Turns, Vertex};
-use crate::{Coordinates, Error, Globe, Road, VehicleClass, VehicleType};
+use crate::{Edit, Error, Road, VehicleClass, VehicleType};
 
 /// The traffic model's iteration, and the window by which stored trips are ordered.
 pub(crate) const ITERATION_MS: u32 = 300_000;
-
-/// What is known of a scenario without reading its tables.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Outline {
-    /// The number of junctions.
-    pub junctions: u32,
-    /// The number of links.
-    pub links: u32,
-    /// The number of trips.
-    pub trips: u32,
-    /// The links on all their routes.
-    pub traversals: u64,
-    /// The time that all those take at free flow.
-    pub free_flow_ms: u64,
-    /// What the network's points mean.
-    pub coordinates: Coordinates,
-    /// Whom its maps must credit.
-    pub credit: Option<String>,
-    pub(crate) projection: Option<Projection>,
-    pub(crate) has_bans: bool,
-    /// Junctions are LPs. Shards are equally wide in ids, so some ids stand for no junction.
-    pub(crate) lps: u32,
-    pub(crate) shard_bits: u32,
-    /// The least time in which one shard can affect another.
-    pub(crate) lookahead_ms: u32,
-    pub(crate) last_departure_ms: u32,
-    /// No trip takes longer at free flow.
-    pub(crate) longest_trip_ms: u32,
-    pub(crate) trips_have_ids: bool,
-    pub(crate) id_buckets: u32,
-    /// Nothing if its junctions are simple.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) rules: Option<RuleOutline>,
-}
-
-/// What is known of a scenario's junction rules and vehicles likewise.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct RuleOutline {
-    /// Whether any trip is not made by a car that never halts.
-    pub has_vehicles: bool,
-    /// No vehicle drives faster than this many times a road's speed.
-    pub fastest: f32,
-    /// No headway behind a vehicle is longer than this many of its link's.
-    pub longest_headway: f32,
-}
-
-impl RuleOutline {
-    /// The least time that any vehicle takes over a link of some free-flow time.
-    #[inline(always)]
-    pub fn quickest_ms(self, travel_ms: u32) -> u32 {
-        ((f64::from(travel_ms) / f64::from(self.fastest)) as u32).max(1)
-    }
-}
 
 /// A network and its routed trips. It is read-only, and all what-ifs on it can share one.
 pub struct Scenario {
@@ -103,6 +55,7 @@ pub struct Scenario {
     trip_directory: Paged<Vec<(u32, Lp)>>,
     turns: Paged<Turns>,
     types: Paged<Vec<VehicleType>>,
+    changes: Paged<Vec<Edit>>,
 }
 
 impl Scenario {
@@ -120,6 +73,7 @@ impl Scenario {
             trip_directory: Paged::new(1),
             turns: Paged::new(1),
             types: Paged::new(1),
+            changes: Paged::new(1),
             outline,
         }
     }
@@ -146,7 +100,7 @@ impl Scenario {
         self.trip_ids.trim();
     }
 
-    fn read<T: DeserializeOwned>(&self, table: &str, page: u32) -> Result<T, Error> {
+    pub(crate) fn read<T: DeserializeOwned>(&self, table: &str, page: u32) -> Result<T, Error> {
         let bytes = self.tables.read(table, page.into()).map_err(Error::Tables)?;
         postcard::from_bytes(&bytes).map_err(|_| damaged(table))
     }
@@ -196,8 +150,16 @@ impl Scenario {
         if !self.outline.has_vehicles() || trip >= self.outline.trips {
             return Ok(&VehicleType::CAR);
         }
+        self.type_numbered(self.plan(trip)?.type_number())
+    }
+
+    #[inline(always)]
+    pub(crate) fn type_numbered(&self, number: usize) -> Result<&VehicleType, Error> {
+        if !self.outline.has_vehicles() {
+            return Ok(&VehicleType::CAR);
+        }
         let types = self.types.get(0, || self.read(tables::DIRECTORY, 4))?;
-        types.get(self.plan(trip)?.type_number()).ok_or_else(|| damaged(tables::VEHICLES))
+        types.get(number).ok_or_else(|| damaged(tables::VEHICLES))
     }
 
     pub(crate) fn class_of(&self, trip: u32) -> Result<VehicleClass, Error> {
@@ -266,11 +228,28 @@ impl Scenario {
 
     /// A page of trips that is not kept.
     pub(crate) fn read_trips(&self, page: u32) -> Result<TripPage, Error> {
+        let (mut trips, mut vehicles) = self.read_as_imported(page)?;
+        if self.outline.is_assigned() {
+            self.read::<layer::LayerPage>(tables::ROUTES, page)?
+                .lay_over(&mut trips, &mut vehicles);
+        }
+        Ok(TripPage::new(trips, vehicles))
+    }
+
+    pub(crate) fn read_as_imported(
+        &self,
+        page: u32,
+    ) -> Result<(StoredTrips, StoredVehicles), Error> {
         let vehicles = self.outline.has_vehicles().then(|| self.read(tables::VEHICLES, page));
-        Ok(TripPage::new(
-            self.read(tables::TRIPS, page)?,
-            vehicles.transpose()?.unwrap_or_default(),
-        ))
+        Ok((self.read(tables::TRIPS, page)?, vehicles.transpose()?.unwrap_or_default()))
+    }
+
+    /// The changes that are built into it.
+    pub(crate) fn changes(&self) -> Result<&[Edit], Error> {
+        if !self.outline.layer.is_some_and(|layer| layer.has_changes) {
+            return Ok(&[]);
+        }
+        Ok(self.changes.get(0, || self.read(tables::ROUTES, layer::CHANGES_PAGE))?)
     }
 
     /// The first trip that is stored at or after a departure window and an origin.
@@ -295,36 +274,11 @@ impl Scenario {
     }
 }
 
-impl Outline {
-    /// What gives the longitude and latitude of its points, if it is known where they are.
-    pub fn globe(&self) -> Option<Globe> {
-        Globe::of(self.coordinates, self.projection.as_ref())
-    }
-
-    /// Whether its junctions have lanes and priorities, and its runs keep summaries.
-    #[inline(always)]
-    pub fn has_rules(&self) -> bool {
-        self.rules.is_some()
-    }
-
-    #[inline(always)]
-    pub(crate) fn has_vehicles(&self) -> bool {
-        self.rules.is_some_and(|rules| rules.has_vehicles)
-    }
-
-    pub(crate) fn quickest_ms(&self, travel_ms: u32) -> u32 {
-        self.rules.map_or(travel_ms, |rules| rules.quickest_ms(travel_ms))
-    }
-
-    pub(crate) fn shards(&self) -> u32 {
-        self.lps.div_ceil(1 << self.shard_bits)
-    }
-}
-
 fn damaged(table: &str) -> Error {
     Error::Invalid(format!("the scenario's `{table}` table is damaged; make the scenario again"))
 }
 
 pub(crate) use tables::{
-    DIRECTORY, IDS, LABELS, ROADS, RULES, TRIP_IDS, TRIPS, VEHICLES, write_page,
+    DIRECTORY, IDS, ITINERARIES, KINDS, LABELS, ROADS, ROUTES, RULES, TRIP_IDS, TRIPS, VEHICLES,
+    write_page,
 };

@@ -13,6 +13,9 @@ pub(crate) const VEHICLES: &str = "vehicles";
 pub(crate) const LABELS: &str = "labels";
 pub(crate) const TRIPS: &str = "trips";
 pub(crate) const TRIP_IDS: &str = "trip-ids";
+pub(crate) const KINDS: &str = "link-kinds";
+pub(crate) const ITINERARIES: &str = "itineraries";
+pub(crate) const ROUTES: &str = "routes";
 pub(crate) const DIRECTORY: &str = "directory";
 pub(crate) const IDS: &str = "ids";
 

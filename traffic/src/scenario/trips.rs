@@ -30,12 +30,26 @@ impl TripRequest {
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct StoredTrips {
+    pub routes: StoredRoutes,
+    requests: Box<[TripRequest]>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct StoredRoutes {
     /// 1, 2, 4 or 8.
     turn_bits: u8,
     /// Where each route begins, counted in turns, and where the last ends.
     starts: Box<[u32]>,
     turns: Box<[u8]>,
-    requests: Box<[TripRequest]>,
+}
+
+/// What a trip's input says of its way.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Itinerary {
+    /// Whether it gives the whole route.
+    pub is_given: bool,
+    /// The links that any route for it must drive, in turn.
+    pub via: Vec<LinkRef>,
 }
 
 /// The vehicles of a page's trips.
@@ -89,27 +103,31 @@ pub(crate) struct Plan<'a> {
 
 impl StoredTrips {
     pub fn new(trips: &[(TripRequest, Vec<u8>)]) -> Self {
-        let all_turns = || trips.iter().flat_map(|(_, route)| route.iter().copied());
+        let requests = trips.iter().map(|&(request, _)| request).collect();
+        Self { routes: StoredRoutes::new(trips.iter().map(|(_, route)| &route[..])), requests }
+    }
+}
+
+impl StoredRoutes {
+    pub fn new<'a>(routes: impl Iterator<Item = &'a [u8]> + Clone) -> Self {
+        let all_turns = || routes.clone().flatten().copied();
         let highest = all_turns().max().unwrap_or(0).max(1);
         let turn_bits = (highest.ilog2() as usize + 1).next_power_of_two();
         let mut starts = vec![0];
-        trips
-            .iter()
-            .for_each(|(_, route)| starts.push(starts[starts.len() - 1] + route.len() as u32));
-        let mut turns = vec![0; (starts[trips.len()] as usize * turn_bits).div_ceil(8)];
+        routes.clone().for_each(|route| starts.push(starts[starts.len() - 1] + route.len() as u32));
+        let mut turns = vec![0; (starts[starts.len() - 1] as usize * turn_bits).div_ceil(8)];
         for (bit, turn) in (0..).step_by(turn_bits).zip(all_turns()) {
             turns[bit / 8] |= turn << (bit % 8);
         }
-        let requests = trips.iter().map(|&(request, _)| request).collect();
-        Self { turn_bits: turn_bits as u8, starts: starts.into(), turns: turns.into(), requests }
+        Self { turn_bits: turn_bits as u8, starts: starts.into(), turns: turns.into() }
     }
 }
 
 impl TripPage {
     pub fn new(stored: StoredTrips, vehicles: StoredVehicles) -> Self {
         let head = |(span, type_number): (&[u32], u16)| {
-            let bit = span[0] as usize * usize::from(stored.turn_bits);
-            let (rest, mut bytes) = (&stored.turns[bit / 8..], [0; 61]);
+            let bit = span[0] as usize * usize::from(stored.routes.turn_bits);
+            let (rest, mut bytes) = (&stored.routes.turns[bit / 8..], [0; 61]);
             let length = rest.len().min(bytes.len());
             bytes[..length].copy_from_slice(&rest[..length]);
             let shifted =
@@ -121,10 +139,10 @@ impl TripPage {
             }
         };
         let types = vehicles.types.into_iter().chain(std::iter::repeat(0));
-        let heads = stored.starts.windows(2).zip(types).map(head).collect();
+        let heads = stored.routes.starts.windows(2).zip(types).map(head).collect();
         Self {
             heads,
-            turn_bits: stored.turn_bits,
+            turn_bits: stored.routes.turn_bits,
             stored: Box::new(stored),
             stops: vehicles.stops.into(),
         }
@@ -138,6 +156,10 @@ impl TripPage {
     #[inline(always)]
     pub fn plan(&self, place: u32) -> Plan<'_> {
         Plan { page: self, place: place as usize }
+    }
+
+    pub fn len(&self) -> u32 {
+        self.heads.len() as u32
     }
 
     pub fn count_before(&self, window: u32, origin: Lp) -> u32 {
@@ -173,8 +195,8 @@ impl<'a> Plan<'a> {
         let head = Some(&heads[self.place]).filter(|head| step < head.links)?;
         let far = || {
             unpack(
-                &stored.turns,
-                stored.starts[self.place] as usize + usize::from(step),
+                &stored.routes.turns,
+                stored.routes.starts[self.place] as usize + usize::from(step),
                 *turn_bits,
             )
         };

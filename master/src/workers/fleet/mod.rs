@@ -193,7 +193,7 @@ impl<'a> Fleet<'a> {
     }
 
     /// Waits until `count` workers are ready, or no more can be had. Fails if none can.
-    pub(crate) fn await_ready(&mut self, count: usize) -> Result<(), Error> {
+    pub fn await_ready(&mut self, count: usize) -> Result<(), Error> {
         while self.ready().len() < count.min(self.terms.most) {
             self.grow_to(count);
             if self.staying() == self.ready().len() {

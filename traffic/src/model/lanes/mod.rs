@@ -16,7 +16,7 @@ use tidewarp_sim_core::{Context, Time};
 pub use self::state::Lanes;
 use self::state::{Queue, Timer, Waiting};
 use super::Traffic;
-use super::events::{Event, Output, Source, Vehicle};
+use super::events::{Event, Source, Vehicle};
 use super::trip_ends::{self, Diversion};
 use super::view::View;
 use crate::road::scaled_ms;
@@ -285,7 +285,7 @@ impl<'a, 'b> Junction<'a, 'b> {
         (exit, driving_ms): (u8, u32),
     ) -> Attempt {
         let Waiting { vehicle, arrived_ms } = head.waiting;
-        let (approach, free_ms) = match (vehicle.source, movement) {
+        let free_ms = match (vehicle.source, movement) {
             (Source::Approach(approach), Some(movement)) => {
                 let follow_up_ms = if gave_way {
                     f32::from(movement.follow_up_ms) * head.kind.headway
@@ -295,23 +295,16 @@ impl<'a, 'b> Junction<'a, 'b> {
                 let scale = movement.headway * head.kind.headway;
                 let free_ms =
                     self.view.lane_free_at_ms((approach, self.rules.approach(approach)), scale);
-                (approach, free_ms.max(self.now_ms + follow_up_ms as u32))
+                free_ms.max(self.now_ms + follow_up_ms as u32)
             }
             _ if let Some(start) = head.kind.sets_out.filter(|_| exit != NONE) => {
                 let lanes = if start.in_any_lane { self.rules.exit(exit).lanes } else { 1 };
-                (NONE, self.now_ms + scaled_ms(1000, start.headway_s / f32::from(lanes)))
+                self.now_ms + scaled_ms(1000, start.headway_s / f32::from(lanes))
             }
-            _ => (NONE, 0),
+            _ => 0,
         };
         self.state.set(Timer::Headway(head.line), free_ms, self.now_ms);
-        let waited_ms = self.now_ms - arrived_ms;
-        self.cx.output(Output::Crossed {
-            trip: vehicle.trip,
-            approach,
-            exit,
-            waited_ms,
-            driving_ms,
-        });
+        self.cx.output(self.view.crossed(&vehicle, arrived_ms, (exit, driving_ms)));
         Attempt::Gone
     }
 }

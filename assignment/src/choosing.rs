@@ -1,0 +1,227 @@
+//! The work between two runs, as one process does it: all of it, or its part among several.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, OnceLock};
+
+use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use serde::{Deserialize, Serialize};
+use tidewarp_plugins::traffic::{open_scenario, sort};
+use tidewarp_routing::{
+    Gap, Prices, Proposal, Rerouting, Strategy, TimeDependentRouter, TimeTable,
+};
+use tidewarp_sim_core::Random;
+use tidewarp_store::{Folder, Layer, Records, StoredScenario};
+use tidewarp_study::{Error, SeriesRun};
+use tidewarp_traffic::choice::{Driver, Drivers, ITERATION_MS, TurnGraph};
+use tidewarp_traffic::{self as traffic, Outline, Scenario};
+
+/// The gap is estimated from a sample of trips whose routes have about this many links together, and of at least this
+/// many trips. That leaves an error of a twentieth of it, or so.
+const SAMPLE_LINKS: f64 = 150_000.0;
+const LEAST_SAMPLE: f64 = 2_000.0;
+
+/// The drivers who leave in one iteration make this many rounds, unless those would be smaller than this.
+const ROUNDS_AN_ITERATION: usize = 16;
+const LEAST_ROUND: usize = 32;
+
+/// The slots of a pass's summary. Short ones show a queue's ups and downs, but have too many sums for a large day.
+pub(crate) fn slot_ms(source: &Outline) -> u32 {
+    if source.traversals <= 100_000_000 { 60_000 } else { ITERATION_MS }
+}
+
+/// One of several equal parts of some work.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Part {
+    pub number: u32,
+    pub of: u32,
+}
+
+impl Part {
+    pub const WHOLE: Self = Self { number: 0, of: 1 };
+
+    fn has(self, place: u32) -> bool {
+        place % self.of == self.number
+    }
+}
+
+/// Whose gap is measured.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Sample {
+    pub seed: u64,
+    pub keeps_given: bool,
+    pub share: f64,
+}
+
+impl Sample {
+    /// The same for all passes from one source.
+    pub fn of(source: &Outline, seed: u64, keeps_given: bool) -> Self {
+        let share =
+            (SAMPLE_LINKS / source.traversals as f64).max(LEAST_SAMPLE / f64::from(source.trips));
+        Self { seed, keeps_given, share: share.min(1.0) }
+    }
+}
+
+/// What stays the same through all passes.
+pub(crate) struct Chooser {
+    source: Folder,
+    out: Folder,
+    pub graph: Arc<TurnGraph>,
+    slot_ms: u32,
+    /// A master whose workers search has no need of one.
+    router: OnceLock<TimeDependentRouter>,
+    pool: ThreadPool,
+}
+
+/// One pass's drivers, with their routes and the times that those have led to.
+pub(crate) struct Day {
+    drivers: Drivers,
+    table: TimeTable,
+}
+
+/// The scenario in one folder, under a layer in another.
+pub(crate) fn layered(
+    source: &Folder,
+    out: &Folder,
+    layer: &Layer,
+) -> Result<Arc<Scenario>, Error> {
+    open_scenario(Arc::new(StoredScenario::open(source.clone())?.with_layer(out, layer)?))
+}
+
+impl Chooser {
+    /// For the passes of a `source` that are written to `out`. Any of their layers has the changes to its links.
+    pub fn new(
+        source: &StoredScenario,
+        out: &Folder,
+        layer: &Layer,
+        threads: usize,
+    ) -> Result<Self, Error> {
+        let pool = ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .map_err(|error| Error::Other(format!("no threads can be started: {error}")))?;
+        let graph = Arc::new(TurnGraph::of(layered(source.folder(), out, layer)?).map_err(sort)?);
+        Ok(Self {
+            source: source.folder().clone(),
+            out: out.clone(),
+            graph,
+            slot_ms: slot_ms(&source.settings()?),
+            router: OnceLock::new(),
+            pool,
+        })
+    }
+
+    /// Contracts the network, unless that has been done.
+    pub fn router(&self) -> &TimeDependentRouter {
+        self.router.get_or_init(|| TimeDependentRouter::new(&self.graph))
+    }
+
+    pub fn scenario(&self, layer: &Layer) -> Result<Arc<Scenario>, Error> {
+        layered(&self.source, &self.out, layer)
+    }
+
+    /// Reads a run's summary, unless its drivers are to fill empty roads.
+    pub fn day(&self, run: &SeriesRun, is_empty: bool) -> Result<Day, Error> {
+        let _span = tracing::info_span!("times").entered();
+        let (scenario, records) =
+            (self.scenario(&run.layer)?, Records::open(&self.out, &run.packs)?);
+        let read = |iteration, shards| {
+            records.sums(iteration, shards).map_err(|error| traffic::Error::Tables(error.into()))
+        };
+        let size = (run.iterations, scenario.outline().traversals);
+        let table = match is_empty {
+            true => TimeTable::empty(&self.graph, self.slot_ms),
+            false => self
+                .pool
+                .install(|| TimeTable::of_run(&self.graph, self.slot_ms, size, &read))
+                .map_err(sort)?,
+        };
+        Ok(Day { drivers: Drivers::of(&scenario, &self.graph).map_err(sort)?, table })
+    }
+
+    /// The gap of those among a sample who are free to choose.
+    pub fn gap(&self, day: &Day, sample: Sample, part: Part) -> Result<Gap, Error> {
+        let (router, share) = (self.router(), sample.share);
+        let is_drawn =
+            |trip: u32| part.has(trip) && Random::new(!sample.seed, trip.into()).chance(share);
+        let of_window = |window| {
+            let mut drivers = day.drivers.leaving(window, is_drawn)?;
+            drivers.retain(|driver| Strategy::frees(sample.keeps_given, driver));
+            Ok(Gap::of(router, Prices::new(&self.graph, &day.table), &drivers))
+        };
+        let windows = (0..day.drivers.windows()).into_par_iter();
+        self.pool
+            .install(|| windows.map(of_window).try_reduce(Gap::default, |a, b| Ok(a.and(b))))
+            .map_err(sort)
+    }
+}
+
+impl Day {
+    pub fn windows(&self) -> u32 {
+        self.drivers.windows()
+    }
+}
+
+/// The moves from one day, round by round. Every process that takes part has the same.
+pub(crate) struct Rounds {
+    pub strategy: Strategy,
+    rerouting: Rerouting,
+    /// The iterations whose drivers have been listed.
+    pub windows: u32,
+    /// The first is the round in hand.
+    listed: VecDeque<Vec<Driver>>,
+    pub settled: u32,
+}
+
+impl Rounds {
+    pub fn new(chooser: &Chooser, strategy: Strategy) -> Self {
+        Self {
+            strategy,
+            rerouting: Rerouting::new(&chooser.graph, strategy),
+            windows: 0,
+            listed: VecDeque::new(),
+            settled: 0,
+        }
+    }
+
+    /// Takes the next round in hand, and says whether there is one.
+    pub fn open(&mut self, day: &Day) -> Result<bool, Error> {
+        while self.listed.is_empty() && self.windows < day.windows() {
+            let takes_part = |trip| self.strategy.reloads || self.strategy.looks(trip);
+            let mut drivers =
+                day.drivers.leaving(self.windows, takes_part).map_err(sort)?.into_iter();
+            let size = drivers.len().div_ceil(ROUNDS_AN_ITERATION).max(LEAST_ROUND);
+            while drivers.len() > 0 {
+                self.listed.push_back(drivers.by_ref().take(size).collect());
+            }
+            self.windows += 1;
+        }
+        Ok(!self.listed.is_empty())
+    }
+
+    pub fn propose(&self, chooser: &Chooser, day: &Day, part: Part) -> Vec<Proposal> {
+        let (router, round) =
+            (chooser.router(), self.listed.front().map_or(&[][..], Vec::as_slice));
+        chooser.pool.install(|| {
+            self.rerouting
+                .propose(router, (&chooser.graph, &day.table), round, |place| part.has(place))
+        })
+    }
+
+    /// Ends the round in hand with all its proposals, and shows `moved` each trip that takes its own.
+    pub fn settle(
+        &mut self,
+        chooser: &Chooser,
+        day: &Day,
+        proposals: &[Proposal],
+        moved: impl FnMut(u32, &[u8]),
+    ) {
+        self.rerouting.settle(
+            (&chooser.graph, &day.table),
+            &self.listed.pop_front().unwrap_or_default(),
+            proposals,
+            moved,
+        );
+        self.settled += 1;
+    }
+}

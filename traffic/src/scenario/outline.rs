@@ -1,0 +1,121 @@
+//! What a scenario's manifest says of it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::coordinates::Projection;
+use crate::{Coordinates, Globe};
+
+/// What is known of a scenario without reading its tables.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Outline {
+    /// The number of junctions.
+    pub junctions: u32,
+    /// The number of links.
+    pub links: u32,
+    /// The number of trips.
+    pub trips: u32,
+    /// The links on all their routes.
+    pub traversals: u64,
+    /// The time that all those take at free flow.
+    pub free_flow_ms: u64,
+    /// What the network's points mean.
+    pub coordinates: Coordinates,
+    /// Whom its maps must credit.
+    pub credit: Option<String>,
+    /// Whether its trips' ids are such as `ann#2`, the second of a person's day.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_persons: bool,
+    pub(crate) projection: Option<Projection>,
+    pub(crate) has_bans: bool,
+    /// Junctions are LPs. Shards are equally wide in ids, so some ids stand for no junction.
+    pub(crate) lps: u32,
+    pub(crate) shard_bits: u32,
+    /// The least time in which one shard can affect another.
+    pub(crate) lookahead_ms: u32,
+    pub(crate) last_departure_ms: u32,
+    /// No trip takes longer at free flow.
+    pub(crate) longest_trip_ms: u32,
+    pub(crate) trips_have_ids: bool,
+    pub(crate) id_buckets: u32,
+    /// Nothing if its junctions are simple.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) rules: Option<RuleOutline>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) has_link_kinds: bool,
+    /// Format 1 did not record which routes its input gave.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) has_itineraries: Option<bool>,
+    /// Nothing if its trips have the routes that they were imported with.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) layer: Option<LayerOutline>,
+    /// In a pass of an assignment, runs keep summaries whatever their junctions, and in slots of this length.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) slot_ms: Option<u32>,
+}
+
+/// What is known of a layer of routes.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct LayerOutline {
+    pub has_changes: bool,
+}
+
+/// What is known of a scenario's junction rules and vehicles likewise.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct RuleOutline {
+    /// Whether any trip is not made by a car that never halts.
+    pub has_vehicles: bool,
+    /// No vehicle drives faster than this many times a road's speed.
+    pub fastest: f32,
+    /// No headway behind a vehicle is longer than this many of its link's.
+    pub longest_headway: f32,
+}
+
+impl RuleOutline {
+    /// The least time that any vehicle takes over a link of some free-flow time.
+    #[inline(always)]
+    pub fn quickest_ms(self, travel_ms: u32) -> u32 {
+        ((f64::from(travel_ms) / f64::from(self.fastest)) as u32).max(1)
+    }
+}
+
+impl Outline {
+    /// What gives the longitude and latitude of its points, if it is known where they are.
+    pub fn globe(&self) -> Option<Globe> {
+        Globe::of(self.coordinates, self.projection.as_ref())
+    }
+
+    /// Whether its junctions have lanes and priorities, and its runs keep summaries.
+    #[inline(always)]
+    pub fn has_rules(&self) -> bool {
+        self.rules.is_some()
+    }
+
+    /// Whether its routes come from an assignment.
+    pub fn is_assigned(&self) -> bool {
+        self.layer.is_some()
+    }
+
+    /// Whether it can tell the routes and `via` links that its input gave from those that were found for it.
+    pub fn knows_given_routes(&self) -> bool {
+        self.has_itineraries.is_some() || !self.trips_have_ids
+    }
+
+    /// The same scenario, but its runs keep summaries in slots of some length that divides an iteration, or
+    /// else as usual.
+    pub fn summed_in(self, slot_ms: Option<u32>) -> Self {
+        Self { slot_ms, ..self }
+    }
+
+    #[inline(always)]
+    pub(crate) fn has_vehicles(&self) -> bool {
+        self.rules.is_some_and(|rules| rules.has_vehicles)
+    }
+
+    pub(crate) fn quickest_ms(&self, travel_ms: u32) -> u32 {
+        self.rules.map_or(travel_ms, |rules| rules.quickest_ms(travel_ms))
+    }
+
+    pub(crate) fn shards(&self) -> u32 {
+        self.lps.div_ceil(1 << self.shard_bits)
+    }
+}
