@@ -90,7 +90,7 @@ fn with_a_signal_at_every_corner_they_could_save_little_but_their_luck_at_the_li
 #[ignore = "needs ../shared"]
 fn in_sioux_falls_drivers_could_really_save_little() {
     let sandbox = Sandbox::new();
-    sandbox.json("import shared/data/tntp/SiouxFalls --scale 0.1 --hours 0.2 --out town");
+    sandbox.json("import shared/data/tntp/SiouxFalls --scale 0.15 --hours 0.2 --out town");
     assert!(converges("Sioux Falls", &sandbox, 200) <= 0.03);
 }
 
@@ -98,7 +98,7 @@ fn in_sioux_falls_drivers_could_really_save_little() {
 #[ignore = "needs ../shared"]
 fn in_tokyo_they_could_save_little_but_their_luck_at_the_lights() {
     let sandbox = Sandbox::new();
-    sandbox.json("import shared/data/osm/tokyo-shinjuku-shibuya/shinjuku-shibuya.osm.pbf --trips 18000 --hours 0.4 --profile flat --out town");
+    sandbox.json("import shared/data/osm/tokyo-shinjuku-shibuya/shinjuku-shibuya.osm.pbf --trips 22000 --hours 0.4 --profile flat --out town");
     assert!(converges("Tokyo", &sandbox, 200) <= 0.08);
 }
 

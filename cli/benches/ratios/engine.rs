@@ -51,7 +51,8 @@ fn sumo(lab: &Lab) -> Outcome<&Timed> {
     Ok(lab.sumo.get_or_init(|| timed))
 }
 
-const IMPORT_GRID: &str = "import sumo/grid.sumocfg";
+/// SUMO's mesoscopic model has no junction control unless it is asked for.
+const IMPORT_GRID: &str = "import sumo/grid.sumocfg --simple-junctions";
 
 pub fn grid(lab: &Lab) -> Outcome {
     let sumo = sumo(lab)?;
@@ -81,6 +82,9 @@ pub fn grid(lab: &Lab) -> Outcome {
         Between(0.95, 1.05),
     );
     time_ratio("The grid with history, against without", &full, &lean, AtMost(1.5));
+    lab.tidewarp("import sumo/grid.sumocfg", "ruled")?;
+    let [ruled] = lab.race(5, ["run ruled --no-history --threads 2"])?;
+    time_ratio("SUMO as before, against a run with junction rules", sumo, &ruled, Bound::None);
     Ok(())
 }
 

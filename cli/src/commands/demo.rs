@@ -9,12 +9,12 @@ use super::{Command, Reply};
 use crate::terminal::{Terminal, log, print};
 
 /// A stretch of the arterial that runs through the middle of the generated city.
-const CLOSURE: &str = r#"# Close a block of the main street, westbound, in the morning peak.
+const CLOSURE: &str = r#"# Close a block of the main street, westbound, for works in the evening.
 [[change]]
 kind = "close"
 link = "586"
-from = "08:00"
-until = "08:30"
+from = "21:00"
+until = "21:30"
 "#;
 
 #[derive(clap::Args)]
@@ -72,7 +72,7 @@ impl Demo {
         )?;
         step(
             "assign",
-            "2. The fastest routes on empty roads jam in the peaks. Let drivers choose others.",
+            "2. The fastest routes on empty roads queue by day. Let drivers choose others.",
             &["assign", &city, "--out", &settled, "--gap", "0.05"],
         )?;
         step(
@@ -97,7 +97,7 @@ impl Demo {
              tidewarp serve {day}\n  \
              edit {closure}, and repeat step 4 with --force\n  \
              tidewarp export {closed} trips --out trips.csv\n  \
-             tidewarp sweep {day} --each link --apply close --from 8:00 --until 8:30 --sample 200 --out {ranks}\n  \
+             tidewarp sweep {day} --each link --apply close --from 21:00 --until 21:30 --sample 200 --out {ranks}\n  \
              tidewarp import YOUR-CITY.osm.pbf --trips 200000 --out your-city\n"
         );
         Ok(Reply { json: Some(figures.into()), text, warnings: Vec::new() })

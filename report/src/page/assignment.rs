@@ -41,7 +41,7 @@ pub(super) fn page(folder: Folder) -> Result<Page, Error> {
         ("Gap", percent(answer.gap)),
         ("Converged", if answer.converged { "Yes" } else { "No" }.into()),
         ("Mean travel time", duration(answer.mean_travel_time_s)),
-        ("On the routes it began with", duration(answer.by_pass[0].mean_travel_time_s)),
+        ("At the start", duration(answer.by_pass[0].mean_travel_time_s)),
         ("Passes", grouped(answer.passes.into())),
         ("Time to run", duration(answer.wall_s)),
     ];
