@@ -154,7 +154,7 @@ fn what_cannot_be_assigned_is_refused() {
     let cases = [
         ("queue", "only traffic"),
         ("town --gap 2", "such as 0.02"),
-        ("town --gap -1%", "share"),
+        ("town --gap=-1%", "share"),
         ("town --gap nan", "share"),
         ("town --passes 0", "passes"),
         ("town --pace 2", "deadline"),

@@ -83,7 +83,7 @@ fn on_congested_grids_drivers_could_really_save_little() {
 fn with_a_signal_at_every_corner_they_could_save_little_but_their_luck_at_the_lights() {
     let mut streets = Streets::grid(7, 3000, 3);
     streets.signals.extend((0..49).map(|junction| junction.to_string()));
-    assert!(converges("a grid with signals", &streets.import(""), 200) <= 0.08);
+    assert!(converges("a grid with signals", &streets.import(""), 200) <= 0.05);
 }
 
 #[test]
@@ -96,10 +96,10 @@ fn in_sioux_falls_drivers_could_really_save_little() {
 
 #[test]
 #[ignore = "needs ../shared"]
-fn in_tokyo_they_could_save_little_but_their_luck_at_the_lights() {
+fn in_tokyo_drivers_could_really_save_little() {
     let sandbox = Sandbox::new();
     sandbox.json("import shared/data/osm/tokyo-shinjuku-shibuya/shinjuku-shibuya.osm.pbf --trips 22000 --hours 0.4 --profile flat --out town");
-    assert!(converges("Tokyo", &sandbox, 200) <= 0.08);
+    assert!(converges("Tokyo", &sandbox, 200) <= 0.03);
 }
 
 #[test]

@@ -232,8 +232,9 @@ impl Passes<'_> {
         self.series.shut_down()
     }
 
-    fn keep(&self, progress: &mut Progress, began: Instant) -> Result<(), Error> {
+    fn keep(&mut self, progress: &mut Progress, began: Instant) -> Result<(), Error> {
         progress.times_s.push(began.elapsed().as_secs_f64());
+        self.series.keep_bill();
         self.out.keep(progress)?;
         (self.session.tell)(
             &progress.by_pass[progress.by_pass.len() - 1].line(progress.by_pass.len()),

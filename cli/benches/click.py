@@ -40,7 +40,8 @@ def main(program: Path, extract: Path, folder: str) -> None:
     def run(*words: str) -> str:
         return subprocess.check_output([program, *words], cwd=folder, text=True)
 
-    run("import", str(extract), "--trips", "200000", "--profile", "tokyo", "--out", "city")
+    demand = ["--trips", "200000", "--profile", "tokyo"]
+    run("import", str(extract), *demand, "--simple-junctions", "--out", "city")
     began = time.perf_counter()
     run("run", "city", "--out", "day")
     full_s = time.perf_counter() - began

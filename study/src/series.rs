@@ -258,6 +258,11 @@ impl<'a> Series<'a> {
         )
     }
 
+    /// Stores the bill so far. Whoever resumes from a checkpoint must find the bill for it.
+    pub fn keep_bill(&mut self) {
+        self.fleet.keep();
+    }
+
     /// Ends the workers, and returns what all attempts have cost.
     pub fn shut_down(self) -> RunCost {
         let FleetSpec { terms, speed, .. } = &self.request.fleet_spec;

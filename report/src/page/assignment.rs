@@ -22,7 +22,7 @@ pub(super) fn page(folder: Folder) -> Result<Page, Error> {
     let stored = Arc::new(StoredScenario::open(folder)?);
     let nothing = || {
         Error::Input(format!(
-            "{} is a scenario that has not been assigned; make a run of it with `tidewarp run`",
+            "{} holds no finished run; it is a scenario, and has not been assigned; make a run of it with `tidewarp run`",
             stored.folder()
         ))
     };

@@ -244,7 +244,8 @@ impl<'a> Fleet<'a> {
         }
     }
 
-    pub(crate) fn keep(&mut self) {
+    /// Stores the ledger now.
+    pub fn keep(&mut self) {
         self.settle(0.0);
         self.kept_s = self.now_s();
         (self.controls.keep)(&self.ledger);
