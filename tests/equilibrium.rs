@@ -63,7 +63,7 @@ fn converges(what: &str, sandbox: &Sandbox, drivers: usize) -> f64 {
     let (first_s, answer) = (day.mean_s(""), sandbox.assign("--passes 30"));
     let ([gap, mean_s, passes], regret) = (
         ["gap", "mean_travel_time_s", "passes"].map(|key| answer[key].as_f64().unwrap()),
-        regret(sandbox, drivers),
+        regret(sandbox, "day", drivers),
     );
     println!(
         "{what}: {free_s:.0} s at free flow; {first_s:.0} s, then {mean_s:.0} s after {passes} passes; gap {gap:.4}, regret {regret:.4}"

@@ -1,5 +1,6 @@
 //! End-to-end tests: each runs the `tidewarp` binary in a folder of its own, as a user would.
 
+mod adapting;
 mod against_sumo;
 mod assigning;
 mod bad_input;
@@ -25,12 +26,14 @@ mod python;
 mod real_data;
 mod recovery;
 mod regret;
+mod repeats;
 mod replacing;
 mod reports;
 mod requests;
 mod route_choice;
 mod running;
 mod sandbox;
+mod schemes;
 mod serving;
 mod signals;
 mod splitting;

@@ -4,12 +4,13 @@
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use serde_json::Value;
-use tidewarp_plugins::traffic::open_scenario;
+
+use tidewarp_plugins::traffic::TrafficPlugin;
 use tidewarp_routing::{Prices, TimeDependentRouter, TimeTable};
 use tidewarp_sim_core::runtime::{Change, Comparison, Found, Search};
-use tidewarp_sim_core::{Random, Simulation};
+use tidewarp_sim_core::{Random, Shape, Simulation};
 use tidewarp_store::{Folder, History, StoredRun};
+use tidewarp_study::Experiment;
 use tidewarp_traffic::choice::{Driver, Drivers, ITERATION_MS, TurnGraph};
 use tidewarp_traffic::{Edit, Output, Traffic};
 
@@ -21,31 +22,23 @@ fn open(sandbox: &Sandbox, name: &str) -> Folder {
     Folder::open(&sandbox.path(name).to_str().unwrap().into()).unwrap()
 }
 
-/// The times of `settled` as a pass has them, from a run with a pass's finer summary.
-fn times(sandbox: &Sandbox, graph: &TurnGraph) -> TimeTable {
-    let folder = open(sandbox, "settled");
-    let original: Value = folder.get_sealed("scenario.json").unwrap().unwrap().0;
-    let mut summed = original.clone();
-    summed["settings"]["slot_ms"] = SLOT_MS.into();
-    folder.put_sealed("scenario.json", &summed).unwrap();
-    sandbox.json("run settled --out summed --force --no-history");
-    folder.put_sealed("scenario.json", &original).unwrap();
-    let run = StoredRun::open(open(sandbox, "summed"), &[]).unwrap();
-    TimeTable::of_run(graph, SLOT_MS, (run.manifest.iterations.len() as u32, 0), &|iteration, _| {
-        Ok(run.sums(iteration).unwrap())
-    })
-    .unwrap()
+fn times(run: &StoredRun, shape: &Shape, graph: &TurnGraph) -> TimeTable {
+    let read = |iteration, shards| Ok(run.sums_of(shape, iteration, shards).unwrap());
+    TimeTable::of_run(graph, SLOT_MS, 0..run.manifest.iterations.len() as u32, &read).unwrap()
 }
 
 /// The time that a driver takes on another route, if that is less than on his own.
 fn sooner_ms(
-    (base, past): (&Simulation<Traffic>, &History<Traffic>),
+    (day, past): (&Experiment<TrafficPlugin>, &History<Traffic>),
     (driver, own_ms): (&Driver, u32),
     route: Vec<u8>,
 ) -> Option<u32> {
-    let edit = Edit::RerouteTrip { trip: driver.trip, route };
+    let (base, edits) = (
+        &day.simulation,
+        [day.changes(), &[Edit::RerouteTrip { trip: driver.trip, route }]].concat(),
+    );
     let changed =
-        &Simulation::new(Traffic::new(Arc::clone(base.model().scenario()), &[edit]).unwrap());
+        &Simulation::new(Traffic::new(Arc::clone(base.model().scenario()), &edits).unwrap());
     let [was, is] = [base, changed].map(|simulation| simulation.model().settings().unwrap());
     let mut search = Search::new(Change::between((base, &was), (changed, &is)).unwrap(), false);
     // What the change does after he would have arrived is of no interest, and is most of the work.
@@ -66,16 +59,16 @@ fn sooner_ms(
     None
 }
 
-/// What so many seeded drivers of `day` save, over what they spend. Each tries three routes: his best by the times of
+/// What so many seeded drivers of a run or a what-if save, over what they spend. Each tries three routes: his best by the times of
 /// that day, his best if he left two minutes later, and his best on empty roads.
-pub fn regret(sandbox: &Sandbox, count: usize) -> f64 {
-    let run = StoredRun::open(open(sandbox, "day"), &[]).unwrap();
-    let scenario = open_scenario(Arc::clone(&run.scenario)).unwrap();
-    let graph = Arc::new(TurnGraph::of(Arc::clone(&scenario)).unwrap());
-    let (router, drivers) =
-        (TimeDependentRouter::new(&graph), Drivers::of(&scenario, &graph).unwrap());
-    let (busy, empty) = (times(sandbox, &graph), TimeTable::empty(&graph, SLOT_MS));
-    let base = Simulation::new(Traffic::new(scenario, &[]).unwrap());
+pub fn regret(sandbox: &Sandbox, name: &str, count: usize) -> f64 {
+    let run = StoredRun::open(open(sandbox, name), &[]).unwrap();
+    let day = Experiment::<TrafficPlugin>::of(&run).unwrap();
+    let base = &day.simulation;
+    let graph = Arc::new(TurnGraph::of(base.model()).unwrap());
+    let traffic = Traffic::new(Arc::clone(base.model().scenario()), day.changes()).unwrap();
+    let (router, drivers) = (TimeDependentRouter::new(&graph), Drivers::of(traffic, &graph));
+    let (busy, empty) = (times(&run, base.shape(), &graph), TimeTable::empty(&graph, SLOT_MS));
     let past = History::open(&run, base.shape(), 1 << 30);
 
     let mut times_ms = vec![0; drivers.count() as usize];
@@ -106,7 +99,7 @@ pub fn regret(sandbox: &Sandbox, count: usize) -> f64 {
         routes.retain(|route| *route != driver.route);
         let best_ms = routes
             .into_iter()
-            .filter_map(|route| sooner_ms((&base, &past), (driver, own_ms(driver)), route))
+            .filter_map(|route| sooner_ms((&day, &past), (driver, own_ms(driver)), route))
             .min();
         best_ms.map_or(0.0, |best_ms| f64::from(own_ms(driver) - best_ms))
     };

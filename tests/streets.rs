@@ -49,6 +49,15 @@ impl Streets {
 
     /// Two-way streets between `side` × `side` junctions, with an hour of trips from its west to its east and back.
     pub fn grid(side: u32, trips: u32, seed: u64) -> Self {
+        Self::grid_of(side, trips, seed, None)
+    }
+
+    /// The same, but its middle street from west to east is faster, and carries more.
+    pub fn grid_with_arterial(side: u32, trips: u32, seed: u64) -> Self {
+        Self::grid_of(side, trips, seed, Some(side / 2))
+    }
+
+    fn grid_of(side: u32, trips: u32, seed: u64, arterial: Option<u32>) -> Self {
         let (mut streets, mut random) = (Self::default(), Random::new(seed, 0));
         streets.nodes.extend(
             (0..side * side).map(|at| (at.to_string(), [at % side * 400, at / side * 400])),
@@ -60,7 +69,13 @@ impl Streets {
                 let (seconds, capacity) =
                     (30 + random.below(20), [600, 900, 1200][random.below(3) as usize]);
                 for (from, to) in [(at, next), (next, at)].into_iter().filter(|_| exists) {
-                    streets.link(&format!("{from}-{to} {seconds} {capacity}"));
+                    let is_arterial = next == at + 1 && arterial == Some(at / side);
+                    let road = if is_arterial {
+                        "20 1800 arterial".into()
+                    } else {
+                        format!("{seconds} {capacity}")
+                    };
+                    streets.link(&format!("{from}-{to} {road}"));
                 }
             }
         }

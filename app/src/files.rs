@@ -12,6 +12,7 @@ use tidewarp_store::aws::Region;
 use tidewarp_store::{Folder, Location, StoredRun, StoredScenario};
 use tidewarp_study::{ChangesFile, Error};
 
+use crate::areas;
 use crate::limits::given;
 
 /// A file of changes or decisions, or a saturation table.
@@ -33,9 +34,10 @@ impl Default for TextFile {
 impl TextFile {
     pub(crate) fn read(&self) -> Result<ChangesFile, Error> {
         match self {
-            Self::Path(path) => {
-                Ok(ChangesFile { name: path.display().to_string(), text: read_text(path)? })
-            }
+            Self::Path(path) => Ok(ChangesFile {
+                name: path.display().to_string(),
+                text: areas::inlined(read_text(path)?, path)?,
+            }),
             Self::Inline(file) => Ok(file.clone()),
         }
     }
@@ -78,7 +80,7 @@ pub(crate) fn of_import(error: tidewarp_importers::Error) -> Error {
 }
 
 /// In whatever encoding an editor has saved it.
-fn read_text(path: &Path) -> Result<String, Error> {
+pub(crate) fn read_text(path: &Path) -> Result<String, Error> {
     tidewarp_importers::read_text(path).map_err(of_import)
 }
 

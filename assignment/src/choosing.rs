@@ -3,9 +3,10 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, OnceLock};
 
+use rayon::ThreadPool;
 use rayon::prelude::*;
-use rayon::{ThreadPool, ThreadPoolBuilder};
 use serde::{Deserialize, Serialize};
+use tidewarp_plugins::thread_pool;
 use tidewarp_plugins::traffic::{open_scenario, sort};
 use tidewarp_routing::{
     Gap, Prices, Proposal, Rerouting, Strategy, TimeDependentRouter, TimeTable,
@@ -13,8 +14,8 @@ use tidewarp_routing::{
 use tidewarp_sim_core::Random;
 use tidewarp_store::{Folder, Layer, Records, StoredScenario};
 use tidewarp_study::{Error, SeriesRun};
-use tidewarp_traffic::choice::{Driver, Drivers, ITERATION_MS, TurnGraph};
-use tidewarp_traffic::{self as traffic, Outline, Scenario};
+use tidewarp_traffic::choice::{Driver, Drivers, TurnGraph};
+use tidewarp_traffic::{self as traffic, Outline, Scenario, Traffic};
 
 /// The gap is estimated from a sample of trips whose routes have about this many links together, and of at least this
 /// many trips. That leaves an error of a twentieth of it, or so.
@@ -24,11 +25,6 @@ const LEAST_SAMPLE: f64 = 2_000.0;
 /// The drivers who leave in one iteration make this many rounds, unless those would be smaller than this.
 const ROUNDS_AN_ITERATION: usize = 16;
 const LEAST_ROUND: usize = 32;
-
-/// The slots of a pass's summary. Short ones show a queue's ups and downs, but have too many sums for a large day.
-pub(crate) fn slot_ms(source: &Outline) -> u32 {
-    if source.traversals <= 100_000_000 { 60_000 } else { ITERATION_MS }
-}
 
 /// One of several equal parts of some work.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -96,18 +92,15 @@ impl Chooser {
         layer: &Layer,
         threads: usize,
     ) -> Result<Self, Error> {
-        let pool = ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .build()
-            .map_err(|error| Error::Other(format!("no threads can be started: {error}")))?;
-        let graph = Arc::new(TurnGraph::of(layered(source.folder(), out, layer)?).map_err(sort)?);
+        let traffic = Traffic::new(layered(source.folder(), out, layer)?, &[]).map_err(sort)?;
+        let graph = Arc::new(TurnGraph::of(&traffic).map_err(sort)?);
         Ok(Self {
             source: source.folder().clone(),
             out: out.clone(),
             graph,
-            slot_ms: slot_ms(&source.settings()?),
+            slot_ms: traffic.scenario().outline().slot_for_choice_ms(),
             router: OnceLock::new(),
-            pool,
+            pool: thread_pool(threads)?,
         })
     }
 
@@ -128,15 +121,18 @@ impl Chooser {
         let read = |iteration, shards| {
             records.sums(iteration, shards).map_err(|error| traffic::Error::Tables(error.into()))
         };
-        let size = (run.iterations, scenario.outline().traversals);
+
         let table = match is_empty {
             true => TimeTable::empty(&self.graph, self.slot_ms),
             false => self
                 .pool
-                .install(|| TimeTable::of_run(&self.graph, self.slot_ms, size, &read))
+                .install(|| TimeTable::of_run(&self.graph, self.slot_ms, 0..run.iterations, &read))
                 .map_err(sort)?,
         };
-        Ok(Day { drivers: Drivers::of(&scenario, &self.graph).map_err(sort)?, table })
+        Ok(Day {
+            drivers: Drivers::of(Traffic::new(scenario, &[]).map_err(sort)?, &self.graph),
+            table,
+        })
     }
 
     /// The gap of those among a sample who are free to choose.
@@ -146,7 +142,7 @@ impl Chooser {
             |trip: u32| part.has(trip) && Random::new(!sample.seed, trip.into()).chance(share);
         let of_window = |window| {
             let mut drivers = day.drivers.leaving(window, is_drawn)?;
-            drivers.retain(|driver| Strategy::frees(sample.keeps_given, driver));
+            drivers.retain(|driver| driver.is_free(sample.keeps_given));
             Ok(Gap::of(router, Prices::new(&self.graph, &day.table), &drivers))
         };
         let windows = (0..day.drivers.windows()).into_par_iter();

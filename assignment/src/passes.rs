@@ -17,7 +17,7 @@ use tidewarp_traffic::choice::{NewRoutes, write_layer};
 use tidewarp_traffic::{Edit, Outline, Scenario, TableWriter, Totals};
 
 use crate::AssignAnswer;
-use crate::choosing::{Chooser, Day, Part, Rounds, Sample, slot_ms};
+use crate::choosing::{Chooser, Day, Part, Rounds, Sample};
 use crate::policy::{Goal, Pass, Progress, Stop};
 use crate::tasks::{Task, Work};
 use crate::unfinished::{Opened, Question, Unfinished};
@@ -77,8 +77,8 @@ pub fn assign(
     };
     let write = |scenario: &Arc<Scenario>, changes: &[Edit], moved: &NewRoutes| {
         let mut pages = LayerPages(LayerWriter::new(out.folder()));
-        let new = write_layer(scenario, changes, moved, &mut pages).map_err(sort)?;
-        Ok(pages.0.finish(serde_json::to_value(new.summed_in(Some(slot_ms(&outline))))?)?)
+        let new = write_layer(scenario, changes, (moved, keep_routes), &mut pages).map_err(sort)?;
+        Ok(pages.0.finish(serde_json::to_value(new)?)?)
     };
     (session.show)(study::Progress {
         activity: "preparing the network",
@@ -132,7 +132,7 @@ pub fn assign(
     if !outline.knows_given_routes() {
         answer.warnings.push(format!("{} is from an older Tidewarp, which did not record `via` edges or the first and last edges of a route; if its input has any, import it again", source.folder()));
     }
-    out.finish(source, progress, &answer).map(|()| answer)
+    out.finish(source, (progress, goal), &answer).map(|()| answer)
 }
 
 /// Refuses what cannot be assigned, and returns the scenario's outline and the changes to it.

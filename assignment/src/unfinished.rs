@@ -5,9 +5,9 @@ use tidewarp_master::Ledger;
 use tidewarp_store::draft::{CHECKPOINT, LEDGER};
 use tidewarp_store::{Draft, Folder, Kind, Packs, StoredScenario};
 use tidewarp_study::Error;
-use tidewarp_traffic::{Edit, Outline};
+use tidewarp_traffic::Edit;
 
-use crate::policy::Progress;
+use crate::policy::{Goal, Progress};
 use crate::{AssignAnswer, AssignRequest};
 
 /// All that decides an assignment's passes. Only the same one can be resumed, but it may then stop elsewhere.
@@ -24,6 +24,9 @@ pub(crate) struct Question {
 #[derive(Serialize, Deserialize)]
 struct Stored {
     question: Question,
+    /// The gap and the most passes that it was to stop at.
+    #[serde(default)]
+    goal: (f64, u32),
     answer: AssignAnswer,
 }
 
@@ -53,7 +56,7 @@ impl Unfinished {
     pub fn open(
         source: &StoredScenario,
         question: Question,
-        AssignRequest { out, force, resume, .. }: &AssignRequest,
+        AssignRequest { out, force, resume, gap, passes, .. }: &AssignRequest,
     ) -> Result<Opened, Error> {
         let begun = resume
             .then(|| Draft::resume(out, Kind::Assignment, &[source.folder()]))
@@ -64,7 +67,13 @@ impl Unfinished {
                 .then(|| stored(&StoredScenario::open(Folder::open(out).ok()?).ok()?))
                 .flatten();
             if let Some(finished) = finished.filter(|finished| finished.question == question) {
-                return Ok(Opened::Finished(finished.answer));
+                if finished.goal == (*gap, *passes) {
+                    return Ok(Opened::Finished(finished.answer));
+                } else if !force {
+                    return Err(Error::Input(format!(
+                        "{out} is finished, and had another --gap or --passes; to go further, assign it again into a new folder"
+                    )));
+                }
             }
             let draft = Draft::create(out, Kind::Assignment, *force, &[source.folder()])?;
             return Ok(Opened::Unfinished(Self { draft, question }, None, Ledger::default()));
@@ -118,14 +127,15 @@ impl Unfinished {
     pub fn finish(
         self,
         source: &StoredScenario,
-        progress: Progress,
+        (progress, goal): (Progress, Goal),
         answer: &AssignAnswer,
     ) -> Result<(), Error> {
-        let (mut layer, outline): (_, Outline) = (progress.best.run.layer, progress.best.outline);
-        layer.settings = serde_json::to_value(outline.summed_in(None))?;
-        let report =
-            serde_json::to_value(Stored { question: self.question, answer: answer.clone() })?;
-        Ok(source.finish_with(self.draft, layer, report)?)
+        let report = serde_json::to_value(Stored {
+            question: self.question,
+            goal: (goal.gap, goal.passes),
+            answer: answer.clone(),
+        })?;
+        Ok(source.finish_with(self.draft, progress.best.run.layer, report)?)
     }
 }
 

@@ -6,6 +6,7 @@ use tidewarp_sim_core::Random;
 use crate::junctions::{Control, Controls};
 use crate::limits::{BYTES_A_GENERATED_JUNCTION, check_memory};
 use crate::{Error, JunctionOptions, MadeUpTrips, Profile, Side, signals};
+use tidewarp_traffic::input::LinkKind;
 use tidewarp_traffic::{Junction, Length, Link, Network, Road, Speed, Warnings};
 
 /// Three streets in eight are two-way and the rest one-way, which gives the 2.7 links a junction
@@ -63,6 +64,10 @@ enum Class {
 }
 
 impl Class {
+    fn name(self) -> &'static str {
+        ["local", "collector", "arterial", "ramp", "expressway"][self as usize]
+    }
+
     fn road(self, length_m: f64) -> Road {
         let (kph, lanes, per_lane) = match self {
             Self::Local => (30.0, 1, 1200.0),
@@ -195,7 +200,11 @@ fn add_street(city: &mut Network, [a, b]: [u32; 2], class: Class, forward: bool)
     for (from, to, with_the_flow) in [(a, b, forward), (b, a, !forward)] {
         if with_the_flow || class > Class::Local {
             let link = Link::new(city.links.len().to_string(), from, to, road);
-            city.links.push(Link { expressway: class >= Class::Ramp, ..link });
+            city.links.push(Link {
+                expressway: class >= Class::Ramp,
+                kind: LinkKind::of(class.name()),
+                ..link
+            });
         }
     }
 }

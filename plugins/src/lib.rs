@@ -7,6 +7,7 @@
 //! build. The crates above reach it only through functions that are not generic, and the importers are
 //! not below it, so a change to any of those does not repeat it.
 
+mod adapting;
 mod phold;
 mod program;
 mod program_plugin;
@@ -14,5 +15,6 @@ mod research;
 pub mod traffic;
 mod wiring;
 
+pub use adapting::thread_pool;
 pub use program::{Measures, Program};
 pub use wiring::{AnyModel, Models, Wiring};

@@ -27,6 +27,7 @@ impl Plugin for PholdPlugin {
     type Change = ();
     type Totals = ();
     type Impact = ();
+    type Memo = ();
 
     fn open(scenario: Arc<StoredScenario>) -> Result<Phold, Error> {
         Phold::new(scenario.settings()?).map_err(|error| Error::Input(error.to_string()))

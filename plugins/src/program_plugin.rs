@@ -30,6 +30,7 @@ impl<M: Program> Plugin for ProgramPlugin<M> {
     type Change = ();
     type Totals = Measures;
     type Impact = ();
+    type Memo = ();
 
     fn open(scenario: Arc<StoredScenario>) -> Result<M, Error> {
         prepared(scenario.settings()?)

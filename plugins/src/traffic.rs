@@ -2,19 +2,22 @@
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
 use serde_json::{Value, json};
 use tidewarp_master::Forecast;
-use tidewarp_sim_core::runtime::{Message, Settings, Sum};
+use tidewarp_sim_core::runtime::{Message, Past, Settings, Sum};
 use tidewarp_sim_core::{Cause, Lp};
 use tidewarp_store::{History, ScenarioWriter, StoredRun, StoredScenario};
 use tidewarp_study::{
-    Baseline, ChangesFile, Error, Figures, Headline, Plugin, Resolver, SeriesModel, Session,
-    WhatIfAnswer, WhatIfRequest, figures,
+    Adapted, Baseline, Breakdown, ChangesFile, Error, Figures, Headline, Plugin, Resolver,
+    SeriesModel, Session, Trials, WhatIfAnswer, WhatIfRequest, figures,
 };
 use tidewarp_traffic::{
     self as traffic, ChangeRequest, Demand, Edit, Event, Impact, Network, Outline, Output,
     Scenario, Totals, Traffic, Warnings,
 };
+
+use crate::adapting::{self, thread_pool};
 
 /// The road model.
 pub struct TrafficPlugin;
@@ -83,7 +86,9 @@ pub fn series_model() -> SeriesModel {
 
 /// A stored scenario of traffic.
 pub fn open_scenario(stored: Arc<StoredScenario>) -> Result<Arc<Scenario>, Error> {
-    Ok(Arc::new(Scenario::open(stored.settings()?, Box::new(Pages(stored)))))
+    Arc::new(Scenario::open(stored.settings()?, Box::new(Pages(stored))))
+        .with_built_in_changes()
+        .map_err(sort)
 }
 
 struct Pages(Arc<StoredScenario>);
@@ -112,6 +117,7 @@ impl Plugin for TrafficPlugin {
     type Change = Edit;
     type Totals = Totals;
     type Impact = Impact;
+    type Memo = adapting::Memo;
 
     fn open(scenario: Arc<StoredScenario>) -> Result<Traffic, Error> {
         Traffic::new(open_scenario(scenario)?, &[]).map_err(sort)
@@ -168,6 +174,38 @@ impl Plugin for TrafficPlugin {
         model.street_of(edit).map_err(sort)
     }
 
+    fn repeat(number: u32) -> Option<Edit> {
+        Some(Edit::Repeat(number))
+    }
+
+    fn adapt(trials: &Trials<Self>) -> Result<(Option<Edit>, Adapted), Error> {
+        adapting::adapt(trials)
+    }
+
+    fn summed(model: &Traffic, edits: &[Edit]) -> Result<Option<Traffic>, Error> {
+        let scenario =
+            Some(model.scenario()).filter(|scenario| scenario.outline().slot_ms().is_none());
+        scenario
+            .map(|scenario| Traffic::new(Arc::new(scenario.summed()), edits).map_err(sort))
+            .transpose()
+    }
+
+    fn remark(model: &Traffic, edits: &[Edit], adapts: bool) -> Option<String> {
+        if adapts {
+            return (!model.scenario().outline().is_assigned()).then(|| {
+                "the base was never assigned, so its drivers are far from their best routes, and most will stay so; \
+                 for a lasting effect, use a run of the scenario that `tidewarp assign` makes".into()
+            });
+        }
+        edits.iter().find_map(Edit::needs_choice).map(|what| {
+            format!("nobody will react to {what}, since drivers keep their routes; let them with `whatif --adapt`, `sweep --adapt` or `assign --changes`")
+        })
+    }
+
+    fn planned(model: &Traffic) -> Result<Totals, Error> {
+        model.planned_totals().map_err(sort)
+    }
+
     fn count(totals: &mut Totals, output: &Output, times: i64) {
         totals.add(output, times);
     }
@@ -177,13 +215,17 @@ impl Plugin for TrafficPlugin {
     }
 
     fn report(totals: &Totals) -> Figures {
-        figures(json!({
+        let mut report = figures(json!({
             "traversals": totals.traversals,
             "trips_completed": totals.trips_completed,
             "trips_stranded": totals.trips_stranded,
             "stuck_releases": totals.stuck_releases,
             "mean_travel_time_s": totals.mean_travel_time_s(),
-        }))
+        }));
+        if let Some((km, delay_h)) = totals.vehicle_km().zip(totals.delay_hours()) {
+            report.extend(figures(json!({ "vehicle_km": km, "vehicle_hours": totals.vehicle_hours(), "delay_hours": delay_h })));
+        }
+        report
     }
 
     fn departures(model: &Traffic) -> i64 {
@@ -229,6 +271,51 @@ impl Plugin for TrafficPlugin {
 
     fn without_events(impact: &Impact) -> Impact {
         impact.without_events()
+    }
+
+    fn note_history(
+        impact: &mut Impact,
+        model: &Traffic,
+        [changed, base]: [&History<Traffic>; 2],
+        threads: usize,
+    ) -> Result<(), Error> {
+        let has_sums = model.scenario().outline().slot_ms().is_some();
+        let note = |mut part: Impact, iteration| {
+            if has_sums {
+                changed.run().differing_sums(iteration)?.iter().for_each(|sum| part.add_sum(sum));
+                return Ok(part);
+            }
+            let note = |message: &_, more| {
+                part.add_event(message, more);
+                Ok::<_, Error>(())
+            };
+            changed.each_differing_event(base, iteration, note).map(|()| part)
+        };
+        // Each thread takes every so many iterations, since each part has a table of all the links that differ.
+        let iterations = 0..changed.iterations().max(base.iterations());
+        let part = |first| {
+            iterations.clone().skip(first).step_by(threads).try_fold(Impact::default(), note)
+        };
+        let parts: Result<Vec<_>, _> =
+            thread_pool(threads)?.install(|| (0..threads).into_par_iter().map(part).collect());
+        parts?.into_iter().for_each(|part| impact.add_links_of(part));
+        Ok(())
+    }
+
+    fn breakdown(impact: &Impact, model: &Traffic) -> Option<Breakdown> {
+        let traffic::Breakdown { losers, winners, causes_s } = impact.breakdown(model);
+        let [delay_waiting_s, delay_detours_s, delay_queues_s] =
+            causes_s.map_or([None; 3], |parts| parts.map(Some));
+        let ((trips_slower, time_lost_s), (trips_faster, time_saved_s)) = (losers, winners);
+        Some(Breakdown {
+            trips_slower,
+            time_lost_s,
+            trips_faster,
+            time_saved_s,
+            delay_waiting_s,
+            delay_detours_s,
+            delay_queues_s,
+        })
     }
 
     fn headline(impact: &Impact) -> Headline {

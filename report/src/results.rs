@@ -80,9 +80,13 @@ impl Results {
         Ok(table)
     }
 
+    fn has_summaries(&self) -> bool {
+        self.traffic().scenario().outline().slot_ms().is_some()
+    }
+
     /// Whether it has what a table of links is made from.
     pub(crate) fn has_links(&self) -> bool {
-        self.run().manifest.has_history || self.traffic().scenario().outline().has_rules()
+        self.run().manifest.has_history || self.has_summaries()
     }
 
     /// Its changes from the `first` on, in words, and the links that they concern.
@@ -92,14 +96,14 @@ impl Results {
 
     pub(crate) fn difference_from(&self, base: &Self) -> Result<Difference, Error> {
         let mut links = LinkChanges::between(base.traffic(), self.traffic());
-        if self.traffic().scenario().outline().has_rules() {
-            for iteration in 0..self.iterations().max(base.iterations()) {
+        for iteration in 0..self.iterations().max(base.iterations()) {
+            if self.has_summaries() {
                 let sums = self.run().differing_sums(iteration)?;
                 sums.iter().try_for_each(|sum| links.add_sum(sum)).map_err(sort)?;
+            } else {
+                let add = |message: &_, more| links.add(message, more).map_err(sort);
+                self.history.each_differing_event(&base.history, iteration, add)?;
             }
-        } else {
-            let add = |message: &_, more| links.add(message, more).map_err(sort);
-            self.history.each_differing_event(&base.history, add)?;
         }
         let (changes, marked) = self.changes(base.edits.len())?;
         Ok(Difference { changes, marked, links: links.finish() })

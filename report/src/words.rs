@@ -78,6 +78,12 @@ pub fn duration(seconds: f64) -> String {
     }
 }
 
+/// A mean delay with its 95% interval, and whether that leaves its sign open.
+pub fn interval(mean_s: f64, [low_s, high_s]: [f64; 2]) -> String {
+    let range = format!("{} (95%: {} to {})", duration(mean_s), duration(low_s), duration(high_s));
+    if low_s <= 0.0 && high_s >= 0.0 { format!("no clear effect: {range}") } else { range }
+}
+
 /// A size, in the unit that suits it.
 pub fn bytes(count: f64) -> String {
     indicatif::HumanBytes(count as u64).to_string()

@@ -59,13 +59,7 @@ impl Gap {
 
     fn of_one(router: &TimeDependentRouter, prices: Prices, driver: &Driver) -> Self {
         let own = prices.route(driver, &driver.route);
-        let (better, effort) = router.search(&Query {
-            prices,
-            driver,
-            bound_ms: own.cost_ms,
-            whims: None,
-            haste: 0.0,
-        });
+        let (better, effort) = router.search(&Query::exact(prices, driver, own.cost_ms));
         let (mut queued_ms, mut worst) = (0u32, (0, 0, 0));
         let best = prices.follow(
             driver,

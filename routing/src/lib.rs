@@ -5,12 +5,15 @@
 //! handler must be able to find them by itself.
 //!
 //! The rest chooses routes on busy roads. `estimate` turns a run's summary into a table of `times`, `prices` says
-//! what a route costs on that, and `search` finds the cheapest, guided by `potentials`. `gap` measures how far drivers
+//! what a route costs on that, and `search` finds the cheapest, guided by `potentials` or `landmarks`. `gap` measures how far drivers
 //! are from those. `rerouting` moves some, and `queues` makes each move pay for what it adds.
+//! `adapting` moves only those whom a change concerns.
 
+mod adapting;
 mod estimate;
 mod free_flow;
 mod gap;
+mod landmarks;
 mod potentials;
 mod prices;
 mod queues;
@@ -25,6 +28,8 @@ use tidewarp_traffic::{
     Demand, Error, Network, Outline, TableWriter, Trip, VehicleClass, Warnings,
 };
 
+pub use self::adapting::{Adaptation, BaseTimes, Settled};
+pub use self::estimate::SummaryReader;
 use self::free_flow::FreeFlow;
 pub use self::gap::{Gap, Queueing};
 pub use self::prices::{Price, Prices};

@@ -1,6 +1,7 @@
-//! Lower bounds on the cost from any junction to one target, from a contraction hierarchy of empty roads.
+//! Lower bounds on the cost from any junction to one target, from a contraction hierarchy of empty roads or from
+//! landmarks.
 //!
-//! They are exact at free flow, and so hold for any slower times. Each is worked out only when a search asks for
+//! The former are exact at free flow, and so hold for any slower times. Each is worked out only when a search asks for
 //! it (Strasser and Zeitz, "A Fast and Tight Heuristic for A* in Road Networks").
 
 use std::cmp::Reverse;
@@ -9,6 +10,7 @@ use std::collections::BinaryHeap;
 use fast_paths::{FastGraph32, InputGraph};
 use tidewarp_traffic::choice::TurnGraph;
 
+use crate::landmarks::Landmarks;
 use crate::prices::link_surcharge_ms;
 
 /// No junction leads to the target.
@@ -18,24 +20,48 @@ const UNKNOWN: u32 = u32::MAX;
 /// A dearer link counts as this much, which is still a lower bound, so that sums fit in 32 bits.
 const DEAREST_MS: u32 = 3_600_000;
 
-/// Each junction's edges to more important ones.
-struct Upward {
+/// What a link costs at the very least.
+pub(crate) fn least_cost_ms(graph: &TurnGraph, link: u32) -> u32 {
+    (graph.least_ms(link) + link_surcharge_ms(&graph.links[link as usize])).min(DEAREST_MS)
+}
+
+/// Where bounds come from.
+pub(crate) enum Guide {
+    Hierarchy(Hierarchy),
+    Landmarks(Landmarks),
+}
+
+/// Some edges of each junction.
+pub(crate) struct Edges {
     starts: Vec<u32>,
     /// The other end, and the cost.
     edges: Vec<[u32; 2]>,
 }
 
-impl Upward {
-    fn of(&self, junction: u32) -> &[[u32; 2]] {
+impl Edges {
+    /// From edges in any order, each with its junction.
+    pub fn sorted(junctions: u32, all: impl Iterator<Item = (u32, [u32; 2])>) -> Self {
+        let (mut all, mut starts) = (Vec::from_iter(all), vec![0; junctions as usize + 1]);
+        all.sort_by_key(|&(junction, _)| junction);
+        all.iter().for_each(|&(junction, _)| starts[junction as usize + 1] += 1);
+        (1..starts.len()).for_each(|junction| starts[junction] += starts[junction - 1]);
+        Self { starts, edges: all.into_iter().map(|(_, edge)| edge).collect() }
+    }
+
+    pub fn junctions(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn of(&self, junction: u32) -> &[[u32; 2]] {
         &self.edges
             [self.starts[junction as usize] as usize..self.starts[junction as usize + 1] as usize]
     }
 }
 
-/// It knows no bans, which can only make routes dearer.
+/// Each junction's edges to more important ones. It knows no bans, which can only make routes dearer.
 pub(crate) struct Hierarchy {
-    leaving: Upward,
-    reaching: Upward,
+    leaving: Edges,
+    reaching: Edges,
 }
 
 impl Hierarchy {
@@ -44,13 +70,13 @@ impl Hierarchy {
         for (link, number) in
             graph.links.iter().zip(0..).filter(|(link, _)| link.ends[0] != link.ends[1])
         {
-            let cost_ms = (graph.least_ms(number) + link_surcharge_ms(link)).min(DEAREST_MS);
+            let cost_ms = least_cost_ms(graph, number);
             input.add_edge(link.ends[0] as usize, link.ends[1] as usize, cost_ms as usize);
         }
         input.freeze();
         let contracted = FastGraph32::new(&fast_paths::prepare(&input));
         let upward = |firsts: &[u32], edge: &dyn Fn(usize) -> [u32; 2]| {
-            let mut upward = Upward { starts: vec![0], edges: Vec::new() };
+            let mut upward = Edges { starts: vec![0], edges: Vec::new() };
             for junction in 0..graph.junction_count() as usize {
                 let rank = contracted.ranks.get(junction).map(|&rank| rank as usize);
                 let own =
@@ -97,10 +123,9 @@ impl Potentials {
         Self { target, bounds: vec![BLANK; junctions as usize], touched, frontier }
     }
 
-    pub fn aim_at(&mut self, hierarchy: &Hierarchy, target: u32) {
-        if self.target.replace(target) == Some(target) {
-            return;
-        }
+    pub fn aim_at(&mut self, guide: &Guide, target: u32) {
+        let is_new = self.target.replace(target) != Some(target);
+        let (true, Guide::Hierarchy(hierarchy)) = (is_new, guide) else { return };
         self.touched.drain(..).for_each(|junction| self.bounds[junction as usize] = BLANK);
         self.reach(target, 0);
         while let Some(Reverse((ms, junction))) = self.frontier.pop() {
@@ -123,7 +148,17 @@ impl Potentials {
     }
 
     #[inline]
-    pub fn least_ms(&mut self, hierarchy: &Hierarchy, junction: u32) -> u32 {
+    pub fn least_ms(&mut self, guide: &Guide, junction: u32) -> u32 {
+        match guide {
+            Guide::Hierarchy(hierarchy) => self.by_hierarchy(hierarchy, junction),
+            Guide::Landmarks(landmarks) => {
+                landmarks.least_ms(junction, self.target.unwrap_or(junction))
+            }
+        }
+    }
+
+    #[inline]
+    fn by_hierarchy(&mut self, hierarchy: &Hierarchy, junction: u32) -> u32 {
         match self.bounds[junction as usize].least_ms {
             UNKNOWN => self.work_out(hierarchy, junction),
             ms => ms,
@@ -133,7 +168,7 @@ impl Potentials {
     fn work_out(&mut self, hierarchy: &Hierarchy, junction: u32) -> u32 {
         let mut least_ms = self.bounds[junction as usize].downward_ms;
         for &[above, ms] in hierarchy.leaving.of(junction) {
-            least_ms = least_ms.min(self.least_ms(hierarchy, above).saturating_add(ms));
+            least_ms = least_ms.min(self.by_hierarchy(hierarchy, above).saturating_add(ms));
         }
         self.bounds[junction as usize].least_ms = least_ms;
         self.touched.push(junction);

@@ -1,5 +1,6 @@
-//! What a route costs a driver: its time, and some seconds more for what people avoid.
+//! What a route costs a driver: its time, its tolls, and some seconds more for what people avoid.
 
+use tidewarp_traffic::VehicleClass;
 use tidewarp_traffic::choice::{Driver, GraphLink, TurnGraph};
 
 use crate::queues::Queues;
@@ -14,7 +15,7 @@ const BACK_STREET_PARTS: u32 = 5;
 /// What it costs to enter streets that are for access only. A trip that ends there pays it on any route.
 const GATEWAY_MS: u32 = 1_200_000;
 
-/// What it costs to run into a link that is closed for this long or more.
+/// What it costs to run into a link that is closed, or a turn that is banned, for this long or more.
 const CLOSURE_MS: u32 = 3_600_000;
 
 /// What a link costs besides its time, by whichever turn it is entered.
@@ -33,6 +34,32 @@ pub struct Price {
     pub cost_ms: u32,
     /// The part of the cost that stands for a ban or a closure, and for nothing that the driver spends.
     pub barriers_ms: u32,
+}
+
+/// How a driver gets onto a link.
+struct Entry {
+    ms: u32,
+    travel_ms: u32,
+    closure_ms: u32,
+    toll_ms: u32,
+}
+
+impl Entry {
+    #[cold]
+    fn meet_changes(&mut self, graph: &TurnGraph, class: VehicleClass, from: Option<u32>, to: u32) {
+        self.wait_until(from.and_then(|from| graph.ban_lifted_ms([from, to], class, self.ms)));
+        self.wait_until(graph.change(to, class, self.ms).and_then(|change| change.opens_ms));
+        if let Some(change) = graph.change(to, class, self.ms) {
+            (self.travel_ms, self.toll_ms) = (change.travel_ms, change.toll_ms);
+        }
+    }
+
+    fn wait_until(&mut self, opens_ms: Option<u32>) {
+        match opens_ms.map_or(0, |opens_ms| opens_ms - self.ms) {
+            CLOSURE_MS.. => self.closure_ms = CLOSURE_MS,
+            closed_ms => self.ms += closed_ms,
+        }
+    }
 }
 
 /// The costs on a table of times.
@@ -79,22 +106,22 @@ impl<'a> Prices<'a> {
             return Price { time_ms, cost_ms: time_ms, barriers_ms: 0 };
         };
         let waiting_ms = (ms - i64::from(link.travel_ms)).clamp(0, u32::MAX.into()) as u32;
-        let (mut entry_ms, mut travel_ms, mut closure_ms) =
-            (now_ms.saturating_add(waiting_ms), link.travel_ms, 0);
-        if let Some(change) = graph.change(to, entry_ms) {
-            match change.opens_ms.map(|opens_ms| opens_ms - entry_ms) {
-                Some(CLOSURE_MS..) => closure_ms = CLOSURE_MS,
-                Some(closed_ms) => entry_ms += closed_ms,
-                None => {}
-            }
-            travel_ms = graph.change(to, entry_ms).map_or(travel_ms, |change| change.travel_ms);
+        let mut entry = Entry {
+            ms: now_ms.saturating_add(waiting_ms),
+            travel_ms: link.travel_ms,
+            closure_ms: 0,
+            toll_ms: 0,
+        };
+        if link.is_changed {
+            entry.meet_changes(graph, driver.class, from, to);
         }
+        let Entry { ms: entry_ms, travel_ms, closure_ms, toll_ms } = entry;
         let time_ms = (entry_ms - now_ms)
             .saturating_add(travel_ms.max((1000.0 * link.length_m / driver.top_speed) as u32));
         let turns_round =
             from.is_some_and(|from| graph.links[from as usize].ends[0] == link.ends[1]);
         let surcharge_ms =
-            link_surcharge_ms(link) + u32::from(turns_round) * U_TURN_MS + closure_ms;
+            link_surcharge_ms(link) + u32::from(turns_round) * U_TURN_MS + closure_ms + toll_ms;
         let barriers_ms = u32::from(link.is_gateway) * GATEWAY_MS + closure_ms;
         Price { time_ms, cost_ms: time_ms.saturating_add(surcharge_ms), barriers_ms }
     }
@@ -102,6 +129,19 @@ impl<'a> Prices<'a> {
     /// A route, given as the exits to take in turn.
     pub fn route(&self, driver: &Driver, exits: &[u8]) -> Price {
         self.follow(driver, exits, |_, _, _| {})
+    }
+
+    /// The same, but it also lists when the driver reaches the head of each link.
+    pub(crate) fn trace(
+        &self,
+        driver: &Driver,
+        exits: &[u8],
+        arrivals: &mut Vec<(u32, u32)>,
+    ) -> Price {
+        arrivals.clear();
+        self.follow(driver, exits, |[from, _], now_ms, _| {
+            arrivals.extend(from.map(|link| (link, now_ms)))
+        })
     }
 
     /// The same, but it shows `visit` each turn: the links that it joins, when the driver comes to it, and its price.

@@ -4,8 +4,10 @@
 //! queue, slot by slot. One formula covers random waits below capacity and a growing queue above it (after Kimber and
 //! Hollis, "Traffic Queues and Delays at Road Junctions"). Only its differences are used, so its errors mostly cancel.
 
+use tidewarp_traffic::VehicleClass;
 use tidewarp_traffic::choice::TurnGraph;
 
+use crate::prices::Prices;
 use crate::times::{Flow, TimeTable};
 
 /// How randomly vehicles come and go. It is a half for random arrivals at even headways.
@@ -28,7 +30,7 @@ pub(crate) fn demand_behind(queue: f32, capacity: f32) -> f32 {
 /// A link's headway at some time, if nothing downstream holds it up.
 pub(crate) fn headway_ms(graph: &TurnGraph, link: u32, now_ms: u32) -> f32 {
     graph.links[link as usize].headway_ms
-        * graph.change(link, now_ms).map_or(1.0, |change| change.headway)
+        * graph.change(link, VehicleClass::CAR, now_ms).map_or(1.0, |change| change.headway)
 }
 
 #[derive(Clone, Copy, Default)]
@@ -57,6 +59,28 @@ pub(crate) struct Queues {
 impl Queues {
     pub fn new(graph: &TurnGraph, weight: f32) -> Self {
         Self { lines: vec![Line::default(); graph.links.len()], weight }
+    }
+
+    /// Those on some times, with what the moves so far add.
+    pub fn prices<'a>(&'a self, (graph, table): (&'a TurnGraph, &'a TimeTable)) -> Prices<'a> {
+        Prices { graph, table, queues: Some(self) }
+    }
+
+    /// Takes a driver from the queues of one route and adds him to those of another, each given as its links and when
+    /// he reaches their heads. Drivers must come in order of departure.
+    pub fn shift(
+        &mut self,
+        times: (&TurnGraph, &TimeTable),
+        departure_ms: u32,
+        [less, more]: [&[(u32, u32)]; 2],
+    ) {
+        // Up to where two routes part, nothing changes.
+        let shared = less.iter().zip(more).take_while(|(old, new)| old == new).count();
+        for (arrivals, sign) in [(less, -1.0), (more, 1.0)] {
+            for &(link, now_ms) in &arrivals[shared..] {
+                self.add(times, link, [departure_ms, now_ms], sign);
+            }
+        }
     }
 
     /// A slot in which so many more come, after one that has left so many more.
@@ -100,7 +124,7 @@ impl Queues {
     }
 
     /// Counts one `more` vehicle, or one less, at a link's head. No driver who left before `since_ms` comes later.
-    pub fn add(
+    fn add(
         &mut self,
         times: (&TurnGraph, &TimeTable),
         link: u32,

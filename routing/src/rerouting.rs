@@ -11,7 +11,6 @@ use serde::{Deserialize, Serialize};
 use tidewarp_sim_core::Random;
 use tidewarp_traffic::choice::{Driver, Freedom, TurnGraph};
 
-use crate::prices::Prices;
 use crate::queues::Queues;
 use crate::search::{Query, TimeDependentRouter, WHIM_MS};
 use crate::times::TimeTable;
@@ -67,11 +66,6 @@ impl Strategy {
         Random::new(self.seed ^ u64::from(self.pass) << 32, subject.into())
     }
 
-    /// Whether a driver may take another route at all.
-    pub fn frees(keeps_given: bool, driver: &Driver) -> bool {
-        driver.freedom == Freedom::Open || driver.freedom == Freedom::Given && !keeps_given
-    }
-
     /// The cost below which a route is better for a driver than his own.
     fn bound_ms(&self, driver: &Driver, own_ms: u32) -> u32 {
         match self.spreads_ties && driver.freedom == Freedom::Open {
@@ -95,11 +89,10 @@ impl Rerouting {
         round: &[Driver],
         wanted: impl Fn(u32) -> bool + Sync,
     ) -> Vec<Proposal> {
-        let (strategy, prices) =
-            (&self.strategy, Prices { graph, table, queues: Some(&self.queues) });
+        let (strategy, prices) = (&self.strategy, self.queues.prices((graph, table)));
         let propose = |(place, driver): (usize, &Driver)| {
             if !wanted(place as u32)
-                || !Strategy::frees(strategy.keeps_given, driver)
+                || !driver.is_free(strategy.keeps_given)
                 || !strategy.looks(driver.trip)
             {
                 return None;
@@ -110,7 +103,9 @@ impl Rerouting {
             let haste = HASTE.start
                 + (HASTE.end - HASTE.start) * strategy.random(!driver.trip).uniform() as f32;
             let haste = if strategy.is_hasty { haste } else { 0.0 };
-            let route = router.search(&Query { prices, driver, bound_ms, whims, haste }).0?;
+            let route = router
+                .search(&Query { whims, haste, ..Query::exact(prices, driver, bound_ms) })
+                .0?;
             (route != driver.route).then_some(Proposal { place: place as u32, route })
         };
         round.par_iter().enumerate().filter_map(propose).collect()
@@ -130,18 +125,9 @@ impl Rerouting {
             if proposal.is_none() && !self.strategy.reloads {
                 continue;
             }
-            let ([old, new], prices) = (
-                &mut arrivals,
-                Prices { graph: times.0, table: times.1, queues: Some(&self.queues) },
-            );
-            let cost_ms = |route: &[u8], arrivals: &mut Vec<_>| {
-                arrivals.clear();
-                prices
-                    .follow(driver, route, |[from, _], now_ms, _| {
-                        arrivals.extend(from.map(|link| (link, now_ms)))
-                    })
-                    .cost_ms
-            };
+            let ([old, new], prices) = (&mut arrivals, self.queues.prices(times));
+            let cost_ms =
+                |route: &[u8], arrivals: &mut _| prices.trace(driver, route, arrivals).cost_ms;
             let bound_ms = self.strategy.bound_ms(driver, cost_ms(&driver.route, old));
             let taken = proposal.filter(|proposal| cost_ms(&proposal.route, new) < bound_ms);
             taken.inspect(|proposal| moved(driver.trip, &proposal.route));
@@ -151,13 +137,7 @@ impl Rerouting {
                 (false, true) => [&[], old],
                 (false, false) => continue,
             };
-            // Up to where two routes part, nothing changes.
-            let shared = less.iter().zip(more).take_while(|(old, new)| old == new).count();
-            for (arrivals, sign) in [(less, -1.0), (more, 1.0)] {
-                for &(link, now_ms) in &arrivals[shared..] {
-                    self.queues.add(times, link, [driver.departure_ms, now_ms], sign);
-                }
-            }
+            self.queues.shift(times, driver.departure_ms, [less, more]);
         }
     }
 }

@@ -8,7 +8,8 @@ use tidewarp_system::lock;
 use tidewarp_traffic::choice::{Driver, TurnGraph};
 use tidewarp_traffic::input::MOST_LINKS;
 
-use crate::potentials::{Hierarchy, Potentials, UNREACHABLE};
+use crate::landmarks::{Landmarks, LeastCosts};
+use crate::potentials::{Guide, Hierarchy, Potentials, UNREACHABLE};
 use crate::prices::Prices;
 
 /// To spread drivers over equal routes, each finds a link dearer by a whim of up to this much.
@@ -22,7 +23,7 @@ const NO_NODE: u32 = u32::MAX;
 
 /// Finds routes on one network, for any number of threads at once.
 pub struct TimeDependentRouter {
-    hierarchy: Hierarchy,
+    guide: Guide,
     idle: Mutex<Vec<Workspace>>,
 }
 
@@ -56,17 +57,34 @@ pub(crate) struct Query<'a> {
     /// The share of the delay that the bound allows for which the rest of any route is taken to have. Any but zero
     /// makes a search much shorter, and lets it miss a route whose delays all come early.
     pub haste: f32,
+    /// The links that he is used to, in order, and the share of its free-flow time by which any other seems dearer.
+    pub habit: Option<(&'a [u32], f32)>,
+}
+
+impl<'a> Query<'a> {
+    /// For the cheapest route that there is below a bound.
+    pub fn exact(prices: Prices<'a>, driver: &'a Driver, bound_ms: u32) -> Self {
+        Self { prices, driver, bound_ms, whims: None, haste: 0.0, habit: None }
+    }
 }
 
 impl TimeDependentRouter {
     /// Contracts a network, which takes a while.
     pub fn new(graph: &TurnGraph) -> Self {
-        Self { hierarchy: Hierarchy::of(graph), idle: Mutex::default() }
+        Self { guide: Guide::Hierarchy(Hierarchy::of(graph)), idle: Mutex::default() }
+    }
+
+    /// One that is ready at once, and searches more slowly. It serves any of some graphs with the same links.
+    pub fn by_landmarks(graphs: &[&TurnGraph]) -> Self {
+        Self {
+            guide: Guide::Landmarks(Landmarks::of(&LeastCosts::of(graphs))),
+            idle: Mutex::default(),
+        }
     }
 
     /// The exits of a driver's cheapest route, if he has any.
     pub fn route(&self, prices: Prices, driver: &Driver) -> Option<Vec<u8>> {
-        self.search(&Query { prices, driver, bound_ms: u32::MAX, whims: None, haste: 0.0 }).0
+        self.search(&Query::exact(prices, driver, u32::MAX)).0
     }
 
     /// Also counts the nodes that it has looked at.
@@ -81,7 +99,7 @@ impl TimeDependentRouter {
         let idle = lock(&self.idle).pop();
         let mut space = idle.unwrap_or_else(fresh);
         let mut search = Search {
-            hierarchy: &self.hierarchy,
+            guide: &self.guide,
             query,
             space: &mut space,
             via: None,
@@ -96,7 +114,7 @@ impl TimeDependentRouter {
 }
 
 struct Search<'a> {
-    hierarchy: &'a Hierarchy,
+    guide: &'a Guide,
     query: &'a Query<'a>,
     space: &'a mut Workspace,
     /// The link at which this leg of the route ends, unless it is the last.
@@ -121,7 +139,7 @@ impl Search<'_> {
             touched.drain(..).for_each(|node| labels[node as usize] = UNREACHED);
             frontier.clear();
             potentials.aim_at(
-                self.hierarchy,
+                self.guide,
                 via.map_or(driver.ends[1], |via| graph.links[via as usize].ends[0]),
             );
             if via.is_none() && self.query.haste > 0.0 {
@@ -131,7 +149,7 @@ impl Search<'_> {
                     graph.links[graph.link_of(start.0) as usize].ends[1]
                 };
                 let (least_ms, left_ms) = (
-                    potentials.least_ms(self.hierarchy, junction),
+                    potentials.least_ms(self.guide, junction),
                     self.query.bound_ms.saturating_sub(start.1.cost_ms),
                 );
                 self.inflation = (1024.0
@@ -167,6 +185,11 @@ impl Search<'_> {
                     .cost_ms
                     .saturating_add(self.onward_ms(self.query.prices.graph.link_of(node)))
             {
+                // With inflated bounds a node is often reached more cheaply later, and to follow that up each time takes
+                // longer than all the rest. So it is closed, by a cost that nothing beats.
+                if self.inflation > 0 {
+                    self.space.labels[node as usize].cost_ms = 0;
+                }
                 self.expand(node, Label { from: node, ..label });
             }
         }
@@ -182,21 +205,27 @@ impl Search<'_> {
         let least_ms = u64::from(
             self.space
                 .potentials
-                .least_ms(self.hierarchy, self.query.prices.graph.links[link as usize].ends[1]),
+                .least_ms(self.guide, self.query.prices.graph.links[link as usize].ends[1]),
         );
         (least_ms + ((least_ms * self.inflation) >> 10)).min(UNREACHABLE.into()) as u32
     }
 
     /// Takes every turn from a node. Those that it reaches get `label.from`.
     fn expand(&mut self, node: u32, label: Label) {
-        let Query { prices, driver, whims, .. } = *self.query;
+        let Query { prices, driver, whims, habit, .. } = *self.query;
         let (graph, from) = (prices.graph, (node != NO_NODE).then(|| prices.graph.link_of(node)));
         let junction = from.map_or(driver.ends[0], |from| graph.links[from as usize].ends[1]);
         let added_ms = prices.added_wait_ms(from, label.now_ms);
         let after = |to: Option<u32>| {
             let price = prices.turn_after(added_ms, driver, from, to, label.now_ms);
             let whim_ms = whims.zip(to).map_or(0, |(whims, to)| whim_ms(whims, to));
-            let cost_ms = label.cost_ms.saturating_add(price.cost_ms).saturating_add(whim_ms);
+            let strange = habit.zip(to).filter(|((links, _), to)| links.binary_search(to).is_err());
+            let strange_ms = strange
+                .map_or(0.0, |((_, share), to)| share * graph.links[to as usize].travel_ms as f32);
+            let cost_ms = label
+                .cost_ms
+                .saturating_add(price.cost_ms)
+                .saturating_add(whim_ms + strange_ms.min(1e9) as u32);
             Label { cost_ms, now_ms: label.now_ms.saturating_add(price.time_ms), from: label.from }
         };
         self.effort += 1;

@@ -1,12 +1,14 @@
 //! The time that each turn takes, by the time of day at which a driver comes to it.
 
+use std::sync::Arc;
+
 use tidewarp_traffic::choice::TurnGraph;
 
 /// Values for a run of slots. Outside it they are all the default.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Profile<T> {
     pub first: u32,
-    pub values: Box<[T]>,
+    pub values: Arc<[T]>,
 }
 
 impl<T: Copy + Default> Profile<T> {
@@ -35,6 +37,7 @@ pub(crate) struct Flow {
 }
 
 /// The times of one run.
+#[derive(Clone)]
 pub struct TimeTable {
     pub(crate) slot_ms: u32,
     pub(crate) turns: Vec<TurnTime>,
@@ -56,6 +59,29 @@ impl TimeTable {
             profiles: vec![Profile::default()],
             flows: graph.links.iter().map(|_| Profile::default()).collect(),
         }
+    }
+
+    /// The same on another graph with the same links, whose signals may be timed otherwise.
+    pub(crate) fn moved(&self, from: &TurnGraph, to: &TurnGraph) -> Self {
+        let mut table = self.clone();
+        for (time, (was, is)) in table.turns.iter_mut().zip(from.turns.iter().zip(&to.turns)) {
+            time.usual_ms = time.usual_ms.saturating_add(is.ms).saturating_sub(was.ms);
+        }
+        table
+    }
+
+    /// The most by which a turn is quicker than in another table, as a mean over some time.
+    pub(crate) fn relief_ms(&self, other: &Self, turn: u32, span_ms: u32) -> i64 {
+        let [is, was] = [self, other].map(|table| table.turns[turn as usize]);
+        let (new, old) =
+            (&self.profiles[is.profile as usize], &other.profiles[was.profile as usize]);
+        let slots = (span_ms / self.slot_ms).max(1);
+        let less_ms = |slot| i64::from(old.at(slot) - new.at(slot));
+        let firsts =
+            (old.first..old.first + old.values.len() as u32).step_by(slots.div_ceil(2) as usize);
+        let most_ms =
+            firsts.map(|first| (first..first + slots).map(less_ms).sum::<i64>()).fold(0, i64::max);
+        i64::from(was.usual_ms) - i64::from(is.usual_ms) + most_ms / i64::from(slots)
     }
 
     /// The time to the head of a turn's exit. It runs straight from the middle of one slot to that of the next.

@@ -9,7 +9,8 @@ use tidewarp_sim_core::runtime::Sum;
 use tidewarp_sim_core::{Lp, Random};
 use tidewarp_traffic::choice::{Driver, Drivers, TurnGraph};
 use tidewarp_traffic::{
-    Demand, Junction, Length, Link, MemoryTables, Network, Road, Scenario, Speed, Trip, Warnings,
+    Demand, Junction, Length, Link, MemoryTables, Network, Road, Scenario, Speed, Traffic, Trip,
+    Warnings,
 };
 
 /// One-way links, some of them parallel, and bans of two and three links. Where a driver could turn round, cost and
@@ -45,9 +46,9 @@ fn network(random: &mut Random) -> Network {
 
 /// A summary in which the wait at each turn rises and falls at random, by minutes.
 fn times(graph: &TurnGraph, seed: u64) -> TimeTable {
-    let read = |iteration: u32, _| {
+    let read = |iteration: u32, shards| {
         let (mut random, mut sums) = (Random::new(seed, iteration.into()), Vec::new());
-        for junction in 0..graph.junction_count() {
+        for junction in graph.junctions_in(shards) {
             let approaches =
                 graph.links.iter().filter(|link| link.ends[1] == junction).count() as u64;
             for (exit, link) in (0..).zip(graph.exits_of(junction)) {
@@ -70,7 +71,7 @@ fn times(graph: &TurnGraph, seed: u64) -> TimeTable {
         }
         Ok(sums)
     };
-    TimeTable::of_run(graph, 60_000, (8, 0), &read).unwrap()
+    TimeTable::of_run(graph, 60_000, 0..8, &read).unwrap()
 }
 
 /// The least cost by Dijkstra's search over the last two links driven, which reads the bans as they are listed.
@@ -130,7 +131,8 @@ fn the_router_finds_routes_as_cheap_as_a_plain_search_does() {
         )
         .unwrap();
         let scenario = Arc::new(Scenario::open(outline, Box::new(tables)));
-        let graph = Arc::new(TurnGraph::of(Arc::clone(&scenario)).unwrap());
+        let traffic = Traffic::new(Arc::clone(&scenario), &[]).unwrap();
+        let graph = Arc::new(TurnGraph::of(&traffic).unwrap());
         let number = |link: &u32| {
             (0..)
                 .find(|&number| {
@@ -142,9 +144,13 @@ fn the_router_finds_routes_as_cheap_as_a_plain_search_does() {
             Vec::from_iter(network.bans.iter().map(|ban| Vec::from_iter(ban.iter().map(number))));
 
         let (router, table, drivers) = (
-            TimeDependentRouter::new(&graph),
+            if seed % 2 == 0 {
+                TimeDependentRouter::new(&graph)
+            } else {
+                TimeDependentRouter::by_landmarks(&[&graph])
+            },
             times(&graph, seed),
-            Drivers::of(&scenario, &graph).unwrap(),
+            Drivers::of(traffic, &graph),
         );
         let prices = Prices::new(&graph, &table);
         for driver in (0..drivers.windows())

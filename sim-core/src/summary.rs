@@ -32,6 +32,24 @@ pub struct Sum {
     pub amounts: [i64; 2],
 }
 
+impl Sum {
+    /// Some sums with those of one LP and key added up, in order, and without those that come to nothing.
+    pub fn net(mut sums: Vec<Self>) -> Vec<Self> {
+        // They mostly come as a few sorted runs, which a stable sort merges.
+        sums.sort_by_key(|sum| (sum.lp, sum.key));
+        sums.dedup_by(|next, kept| {
+            let is_same = (next.lp, next.key) == (kept.lp, kept.key);
+            if is_same {
+                kept.count += next.count;
+                kept.amounts = [0, 1].map(|which| kept.amounts[which] + next.amounts[which]);
+            }
+            is_same
+        });
+        sums.retain(|sum| sum.count != 0 || sum.amounts != [0; 2]);
+        sums
+    }
+}
+
 impl std::ops::Neg for Sum {
     type Output = Self;
 

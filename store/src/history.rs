@@ -107,36 +107,31 @@ impl<M: Model> History<M> {
     /// One iteration's outputs, in order of time and then of LP.
     pub fn outputs(&self, iteration: u32) -> Result<Vec<Emitted<M::Output>>, Error> {
         let (run, mut steps) = self.source(iteration);
-        let mut outputs: Vec<Emitted<M::Output>> = Vec::new();
-        for (_, bytes) in
-            run.tables.range(OUTPUTS, key(iteration, Shard(0))..=key(iteration, Shard(u32::MAX)))?
-        {
-            outputs.extend(decode(&bytes)?);
-        }
+        let keys = key(iteration, Shard(0))..=key(iteration, Shard(u32::MAX));
+        let mut outputs: Vec<Emitted<M::Output>> = run.tables.decoded(OUTPUTS, keys)?;
         outputs.sort_by_key(|emitted| emitted.time);
         steps.try_for_each(|step| step?.patch_outputs(&mut outputs))?;
         Ok(outputs)
     }
 
-    /// Shows `visit` the events of a what-if that its `base` has less or more often, and by how much.
+    /// Shows `visit` the events of one iteration of a what-if that its `base` has less or more often, and by how much.
     /// Where the what-if is recorded in full, it shows all events of both.
     pub fn each_differing_event<E: From<Error>>(
         &self,
         base: &Self,
+        iteration: u32,
         mut visit: impl FnMut(&Message<M::Event>, i64) -> Result<(), E>,
     ) -> Result<(), E> {
         let own = &self.layers[0];
-        for iteration in (0..self.iterations()).take_while(|&iteration| !own.records(iteration)) {
-            let Some(step) = own.step(iteration)? else { continue };
-            step.events.iter().try_for_each(|(message, more)| visit(message, (*more).into()))?;
+        if !own.records(iteration) {
+            let step = own.step(iteration)?;
+            return step
+                .iter()
+                .flat_map(|step| &step.events)
+                .try_for_each(|(message, more)| visit(message, (*more).into()));
         }
-        for iteration in (0..self.iterations().max(base.iterations())).filter(|&at| own.records(at))
-        {
-            for (shard, (run, more)) in self
-                .shape
-                .shards()
-                .flat_map(|shard| [shard; 2].into_iter().zip([(self, 1), (base, -1)]))
-            {
+        for shard in self.shape.shards() {
+            for (run, more) in [(self, 1), (base, -1)] {
                 run.block(iteration, shard)?
                     .events()
                     .iter()

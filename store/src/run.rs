@@ -51,6 +51,9 @@ pub struct RunManifest {
     pub replaces: Vec<String>,
     /// Its objects.
     pub packs: Packs,
+    /// The same of each further repeat, whose objects lie beside its own. One of a what-if differs from that of the base.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub repeats: Vec<Self>,
     /// What the command that made it reported, cost included.
     pub report: Value,
 }
@@ -78,7 +81,14 @@ impl RunManifest {
 
     /// The size of what it keeps only for what-ifs.
     pub fn history_bytes(&self) -> u64 {
-        [HISTORY, CHECKPOINTS, DIFFERENCES].map(|table| self.packs.bytes_of(table)).iter().sum()
+        let packs = self.all_packs();
+        [HISTORY, CHECKPOINTS, DIFFERENCES].map(|table| packs.bytes_of(table)).iter().sum()
+    }
+
+    fn all_packs(&self) -> Packs {
+        let mut packs = self.packs.clone();
+        self.repeats.iter().for_each(|repeat| packs.extend(repeat.packs.clone()));
+        packs
     }
 }
 
@@ -202,7 +212,7 @@ impl StoredRun {
         {
             manifest.replaces = old.replaces.into_iter().chain([id]).collect();
         }
-        draft.finish(&manifest, &manifest.packs)
+        draft.finish(&manifest, &manifest.all_packs())
     }
 
     fn assemble(
@@ -228,6 +238,27 @@ impl StoredRun {
             None => Arc::new(StoredScenario::open(folder.part(OWN_SCENARIO))?),
         };
         Ok(Self { folder, manifest, base, scenario, id, tables })
+    }
+
+    /// Its further repeats, each as a run of its own.
+    pub fn repeats(&self) -> Result<Vec<Arc<Self>>, Error> {
+        let base = self.base.as_ref().filter(|_| !self.manifest.repeats.is_empty());
+        let mut bases = base.map(|base| base.repeats()).transpose()?.map(Vec::into_iter);
+        let repeat = |manifest: &RunManifest| {
+            let fewer = || Error::Base {
+                folder: self.folder.to_string(),
+                fault: "has been run again with fewer repeats".into(),
+            };
+            Ok(Arc::new(Self {
+                folder: self.folder.clone(),
+                manifest: manifest.clone(),
+                base: bases.as_mut().map(|bases| bases.next().ok_or_else(fewer)).transpose()?,
+                scenario: Arc::clone(&self.scenario),
+                id: self.id.clone(),
+                tables: Reader::open(&self.folder, &manifest.packs)?,
+            }))
+        };
+        self.manifest.repeats.iter().map(repeat).collect()
     }
 
     /// Fails unless it has history.

@@ -1,7 +1,9 @@
 //! Reads a run's summaries through its chain of what-ifs. They need no history, and no model.
 
-use tidewarp_sim_core::Error;
-use tidewarp_sim_core::runtime::{Shard, Sum, Summary, decode};
+use std::ops::Range;
+
+use tidewarp_sim_core::runtime::{Shard, Sum, decode};
+use tidewarp_sim_core::{Error, Shape};
 
 use crate::StoredRun;
 use crate::run::{SUMMARIES, SUMMARY_DIFFERENCES, key};
@@ -15,6 +17,23 @@ impl StoredRun {
         self.tables.decoded(SUMMARIES, key(iteration, Shard(0))..=key(iteration, Shard(u32::MAX)))
     }
 
+    /// One iteration's summary of some shards, by LP and key.
+    pub fn sums_of(
+        &self,
+        shape: &Shape,
+        iteration: u32,
+        shards: Range<u32>,
+    ) -> Result<Vec<Sum>, Error> {
+        let [first, last] = [shards.start, shards.end - 1].map(Shard);
+        let Some(base) = self.base.as_ref().filter(|_| !self.records(iteration)) else {
+            return self.tables.decoded(SUMMARIES, key(iteration, first)..=key(iteration, last));
+        };
+        let mut sums = self.differing_sums(iteration)?;
+        sums.retain(|sum| (first..=last).contains(&shape.shard_of(sum.lp)));
+        sums.extend(base.sums_of(shape, iteration, shards)?);
+        Ok(Sum::net(sums))
+    }
+
     /// What a what-if adds to its base's summary of one iteration.
     pub fn differing_sums(&self, iteration: u32) -> Result<Vec<Sum>, Error> {
         let Some(base) = self.base.as_ref().filter(|_| self.records(iteration)) else {
@@ -22,10 +41,9 @@ impl StoredRun {
                 &self.tables.get(SUMMARY_DIFFERENCES, iteration.into())?.unwrap_or_default(),
             );
         };
-        let mut difference = Summary::default();
-        self.sums(iteration)?.into_iter().for_each(|sum| difference.add(sum));
-        base.sums(iteration)?.into_iter().for_each(|sum| difference.add(-sum));
-        Ok(difference.take())
+        let mut sums = self.sums(iteration)?;
+        sums.extend(base.sums(iteration)?.into_iter().map(|sum| -sum));
+        Ok(Sum::net(sums))
     }
 
     /// Whether it has an iteration in full, and not as a difference from its base's.

@@ -7,7 +7,7 @@ use tidewarp_provisioner::{Price, Usd};
 use tidewarp_sim_core::Digest;
 use tidewarp_sim_core::runtime::Matches;
 
-use crate::{Figures, Headline};
+use crate::{Figures, Headline, Repeated};
 
 /// What a run reports.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -19,6 +19,9 @@ pub struct RunAnswer {
     /// The model's own.
     #[serde(flatten)]
     pub measures: Figures,
+    /// How many repeats it has, if more than one. Its other figures are of the first, but for its size, time and cost.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub repeats: Option<u32>,
     /// How often an LP was rolled back.
     pub rollbacks: u64,
     /// The events that this undid.
@@ -161,6 +164,9 @@ pub struct WhatIfAnswer {
     /// What the changes cost.
     #[serde(flatten)]
     pub headline: Headline,
+    /// What explains that.
+    #[serde(flatten)]
+    pub explanation: Explanation,
     /// The model's own, of the changed run and of whom the changes hit.
     #[serde(flatten)]
     pub measures: Figures,
@@ -182,6 +188,86 @@ pub struct WhatIfAnswer {
     /// How long that took.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub full_run_wall_s: Option<f64>,
+}
+
+/// What a what-if, or a row of a sweep, says besides its headline.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Explanation {
+    /// For a model with trips.
+    #[serde(flatten)]
+    pub breakdown: Option<Breakdown>,
+    /// If drivers have adapted.
+    #[serde(flatten)]
+    pub adapted: Option<Adapted>,
+    /// If its base has repeats. All else is of the first.
+    #[serde(flatten)]
+    pub repeated: Option<Repeated>,
+}
+
+/// Who bears a change's delay, and what that is made of. It is of the trips that complete in both runs.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Breakdown {
+    /// The losers.
+    pub trips_slower: u64,
+    /// What they lose.
+    pub time_lost_s: f64,
+    /// The winners.
+    pub trips_faster: u64,
+    /// What they save.
+    pub time_saved_s: f64,
+    /// The part of the delay that drivers with no way round spend off the road. A scenario of format 1 has no parts.
+    pub delay_waiting_s: Option<f64>,
+    /// The part that other routes take more at free flow.
+    pub delay_detours_s: Option<f64>,
+    /// The rest: knock-on queues, signals, and driving at a changed speed.
+    pub delay_queues_s: Option<f64>,
+}
+
+/// How drivers have adapted to a change.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Adapted {
+    /// The days that were tried.
+    pub passes: u32,
+    /// What those whom the change touches could save beyond what they could before, over what they spend.
+    pub gap: f64,
+    /// Whether that is small, on every repeat.
+    pub converged: bool,
+    /// Those that have another route than in the base.
+    pub trips_rerouted: u64,
+    /// The delay before anyone has adapted.
+    pub first_day_delta_travel_time_s: f64,
+    /// Its mean over the repeats, if there are any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub first_day_delta_travel_time_mean_s: Option<f64>,
+    /// And its interval.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub first_day_delta_travel_time_interval_s: Option<[f64; 2]>,
+}
+
+impl Explanation {
+    /// That of the first of some repeats, each of which has its delay, with what all say together.
+    pub(crate) fn of(repeats: &[(Headline, &Self)]) -> Self {
+        let adapted = || repeats.iter().filter_map(|(_, own)| own.adapted);
+        let first_days =
+            Repeated::of(adapted().map(|own| own.first_day_delta_travel_time_s).collect());
+        let together = |first: Adapted| Adapted {
+            converged: adapted().all(|own| own.converged),
+            first_day_delta_travel_time_mean_s: first_days
+                .as_ref()
+                .map(|all| all.delta_travel_time_mean_s),
+            first_day_delta_travel_time_interval_s: first_days
+                .as_ref()
+                .map(|all| all.delta_travel_time_interval_s),
+            ..first
+        };
+        Self {
+            breakdown: repeats[0].1.breakdown,
+            adapted: repeats[0].1.adapted.map(together),
+            repeated: Repeated::of(
+                repeats.iter().map(|(headline, _)| headline.delta_travel_time_s).collect(),
+            ),
+        }
+    }
 }
 
 /// What a sweep reports. Its folder has the whole ranking.
@@ -223,6 +309,9 @@ pub struct WorstScenario {
     /// What it costs.
     #[serde(flatten)]
     pub headline: Headline,
+    /// What explains that.
+    #[serde(flatten)]
+    pub explanation: Explanation,
 }
 
 /// What a run of branches reports. Its folder has a row for each.

@@ -43,6 +43,12 @@ pub(crate) struct Changes<P: Plugin> {
     reseeds: Vec<Reseed>,
 }
 
+impl<P: Plugin> Changes<P> {
+    pub fn to_model(&self) -> &[P::Change] {
+        &self.to_model
+    }
+}
+
 impl<P: Plugin> Clone for Changes<P> {
     fn clone(&self) -> Self {
         Self { to_model: self.to_model.clone(), reseeds: self.reseeds.clone() }
@@ -97,9 +103,42 @@ impl<P: Plugin> Experiment<P> {
         Ok(changes.map(serde_json::to_value).collect::<Result<_, _>>()?)
     }
 
+    /// The stored form of the changes of one of its repeats, if its model has any.
+    pub(crate) fn stored_for_repeat(&self, number: u32) -> Result<Option<Vec<Value>>, Error> {
+        let Some(repeat) = P::repeat(number) else { return Ok(None) };
+        Ok(Some(
+            [serde_json::to_value(Stored::Model(repeat))?]
+                .into_iter()
+                .chain(self.stored_changes()?)
+                .collect(),
+        ))
+    }
+
     /// This experiment with the changes of a file made to it.
     pub fn changed(&self, file: &ChangesFile) -> Result<Self, Error> {
         self.with(self.resolve(self.made.clone(), file, &file.changes()?)?)
+    }
+
+    /// It with one more change.
+    pub(crate) fn and(&self, change: P::Change) -> Result<Self, Error> {
+        let mut made = self.made.clone();
+        made.to_model.push(change);
+        self.with(made)
+    }
+
+    /// It with the changes that lead from one experiment to another. A file is checked once for all repeats, so that a
+    /// change of demand means the same trips in each.
+    pub(crate) fn changed_like(&self, [from, to]: [&Self; 2]) -> Result<Self, Error> {
+        let mut made = self.made.clone();
+        made.to_model.extend_from_slice(&to.made.to_model[from.made.to_model.len()..]);
+        made.reseeds.extend_from_slice(&to.made.reseeds[from.made.reseeds.len()..]);
+        self.with(made)
+    }
+
+    /// The same, with a model that keeps summaries, unless its own does.
+    pub(crate) fn summed(&self) -> Result<Option<Self>, Error> {
+        let model = P::summed(self.simulation.model(), self.changes())?;
+        model.map(|model| Self::new(&model, self.seed, self.made.clone())).transpose()
     }
 
     /// The changes that have been made to its scenario.

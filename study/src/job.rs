@@ -11,8 +11,8 @@ use tidewarp_store::{Folder, Layer, Location, StoredRun, StoredScenario};
 use tidewarp_system::random_name;
 use tidewarp_worker::{Setup, ShardHost};
 
-use crate::sweep::{CACHE_BYTES, SweepHost};
-use crate::{Baseline, Checks, Error, Experiment, Plugin};
+use crate::sweep::{CACHE_BYTES, Manner, SweepHost};
+use crate::{Baseline, Error, Experiment, Plugin};
 
 /// A worker's job.
 #[derive(Serialize, Deserialize)]
@@ -32,8 +32,7 @@ pub(crate) enum Work {
         bases: Vec<String>,
         id: String,
         threads: usize,
-        min_impact: u64,
-        checks: Checks,
+        manner: Manner,
     },
     /// Nothing of the model's: the worker waits for the tasks that come between the runs of a series.
     Tasks,
@@ -70,6 +69,11 @@ impl RunJob {
     /// With a run's folder to write to, or none.
     pub fn writing(self, out: Option<&Folder>) -> Self {
         Self { out: out.map(Folder::location), ..self }
+    }
+
+    /// The same job with other changes, under a name of its own.
+    pub fn with_changes(&self, changes: Vec<Value>) -> Self {
+        Self { changes, attempt: random_name()[..8].into(), ..self.clone() }
     }
 
     pub fn with_layer(self, layer: &Layer) -> Self {
@@ -129,14 +133,14 @@ impl Job {
                 ))
             }
             Work::Tasks => Ok(Box::new(Idle)),
-            Work::Sweep { run: location, bases, id, threads, min_impact, checks } => {
+            Work::Sweep { run: location, bases, id, threads, manner } => {
                 let run = StoredRun::open(open(&location)?, &bases)?;
                 if !run.stands_for(&id) {
                     return Err(unshared(&format!("{location} is another run")));
                 }
                 let threads = if threads == 0 { tidewarp_system::cores() } else { threads };
                 let baseline = Baseline::<P>::trusted(&run, CACHE_BYTES)?;
-                Ok(Box::new(SweepHost::new(baseline, threads, min_impact, checks)))
+                Ok(Box::new(SweepHost::new(baseline, threads, manner)))
             }
         }
     }
@@ -152,5 +156,33 @@ impl Host for Idle {
             Order::Reset(_) => Ok(Report::Done(Done::default())),
             _ => Err(Failure::new(Blame::Worker, "a worker got an order between two runs")),
         }
+    }
+}
+
+pub(crate) type Hosting = fn(Job, Option<Arc<dyn Mesh>>) -> Result<Box<dyn Host>, Error>;
+
+/// The master's own process as the worker, which opens each job as any other would.
+pub(crate) struct OwnHost {
+    open: Hosting,
+    host: Option<Box<dyn Host>>,
+}
+
+impl OwnHost {
+    pub fn new(open: Hosting) -> Self {
+        Self { open, host: None }
+    }
+}
+
+impl Host for OwnHost {
+    fn obey(&mut self, order: Order) -> Result<Report, Failure> {
+        if let Order::Load(load) = &order {
+            self.host = None;
+            self.host =
+                Some((self.open)(serde_json::from_str(&load.job).map_err(Error::from)?, None)?);
+        }
+        self.host
+            .as_mut()
+            .ok_or_else(|| Failure::new(Blame::Worker, "an order came before its job"))?
+            .obey(order)
     }
 }

@@ -9,7 +9,7 @@ use tidewarp_sim_core::runtime::{Message, Settings, Sum};
 use tidewarp_sim_core::{Lp, Model, Time};
 use tidewarp_store::{History, StoredScenario};
 
-use crate::Error;
+use crate::{Adapted, Breakdown, Error, Trials};
 
 pub(crate) type Event<P> = <<P as Plugin>::Model as Model>::Event;
 pub(crate) type Output<P> = <<P as Plugin>::Model as Model>::Output;
@@ -23,6 +23,12 @@ pub fn figures(fields: impl Serialize) -> Figures {
         Ok(serde_json::Value::Object(figures)) => figures,
         _ => Figures::new(),
     }
+}
+
+/// What a model reports of a run with some totals, and some that were `planned`.
+pub(crate) fn report_with<P: Plugin>(totals: &P::Totals, mut planned: P::Totals) -> Figures {
+    P::merge(&mut planned, totals.clone());
+    P::report(&planned)
 }
 
 /// Adds up two workers' totals.
@@ -39,7 +45,7 @@ pub(crate) fn merge_totals<P: Plugin>(
 pub type Resolver<C> = Box<dyn FnMut(toml::Table) -> Result<C, Error>>;
 
 /// Wires a model to the commands. The defaults suit one that has no changes or outputs of its own.
-pub trait Plugin: 'static {
+pub trait Plugin: Sized + 'static {
     /// The name that its scenarios carry.
     const NAME: &str;
     /// Must go up whenever the handler's behaviour changes, since older history then cannot answer
@@ -57,7 +63,9 @@ pub trait Plugin: 'static {
     /// Sums over a run's outputs.
     type Totals: Clone + Default + Send + Sync + Serialize + DeserializeOwned;
     /// Sums over a what-if's differences.
-    type Impact: Default;
+    type Impact: Default + Send;
+    /// What one what-if in which drivers adapt leaves for the next on the same base.
+    type Memo: Default + Send + Sync;
 
     /// The model of a scenario, with no changes.
     fn open(scenario: Arc<StoredScenario>) -> Result<Self::Model, Error>;
@@ -123,6 +131,34 @@ pub trait Plugin: 'static {
         Ok(String::new())
     }
 
+    /// The change that makes a repeat of a run, if the model has repeats. They count from 1, after the run itself.
+    fn repeat(_number: u32) -> Option<Self::Change> {
+        None
+    }
+
+    /// The change of routes that settles those around some others, unless nobody moves. It also says how that went.
+    fn adapt(_trials: &Trials<Self>) -> Result<(Option<Self::Change>, Adapted), Error> {
+        Err(Error::Input(format!("only drivers can adapt, and {} has none", Self::NAME)))
+    }
+
+    /// A model whose runs keep the summaries that adapting needs, unless this one's do.
+    fn summed(
+        _model: &Self::Model,
+        _changes: &[Self::Change],
+    ) -> Result<Option<Self::Model>, Error> {
+        Ok(None)
+    }
+
+    /// What the user should know of making some changes to a model, with or without drivers who adapt.
+    fn remark(_model: &Self::Model, _changes: &[Self::Change], _adapts: bool) -> Option<String> {
+        None
+    }
+
+    /// The part of a run's totals that no output reports. It is added to them for [`Self::report`].
+    fn planned(_model: &Self::Model) -> Result<Self::Totals, Error> {
+        Ok(Self::Totals::default())
+    }
+
     /// Counts an output this many times, which may be negative.
     fn count(_totals: &mut Self::Totals, _output: &Output<Self>, _times: i64) {}
 
@@ -174,6 +210,21 @@ pub trait Plugin: 'static {
     /// A copy that has noted the outputs alone.
     fn without_events(_impact: &Self::Impact) -> Self::Impact {
         Self::Impact::default()
+    }
+
+    /// Notes the events and sums of a what-if that has fallen back, from its history and its base's.
+    fn note_history(
+        _impact: &mut Self::Impact,
+        _model: &Self::Model,
+        _runs: [&History<Self::Model>; 2],
+        _threads: usize,
+    ) -> Result<(), Error> {
+        Ok(())
+    }
+
+    /// The parts of the headline, if the model has trips.
+    fn breakdown(_impact: &Self::Impact, _changed: &Self::Model) -> Option<Breakdown> {
+        None
     }
 
     /// What sweeps rank by.

@@ -9,14 +9,14 @@ use tidewarp_master::{
     Autoscaler, Backend, Checkpoint, Fleet, Forecast, InProcessBackend, Ledger, Migration,
     RunSettings, Saturation, Schedule, Status, coordinate, work_through,
 };
-use tidewarp_protocol::{Blame, Failure, Host, Mesh, Order, Report};
+
 use tidewarp_provisioner::Usd;
 use tidewarp_sim_core::runtime::Tally;
 use tidewarp_sim_core::{Shape, Synchronisation};
 use tidewarp_store::{Folder, Layer, Packs, StoredScenario};
 
 use crate::experiment::account_for;
-use crate::job::{RunJob, Work};
+use crate::job::{Hosting, OwnHost, RunJob, Work};
 use crate::plugin::merge_totals;
 use crate::{
     Error, Experiment, FleetSpec, Job, Objective, Plugin, Progress, RunCost, Scaling, Session,
@@ -39,7 +39,6 @@ pub struct SeriesRequest {
     pub sync: Option<Synchronisation>,
 }
 
-type Hosting = fn(Job, Option<Arc<dyn Mesh>>) -> Result<Box<dyn Host>, Error>;
 type Surveying = fn(&Arc<StoredScenario>, bool, Session) -> Result<(Shape, Forecast, i64), Error>;
 type Planning =
     fn(&mut Fleet, &Arc<StoredScenario>, &SeriesRequest, Session) -> Result<usize, Error>;
@@ -154,9 +153,7 @@ impl<'a> Series<'a> {
         session: Session<'a>,
     ) -> Self {
         let backend: Box<dyn Backend> = match request.scaling {
-            Scaling::Alone => {
-                Box::new(InProcessBackend::new(OwnHost { open: model.host, host: None }, began))
-            }
+            Scaling::Alone => Box::new(InProcessBackend::new(OwnHost::new(model.host), began)),
             _ => request.fleet_spec.backend(began),
         };
         let fleet = Fleet::new(
@@ -272,25 +269,5 @@ impl<'a> Series<'a> {
             predicted: None,
             fixed_fleet: None,
         }
-    }
-}
-
-/// The master's own process as the worker, which opens each job as any other would.
-struct OwnHost {
-    open: Hosting,
-    host: Option<Box<dyn Host>>,
-}
-
-impl Host for OwnHost {
-    fn obey(&mut self, order: Order) -> Result<Report, Failure> {
-        if let Order::Load(load) = &order {
-            self.host = None;
-            self.host =
-                Some((self.open)(serde_json::from_str(&load.job).map_err(Error::from)?, None)?);
-        }
-        self.host
-            .as_mut()
-            .ok_or_else(|| Failure::new(Blame::Worker, "an order came before its job"))?
-            .obey(order)
     }
 }

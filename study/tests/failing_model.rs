@@ -52,6 +52,7 @@ impl Plugin for Fuse {
     type Change = ();
     type Totals = ();
     type Impact = ();
+    type Memo = ();
 
     fn open(_: Arc<StoredScenario>) -> Result<Self, Error> {
         Ok(Self)
@@ -94,6 +95,7 @@ fn it_ends_the_run_with_its_lp_and_time_and_is_not_tried_again() {
         resume: false,
         changes: None,
         history: true,
+        repeats: 1,
         sync: None,
         fleet_spec: FleetSpec {
             description: String::new(),

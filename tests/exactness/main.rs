@@ -18,7 +18,7 @@ use self::changes::Changer;
 use self::study::{Row, Study};
 use self::town::{Town, pick};
 
-const OF_A_RUN: [&str; 7] = [
+const OF_A_RUN: [&str; 10] = [
     "digest",
     "events",
     "traversals",
@@ -26,6 +26,9 @@ const OF_A_RUN: [&str; 7] = [
     "trips_stranded",
     "stuck_releases",
     "mean_travel_time_s",
+    "vehicle_km",
+    "vehicle_hours",
+    "delay_hours",
 ];
 
 /// How often each awkward thing has happened.
@@ -62,10 +65,55 @@ fn assert_row_is_the_full_run(row: &Row, full: &Value) {
     }
 }
 
+/// The totals and the parts of an answer are those of the two tables of trips.
+fn assert_explained(what_if: &Value, [was, is]: [&[Row]; 2], context: &str) {
+    let figure = |key: &str| what_if[key].as_f64().unwrap();
+    let total = |column| is.iter().filter_map(|trip| ms(trip, column)).sum::<i64>() as f64;
+    assert_eq!(
+        [figure("vehicle_km"), figure("vehicle_hours")],
+        [total("distance_m") / 1e6, total("travel_time_s") / 3.6e6],
+        "{context}"
+    );
+    let losses_s = Vec::from_iter(
+        is.iter().map(|trip| summed(was, std::slice::from_ref(trip), "travel_time_s")),
+    );
+    let [slower, faster] = [1.0, -1.0]
+        .map(|sign| losses_s.iter().filter(|&&loss_s| sign * loss_s > 0.0).count() as f64);
+    assert_eq!([figure("trips_slower"), figure("trips_faster")], [slower, faster], "{context}");
+    assert!(
+        (figure("time_lost_s") - losses_s.iter().map(|loss_s| loss_s.max(0.0)).sum::<f64>()).abs()
+            < 1e-6,
+        "{context}"
+    );
+}
+
+/// Routes that drivers have adapted to are verified by a full run, and are the same however they were found.
+fn try_adapting(study: &Study, change: &str, random: &mut Random, met: &mut Met) {
+    let checks = Checks { scope: true, fall_back_after: random.chance(0.3).then_some(20) };
+    let (what_if, row) = (
+        study.adapted("r0", change, checks, "adapted"),
+        study.sweep("r0", (change, true), Checks::default()),
+    );
+    assert_eq!(row["digest"], what_if["digest"], "{change}");
+    assert_eq!(
+        what_if["first_day_delta_travel_time_s"],
+        study.what_if("r0", change, checks, "first")["delta_travel_time_s"],
+        "{change}"
+    );
+    // Few towns try this, so each counts as many.
+    *met.entry("adapted").or_default() +=
+        10 * u64::from(what_if["trips_rerouted"].as_u64() > Some(0));
+}
+
 fn try_town(seed: u64, met: &mut Met) {
     let random = &mut Random::new(seed, 0);
     let town = Town::new(random);
-    let (study, mut changer) = (Study::of(&town, pick(random, &[1, 1, 1, 2])), Changer::new(&town));
+    let (mut study, mut changer) =
+        (Study::of(&town, pick(random, &[1, 1, 1, 2])), Changer::new(&town));
+    study.repeats = pick(random, &[1, 1, 1, 1, 2]);
+    if random.chance(0.2) {
+        study.assign();
+    }
     let mut fulls = vec![study.run("", "r0")];
     let (mut so_far, mut was) = (vec![String::new()], study.trips("r0"));
 
@@ -87,6 +135,8 @@ fn try_town(seed: u64, met: &mut Met) {
         assert_eq!(study.trips(&name), is, "{context}");
         assert_eq!(study.links(&name, 900), study.links(&own, 900), "{context}");
 
+        assert_explained(&what_if, [&was, &is], &context);
+
         // An interval that is no multiple of five minutes comes from the history, and not from the summary.
         let whole_day = [3_600_000, 3_599_999].map(|interval_s| study.links(&name, interval_s));
         let sums = whole_day.map(|rows| {
@@ -98,11 +148,19 @@ fn try_town(seed: u64, met: &mut Met) {
 
         let row = study.sweep(
             &base,
-            &changes,
+            (&changes, false),
             Checks { scope: false, fall_back_after: fallback(random, &fulls[depth]) },
         );
         assert_eq!(row["digest"], full["digest"], "{context}");
         assert_eq!(row["trips_changed"], what_if["trips_changed"].to_string(), "{context}");
+        for key in ["delay_waiting_s", "delay_detours_s", "delay_queues_s"] {
+            assert_eq!(row[key].parse().ok(), what_if[key].as_f64(), "{key} {context}");
+        }
+        let plainly = Checks { scope: false, fall_back_after: Some(0) };
+        if what_if["fell_back"] == false && random.chance(0.2) {
+            let again = study.what_if(&base, &changes, plainly, &format!("plain{depth}"));
+            assert_eq!(again["worst_links"], what_if["worst_links"], "{context}");
+        }
         for (key, column) in
             [("delta_travel_time_s", "travel_time_s"), ("extra_distance_m", "distance_m")]
         {
@@ -123,7 +181,10 @@ fn try_town(seed: u64, met: &mut Met) {
         fulls.push(full);
     }
 
-    let others = [String::new(), changer.independent(random)];
+    if random.chance(0.3) {
+        try_adapting(&study, &changer.last(random), random, met);
+    }
+    let others = [String::new(), changer.last(random)];
     let rows = study.branch(&[&so_far, &others], random.chance(0.5));
     rows.iter()
         .step_by(2)

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use serde_json::Value;
 use tidewarp_app::{
-    App, Branch, Export, FleetOptions, Request, Run, Source, Sweep, Table, TextFile, Unattended,
-    WhatIf,
+    App, Assign, Branch, Export, FleetOptions, Request, Run, Source, Sweep, Table, TextFile,
+    Unattended, WhatIf,
 };
 use tidewarp_plugins::traffic::write_scenario;
 use tidewarp_sim_core::Synchronisation;
@@ -39,11 +39,14 @@ fn rows(table: &[u8]) -> Vec<Row> {
 pub struct Study {
     folder: tempfile::TempDir,
     threads: Option<usize>,
+    /// Those of the first run, and so of every what-if.
+    pub repeats: u32,
 }
 
 impl Study {
     pub fn of(town: &Town, threads: usize) -> Self {
-        let study = Self { folder: tempfile::tempdir().unwrap(), threads: Some(threads) };
+        let study =
+            Self { folder: tempfile::tempdir().unwrap(), threads: Some(threads), repeats: 1 };
         let writer = ScenarioWriter::new(&study.town(), false).unwrap();
         write_scenario(
             (&town.network, &town.demand),
@@ -71,11 +74,25 @@ impl Study {
         Arc::new(StoredScenario::open(Folder::open(&self.town()).unwrap()).unwrap())
     }
 
+    /// Puts the town with other routes in its place.
+    pub fn assign(&self) {
+        ask(Request::Assign(Assign {
+            scenario: self.path("town"),
+            out: self.path("settled"),
+            passes: 2,
+            fleet: one_thread(),
+            ..Assign::default()
+        }));
+        std::fs::remove_dir_all(self.path("town")).unwrap();
+        std::fs::rename(self.path("settled"), self.path("town")).unwrap();
+    }
+
     pub fn run(&self, changes: &str, out: &str) -> Value {
         ask(Request::Run(Run {
             scenario: self.path("town"),
             out: self.path(out),
             changes: Some(file(changes)),
+            repeats: changes.is_empty().then_some(self.repeats),
             sync: Some(Synchronisation::Sequential),
             fleet: one_thread(),
             ..Run::default()
@@ -83,23 +100,24 @@ impl Study {
     }
 
     pub fn what_if(&self, base: &str, changes: &str, checks: Checks, out: &str) -> Value {
-        let (source, changes, out, threads) =
-            (self.source(base), file(changes), self.path(out), self.threads);
-        ask(Request::WhatIf(WhatIf {
-            source,
-            changes,
-            out,
-            force: false,
-            verify: true,
-            checks,
-            threads,
-        }))
+        ask(Request::WhatIf(self.question(base, changes, checks, out)))
     }
 
-    pub fn sweep(&self, base: &str, changes: &str, checks: Checks) -> Row {
+    pub fn adapted(&self, base: &str, changes: &str, checks: Checks, out: &str) -> Value {
+        ask(Request::WhatIf(WhatIf { adapt: true, ..self.question(base, changes, checks, out) }))
+    }
+
+    fn question(&self, base: &str, changes: &str, checks: Checks, out: &str) -> WhatIf {
+        let (source, changes, out, threads) =
+            (self.source(base), file(changes), self.path(out), self.threads);
+        WhatIf { source, changes, out, verify: true, checks, threads, ..WhatIf::default() }
+    }
+
+    pub fn sweep(&self, base: &str, (changes, adapt): (&str, bool), checks: Checks) -> Row {
         ask(Request::Sweep(Sweep {
             source: self.source(base),
             changes: vec![file(changes)],
+            adapt,
             checks,
             out: self.path("ranks"),
             force: true,

@@ -6,6 +6,7 @@
 //! such edits. `results` turns its outputs and its history into totals and tables. [`choice`] shows a
 //! scenario to those who choose new routes for it, and writes those.
 
+mod area;
 mod build;
 mod changes;
 pub mod choice;
@@ -26,14 +27,16 @@ mod turns;
 mod vehicles;
 mod warnings;
 
-pub use changes::{ChangeRequest, Edit, Resolver, Text, When};
+pub use area::Area;
+pub use changes::{ChangeRequest, Edit, Exits, Resolver, Several, Text, When};
 pub use coordinates::{Coordinates, Globe};
 pub use demand::{Demand, Trip};
 pub use error::Error;
 pub use model::{Event, Output, Traffic};
 pub use network::{Junction, Link, Network};
 pub use results::{
-    Headline, Impact, LinkChange, LinkChanges, LinkTable, Totals, TripRow, TripTable, Usage,
+    Breakdown, Headline, Impact, LinkChange, LinkChanges, LinkTable, Totals, TripRow, TripTable,
+    Usage,
 };
 pub use road::{Green, Length, Road, Speed};
 pub use scenario::labels::Street;

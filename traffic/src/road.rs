@@ -42,6 +42,29 @@ impl Length {
     }
 }
 
+/// The length of some links, and the time that a car takes over them at free flow.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Extent {
+    pub(crate) mm: i64,
+    pub(crate) ms: i64,
+}
+
+impl Extent {
+    pub(crate) fn of(length: Length, travel_ms: u32) -> Self {
+        Self { mm: length.mm.into(), ms: travel_ms.into() }
+    }
+
+    pub(crate) fn times(self, times: i64) -> Self {
+        Self { mm: times * self.mm, ms: times * self.ms }
+    }
+}
+
+impl std::ops::AddAssign for Extent {
+    fn add_assign(&mut self, other: Self) {
+        (self.mm, self.ms) = (self.mm + other.mm, self.ms + other.ms);
+    }
+}
+
 /// A speed, exact to a metre an hour.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Speed {
@@ -92,6 +115,11 @@ impl Road {
     pub fn scaled(self, speed: f64, capacity: f64) -> Self {
         let headway_ms = whole_ms(f64::from(self.headway_ms) / capacity);
         Self { speed: Speed::from_kph(self.speed.kph() * speed), headway_ms, ..self }
+    }
+
+    /// The road with another number of lanes, each of which carries as much as before.
+    pub(crate) fn with_lanes(self, lanes: u8) -> Self {
+        Self { lanes, ..self.scaled(1.0, f64::from(lanes) / f64::from(self.lanes)) }
     }
 
     /// The free-flow time, in 65,536ths of a millisecond.
@@ -148,6 +176,20 @@ impl Green {
 
     pub(crate) fn cycle_ms(self) -> u32 {
         u32::from(self.cycle_ds.get()) * 100
+    }
+
+    /// Its cycle, and the start and length of its green.
+    pub(crate) fn seconds(self) -> [f64; 3] {
+        [self.cycle_ds.get(), self.start_ds, self.length_ds].map(|ds| f64::from(ds) / 10.0)
+    }
+
+    /// Whether two of one cycle are ever green together.
+    pub(crate) fn overlaps(self, other: Self) -> bool {
+        let begins_in = |one: Self, other: Self| {
+            let later_ds = i32::from(one.start_ds) - i32::from(other.start_ds);
+            later_ds.rem_euclid(one.cycle_ds.get().into()) < other.length_ds.into()
+        };
+        begins_in(self, other) || begins_in(other, self)
     }
 
     /// How long its cycle is, and the share of that which is green.

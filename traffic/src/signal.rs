@@ -1,5 +1,7 @@
 //! What a signal shows one turn over the day.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
@@ -87,6 +89,20 @@ impl Signal {
         self.0.retain(|earlier| earlier.from_ms < ms(from_s));
         let from_ms = if self.0.is_empty() { 0 } else { ms(from_s) };
         self.0.push(Program { from_ms, offset_ms, lights: cycle });
+    }
+
+    /// The same, but for a while it shows what another does, which has one program.
+    pub(crate) fn with(&self, window_ms: Range<u32>, other: &Self) -> Self {
+        let from = |from_ms, program: &Program| Program { from_ms, ..program.clone() };
+        let before = self.0.iter().filter(|program| program.from_ms < window_ms.start);
+        let mut programs = SmallVec::from_iter(before.cloned());
+        programs.push(from(window_ms.start, &other.0[0]));
+        if window_ms.end < u32::MAX {
+            let later = self.0.partition_point(|program| program.from_ms <= window_ms.end);
+            programs.push(from(window_ms.end, &self.0[later - 1]));
+            programs.extend(self.0[later..].iter().cloned());
+        }
+        Self(programs)
     }
 
     /// The same, but the first seconds of each red that follows a permitted green are for clearing.

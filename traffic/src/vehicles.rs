@@ -88,7 +88,7 @@ impl FromStr for VehicleClass {
 }
 
 /// A set of classes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Classes(u32);
 
 impl Classes {
@@ -96,6 +96,11 @@ impl Classes {
     pub const NONE: Self = Self(0);
     /// Every class.
     pub const ALL: Self = Self((1 << NAMES.len()) - 1);
+
+    /// A bit for each class that is not in it, so that all classes are zero.
+    pub(crate) fn others(self) -> u32 {
+        (!self).0
+    }
 
     /// Whether a class is in it.
     #[inline(always)]

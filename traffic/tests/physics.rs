@@ -6,7 +6,7 @@ use tidewarp_routing::build;
 use tidewarp_sim_core::Simulation;
 use tidewarp_traffic::{
     ChangeRequest, Demand, Green, Junction, Length, Link, MemoryTables, Network, Road, Scenario,
-    Speed, Text, Totals, Traffic, Trip, TripRow, TripTable, Warnings, When,
+    Several, Speed, Text, Totals, Traffic, Trip, TripRow, TripTable, Warnings, When,
 };
 
 /// Links between numbered junctions, cars on them, and changes.
@@ -57,7 +57,7 @@ impl Bench {
 
     fn change(&mut self, kind: &str, link: &str, window_s: [Option<f64>; 2]) -> &mut ChangeRequest {
         let [from, until] = window_s.map(|time| time.map(When::Seconds));
-        let link = Some(Text::Quoted(link.into()));
+        let link = Some(Several::One(Text::Quoted(link.into())));
         self.changes.push(ChangeRequest {
             kind: kind.into(),
             link,

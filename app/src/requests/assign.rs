@@ -5,7 +5,7 @@ use tidewarp_assignment::{AssignRequest, assign};
 use tidewarp_plugins::Models;
 use tidewarp_sim_core::Synchronisation;
 use tidewarp_store::{Draft, Kind};
-use tidewarp_study::{Error, Objective, Scaling, SeriesRequest};
+use tidewarp_study::{Error, Objective, SeriesRequest};
 
 use crate::files::{open_scenario, output};
 use crate::fleet::OpenProvider;
@@ -91,9 +91,9 @@ impl Assign {
         provider.check_reach("--out", &self.out)?;
         let (scenario, request) =
             (open_scenario(&provider.region, &self.scenario)?, self.resolve(&provider)?);
-        if let Some(launch) =
-            provider.clear(most_workers(&request.workers)?, || Ok(None), frontend)?
-        {
+        let SeriesRequest { fleet_spec, scaling, objective, sync, .. } = &request.workers;
+        let most = scaling.most(fleet_spec, objective, *sync)?;
+        if let Some(launch) = provider.clear(most, || Ok(None), frontend)? {
             return Ok(Answer::DryRun(launch));
         }
         if !self.resume {
@@ -164,28 +164,4 @@ impl Assign {
             },
         })
     }
-}
-
-/// The most workers that it will have, unless it cannot have those.
-fn most_workers(
-    SeriesRequest { fleet_spec, scaling, objective, sync, .. }: &SeriesRequest,
-) -> Result<usize, Error> {
-    let most = match scaling {
-        Scaling::Alone => return Ok(1),
-        Scaling::Auto => {
-            objective.most.unwrap_or(fleet_spec.usual_most()).min(fleet_spec.terms.most)
-        }
-        Scaling::Schedule(steps) => steps.iter().map(|step| step.1).max().unwrap_or(1),
-    };
-    if *sync == Some(Synchronisation::Sequential) {
-        return Err(Error::Input(
-            "--sync sequential runs in one process; leave out --workers and --schedule".into(),
-        ));
-    } else if most > fleet_spec.terms.most {
-        return Err(Error::Input(format!(
-            "{most} workers are asked for, but there are only {}",
-            fleet_spec.description
-        )));
-    }
-    Ok(most)
 }

@@ -15,6 +15,9 @@ use crate::{
     Answer, FleetOptions, Frontend, Launch, PlanOptions, Request, TextFile, WorkerCount, limits,
 };
 
+/// A what-if has the models of all at hand.
+const MOST_REPEATS: usize = 1000;
+
 /// Simulates a scenario.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -29,6 +32,8 @@ pub struct Run {
     pub changes: Option<TextFile>,
     /// Whether to keep only the results, and not what what-ifs need.
     pub no_history: bool,
+    /// How many times to run the day, so that what-ifs can say how sure they are. By default once.
+    pub repeats: Option<u32>,
     /// Whether to go on from the last checkpoint of a run that was stopped.
     pub resume: bool,
     /// By default 30, or 40 times as long as one takes.
@@ -90,6 +95,7 @@ impl Run {
     fn check(&self) -> Result<(), Error> {
         WorkerCount::check(self.workers)?;
         limits::amount("checkpoint_every_s", self.checkpoint_every_s)?;
+        limits::count("repeats", self.repeats.map(|repeats| repeats as usize), MOST_REPEATS)?;
         limits::amount("deviation", self.deviation)?;
         limits::count(
             "time_parallel",
@@ -114,6 +120,12 @@ impl Run {
             _ if self.workers.is_some() && self.schedule.is_some() => {
                 "a run has `workers` or a `schedule`, and not both"
             }
+            _ if self.repeats > Some(1)
+                && (self.time_parallel.is_some()
+                    || self.plan.pace.or(self.plan.deadline_s).is_some()) =>
+            {
+                "a run with `repeats` cannot be time-parallel, and has no pace or deadline"
+            }
             None if self.deviation.is_some() => "`deviation` needs `time_parallel`",
             Some(_) if needs_shards => {
                 "a time-parallel run cannot resume, and has no `sync`, checkpoints, budget, pace or `worker_speed`"
@@ -131,6 +143,7 @@ impl Run {
             resume: self.resume,
             changes: self.changes.as_ref().map(TextFile::read).transpose()?,
             history: !self.no_history,
+            repeats: self.repeats.unwrap_or(1),
             sync: self.sync,
             fleet_spec: provider.fleet_spec.clone(),
             scaling: provider.scaling(self.workers, self.schedule.clone()),
@@ -163,16 +176,15 @@ impl OpenProvider<'_> {
 /// Clears the launch, with a plan if the run has a table to make one from.
 fn clear(
     provider: &OpenProvider,
-    RunRequest { fleet_spec, objective, table, scaling, .. }: &RunRequest,
+    RunRequest { fleet_spec, objective, table, scaling, sync, .. }: &RunRequest,
     (wiring, scenario): (Wiring, &Arc<StoredScenario>),
     frontend: &dyn Frontend,
 ) -> Result<Option<Launch>, Error> {
-    let (most, schedule) = match scaling {
-        Scaling::Auto => (objective.most.unwrap_or(fleet_spec.usual_most()), None),
-        Scaling::Alone => (1, Some(vec![(0.0, 1)])),
-        Scaling::Schedule(steps) => {
-            (steps.iter().map(|step| step.1).max().unwrap_or(1), Some(steps.clone()))
-        }
+    let most = scaling.most(fleet_spec, objective, *sync)?;
+    let schedule = match scaling {
+        Scaling::Auto => None,
+        Scaling::Alone => Some(vec![(0.0, 1)]),
+        Scaling::Schedule(steps) => Some(steps.clone()),
     };
     let plan = |table| {
         let (terms, objective) = (fleet_spec.terms.clone(), objective.clone());

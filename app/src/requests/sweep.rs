@@ -26,6 +26,10 @@ pub struct Sweep {
     pub sample: Option<usize>,
     /// Those that are predicted to alter fewer events are skipped.
     pub min_impact: u64,
+    /// Whether drivers know of each closure when they set out.
+    pub planned: bool,
+    /// Whether they adapt their routes to each change.
+    pub adapt: bool,
     /// How each proves itself.
     pub checks: Checks,
     /// Whether to go on with a sweep that was stopped.
@@ -61,7 +65,7 @@ impl Each {
 
 impl Sweep {
     pub(super) fn answer(&self, models: &Models, frontend: &dyn Frontend) -> Result<Answer, Error> {
-        let Self { force, sample, min_impact, checks, resume, .. } = *self;
+        let Self { force, sample, min_impact, adapt, checks, resume, .. } = *self;
         WorkerCount::check(self.workers)?;
         let Some(provider) = self.fleet.open(models, &self.source.run)? else {
             return Ok(Answer::Served);
@@ -75,9 +79,10 @@ impl Sweep {
             WorkerCount::Exactly(count) => count,
         });
         let request = SweepRequest {
-            subjects: self.subjects()?,
+            subjects: if self.planned { self.subjects()?.planned()? } else { self.subjects()? },
             sample,
             min_impact,
+            adapt,
             checks,
             out: output(&provider.region, &self.out)?,
             force,

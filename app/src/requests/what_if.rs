@@ -20,6 +20,8 @@ pub struct WhatIf {
     pub out: String,
     /// Whether it may replace a finished one.
     pub force: bool,
+    /// Whether drivers adapt their routes to the changes.
+    pub adapt: bool,
     /// Whether to do the full run too, and fail unless it gives the same.
     pub verify: bool,
     /// How else it proves itself.
@@ -34,13 +36,13 @@ impl WhatIf {
         models: &Models,
         frontend: &dyn Frontend,
     ) -> Result<WhatIfAnswer, Error> {
-        let Self { force, verify, checks, threads, .. } = *self;
+        let Self { force, adapt, verify, checks, threads, .. } = *self;
         limits::threads(threads)?;
         let region = Region::default();
-        // Only a what-if that proves itself reads all of its base.
-        let base = self.source.open(&region, !verify && !checks.scope)?;
+        // Only a what-if that proves itself, or whose drivers look for routes, reads much of its base.
+        let base = self.source.open(&region, !adapt && !verify && !checks.scope)?;
         let (changes, out) = (self.changes.read()?, output(&region, &self.out)?);
-        let request = WhatIfRequest { changes, out, force, verify, checks, threads };
+        let request = WhatIfRequest { changes, out, force, adapt, verify, checks, threads };
         let what_if = models.named(base.scenario.model())?.what_if;
         frontend.session(|session| what_if(&base, &request, session))
     }

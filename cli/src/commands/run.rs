@@ -20,6 +20,9 @@ pub struct Run {
     /// Keep only the results, and not what what-ifs need
     #[arg(long)]
     no_history: bool,
+    /// Run the day this many times, with departures shifted a little, so that what-ifs give a 95% interval
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    repeats: Option<u32>,
     /// Go on from the last checkpoint of a run that was stopped
     #[arg(long)]
     resume: bool,
@@ -66,6 +69,7 @@ impl From<Run> for tidewarp_app::Run {
             force: command.out.force,
             changes: command.changes.map(TextFile::Path),
             no_history: command.no_history,
+            repeats: command.repeats,
             resume: command.resume,
             checkpoint_every_s: command.checkpoint_every,
             sync: command.counts.sync.map(Into::into),

@@ -18,7 +18,7 @@ pub struct Sweep {
     #[arg(long, value_parser = Each::NOUNS, requires = "apply", required_unless_present = "changes")]
     each: Option<String>,
     /// That change
-    #[arg(long, value_name = "close|speed=F|capacity=F|remove", value_parser = change, requires = "each")]
+    #[arg(long, value_name = "close|speed=F|capacity=F|lanes=N|remove", value_parser = change, requires = "each")]
     apply: Option<Table>,
     /// When it begins [default: with the run]
     #[arg(long, value_name = "TIME", requires = "each")]
@@ -35,6 +35,12 @@ pub struct Sweep {
     /// Skip those that are predicted to alter fewer events than this
     #[arg(long, value_name = "EVENTS", default_value_t = 0)]
     min_impact: u64,
+    /// Let drivers know of each closure when they set out
+    #[arg(long)]
+    planned: bool,
+    /// Let drivers adapt their routes to each change, and rank by the settled effect
+    #[arg(long)]
+    adapt: bool,
     #[command(flatten)]
     checks: CheckOptions,
     /// Go on with a sweep that was stopped
@@ -51,12 +57,13 @@ fn change(text: &str) -> Result<Table, String> {
     let (kind, factor) = match text.split_once('=') {
         None if text == "close" => ("close", None),
         None if text == "remove" => ("remove-trip", None),
-        Some((kind @ ("speed" | "capacity"), factor)) => {
+        Some((kind @ ("speed" | "capacity" | "lanes"), factor)) => {
             (kind, Some(factor.parse::<f64>().map_err(|_| format!("`{factor}` is no number"))?))
         }
-        _ => return Err("write close, speed=FACTOR, capacity=FACTOR or remove".into()),
+        _ => return Err("write close, speed=FACTOR, capacity=FACTOR, lanes=N or remove".into()),
     };
-    let factor = factor.map(|factor| ("factor".into(), factor.into()));
+    let key = if kind == "lanes" { kind } else { "factor" };
+    let factor = factor.map(|factor| (key.into(), factor.into()));
     Ok([("kind".into(), kind.into())].into_iter().chain(factor).collect())
 }
 
@@ -77,6 +84,8 @@ impl From<Sweep> for tidewarp_app::Sweep {
             changes: command.changes.into_iter().map(TextFile::Path).collect(),
             sample: command.sample,
             min_impact: command.min_impact,
+            planned: command.planned,
+            adapt: command.adapt,
             checks: command.checks.into(),
             resume: command.resume,
             workers: command.workers,

@@ -16,6 +16,9 @@ pub struct WhatIf {
     changes: PathBuf,
     #[command(flatten)]
     out: Out,
+    /// Let drivers adapt their routes, and report the settled effect beside the first day's
+    #[arg(long)]
+    adapt: bool,
     /// Also do the full run, and fail unless it gives the same
     #[arg(long)]
     verify: bool,
@@ -33,6 +36,7 @@ impl From<WhatIf> for tidewarp_app::WhatIf {
             changes: TextFile::Path(command.changes),
             out: command.out.out,
             force: command.out.force,
+            adapt: command.adapt,
             verify: command.verify,
             checks: command.checks.into(),
             threads: command.threads,

@@ -2,9 +2,9 @@
 
 use serde_json::Value;
 use tidewarp_app::{BranchAnswer, RunAnswer, SweepAnswer, WhatIfAnswer};
-use tidewarp_report::words::{Read, bytes, duration, grouped, measure};
+use tidewarp_report::words::{Read, bytes, duration, grouped, interval, measure};
 use tidewarp_sim_core::runtime::Matches;
-use tidewarp_study::Headline;
+use tidewarp_study::{Breakdown, Explanation, Headline, WorstScenario};
 
 use super::{count, counted, fleet, named, page, under};
 
@@ -20,12 +20,21 @@ fn measures(measures: Read) -> Vec<Line> {
     let [completed, stranded, stuck] =
         ["trips_completed", "trips_stranded", "stuck_releases"].map(|key| measures.count(key));
     let mean = duration(measures.number("mean_travel_time_s"));
-    vec![(
+    let mut lines = vec![(
         "trips",
         format!(
             "{completed} completed, in {mean} on average; {stranded} stranded; {stuck} stuck releases"
         ),
-    )]
+    )];
+    if measures.has("vehicle_km") {
+        let [km, hours, delay] =
+            ["vehicle_km", "vehicle_hours", "delay_hours"].map(|key| measures.count(key));
+        lines.push((
+            "driven",
+            format!("{km} vehicle-km in {hours} vehicle-hours, of which {delay} are delay"),
+        ));
+    }
+    lines
 }
 
 fn time_parallel(matches: Matches, is_approximate: bool) -> [Line; 2] {
@@ -60,6 +69,12 @@ fn engine(run: &RunAnswer) -> [Line; 2] {
 
 pub fn run(out: &str, run: &RunAnswer) -> String {
     let mut lines = measures(Read(&run.measures.clone().into()));
+    lines.extend(run.repeats.map(|repeats| {
+        (
+            "repeats",
+            format!("{repeats}; these figures are of the first, which is the scenario itself"),
+        )
+    }));
     lines.push(("digest", run.digest.to_string()));
     lines.extend(
         run.time_parallel
@@ -100,6 +115,80 @@ fn harm(headline: Headline) -> String {
     format!("{changed} changed, {delay} of delay, {km:.1} km further, {stranded} more stranded")
 }
 
+/// What a delay is made of, if that is known.
+fn causes(breakdown: Breakdown) -> Option<String> {
+    let Breakdown { delay_waiting_s, delay_detours_s, delay_queues_s, .. } = breakdown;
+    let [waiting, detours, queues] =
+        [delay_waiting_s?, delay_detours_s?, delay_queues_s?].map(duration);
+    Some(format!(
+        "{waiting} waiting at a closure with no way round, {detours} on detours, {queues} in knock-on queues and at other speeds"
+    ))
+}
+
+fn explained(
+    headline: Headline,
+    Explanation { breakdown, adapted, repeated }: &Explanation,
+) -> Vec<Line> {
+    let mut lines = vec![(if adapted.is_some() { "settled" } else { "effect" }, harm(headline))];
+    if let Some(parts) = *breakdown {
+        let side = |trips, verb, seconds| {
+            format!("{} {verb} {}", counted(trips, "trip"), duration(seconds))
+        };
+        let (losers, winners) = (
+            side(parts.trips_slower, "losing", parts.time_lost_s),
+            side(parts.trips_faster, "saving", parts.time_saved_s),
+        );
+        lines.extend(causes(parts).map(|causes| ("made of", causes)));
+        lines.push(("who", format!("{losers}; {winners}")));
+    }
+    if let Some(adapted) = adapted {
+        let (trips, gap) = (counted(adapted.trips_rerouted, "trip"), 100.0 * adapted.gap);
+        lines.push((
+            "first day",
+            format!(
+                "{} of delay, before anyone adapts",
+                duration(adapted.first_day_delta_travel_time_s)
+            ),
+        ));
+        lines.push((
+            "adapted",
+            format!("{trips} on another route by pass {}, with a gap of {gap:.2}%", adapted.passes),
+        ));
+    }
+    if let Some(all) = repeated {
+        let delay = interval(all.delta_travel_time_mean_s, all.delta_travel_time_interval_s);
+        lines.push(("repeats", format!("mean delay of {}: {delay}", all.repeats)));
+        let first_day = adapted.and_then(|own| {
+            own.first_day_delta_travel_time_mean_s.zip(own.first_day_delta_travel_time_interval_s)
+        });
+        lines.extend(first_day.map(|(mean_s, range_s)| {
+            ("", format!("on the first day: {}", interval(mean_s, range_s)))
+        }));
+    }
+    lines
+}
+
+/// A row of a ranking.
+fn ranked(row: &WorstScenario) -> String {
+    let (Explanation { breakdown, adapted, repeated }, mut line) =
+        (&row.explanation, format!("{}: {}", named(&row.id, &row.name), harm(row.headline)));
+    let waiting_s =
+        breakdown.and_then(|parts| parts.delay_waiting_s).filter(|&seconds| seconds > 0.0);
+    line.extend(
+        waiting_s.map(|seconds| format!("; {} of it waiting with no way round", duration(seconds))),
+    );
+    line.extend(
+        adapted.map(|own| format!("; first day {}", duration(own.first_day_delta_travel_time_s))),
+    );
+    line.extend(repeated.as_ref().map(|all| {
+        format!(
+            "; mean {}",
+            interval(all.delta_travel_time_mean_s, all.delta_travel_time_interval_s)
+        )
+    }));
+    line
+}
+
 /// The first few of the trips and links that traffic's what-ifs name.
 fn worst_hit(measures: Read) -> impl Iterator<Item = Line> {
     let trips =
@@ -120,8 +209,11 @@ fn worst_hit(measures: Read) -> impl Iterator<Item = Line> {
 
 pub fn what_if(out: &str, what_if: &WhatIfAnswer) -> String {
     let own = Read(&what_if.measures.clone().into());
-    let mut lines =
-        Vec::from_iter(own.has("trips_completed").then(|| ("effect", harm(what_if.headline))));
+    let mut lines = if own.has("trips_completed") {
+        explained(what_if.headline, &what_if.explanation)
+    } else {
+        Vec::new()
+    };
     lines.extend(worst_hit(own).chain(measures(own)));
     lines.push(("digest", what_if.digest.to_string()));
     let (events, share) = (count(what_if.events_reprocessed), 100.0 * what_if.reprocessing_rate);
@@ -155,10 +247,7 @@ pub fn sweep(out: &str, sweep: &SweepAnswer) -> String {
         ),
         ("work", format!("{share:.3}% of the base's events for each, on average")),
     ];
-    let worst = sweep
-        .worst
-        .iter()
-        .map(|row| format!("{}: {}", named(&row.id, &row.name), harm(row.headline)));
+    let worst = sweep.worst.iter().map(ranked);
     lines.extend(
         under("worst", worst).chain(sweep.cost.iter().flat_map(|cost| fleet::cost(cost, false))),
     );

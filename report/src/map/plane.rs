@@ -5,6 +5,7 @@ use tidewarp_traffic::{Coordinates, Street};
 /// The network is at most this many units across, which is finer than any screen zooms.
 const UNITS: f64 = 200_000.0;
 
+#[derive(Clone)]
 pub(super) struct Plane {
     coordinates: Coordinates,
     origin: [f64; 2],

@@ -126,6 +126,12 @@ impl RoadMap {
         Ok(road_map)
     }
 
+    /// One that can only draw shapes, on the same plane, of a scenario with more links.
+    pub fn on(&self, scenario: &Arc<Scenario>) -> Self {
+        let (scenario, plane) = (Arc::clone(scenario), self.plane.clone());
+        Self { scenario, plane, entries: Vec::new(), activity: Vec::new(), step_s: self.step_s }
+    }
+
     pub fn has_map(&self) -> bool {
         self.scenario.outline().coordinates != Coordinates::Absent
     }

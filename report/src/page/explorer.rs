@@ -47,9 +47,15 @@ impl Explorer {
 
     /// The changes of a what-if on this run in words, and what to draw of them.
     pub fn difference(&self, what_if: &Arc<StoredRun>) -> Result<Value, Error> {
-        let difference = Results::open(what_if)?.difference_from(&self.results)?;
-        let overlay = Overlay::of_difference(&self.road_map, &difference)?;
-        let marks = self.road_map.shapes(difference.marked.into_iter())?;
+        let results = Results::open(what_if)?;
+        let difference = results.difference_from(&self.results)?;
+        // The run's own map does not have the links that the changes add.
+        let has_more = results.traffic().scenario().outline().links
+            > self.results.traffic().scenario().outline().links;
+        let wider = has_more.then(|| self.road_map.on(results.traffic().scenario()));
+        let road_map = wider.as_ref().unwrap_or(&self.road_map);
+        let overlay = Overlay::of_difference(road_map, &difference)?;
+        let marks = road_map.shapes(difference.marked.into_iter())?;
         Ok(json!({ "changes": difference.changes, "overlay": overlay, "marks": marks }))
     }
 }

@@ -11,7 +11,7 @@ use super::{Page, map, tiles, warnings};
 use crate::Results;
 use crate::map::{Colouring, Legend, Overlay, RoadMap};
 use crate::results::describe;
-use crate::words::{Read, duration, grouped};
+use crate::words::{Read, duration, grouped, interval};
 
 /// The table has at most this many rows. `ranking.csv` has all.
 const MOST_ROWS: usize = 2000;
@@ -49,7 +49,7 @@ pub(super) fn page(sweep: &StoredSweep, hints: &[String]) -> Result<Page, Error>
         ("Time to run", duration(report.number("wall_s"))),
     ];
     let body = html! {
-        ul.changes { li { (sweep.subjects) } }
+        ul.changes { li { (sweep.subjects) } @if sweep.adapt { li { "Drivers have adapted their routes to each" } } }
         (warnings(report.0))
         (tiles(figures))
         (map)
@@ -76,10 +76,7 @@ fn overlay(road_map: &RoadMap, rows: &[Ranked], places: &[Vec<LinkRef>]) -> Resu
         .flat_map(|(rank, links)| links.iter().map(move |&link| (rank, link)));
     let (ranks, links): (Vec<_>, Vec<_>) = placed.unzip();
     let harm = |rank: usize| {
-        (
-            rows[rank].delta_travel_time_s.unwrap_or(0.0),
-            rows[rank].delta_trips_stranded.unwrap_or(0),
-        )
+        (delay_s(&rows[rank]).unwrap_or(0.0), rows[rank].delta_trips_stranded.unwrap_or(0))
     };
     let note = |&rank: &usize| {
         format!(
@@ -103,26 +100,59 @@ fn overlay(road_map: &RoadMap, rows: &[Ranked], places: &[Vec<LinkRef>]) -> Resu
     Ok(json!({ "overlay": overlay, "ranks": ranks }))
 }
 
+/// What a row is ranked by.
+fn delay_s(row: &Ranked) -> Option<f64> {
+    row.delta_travel_time_mean_s.or(row.delta_travel_time_s)
+}
+
+/// A cell's text, and the number that it is sorted by if its column has numbers.
+type Cell = Option<(String, Option<f64>)>;
+
+fn number(value: Option<f64>, words: fn(f64) -> String) -> Cell {
+    value.map(|value| (words(value), Some(value)))
+}
+
+fn text(text: &str) -> Cell {
+    (!text.is_empty()).then(|| (text.into(), None))
+}
+
+fn range(row: &Ranked) -> Cell {
+    let range_s = [row.delta_travel_time_low_s?, row.delta_travel_time_high_s?];
+    Some((interval(row.delta_travel_time_mean_s?, range_s), Some(range_s[0])))
+}
+
+/// A column with nothing in it is left out.
 fn ranking(rows: &[Ranked]) -> Markup {
-    let headings =
-        ["Rank", "Delay", "Stranded", "Id", "Street", "Trips changed", "Further", "Status"];
-    let is_number = |place: usize| ![3, 4, 7].contains(&place);
-    let number = |value: Option<f64>, words: fn(f64) -> String| html! { td.number data-value=[value] { (value.map(words).unwrap_or_default()) } };
+    type Column = (&'static str, fn(&Ranked) -> Cell);
+    let columns: [Column; 10] = [
+        ("Delay", |row| number(delay_s(row), duration)),
+        ("Over the repeats", range),
+        ("First day", |row| number(row.first_day_delta_travel_time_s, duration)),
+        ("Waiting with no way round", |row| number(row.delay_waiting_s, duration)),
+        ("Stranded", |row| number(row.delta_trips_stranded.map(|count| count as f64), grouped)),
+        ("Id", |row| text(&row.id)),
+        ("Street", |row| text(&row.name)),
+        ("Trips changed", |row| number(row.trips_changed.map(|count| count as f64), grouped)),
+        ("Further", |row| number(row.extra_distance_m, |metres| format!("{:.1} km", metres / 1e3))),
+        ("Status", |row| text(&row.status)),
+    ];
+    let filled = |(heading, cell): Column| {
+        rows.iter().find_map(cell).map(|(_, value)| (heading, cell, value.is_some()))
+    };
+    let columns = Vec::from_iter(columns.into_iter().filter_map(filled));
     html! {
         div.scroll.long { table #ranking {
-            thead { tr { @for (place, heading) in headings.into_iter().enumerate() {
-                th.number[is_number(place)] scope="col" { button type="button" { (heading) } }
-            } } }
+            thead { tr {
+                th.number scope="col" { button type="button" { "Rank" } }
+                @for &(heading, _, is_number) in &columns { th.number[is_number] scope="col" { button type="button" { (heading) } } }
+            } }
             tbody { @for (rank, row) in rows.iter().enumerate() {
                 tr data-rank=(rank) tabindex="0" {
-                    (number(Some(rank as f64 + 1.0), grouped))
-                    (number(row.delta_travel_time_s, duration))
-                    (number(row.delta_trips_stranded.map(|count| count as f64), grouped))
-                    td { (row.id) }
-                    td { (row.name) }
-                    (number(row.trips_changed.map(|count| count as f64), grouped))
-                    (number(row.extra_distance_m, |metres| format!("{:.1} km", metres / 1e3)))
-                    td { (row.status) }
+                    td.number data-value=(rank + 1) { (grouped(rank as f64 + 1.0)) }
+                    @for &(_, cell, is_number) in &columns {
+                        @let (words, value) = cell(row).unwrap_or_default();
+                        td.number[is_number] data-value=[value] { (words) }
+                    }
                 }
             } }
         } }

@@ -9,7 +9,7 @@ use super::engine::cost;
 use super::{Page, facts, map, name_of, table, tiles, warnings};
 use crate::Results;
 use crate::map::{Overlay, RoadMap};
-use crate::words::{Read, duration, grouped};
+use crate::words::{Read, duration, grouped, interval};
 
 const WORST_LINKS: usize = 10;
 
@@ -48,6 +48,72 @@ fn work(run: &StoredRun, base: &StoredRun) -> Markup {
         section.columns {
             div { h2 { "Work" } (facts(lines)) }
             div { (cost(Read(&first.manifest.report).part("cost"))) p.note { "This is the cost of the first run, " (name_of(&first.folder)) "." } }
+        }
+    }
+}
+
+/// The mean of the repeats and its interval, if there are any.
+fn sureness(report: Read) -> Markup {
+    let of = |key: &str| {
+        let range_s =
+            [0, 1].map(|end| report.0[format!("{key}_interval_s")][end].as_f64().unwrap_or(0.0));
+        interval(report.number(&format!("{key}_mean_s")), range_s)
+    };
+    let first_day = report
+        .has("passes")
+        .then(|| ("Mean delay on the first day", of("first_day_delta_travel_time")));
+    let own = if first_day.is_some() { "Mean delay once settled" } else { "Mean delay" };
+    html! {
+        @if report.has("repeats") {
+            section {
+                h2 { "Over " (report.count("repeats")) " repeats of the day" }
+                (facts(first_day.into_iter().chain([(own, of("delta_travel_time"))])))
+                p.note { "In each, every trip leaves a little sooner or later. All else on this page is of the first." }
+            }
+        }
+    }
+}
+
+/// What the delay is made of, who bears it, and the totals beside the base's.
+fn explanation(report: Read, before: Read) -> Markup {
+    let causes = [
+        ("Waiting at a closure, with no way round", "delay_waiting_s"),
+        ("Detours", "delay_detours_s"),
+        ("Knock-on queues, and other speeds", "delay_queues_s"),
+    ];
+    let causes = causes
+        .into_iter()
+        .filter(|(_, key)| report.has(key))
+        .map(|(cause, key)| (cause, duration(report.number(key))));
+    let sides =
+        [("Losers", "trips_slower", "time_lost_s"), ("Winners", "trips_faster", "time_saved_s")];
+    let sides = sides.map(|(side, trips, time)| {
+        (side, format!("{}, by {}", report.counted(trips, "trip"), duration(report.number(time))))
+    });
+    let rerouted = report
+        .has("passes")
+        .then(|| ("On another route", report.counted("trips_rerouted", "trip")));
+    let totals = [
+        ("Vehicle-km", "vehicle_km"),
+        ("Vehicle-hours", "vehicle_hours"),
+        ("Hours of delay", "delay_hours"),
+    ];
+    let total = |(name, key): (&str, &str)| {
+        [
+            name.into(),
+            before.count(key),
+            report.count(key),
+            format!("{:+.1}", report.number(key) - before.number(key)),
+        ]
+    };
+    html! {
+        @if report.has("trips_slower") {
+            section.columns {
+                div { h2 { "What the delay is made of" } (facts(causes.chain(sides).chain(rerouted))) }
+                @if report.has("vehicle_km") {
+                    div { h2 { "All traffic" } (table(["Total", "Base", "What-if", "Change"], 1, totals.into_iter().map(total))) }
+                }
+            }
         }
     }
 }
@@ -100,16 +166,24 @@ pub(super) fn of_traffic(results: &Results, base: &Results) -> Result<Page, Erro
     let links: Vec<_> = links.collect::<Result<_, Error>>()?;
     let figures = [
         ("Trips changed", report.count("trips_changed")),
-        ("Delay, in all", duration(report.number("delta_travel_time_s"))),
+        (
+            if report.has("passes") { "Settled delay" } else { "Delay, in all" },
+            duration(report.number("delta_travel_time_s")),
+        ),
         ("More stranded", report.count("delta_trips_stranded")),
         ("Further, in all", format!("{:.1} km", report.number("extra_distance_m") / 1e3)),
         work_saved(report),
     ];
+    let first_day = report
+        .has("passes")
+        .then(|| ("First day's delay", duration(report.number("first_day_delta_travel_time_s"))));
     let body = html! {
         ul.changes { @for change in &difference.changes { li { (change) } } }
         (warnings(report.0))
-        (tiles(figures))
+        (tiles(first_day.into_iter().chain(figures)))
+        (sureness(report))
         (map)
+        (explanation(report, Read(&base.run().manifest.report)))
         section.columns {
             div { h2 { "Worst-hit trips" } (table(["Trip", "Time lost"], 1, report.list("worst_trips").map(trip))) }
             div { h2 { "Worst-hit links" } (table(["Link", "Street", "Delay", "Vehicles"], 2, links.into_iter())) }

@@ -6,7 +6,7 @@
 use std::ops::{Add, Range};
 
 use rustc_hash::FxHashMap;
-use tidewarp_traffic::choice::{ITERATION_MS, TurnGraph};
+use tidewarp_traffic::choice::{GraphLink, ITERATION_MS, TurnGraph};
 
 use super::Cell;
 use crate::queues::{demand_behind, headway_ms};
@@ -87,18 +87,18 @@ pub(super) struct Estimate {
 }
 
 impl<'a> Line<'a> {
-    /// From its cells in order of slots, and the waits for a gap that some turns expect.
+    /// From its cells, and the waits for a gap that some turns expect.
     pub fn of(
         graph: &'a TurnGraph,
         slot_ms: u32,
         cells: &'a [Cell],
         gaps_ms: &FxHashMap<u32, f32>,
     ) -> Option<Self> {
-        let (&Cell { line, turn, slot: first, .. }, last) = (cells.first()?, cells.last()?.slot);
+        let (&Cell { line, turn, .. }, slots) =
+            (cells.first()?, cells.iter().map(|cell| cell.slot));
+        let (first, last) = (slots.clone().min()?, slots.max()?);
         let link = graph.links.get(line as usize);
-        let turns = link.map_or(turn..turn + 1, |link| {
-            link.first_turn..link.first_turn + u32::from(link.exits) + 1
-        });
+        let turns = link.map_or(turn..turn + 1, GraphLink::turns);
         let headway_ms = link.unwrap_or_else(|| &graph.links[turn as usize]).headway_ms;
         let gap_ms = |turn| gaps_ms.get(&turn).copied().unwrap_or(0.0);
         // Even with no signal, it is luck whether one comes just before another vehicle or just after.

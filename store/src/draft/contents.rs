@@ -51,6 +51,8 @@ struct Listing {
     #[serde(default)]
     packs: Packs,
     base: Option<IgnoredAny>,
+    #[serde(default)]
+    repeats: Vec<Self>,
 }
 
 impl Contents {
@@ -212,9 +214,11 @@ impl Contents {
 impl Finished {
     fn read(folder: &Folder, kind: Kind) -> Result<Self, Error> {
         let mut folder = folder.clone();
-        let Some(Listing { packs, base }) = listing(&mut folder, kind.manifest())? else {
+        let Some(Listing { mut packs, base, repeats }) = listing(&mut folder, kind.manifest())?
+        else {
             return Ok(Self { kind, staged: false, objects: None });
         };
+        repeats.into_iter().for_each(|repeat| packs.extend(repeat.packs));
         let kind = if kind == Kind::Run && base.is_some() { Kind::WhatIf } else { kind };
         let mut objects =
             BTreeSet::from_iter(packs.names().chain([kind.manifest()]).map(String::from));

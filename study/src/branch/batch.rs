@@ -85,8 +85,12 @@ impl<P: Plugin> Batch<P> {
                 run_branches::<_, Totals<P>>(&base.simulation, &Vec::from_iter(branches), sharing)?;
             results.executed += found.executed;
             results.fell_back |= found.fell_back;
-            for (place, account) in family.into_iter().zip(found.accounts) {
+            for (place, mut account) in family.into_iter().zip(found.accounts) {
                 self.branches[place].0.account_for(&account.sums.0)?;
+                P::merge(
+                    &mut account.sums.0,
+                    P::planned(self.branches[place].0.simulation.model())?,
+                );
                 results.accounts[first + place] = account;
             }
         }

@@ -49,7 +49,11 @@ pub fn branch<P: Plugin>(
     Draft::check(&request.out, Kind::Branches, request.force, &[scenario.folder()])?;
     let mut path = Path { base: &base, file, decisions: &decisions, chosen: Vec::new() };
     // A faulty option is found now, and not after the branches before it have run.
-    decisions.samples().into_iter().try_for_each(|branch| path.go_to(branch).map(drop))?;
+    let mut remark = None;
+    for branch in decisions.samples() {
+        remark =
+            P::remark(base.simulation.model(), path.go_to(branch)?.to_model(), false).or(remark);
+    }
 
     let (count, threads) = (decisions.branches(), threads_each(request.threads, 1));
     let mut results =
@@ -87,7 +91,7 @@ pub fn branch<P: Plugin>(
         events_of_separate_runs: results.accounts.iter().map(|account| account.tally.events).sum(),
         fell_back: results.fell_back,
         wall_s: began.elapsed().as_secs_f64(),
-        warnings: Vec::from_iter(caveat),
+        warnings: Vec::from_iter(caveat.into_iter().chain(remark)),
     };
     let out = Draft::create(&request.out, Kind::Branches, request.force, &[scenario.folder()])?;
     out.folder().put(BRANCH_TABLE, table(&decisions, &results.accounts)?.into())?;

@@ -95,16 +95,16 @@ impl Attempt<'_> {
     pub fn simulate<P: Plugin>(
         &self,
         fleet: &mut Fleet,
-        (job, out): (&RunJob, &Unfinished),
-        autoscaler: Autoscaler,
-        from: Checkpoint,
+        (job, activity): (&RunJob, &str),
+        (autoscaler, from): (Autoscaler, Checkpoint),
+        keep: &mut dyn FnMut(&Checkpoint) -> Result<(), tidewarp_store::Error>,
     ) -> Result<Checkpoint, Error> {
         let Self { request, shape, session, .. } = *self;
         let mut watch = |Status { now, workers }| {
             let clock = format_clock(now.0 / P::TICKS_PER_SECOND);
             let detail = &if workers > 1 { format!("{clock} on {workers} workers") } else { clock };
             let (done, total) = (now.0, shape.horizon().0);
-            (session.show)(Progress { activity: "simulating", done, total, detail });
+            (session.show)(Progress { activity, done, total, detail });
         };
         let settings = RunSettings {
             shape,
@@ -114,7 +114,7 @@ impl Attempt<'_> {
             turn_s: request.objective.turn_s::<P>(&shape),
             checkpoint_every_s: request.checkpoint_every_s,
             merge: merge_totals::<P>,
-            keep: &mut |checkpoint| out.keep(checkpoint),
+            keep: &mut |checkpoint| keep(checkpoint),
             watch: &mut watch,
         };
         fleet.assign(Job::encode::<P>(Work::Run(job.clone()))?);

@@ -1,6 +1,7 @@
 //! A full run of a scenario, in this process or on workers.
 
 mod attempt;
+mod repeats;
 mod report;
 mod spans;
 mod unfinished;
@@ -23,9 +24,10 @@ pub use self::spans::Spans;
 pub use self::unfinished::timeline;
 use self::unfinished::{Question, Unfinished};
 use crate::experiment::account_for;
-use crate::job::RunJob;
+use crate::job::{Job, OwnHost, RunJob};
 use crate::measures::apart_from;
 use crate::planning::{self, even_forecast, seconds_at};
+use crate::plugin::report_with;
 use crate::session::threads_each;
 use crate::{
     ChangesFile, Error, Experiment, Figures, FleetSpec, Objective, Plugin, RunAnswer, Session,
@@ -43,6 +45,32 @@ pub enum Scaling {
     Auto,
 }
 
+impl Scaling {
+    /// The most workers that it will have, unless it cannot have those.
+    pub fn most(
+        &self,
+        fleet_spec: &FleetSpec,
+        objective: &Objective,
+        sync: Option<Synchronisation>,
+    ) -> Result<usize, Error> {
+        let most = match self {
+            Self::Alone => return Ok(1),
+            Self::Auto => {
+                objective.most.unwrap_or(fleet_spec.usual_most()).min(fleet_spec.terms.most)
+            }
+            Self::Schedule(steps) => steps.iter().map(|step| step.1).max().unwrap_or(1),
+        };
+        let fault = if sync == Some(Synchronisation::Sequential) {
+            "--sync sequential runs in one process; leave out --workers and --schedule".into()
+        } else if most > fleet_spec.terms.most {
+            format!("{most} workers are asked for, but there are only {}", fleet_spec.description)
+        } else {
+            return Ok(most);
+        };
+        Err(Error::Input(fault))
+    }
+}
+
 /// How to run a scenario.
 pub struct RunRequest {
     /// The folder to write.
@@ -55,6 +83,8 @@ pub struct RunRequest {
     pub changes: Option<ChangesFile>,
     /// Whether to keep what what-ifs need.
     pub history: bool,
+    /// How many times to run the day. All but the first have their departures shifted a little.
+    pub repeats: u32,
     /// By default, the faster way for the model.
     pub sync: Option<Synchronisation>,
     /// Where workers come from.
@@ -97,8 +127,16 @@ pub fn run<P: Plugin>(
     }
     let (id, history) = (scenario.id().into(), request.history && !request.is_approximate());
     let job = RunJob::new(scenario, changes.clone(), sync, history, fleet_spec.speed);
-    let question =
-        Question { scenario: id, model_version: experiment.version(false), changes, history };
+    let (repeats, model) = (repeats::changes(request, &experiment)?, experiment.simulation.model());
+    let known =
+        Known { totals: P::planned(model)?, remark: P::remark(model, experiment.changes(), false) };
+    let question = Question {
+        scenario: id,
+        model_version: experiment.version(false),
+        changes,
+        history,
+        repeats: repeats.len(),
+    };
     let begun =
         request.resume.then(|| Draft::resume(&request.out, Kind::Run, &[scenario.folder()]));
     let begun = begun.transpose()?.flatten();
@@ -129,10 +167,19 @@ pub fn run<P: Plugin>(
         )?;
         let memory = tidewarp_system::peak_memory_bytes().unwrap_or(0);
         let ledger = Ledger::alone(began.elapsed().as_secs_f64(), memory, &fleet_spec.terms);
-        return finish::<P>(&attempt, out, (&done, &ledger), None, Parallelism::Spans(matches));
+        return finish::<P>(
+            (&attempt, known),
+            out,
+            (&done, &ledger),
+            None,
+            Parallelism::Spans(matches),
+        );
     }
     let job = job.writing(Some(out.folder()));
     let backend: Box<dyn Backend> = match request.scaling {
+        Scaling::Alone if !repeats.is_empty() => {
+            Box::new(InProcessBackend::new(OwnHost::new(Job::host::<P>), began))
+        }
         Scaling::Alone => Box::new(InProcessBackend::new(job.host::<P>(experiment, None)?, began)),
         _ => {
             drop(experiment);
@@ -142,13 +189,35 @@ pub fn run<P: Plugin>(
     let keep_ledger = |ledger: &Ledger| out.keep_ledger(ledger);
     let controls = session.controls(request.budget, &keep_ledger);
     let mut fleet = Fleet::new(backend, fleet_spec.terms.clone(), ledger, controls);
-    let plan = || attempt.autoscaler_by_any_table::<P>(&mut fleet, (&job, &out), from.iteration());
-    let outcome = planned.map_or_else(plan, Ok).and_then(|(autoscaler, expected)| {
-        Ok((attempt.simulate::<P>(&mut fleet, (&job, &out), autoscaler, from)?, expected))
+    let outcome = attempt.repeat::<P>(&mut fleet, (&job, &out), repeats).and_then(|()| {
+        let plan =
+            || attempt.autoscaler_by_any_table::<P>(&mut fleet, (&job, &out), from.iteration());
+        let (autoscaler, expected) = planned.map_or_else(plan, Ok)?;
+        let keep = &mut |checkpoint: &_| out.keep(checkpoint);
+        let done =
+            attempt.simulate::<P>(&mut fleet, (&job, "simulating"), (autoscaler, from), keep)?;
+        // A plan is of one day, and the bill of all.
+        Ok((done, expected.filter(|_| request.repeats == 1)))
     });
     let ledger = fleet.shut_down();
     let (done, expected) = outcome.map_err(|error| out.advise(error))?;
-    finish::<P>(&attempt, out, (&done, &ledger), expected.as_ref(), Parallelism::Shards(sync))
+    finish::<P>(
+        (&attempt, known),
+        out,
+        (&done, &ledger),
+        expected.as_ref(),
+        Parallelism::Shards(sync),
+    )
+}
+
+/// What a run's model tells before it runs.
+struct Known<P: Plugin> {
+    totals: P::Totals,
+    remark: Option<String>,
+}
+
+fn totals_of<P: Plugin>(done: &Checkpoint) -> Result<P::Totals, Error> {
+    Ok(done.totals.clone().map_or(Ok(Default::default()), serde_json::from_value)?)
 }
 
 /// What ran side by side.
@@ -165,14 +234,13 @@ impl RunRequest {
 
 /// Makes a run that is `done` count, and returns what it reports.
 fn finish<P: Plugin>(
-    Attempt { scenario, request, shape, departures, began, .. }: &Attempt,
+    (Attempt { scenario, request, shape, departures, began, .. }, known): (&Attempt, Known<P>),
     out: Unfinished,
     (done, ledger): (&Checkpoint, &Ledger),
     expected: Option<&Expected>,
     parallelism: Parallelism,
 ) -> Result<RunAnswer, Error> {
-    let totals: P::Totals =
-        done.totals.clone().map_or(Ok(Default::default()), serde_json::from_value)?;
+    let totals = totals_of::<P>(done)?;
     // An approximate run may lose trips between its spans, and says so instead.
     let unaccounted = match account_for(*departures, P::endings(&totals)) {
         Err(_) if request.is_approximate() => Some(format!(
@@ -182,17 +250,10 @@ fn finish<P: Plugin>(
         outcome => outcome.map(|()| None)?,
     };
     let manifest = RunManifest {
-        model_version: out.question.model_version,
-        changes: out.question.changes.clone(),
-        iterations: done.iterations.clone(),
         totals: serde_json::to_value(&totals)?,
-        has_history: out.question.history,
         approximate: request.is_approximate(),
-        base: None,
-        recorded_from: Some(0),
-        replaces: Vec::new(),
-        packs: done.packs.clone(),
-        report: json!({}),
+        repeats: out.repeats(),
+        ..out.manifest(done)
     };
     let wall_s = began.elapsed().as_secs_f64();
     let cost = report::cost(done, ledger, &request.fleet_spec, expected, wall_s);
@@ -218,6 +279,7 @@ fn finish<P: Plugin>(
         events,
         digest,
         measures: Figures::new(),
+        repeats: Some(request.repeats).filter(|&repeats| repeats > 1),
         rollbacks: statistics.rollbacks,
         events_rolled_back: statistics.events_rolled_back,
         anti_messages: statistics.anti_messages,
@@ -243,12 +305,23 @@ fn finish<P: Plugin>(
         wall_s,
         cost,
         warnings: Vec::from_iter(
-            [late, idle, approximate, unaccounted, caveat, P::advice(scenario, &totals)]
-                .into_iter()
-                .flatten(),
+            [
+                late,
+                idle,
+                approximate,
+                unaccounted,
+                caveat,
+                known.remark,
+                P::advice(scenario, &totals),
+            ]
+            .into_iter()
+            .flatten(),
         ),
     };
-    answer.measures = apart_from(&figures(&answer), &P::report(&totals), &mut answer.warnings);
+    // The planned routes of trips that have been lost would count as driven.
+    let planned = if manifest.approximate { Default::default() } else { known.totals };
+    answer.measures =
+        apart_from(&figures(&answer), &report_with::<P>(&totals, planned), &mut answer.warnings);
     let mut cost = figures(&answer.cost);
     cost.insert("timeline".into(), report::timeline(done, seconds_at::<P>(shape, 1)));
     out.finish(manifest, &answer, &cost.into())?;
@@ -266,25 +339,13 @@ fn check<P: Plugin>(
         Scaling::Auto => None,
         Scaling::Schedule(steps) => Some(planning::schedule_of::<P>(steps, shape)?),
     };
-    let (peak, most) = (schedule.as_ref().map_or(1, Schedule::peak), request.fleet_spec.terms.most);
-    let fault = match sync {
-        _ if request.spans.is_some() && request.scaling != Scaling::Alone => {
-            "--time-parallel runs on the threads of one process; leave out the workers".into()
-        }
-        Synchronisation::Sequential if request.scaling != Scaling::Alone => {
-            "--sync sequential runs in one process; leave out --workers and --schedule".into()
-        }
-        Synchronisation::Conservative if !shape.has_lookahead() => {
-            "this scenario has no lookahead, so it cannot run conservatively; use --sync optimistic"
-                .into()
-        }
-        _ if peak > most => {
-            format!(
-                "{peak} workers are asked for, but there are only {}",
-                request.fleet_spec.description
-            )
-        }
-        _ => return Ok((sync, schedule)),
+    let fault = if request.spans.is_some() && request.scaling != Scaling::Alone {
+        "--time-parallel runs on the threads of one process; leave out the workers"
+    } else if sync == Synchronisation::Conservative && !shape.has_lookahead() {
+        "this scenario has no lookahead, so it cannot run conservatively; use --sync optimistic"
+    } else {
+        request.scaling.most(&request.fleet_spec, &request.objective, request.sync)?;
+        return Ok((sync, schedule));
     };
-    Err(Error::Input(fault))
+    Err(Error::Input(fault.into()))
 }

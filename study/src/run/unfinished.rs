@@ -1,10 +1,14 @@
 //! The folder of a run while it is being written: its last checkpoint, and its bill so far.
 
+use std::sync::Mutex;
+
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tidewarp_master::{Checkpoint, Ledger, Saturation};
 use tidewarp_store::draft::{CHECKPOINT, COST, LEDGER, MEASURED, MEASURED_MARK};
 use tidewarp_store::{Draft, Folder, Kind, Location, RunManifest, StoredRun, StoredScenario};
+
+use tidewarp_system::lock;
 
 use super::RunRequest;
 use crate::{Error, RunAnswer};
@@ -21,11 +25,19 @@ pub(super) struct Question {
     pub model_version: u32,
     pub changes: Vec<Value>,
     pub history: bool,
+    /// Those after the first.
+    #[serde(default)]
+    pub repeats: usize,
 }
+
+/// What a checkpoint holds. The last are the repeats that are finished.
+#[derive(Deserialize)]
+struct Kept(Question, Checkpoint, #[serde(default)] Vec<RunManifest>);
 
 pub(super) struct Unfinished {
     draft: Draft,
     pub question: Question,
+    repeats: Mutex<Vec<RunManifest>>,
 }
 
 impl Unfinished {
@@ -39,15 +51,23 @@ impl Unfinished {
         let Some(mut draft) = begun else {
             let draft = Draft::create(out, Kind::Run, *force, &[scenario.folder()])?;
             scenario.copy_into(&draft)?;
-            return Ok((Self { draft, question }, Checkpoint::default(), Ledger::default()));
+            return Ok((
+                Self { draft, question, repeats: Mutex::default() },
+                Checkpoint::default(),
+                Ledger::default(),
+            ));
         };
         let ledger = draft.folder().get_sealed(LEDGER)?.unwrap_or_default().0;
-        let checkpoint = match draft.folder().get_sealed::<(Question, Checkpoint)>(CHECKPOINT)? {
-            Some(((asked, kept), _)) if asked == question => {
-                draft.check_packs(&kept.packs)?;
-                kept
+        let (checkpoint, repeats) = match draft.folder().get_sealed(CHECKPOINT)? {
+            Some((Kept(asked, kept, repeats), _)) if asked == question => {
+                repeats
+                    .iter()
+                    .map(|repeat| &repeat.packs)
+                    .chain([&kept.packs])
+                    .try_for_each(|packs| draft.check_packs(packs))?;
+                (kept, repeats)
             }
-            Some(((asked, _), _)) if !force => {
+            Some((Kept(asked, ..), _)) if !force => {
                 return Err(Error::Input(format!(
                     "{out} holds a run {}; resume it as it was begun, or start again with --force",
                     asked.unlike(&question)
@@ -56,10 +76,10 @@ impl Unfinished {
             _ => {
                 draft.restart()?;
                 scenario.copy_into(&draft)?;
-                Checkpoint::default()
+                Default::default()
             }
         };
-        Ok((Self { draft, question }, checkpoint, ledger))
+        Ok((Self { draft, question, repeats: repeats.into() }, checkpoint, ledger))
     }
 
     pub fn folder(&self) -> &Folder {
@@ -70,8 +90,37 @@ impl Unfinished {
         let mut packs = checkpoint.packs.clone();
         packs.extend(checkpoint.snapshots.clone());
         self.draft.check_packs(&packs)?;
-        self.folder().put_sealed(CHECKPOINT, &(&self.question, checkpoint))?;
+        self.folder().put_sealed(CHECKPOINT, &(&self.question, checkpoint, &self.repeats))?;
         self.draft.drop_other_snapshots(&checkpoint.snapshots)
+    }
+
+    /// The repeats that are finished.
+    pub fn repeats(&self) -> Vec<RunManifest> {
+        lock(&self.repeats).clone()
+    }
+
+    /// Notes one more. The run itself has not begun yet.
+    pub fn keep_repeat(&self, repeat: RunManifest) -> Result<(), Error> {
+        lock(&self.repeats).push(repeat);
+        Ok(self.keep(&Checkpoint::default())?)
+    }
+
+    /// That of a run that is `done`, with no repeats and no report.
+    pub fn manifest(&self, done: &Checkpoint) -> RunManifest {
+        RunManifest {
+            model_version: self.question.model_version,
+            changes: self.question.changes.clone(),
+            iterations: done.iterations.clone(),
+            totals: Value::Null,
+            has_history: self.question.history,
+            approximate: false,
+            base: None,
+            recorded_from: Some(0),
+            replaces: Vec::new(),
+            packs: done.packs.clone(),
+            repeats: Vec::new(),
+            report: serde_json::json!({}),
+        }
     }
 
     /// A bill that cannot be written is no reason to stop. If the store has failed, the next
@@ -82,8 +131,8 @@ impl Unfinished {
 
     /// An error of the run, with how to go on if there is a checkpoint to go on from.
     pub fn advise(&self, error: Error) -> Error {
-        match self.folder().get_sealed::<(Question, Checkpoint)>(CHECKPOINT) {
-            Ok(Some(((_, kept), _))) if !error.is_bad_input() => Error::Other(format!(
+        match self.folder().get_sealed(CHECKPOINT) {
+            Ok(Some((Kept(_, kept, _), _))) if !error.is_bad_input() => Error::Other(format!(
                 "{error}. {} has a checkpoint at iteration {}; go on from it with --resume",
                 self.folder(),
                 kept.iteration()
@@ -122,9 +171,15 @@ impl Question {
     /// What the run in a folder reported, if it is this one and has finished.
     pub fn answer_in(&self, location: &Location) -> Option<RunAnswer> {
         let run = StoredRun::open(Folder::open(location).ok()?, &[]).ok()?;
-        let RunManifest { model_version, changes, has_history: history, report, .. } =
+        let RunManifest { model_version, changes, has_history: history, repeats, report, .. } =
             run.manifest.clone();
-        let asked = Self { scenario: run.scenario.id().into(), model_version, changes, history };
+        let asked = Self {
+            scenario: run.scenario.id().into(),
+            model_version,
+            changes,
+            history,
+            repeats: repeats.len(),
+        };
         (asked == *self && run.base.is_none() && !run.manifest.approximate)
             .then(|| serde_json::from_value(report).ok())?
     }
@@ -136,6 +191,8 @@ impl Question {
             "by another version of the model"
         } else if self.changes != other.changes {
             "with other changes"
+        } else if self.repeats != other.repeats {
+            "with another number of --repeats"
         } else if self.history {
             "with history"
         } else {

@@ -5,13 +5,14 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Mutex, mpsc};
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
 use tidewarp_protocol::control::{Done, Loaded};
 use tidewarp_protocol::{Blame, Failure, Host, Order, Report};
 use tidewarp_sim_core::runtime::Tally;
 
 use super::row::{Exact, Row, Verdict};
-use crate::whatif::{BaseModel, Baseline, ChangedRun};
-use crate::{ChangesFile, Checks, Error, Plugin, Session};
+use crate::whatif::{BaseModel, Baseline, ChangedRun, Nowhere, Trials};
+use crate::{ChangesFile, Checks, Error, Experiment, Explanation, Plugin, Session};
 
 /// The unpacked history that a process keeps.
 pub(crate) const CACHE_BYTES: u64 = 32 << 20;
@@ -20,11 +21,18 @@ pub(crate) const CACHE_BYTES: u64 = 32 << 20;
 const RETRIES_AFTER: [Duration; 3] =
     [Duration::from_millis(250), Duration::from_secs(1), Duration::from_secs(4)];
 
+/// How each scenario of a sweep is answered.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Manner {
+    pub min_impact: u64,
+    pub adapt: bool,
+    pub checks: Checks,
+}
+
 pub(crate) struct SweepHost<P: Plugin> {
     pub(super) baseline: Baseline<P>,
     threads: usize,
-    min_impact: u64,
-    checks: Checks,
+    manner: Manner,
     /// Held for a plain run. That needs the whole model's state, so they take turns.
     turn: Mutex<()>,
     /// The threads that hold the turn or wait for it, all of whose cores a plain run may use.
@@ -32,9 +40,9 @@ pub(crate) struct SweepHost<P: Plugin> {
 }
 
 impl<P: Plugin> SweepHost<P> {
-    pub fn new(baseline: Baseline<P>, threads: usize, min_impact: u64, checks: Checks) -> Self {
+    pub fn new(baseline: Baseline<P>, threads: usize, manner: Manner) -> Self {
         let (turn, queued) = Default::default();
-        Self { baseline, threads, min_impact, checks, turn, queued }
+        Self { baseline, threads, manner, turn, queued }
     }
 
     /// Answers scenarios side by side, and hands each row to `keep` as it comes.
@@ -65,14 +73,15 @@ impl<P: Plugin> SweepHost<P> {
     /// A scenario gets a failed row only for a fault of its own. Any other is the whole sweep's.
     fn answer(&self, file: &ChangesFile, session: Session) -> Result<Row, Error> {
         let (id, name, mut waits) = (file.name.clone(), String::new(), RETRIES_AFTER.into_iter());
-        let mut row = Row { id, name, predicted_events: None, result: Verdict::Filtered };
+        let mut row =
+            Row { id, name, predicted_events: None, remark: None, result: Verdict::Filtered };
         row.result = loop {
             match (self.judge(file, &mut row, session), waits.next()) {
                 (Err(Error::Unavailable(_)), Some(wait)) if session.check().is_ok() => {
                     std::thread::sleep(wait)
                 }
                 (Err(Error::Input(cause)), _) => break Verdict::Failed(cause),
-                (Err(Error::Model(cause)), _) if !self.checks.scope => {
+                (Err(Error::Model(cause)), _) if !self.manner.checks.scope => {
                     break Verdict::Failed(cause);
                 }
                 (verdict, _) => break verdict?,
@@ -83,21 +92,48 @@ impl<P: Plugin> SweepHost<P> {
 
     /// Also fills in what it learns of the `row` on the way.
     fn judge(&self, file: &ChangesFile, row: &mut Row, session: Session) -> Result<Verdict, Error> {
-        let Baseline { experiment, record } = &self.baseline;
-        let mut changed = experiment.changed(file)?;
-        row.name = changed.name_from(experiment)?;
+        let (Baseline { experiment, record, .. }, changed) =
+            (&self.baseline, self.baseline.each_changed(file)?);
+        (row.name, row.remark) = (
+            changed[0].name_from(experiment)?,
+            self.baseline.remark(&changed[0], self.manner.adapt),
+        );
         row.predicted_events = P::predict_events(
-            changed.simulation.model(),
+            changed[0].simulation.model(),
             experiment.simulation.model(),
             &record.history,
         )?;
         // A change that seems to meet nothing is quicker to answer than to doubt.
-        if row.predicted_events.is_some_and(|events| (1..self.min_impact).contains(&events)) {
+        if row.predicted_events.is_some_and(|events| (1..self.manner.min_impact).contains(&events))
+        {
             return Ok(Verdict::Filtered);
+        }
+        let repeats = self
+            .baseline
+            .each()
+            .zip(changed)
+            .map(|(base, changed)| self.what_if(base, changed, session));
+        let mut repeats = repeats.collect::<Result<Vec<_>, _>>()?;
+        let explanation = Explanation::of(&Vec::from_iter(
+            repeats.iter().map(|own| (own.headline, &own.explanation)),
+        ));
+        Ok(Verdict::Exact(Box::new(Exact { explanation, ..repeats.swap_remove(0) })))
+    }
+
+    fn what_if(
+        &self,
+        base: &Baseline<P>,
+        mut changed: Experiment<P>,
+        session: Session,
+    ) -> Result<Exact, Error> {
+        let (Baseline { experiment, record, .. }, mut adapted) = (base, None);
+        if self.manner.adapt {
+            let settled = Trials::settle((experiment, record), changed, 1, session)?;
+            (changed, adapted) = (settled.0, Some(settled.1));
         }
         let base = (BaseModel::Shared(experiment), record);
         let mut changed_run =
-            ChangedRun::follow(base, &mut changed, (1, self.checks), None, session)?;
+            ChangedRun::follow(base, &mut changed, (1, self.manner.checks), &mut Nowhere, session)?;
         let fell_back = changed_run.fell_back_to().is_some();
         self.queued.fetch_add(fell_back.into(), Relaxed);
         let turn = fell_back.then(|| self.turn.lock());
@@ -105,18 +141,17 @@ impl<P: Plugin> SweepHost<P> {
             &record.history,
             &mut changed,
             self.queued.load(Relaxed),
-            None,
+            &mut Nowhere,
             session,
         );
         self.queued.fetch_sub(fell_back.into(), Relaxed);
         drop(turn);
-        outcome.map(|()| {
-            Verdict::Exact(Exact {
-                headline: P::headline(&changed_run.impact),
-                events_reprocessed: changed_run.effort.reprocessed,
-                digest: changed_run.iterations.iter().copied().sum::<Tally>().digest,
-                fell_back,
-            })
+        outcome.map(|()| Exact {
+            headline: P::headline(&changed_run.impact),
+            explanation: changed_run.explanation(&changed, adapted),
+            events_reprocessed: changed_run.effort.reprocessed,
+            digest: changed_run.iterations.iter().copied().sum::<Tally>().digest,
+            fell_back,
         })
     }
 

@@ -9,7 +9,7 @@ use tidewarp_store::draft::{QUESTION, RANKING};
 use tidewarp_store::{Base, Draft, Folder, Kind, Packs, StoredRun};
 
 use super::SweepRequest;
-use super::row::{COLUMNS, Row};
+use super::row::{Columns, Row};
 use crate::spreadsheet::to_csv;
 use crate::{Error, SweepAnswer};
 
@@ -27,6 +27,11 @@ struct Question {
     /// Zero in a sweep of format 1.
     #[serde(default)]
     model_version: u32,
+    #[serde(default)]
+    adapt: bool,
+    /// Those of its base, after the first.
+    #[serde(default)]
+    repeats: usize,
 }
 
 #[derive(Deserialize)]
@@ -38,8 +43,8 @@ struct Finished {
 impl Question {
     fn is_like(&self, other: &Self, base: &StoredRun) -> bool {
         base.stands_for(&self.base)
-            && (&self.subjects, self.sample, self.min_impact)
-                == (&other.subjects, other.sample, other.min_impact)
+            && (&self.subjects, self.sample, self.min_impact, self.adapt, self.repeats)
+                == (&other.subjects, other.sample, other.min_impact, other.adapt, other.repeats)
     }
 }
 
@@ -70,10 +75,17 @@ impl Journal {
         request: &SweepRequest,
         model_version: u32,
     ) -> Result<Opened, Error> {
-        let SweepRequest { sample, min_impact, force, resume, ref out, .. } = *request;
+        let SweepRequest { sample, min_impact, adapt, force, resume, ref out, .. } = *request;
         let subjects = serde_json::to_value(&request.subjects)?;
-        let question =
-            Question { base: base.id().into(), subjects, sample, min_impact, model_version };
+        let question = Question {
+            base: base.id().into(),
+            subjects,
+            sample,
+            min_impact,
+            model_version,
+            adapt,
+            repeats: base.manifest.repeats.len(),
+        };
         let begun =
             resume.then(|| Draft::resume(out, Kind::Sweep, &base.folders())).transpose()?.flatten();
         let draft = if let Some(mut draft) = begun {
@@ -153,9 +165,10 @@ impl Journal {
         base: &StoredRun,
         report: &SweepAnswer,
     ) -> Result<(), Error> {
+        let columns = Columns::of(&rows);
         let lines =
-            [COLUMNS.map(String::from)].into_iter().chain(rows.into_iter().map(|row| row.cells()));
-        self.folder().put(RANKING, to_csv(lines.map(Vec::from))?.into())?;
+            [columns.names()].into_iter().chain(rows.into_iter().map(|row| columns.cells(&row)));
+        self.folder().put(RANKING, to_csv(lines)?.into())?;
         let manifest = json!({ "question": self.question, "base": Base::new(self.folder(), base), "report": report });
         Ok(self.draft.finish(&manifest, &Packs::default())?)
     }

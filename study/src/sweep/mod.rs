@@ -6,11 +6,11 @@ mod row;
 mod stored;
 mod subjects;
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 use std::time::Instant;
 
-pub(crate) use host::{CACHE_BYTES, SweepHost};
+pub(crate) use host::{CACHE_BYTES, Manner, SweepHost};
 use serde_json::json;
 pub use stored::{Ranked, StoredSweep};
 pub use subjects::Subjects;
@@ -40,6 +40,8 @@ pub struct SweepRequest {
     pub sample: Option<usize>,
     /// Scenarios that are predicted to alter fewer events are skipped.
     pub min_impact: u64,
+    /// Whether drivers adapt their routes to each.
+    pub adapt: bool,
     /// How each what-if proves itself.
     pub checks: Checks,
     /// The folder to write.
@@ -56,6 +58,12 @@ pub struct SweepRequest {
     pub budget: Option<Usd>,
 }
 
+impl SweepRequest {
+    fn manner(&self) -> Manner {
+        Manner { min_impact: self.min_impact, adapt: self.adapt, checks: self.checks }
+    }
+}
+
 /// Sweeps the run `base`, writes the ranking, and returns what it reports.
 pub fn sweep<P: Plugin>(
     base: &Arc<StoredRun>,
@@ -65,12 +73,8 @@ pub fn sweep<P: Plugin>(
     let _span = tracing::info_span!("sweep", out = request.out.address).entered();
     let began = Instant::now();
     let threads = threads_each(request.threads, 1);
-    let host = SweepHost::new(
-        Baseline::<P>::open(base, CACHE_BYTES, session)?,
-        threads,
-        request.min_impact,
-        request.checks,
-    );
+    let host =
+        SweepHost::new(Baseline::<P>::open(base, CACHE_BYTES, session)?, threads, request.manner());
     let mut ids = request.subjects.ids(&host.baseline.experiment, request.sample)?;
     let total = ids.len() as u64;
     let mut journal = match Journal::open(base, request, P::VERSION)? {
@@ -123,6 +127,18 @@ pub fn sweep<P: Plugin>(
             format!("{} of {total} scenarios failed, such as {why}", 1 + failures.count())
         }),
     );
+    warnings.extend(BTreeSet::from_iter(rows.iter().filter_map(|row| row.remark.clone())));
+    let unsettled = rows
+        .iter()
+        .filter_map(Row::exact)
+        .filter_map(|exact| exact.explanation.adapted)
+        .filter(|adapted| !adapted.converged)
+        .count();
+    warnings.extend((unsettled > 0).then(|| {
+        format!(
+            "in {unsettled} of {total} scenarios the routes have not settled; see the column `gap`"
+        )
+    }));
     let (peak_memory_bytes, wall_s) =
         (tidewarp_system::peak_memory_bytes(), began.elapsed().as_secs_f64());
     let report = SweepAnswer { peak_memory_bytes, wall_s, cost, warnings, ..summary };
@@ -133,7 +149,7 @@ pub fn sweep<P: Plugin>(
 /// Hands batches to up to `most` workers. They shrink towards the end, so that all end together.
 fn share_out<P: Plugin>(
     base: &StoredRun,
-    SweepRequest { budget, min_impact, checks, .. }: &SweepRequest,
+    request: &SweepRequest,
     (fleet_spec, most, began): (&FleetSpec, usize, Instant),
     mut files: impl ExactSizeIterator<Item = ChangesFile>,
     keep: &mut dyn FnMut(Row) -> Result<(), Error>,
@@ -146,10 +162,9 @@ fn share_out<P: Plugin>(
         bases,
         id: base.id().into(),
         threads,
-        min_impact: *min_impact,
-        checks: *checks,
+        manner: request.manner(),
     };
-    let (terms, controls) = (fleet_spec.terms.clone(), session.controls(*budget, &|_| {}));
+    let (terms, controls) = (fleet_spec.terms.clone(), session.controls(request.budget, &|_| {}));
     let mut fleet = Fleet::new(fleet_spec.backend(began), terms, Ledger::default(), controls);
     fleet.assign(Job::encode::<P>(work)?);
 

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use tidewarp_sim_core::Digest;
 
-use crate::{Headline, SweepAnswer, WorstScenario, inert};
+use crate::{Explanation, Headline, SweepAnswer, WorstScenario, inert};
 
 /// How many of the worst scenarios a sweep's report names.
 const WORST: usize = 10;
@@ -13,26 +13,31 @@ pub(super) struct Row {
     pub id: String,
     pub name: String,
     pub predicted_events: Option<u64>,
+    /// What the user should know of its changes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub remark: Option<String>,
     pub result: Verdict,
 }
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(super) enum Verdict {
-    Exact(Exact),
+    Exact(Box<Exact>),
     Filtered,
     Failed(String),
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(super) struct Exact {
     pub headline: Headline,
+    #[serde(default)]
+    pub explanation: Explanation,
     pub events_reprocessed: u64,
     pub digest: Digest,
     pub fell_back: bool,
 }
 
-pub(super) const COLUMNS: [&str; 10] = [
+const COLUMNS: [&str; 10] = [
     "id",
     "delta_travel_time_s",
     "trips_changed",
@@ -45,13 +50,60 @@ pub(super) const COLUMNS: [&str; 10] = [
     "name",
 ];
 
+/// A column that explains a row, and its decimals.
+type Figure = (&'static str, usize, fn(&Explanation) -> Option<f64>);
+
+const FIGURES: [Figure; 13] = [
+    ("delay_waiting_s", 3, |row| row.breakdown?.delay_waiting_s),
+    ("delay_detours_s", 3, |row| row.breakdown?.delay_detours_s),
+    ("delay_queues_s", 3, |row| row.breakdown?.delay_queues_s),
+    ("trips_slower", 0, |row| Some(row.breakdown?.trips_slower as f64)),
+    ("time_lost_s", 3, |row| Some(row.breakdown?.time_lost_s)),
+    ("trips_faster", 0, |row| Some(row.breakdown?.trips_faster as f64)),
+    ("time_saved_s", 3, |row| Some(row.breakdown?.time_saved_s)),
+    ("first_day_delta_travel_time_s", 3, |row| Some(row.adapted?.first_day_delta_travel_time_s)),
+    ("trips_rerouted", 0, |row| Some(row.adapted?.trips_rerouted as f64)),
+    ("gap", 5, |row| Some(row.adapted?.gap)),
+    ("delta_travel_time_mean_s", 3, |row| Some(row.repeated.as_ref()?.delta_travel_time_mean_s)),
+    ("delta_travel_time_low_s", 3, |row| {
+        Some(row.repeated.as_ref()?.delta_travel_time_interval_s[0])
+    }),
+    ("delta_travel_time_high_s", 3, |row| {
+        Some(row.repeated.as_ref()?.delta_travel_time_interval_s[1])
+    }),
+];
+
+/// The columns of a ranking: those that all have, and then the figures that some row has.
+pub(super) struct Columns(Vec<Figure>);
+
+impl Columns {
+    pub fn of(rows: &[Row]) -> Self {
+        let is_known = |(.., figure): &Figure| {
+            rows.iter().filter_map(Row::exact).any(|exact| figure(&exact.explanation).is_some())
+        };
+        Self(FIGURES.into_iter().filter(is_known).collect())
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        COLUMNS.into_iter().chain(self.0.iter().map(|figure| figure.0)).map(String::from).collect()
+    }
+
+    pub fn cells(&self, row: &Row) -> Vec<String> {
+        let cell = |&(_, decimals, figure): &Figure| {
+            let value = row.exact().and_then(|exact| figure(&exact.explanation));
+            value.map(|value| format!("{value:.decimals$}")).unwrap_or_default()
+        };
+        row.cells().into_iter().chain(self.0.iter().map(cell)).collect()
+    }
+}
+
 impl Row {
-    fn exact(&self) -> Option<&Exact> {
+    pub fn exact(&self) -> Option<&Exact> {
         if let Verdict::Exact(exact) = &self.result { Some(exact) } else { None }
     }
 
     /// Its cells under [`COLUMNS`]. What is not known is empty, never zero.
-    pub fn cells(&self) -> [String; 10] {
+    fn cells(&self) -> [String; 10] {
         let cell = |value: fn(&Exact) -> String| self.exact().map(value).unwrap_or_default();
         [
             inert(&self.id).into(),
@@ -72,12 +124,16 @@ impl Row {
     }
 }
 
-/// Sorts rows worst first, and sums them up. Stranding a trip is worse than any delay, and rows
-/// without a result come last.
+/// Sorts rows worst first, and sums them up. Stranding a trip is worse than any delay, which on repeats is their
+/// mean. Rows without a result come last.
 pub(super) fn summarise(rows: &mut [Row], base_events: u64) -> SweepAnswer {
     let harm = |row: &Row| {
-        let headline = row.exact().map(|exact| exact.headline);
-        headline.map(|h| (h.delta_trips_stranded, (h.delta_travel_time_s * 1000.0).round() as i64))
+        let Exact { headline, explanation, .. } = row.exact()?;
+        let delay_s = explanation
+            .repeated
+            .as_ref()
+            .map_or(headline.delta_travel_time_s, |all| all.delta_travel_time_mean_s);
+        Some((headline.delta_trips_stranded, (delay_s * 1000.0).round() as i64))
     };
     rows.sort_unstable_by(|a, b| harm(b).cmp(&harm(a)).then_with(|| a.id.cmp(&b.id)));
 
@@ -93,6 +149,7 @@ pub(super) fn summarise(rows: &mut [Row], base_events: u64) -> SweepAnswer {
             id: row.id.clone(),
             name: row.name.clone(),
             headline: row.exact()?.headline,
+            explanation: row.exact()?.explanation.clone(),
         })
     });
     SweepAnswer {

@@ -20,6 +20,8 @@ struct Manifest {
 #[derive(Deserialize)]
 struct Asked {
     subjects: Subjects,
+    #[serde(default)]
+    adapt: bool,
 }
 
 /// A finished sweep.
@@ -28,6 +30,8 @@ pub struct StoredSweep {
     base: Base,
     /// Its scenarios.
     pub subjects: Subjects,
+    /// Whether drivers have adapted to each.
+    pub adapt: bool,
     /// What it reported.
     pub report: Value,
 }
@@ -43,6 +47,16 @@ pub struct Ranked {
     pub delta_trips_stranded: Option<i64>,
     pub trips_changed: Option<u64>,
     pub extra_distance_m: Option<f64>,
+    #[serde(default)]
+    pub delay_waiting_s: Option<f64>,
+    #[serde(default)]
+    pub first_day_delta_travel_time_s: Option<f64>,
+    #[serde(default)]
+    pub delta_travel_time_mean_s: Option<f64>,
+    #[serde(default)]
+    pub delta_travel_time_low_s: Option<f64>,
+    #[serde(default)]
+    pub delta_travel_time_high_s: Option<f64>,
 }
 
 impl StoredSweep {
@@ -50,7 +64,7 @@ impl StoredSweep {
     pub fn open(folder: &Folder) -> Result<Option<Self>, Error> {
         let mut folder = folder.clone();
         let Some(Manifest { question, base, report }) = folder.sweep()? else { return Ok(None) };
-        Ok(Some(Self { folder, base, subjects: question.subjects, report }))
+        Ok(Some(Self { folder, base, subjects: question.subjects, adapt: question.adapt, report }))
     }
 
     /// The run that it was made on. `hints` are places to look for that if it has moved.

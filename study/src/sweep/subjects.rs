@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use toml::Table;
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::requests::plain;
 use crate::{ChangesFile, Error, Experiment, Plugin};
 
 /// The scenarios of a sweep.
@@ -34,8 +35,15 @@ impl fmt::Display for Subjects {
                 .map(|value| value.as_str().map_or_else(|| value.to_string(), String::from))
         };
         write!(f, "Each {noun} in turn: {}", value("kind").unwrap_or_default())?;
-        let details =
-            [("times", value("factor")), ("from", value("from")), ("until", value("until"))];
+        if change.get("planned").and_then(toml::Value::as_bool) == Some(true) {
+            write!(f, ", as drivers know beforehand,")?;
+        }
+        let details = [
+            ("times", value("factor")),
+            ("to", value("lanes")),
+            ("from", value("from")),
+            ("until", value("until")),
+        ];
         details.into_iter().try_for_each(|(word, value)| {
             value.map_or(Ok(()), |value| write!(f, " {word} {value}"))
         })
@@ -43,6 +51,37 @@ impl fmt::Display for Subjects {
 }
 
 impl Subjects {
+    /// The same, but drivers know of every closure beforehand, unless it says otherwise.
+    pub fn planned(self) -> Result<Self, Error> {
+        let plan = |change: Table| -> Result<(Table, bool), Error> {
+            let mut change = plain(&change)?;
+            let closes = change.get("kind").and_then(toml::Value::as_str) == Some("close");
+            if closes {
+                change.entry("planned").or_insert(true.into());
+            }
+            Ok((change, closes))
+        };
+        let plan_file = |file: ChangesFile| {
+            // A file with a fault stays as it is, so that its row can name the line.
+            let changes = file.changes().and_then(|all| {
+                all.into_iter()
+                    .map(|one| Ok(plan(one.into_inner())?.0))
+                    .collect::<Result<Vec<_>, Error>>()
+            });
+            let text = changes.map_or(file.text.clone(), |changes| {
+                Table::from_iter([("change".into(), changes.into())]).to_string()
+            });
+            ChangesFile { text, ..file }
+        };
+        match self {
+            Self::Files(files) => Ok(Self::Files(files.into_iter().map(plan_file).collect())),
+            Self::Each { noun, change } => match plan(change)? {
+                (change, true) => Ok(Self::Each { noun, change }),
+                _ => Err(Error::Input("only a closure can be `planned`; to let drivers know of other changes, use --adapt".into())),
+            },
+        }
+    }
+
     /// The ids of all scenarios, or of a sample. They stay in the model's order, in which neighbours
     /// need the same blocks of history. A larger sample includes every smaller one.
     pub(super) fn ids<P: Plugin>(

@@ -1,20 +1,23 @@
 //! A run that is open for what-ifs.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use serde::Deserialize;
 use tidewarp_sim_core::runtime::Settings;
 use tidewarp_store::{History, StoredRun};
 
+use super::Summaries;
 use super::verification::{Depth, first_difference};
 use crate::plugin::Event;
 use crate::session::threads_each;
-use crate::{Error, Experiment, Plugin, Session};
+use crate::{ChangesFile, Error, Experiment, Plugin, Session};
 
 /// A run with its model and history. Any number of what-ifs can share it.
 pub struct Baseline<P: Plugin> {
     pub(crate) experiment: Experiment<P>,
     pub(crate) record: Record<P>,
+    /// Those of its further repeats.
+    pub(crate) repeats: Vec<Self>,
 }
 
 /// All of a baseline but its model.
@@ -24,6 +27,9 @@ pub(crate) struct Record<P: Plugin> {
     pub totals: P::Totals,
     /// What every answer from it should say.
     pub warnings: Vec<String>,
+    /// Those that drivers who adapt have needed, if the run itself has kept none.
+    pub summaries: Mutex<Option<Arc<Summaries>>>,
+    pub memo: P::Memo,
 }
 
 impl<P: Plugin> Baseline<P> {
@@ -65,6 +71,7 @@ impl<P: Plugin> Baseline<P> {
     /// The same for a run that has been opened before, in this process or another.
     pub(crate) fn trusted(run: &Arc<StoredRun>, cache_bytes: u64) -> Result<Self, Error> {
         run.require_history()?;
+        let cache_bytes = cache_bytes / (run.manifest.repeats.len() as u64 + 1);
         let (experiment, totals) =
             (Experiment::<P>::of(run)?, P::Totals::deserialize(&run.manifest.totals)?);
         let caveat = |caveat| {
@@ -77,8 +84,40 @@ impl<P: Plugin> Baseline<P> {
             settings: experiment.settings()?,
             warnings: Vec::from_iter(P::caveat(&totals).map(caveat)),
             totals,
+            summaries: Mutex::default(),
+            memo: Default::default(),
         };
-        Ok(Self { experiment, record })
+        let repeats = run
+            .repeats()?
+            .iter()
+            .map(|repeat| Self::trusted(repeat, cache_bytes))
+            .collect::<Result<_, _>>()?;
+        Ok(Self { experiment, record, repeats })
+    }
+
+    /// It and its repeats.
+    pub(crate) fn each(&self) -> impl Iterator<Item = &Self> {
+        [self].into_iter().chain(&self.repeats)
+    }
+
+    /// Each of those with the changes of a file.
+    pub(crate) fn each_changed(&self, file: &ChangesFile) -> Result<Vec<Experiment<P>>, Error> {
+        let first = self.experiment.changed(file)?;
+        let others = self
+            .repeats
+            .iter()
+            .map(|repeat| repeat.experiment.changed_like([&self.experiment, &first]));
+        let others = others.collect::<Result<Vec<_>, _>>()?;
+        Ok([first].into_iter().chain(others).collect())
+    }
+
+    /// What the user should know of the changes that lead to an experiment.
+    pub(crate) fn remark(&self, changed: &Experiment<P>, adapts: bool) -> Option<String> {
+        P::remark(
+            self.experiment.simulation.model(),
+            &changed.changes()[self.experiment.changes().len()..],
+            adapts,
+        )
     }
 
     /// The run.

@@ -4,12 +4,13 @@ use serde::{Deserialize, Serialize};
 use tidewarp_sim_core::runtime::{
     Change, Comparison, Effort, Found, Options, Past, Search, Step, Tally,
 };
-use tidewarp_store::{History, Recorder};
+use tidewarp_store::History;
 
 use super::baseline::Record;
 use super::budget::Budget;
 use super::plain_run::PlainRun;
-use crate::{Error, Experiment, Plugin, Progress, Session};
+use super::sink::Sink;
+use crate::{Adapted, Error, Experiment, Explanation, Plugin, Progress, Session};
 
 /// How many visits pass between two looks at the budget.
 const PATIENCE: u64 = 1024;
@@ -35,7 +36,7 @@ pub(crate) enum BaseModel<'a, P: Plugin> {
 }
 
 impl<P: Plugin> BaseModel<'_, P> {
-    fn get(&self) -> &Experiment<P> {
+    pub fn get(&self) -> &Experiment<P> {
         match self {
             Self::Shared(base) => base,
             Self::Own(base) => base,
@@ -56,12 +57,12 @@ pub(crate) struct ChangedRun<P: Plugin> {
 
 impl<P: Plugin> ChangedRun<P> {
     /// Follows the difference for as long as that beats a plain run on `threads` threads. Each
-    /// iteration goes to the `recorder` as it is found, so none stays in memory.
+    /// iteration goes to the `sink` as it is found, so none stays in memory.
     pub fn follow(
         (mut base, record): (BaseModel<P>, &Record<P>),
         changed: &mut Experiment<P>,
         (threads, checks): (usize, Checks),
-        mut recorder: Option<&mut Recorder>,
+        sink: &mut dyn Sink<P::Model>,
         session: Session,
     ) -> Result<Self, Error> {
         let (past, iterations) =
@@ -96,7 +97,7 @@ impl<P: Plugin> ChangedRun<P> {
         let (mut search, mut trimmed_at) = (Search::new(change, checks.scope), 0);
         // The sums as the last checkpoint opened, unless they have not changed since.
         let mut at_checkpoint = None;
-        for iteration in 0.. {
+        for iteration in 0..sink.end() {
             at_checkpoint.take_if(|_| past.is_checkpoint(iteration));
             let runs =
                 Comparison { base: &base.get().simulation, past, changed: &changed.simulation };
@@ -109,7 +110,7 @@ impl<P: Plugin> ChangedRun<P> {
                         (changed_run.totals.clone(), P::without_events(&changed_run.impact))
                     });
                     changed_run.count(&step);
-                    recorder.iter_mut().try_for_each(|recorder| recorder.record_step(&step))?;
+                    sink.differs(&step)?;
                 }
                 Found::End(iterations) => {
                     changed_run.iterations.resize(iterations as usize, Tally::default());
@@ -159,13 +160,35 @@ impl<P: Plugin> ChangedRun<P> {
         self.checkpoint.as_ref().map(|step| step.iteration)
     }
 
+    /// All of it on `threads` threads.
+    pub fn find(
+        (base, record): (BaseModel<P>, &Record<P>),
+        changed: &mut Experiment<P>,
+        (threads, checks): (usize, Checks),
+        sink: &mut dyn Sink<P::Model>,
+        session: Session,
+    ) -> Result<Self, Error> {
+        let mut changed_run =
+            Self::follow((base, record), changed, (threads, checks), sink, session)?;
+        changed_run.finish(&record.history, changed, threads, sink, session).map(|()| changed_run)
+    }
+
+    /// What explains its headline.
+    pub fn explanation(&self, changed: &Experiment<P>, adapted: Option<Adapted>) -> Explanation {
+        Explanation {
+            breakdown: P::breakdown(&self.impact, changed.simulation.model()),
+            adapted,
+            repeated: None,
+        }
+    }
+
     /// Runs the rest plainly if the difference was given up, and checks that nothing has been lost.
     pub fn finish(
         &mut self,
         base: &History<P::Model>,
         changed: &mut Experiment<P>,
         threads: usize,
-        recorder: Option<&mut Recorder>,
+        sink: &mut dyn Sink<P::Model>,
         session: Session,
     ) -> Result<(), Error> {
         if let Some(checkpoint) = &self.checkpoint {
@@ -173,7 +196,10 @@ impl<P: Plugin> ChangedRun<P> {
             let shards = shards.map(|shard| base.snapshot(first, shard, Some(checkpoint)));
             let shards = shards.collect::<Result<Vec<_>, _>>()?;
             let run = PlainRun::new(&mut changed.simulation, threads, first, shards)?;
-            self.run_plainly(base, run, recorder, session)?;
+            self.run_plainly(base, run, sink, session)?;
+        }
+        if sink.end() < u32::MAX {
+            return Ok(());
         }
         if P::needs_base_outputs(&self.impact, &self.totals) {
             for iteration in 0..base.iterations() {
@@ -189,11 +215,11 @@ impl<P: Plugin> ChangedRun<P> {
         &mut self,
         base: &History<P::Model>,
         mut run: PlainRun<P::Model>,
-        mut recorder: Option<&mut Recorder>,
+        sink: &mut dyn Sink<P::Model>,
         session: Session,
     ) -> Result<(), Error> {
-        let history = recorder.is_some();
-        for iteration in self.iterations.len() as u32.. {
+        let history = sink.needs_history();
+        for iteration in self.iterations.len() as u32..sink.end() {
             session.check()?;
             let checkpoint = history && base.is_checkpoint(iteration);
             let done = run.advance(Options { history, checkpoint, midway: false })?;
@@ -201,13 +227,14 @@ impl<P: Plugin> ChangedRun<P> {
                 break;
             }
             base.outputs(iteration)?.iter().for_each(|old| self.count_output(&old.output, -1));
-            let Some(done) = done else { continue };
+            let Some(done) = done else {
+                sink.holds(iteration, Vec::new())?;
+                continue;
+            };
             done.outputs.iter().for_each(|new| self.count_output(&new.output, 1));
             self.iterations.push(done.commit.tally());
             self.effort.reprocessed += done.commit.tally().events;
-            if let Some(recorder) = &mut recorder {
-                recorder.record(iteration, done.commit.records)?;
-            }
+            sink.holds(iteration, done.commit.records)?;
             let (done, total) = (iteration.into(), base.iterations().into());
             let activity = "the difference is wide; running plainly";
             (session.show)(Progress { activity, done, total, detail: "" });

@@ -4,23 +4,31 @@ mod baseline;
 mod budget;
 mod changed_run;
 mod plain_run;
+mod repeat;
+mod sink;
+mod trials;
 mod verification;
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 pub use baseline::Baseline;
 pub use changed_run::Checks;
 pub(crate) use changed_run::{BaseModel, ChangedRun};
-use serde_json::json;
-use tidewarp_store::{Base, Draft, Kind, Location, Recorder, RunManifest, StoredRun};
-use tidewarp_system::random_name;
+pub(crate) use sink::Nowhere;
+use tidewarp_store::{Base, Draft, History, Kind, Location, RunManifest, StoredRun};
+use tidewarp_system::lock;
+pub use trials::{Summaries, Trials};
 
 use self::baseline::Record;
+use self::repeat::{Answered, Question};
 use self::verification::{Depth, first_difference};
 use crate::measures::apart_from;
+use crate::plugin::report_with;
 use crate::session::threads_each;
-use crate::{ChangesFile, Error, Experiment, Figures, Plugin, Session, WhatIfAnswer, figures};
+use crate::{
+    ChangesFile, Error, Explanation, Figures, Plugin, Progress, Session, WhatIfAnswer, figures,
+};
 
 /// A question to put to a run.
 pub struct WhatIfRequest {
@@ -30,6 +38,8 @@ pub struct WhatIfRequest {
     pub out: Location,
     /// Whether a finished folder may be replaced.
     pub force: bool,
+    /// Whether drivers adapt their routes to the changes.
+    pub adapt: bool,
     /// Whether to do the full run too, and compare.
     pub verify: bool,
     /// How else it proves itself.
@@ -46,10 +56,19 @@ pub fn what_if<P: Plugin>(
 ) -> Result<WhatIfAnswer, Error> {
     let began = Instant::now();
     // One what-if passes through time once, so it has no use for a cache.
-    let Baseline { experiment, record } = Baseline::<P>::open(base, 0, session)?;
-    let changed = experiment.changed(&request.changes)?;
-    answer((BaseModel::Own(experiment), &record), changed, request, began, session)
-        .map(|(report, _)| report)
+    let baseline = Baseline::<P>::open(base, 0, session)?;
+    let changed = baseline.each_changed(&request.changes)?;
+    let remark = baseline.remark(&changed[0], request.adapt);
+    let Baseline { experiment, record, repeats } = baseline;
+    let (others, records): (Vec<_>, Vec<_>) =
+        repeats.into_iter().map(|repeat| (repeat.experiment, repeat.record)).unzip();
+    let bases = [experiment]
+        .into_iter()
+        .chain(others)
+        .map(BaseModel::Own)
+        .zip([&record].into_iter().chain(&records));
+    let questions = bases.zip(changed).map(|(base, changed)| Question { base, changed });
+    answer((questions.collect(), remark), request, began, session).map(|(report, _)| report)
 }
 
 impl<P: Plugin> Baseline<P> {
@@ -59,59 +78,79 @@ impl<P: Plugin> Baseline<P> {
         request: &WhatIfRequest,
         session: Session,
     ) -> Result<(WhatIfAnswer, Arc<StoredRun>), Error> {
-        let (began, changed) = (Instant::now(), self.experiment.changed(&request.changes)?);
-        answer(
-            (BaseModel::Shared(&self.experiment), &self.record),
-            changed,
-            request,
-            began,
-            session,
-        )
+        let (began, changed) = (Instant::now(), self.each_changed(&request.changes)?);
+        let remark = self.remark(&changed[0], request.adapt);
+        let bases = self.each().map(|own| (BaseModel::Shared(&own.experiment), &own.record));
+        let questions = bases.zip(changed).map(|(base, changed)| Question { base, changed });
+        answer((questions.collect(), remark), request, began, session)
     }
 }
 
+/// Answers each repeat's question, side by side on some threads.
+fn answer_each<P: Plugin>(
+    questions: Vec<Question<P>>,
+    (out, request): (&Draft, &WhatIfRequest),
+    threads: usize,
+    session: Session,
+) -> Result<Vec<Answered<P>>, Error> {
+    let (total, at_once) = (questions.len() as u64, questions.len().min(threads));
+    let quiet = if total > 1 { Session { show: &|_| {}, ..session } } else { session };
+    let (left, answers) = (Mutex::new(questions.into_iter().zip(0..)), Mutex::new(Vec::new()));
+    let next = || lock(&left).next();
+    let work = || {
+        while let Some((question, done)) = next() {
+            if total > 1 {
+                (session.show)(Progress {
+                    activity: "answering on each repeat",
+                    done,
+                    total,
+                    detail: "",
+                });
+            }
+            let answer = question.answer(out.folder(), request, threads / at_once, quiet);
+            answer.as_ref().inspect_err(|_| lock(&left).by_ref().for_each(drop)).ok();
+            lock(&answers).push((done, answer));
+        }
+    };
+    std::thread::scope(|scope| {
+        (1..at_once).for_each(|_| drop(scope.spawn(work)));
+        work();
+    });
+    let mut answers = std::mem::take(&mut *lock(&answers));
+    answers.sort_by_key(|(place, _)| *place);
+    answers.into_iter().map(|(_, answer)| answer).collect()
+}
+
 fn answer<P: Plugin>(
-    (model, record): (BaseModel<P>, &Record<P>),
-    mut changed: Experiment<P>,
+    (questions, remark): (Vec<Question<P>>, Option<String>),
     request: &WhatIfRequest,
     began: Instant,
     session: Session,
 ) -> Result<(WhatIfAnswer, Arc<StoredRun>), Error> {
     let _span = tracing::info_span!("whatif", out = request.out.address).entered();
-    let (base, threads) = (record.history.run(), threads_each(request.threads, 1));
+    let (record, threads) = (questions[0].base.1, threads_each(request.threads, 1));
+    let base = record.history.run();
     let out = Draft::create(&request.out, Kind::WhatIf, request.force, &base.folders())?;
-    let mut recorder = Recorder::new(out.folder().clone(), &random_name()[..8]);
-    let find = || {
-        let manner = (threads, request.checks);
-        let mut changed_run = ChangedRun::follow(
-            (model, record),
-            &mut changed,
-            manner,
-            Some(&mut recorder),
-            session,
-        )?;
-        changed_run.finish(&record.history, &mut changed, threads, Some(&mut recorder), session)?;
-        Ok::<_, Error>(changed_run)
-    };
-    // Even after a failure the writer is waited for, so that the draft can remove all that it wrote.
-    let (changed_run, packs) = (find(), recorder.finish());
-    let changed_run = changed_run?;
-
+    let mut repeats = answer_each(questions, (&out, request), threads, session)?;
+    let explanation = Explanation::of(&Vec::from_iter(
+        repeats.iter().map(|own| (P::headline(&own.run.impact), &own.explanation)),
+    ));
     let manifest = RunManifest {
-        model_version: changed.version(true),
-        changes: changed.stored_changes()?,
-        iterations: changed_run.iterations.clone(),
-        totals: serde_json::to_value(&changed_run.totals)?,
-        has_history: true,
-        approximate: false,
         base: Some(Base::new(out.folder(), base)),
-        recorded_from: changed_run.fell_back_to(),
-        replaces: Vec::new(),
-        packs: packs?,
-        report: json!({}),
+        repeats: repeats[1..].iter().map(|repeat| repeat.manifest.clone()).collect(),
+        ..repeats[0].manifest.clone()
     };
-    let details = P::details(&changed_run.impact, changed.simulation.model())?;
-    let (tally, effort) = (manifest.tally(), changed_run.effort);
+    let stored = Arc::new(StoredRun::preview(&out, manifest, Some(Arc::clone(base)))?);
+
+    let Answered { changed, run: changed_run, .. } = &mut repeats[0];
+    let model = changed.simulation.model();
+    if changed_run.fell_back_to().is_some() {
+        let history = History::open(&stored, changed.simulation.shape(), 0);
+        P::note_history(&mut changed_run.impact, model, [&history, &record.history], threads)?;
+    }
+    let mut measures = report_with::<P>(&changed_run.totals, P::planned(model)?);
+    measures.extend(P::details(&changed_run.impact, model)?);
+    let (tally, effort) = (stored.manifest.tally(), changed_run.effort);
     let mut answer = WhatIfAnswer {
         events: tally.events,
         digest: tally.digest,
@@ -122,32 +161,41 @@ fn answer<P: Plugin>(
         events_replayed: effort.replayed,
         fell_back: changed_run.fell_back_to().is_some(),
         wall_s: began.elapsed().as_secs_f64(),
-        warnings: warnings(record, &changed_run, &manifest, request),
+        warnings: warnings(
+            (record, remark),
+            (changed_run, &explanation),
+            &stored.manifest,
+            request,
+        ),
+        explanation,
         verified: false,
         full_run_wall_s: None,
     };
-    let preview = |manifest| StoredRun::preview(&out, manifest, Some(Arc::clone(base)));
-    let stored = Arc::new(preview(manifest.clone())?);
     if request.verify {
         let (began, depth) =
             (Instant::now(), if request.checks.scope { Depth::States } else { Depth::Results });
-        if let Some(iteration) = first_difference(&stored, &mut changed, depth, threads, session)? {
-            return Err(Error::Other(format!(
-                "the what-if differs from the full run in iteration {iteration}, so it is not \
+        for (stored, repeat) in
+            [Arc::clone(&stored)].into_iter().chain(stored.repeats()?).zip(&mut repeats)
+        {
+            if let Some(iteration) =
+                first_difference(&stored, &mut repeat.changed, depth, threads, session)?
+            {
+                return Err(Error::Other(format!(
+                    "the what-if differs from the full run in iteration {iteration}, so it is not \
                  kept. This is a fault in Tidewarp or in the model; please report it"
-            )));
+                )));
+            }
         }
         (answer.verified, answer.full_run_wall_s) = (true, Some(began.elapsed().as_secs_f64()));
     }
-    let measures = Figures::from_iter(P::report(&changed_run.totals).into_iter().chain(details));
     answer.measures = apart_from(&figures(&answer), &measures, &mut answer.warnings);
     StoredRun::finish(out, &stored, serde_json::to_value(&answer)?)?;
     Ok((answer, stored))
 }
 
 fn warnings<P: Plugin>(
-    base: &Record<P>,
-    changed_run: &ChangedRun<P>,
+    (base, remark): (&Record<P>, Option<String>),
+    (changed_run, explanation): (&ChangedRun<P>, &Explanation),
     manifest: &RunManifest,
     request: &WhatIfRequest,
 ) -> Vec<String> {
@@ -157,5 +205,12 @@ fn warnings<P: Plugin>(
     let is_idle = manifest.changes.len() == base.history.run().manifest.changes.len();
     let idle =
         is_idle.then(|| format!("{} has no [[change]], so nothing differs", request.changes.name));
-    base.warnings.iter().cloned().chain(caveat).chain(idle).collect()
+    let unsettled = explanation.adapted.filter(|adapted| !adapted.converged).map(|_| {
+        "the routes have not settled: more passes no longer helped, and drivers could still save much by others".into()
+    });
+    base.warnings
+        .iter()
+        .cloned()
+        .chain([caveat, idle, remark, unsettled].into_iter().flatten())
+        .collect()
 }

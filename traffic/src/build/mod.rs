@@ -9,6 +9,7 @@ mod sections;
 mod trip_tables;
 
 pub use self::layout::Layout;
+pub(crate) use self::sections::Piece;
 use crate::error::shortened;
 use crate::limits::NAME_BYTES;
 use crate::scenario::ids::Entry;
@@ -51,6 +52,7 @@ pub fn build(
         trips: trips.count,
         traversals: trips.traversals,
         free_flow_ms: trips.free_flow_ms,
+        planned: Some(trips.planned),
         coordinates: network.coordinates,
         credit: network.credit.map(String::from),
         projection: network.projection.clone(),

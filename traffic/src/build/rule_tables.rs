@@ -60,7 +60,9 @@ pub(super) fn write(
             .is_cut([link.from, link.to])
             .then(|| outline.quickest_ms(link.road.travel_ms(0)));
         let gate = layout.network.link(piece.first).from;
-        drive.into_iter().chain(layout.is_cut([gate, link.to]).then(|| piece.wave_ms(rules)))
+        drive
+            .into_iter()
+            .chain(layout.is_cut([gate, link.to]).then(|| piece.wave_ms(rules.storage_factor)))
     };
     let soonest = layout.network.links.iter().zip(&pieces).flat_map(soonest_ms);
     Ok((outline, soonest.fold(crate::scenario::ITERATION_MS, u32::min)))
@@ -144,12 +146,8 @@ impl PageWriter<'_> {
         let mark = |place: &usize| marks.binary_search(place).ok().map(|mark| (mark % 64) as u8);
         let is_free =
             |signal: &&crate::Signal| !signal.opens() || signal.always_shows(Light::Permitted);
-        let signal = movement.signal.as_ref().filter(|signal| !is_free(signal)).map(|signal| {
-            let signals = &mut self.page.signals;
-            let known = signals[first_signal..].iter().position(|other| other == signal);
-            signals.extend(known.is_none().then(|| signal.clone()));
-            known.unwrap_or(signals.len() - 1 - first_signal) as u8
-        });
+        let signal = movement.signal.as_ref().filter(|signal| !is_free(signal));
+        let signal = signal.map(|signal| self.page.signal_number(signal, first_signal));
         let ms = |seconds: f64| (seconds * 1000.0).round() as u16;
         let (times, share) = (movement.times, design.lanes[movement.lane].share);
         self.page.movements.push(Movement {
@@ -177,10 +175,10 @@ impl PageWriter<'_> {
         let gate = self.layout.link_ref(piece.first);
         self.page.add_approach(Approach {
             gate: (gate.from, gate.exit),
-            news_ms: piece.onward_ms + piece.wave_ms(self.rules),
+            news_ms: piece.onward_ms + piece.wave_ms(self.rules.storage_factor),
             headway_ms: link.road.headway_ms,
             // A ring is kept from locking by its last free place, so its count must be true.
-            slack: if link.roundabout { 0 } else { piece.slack(self.rules) },
+            slack: if link.roundabout { 0 } else { piece.slack(self.rules.storage_factor) },
             is_mid_street: piece.goes_on,
             is_ring: link.roundabout,
             movements,
@@ -200,12 +198,12 @@ impl PageWriter<'_> {
             headway_ms: link.road.headway_ms,
             speed: (link.road.speed.kph() / 3.6) as f32,
             room: if piece.first == place {
-                piece.room(self.rules, entering_ms) + spare
+                piece.room(self.rules.storage_factor, entering_ms) + spare
             } else {
                 0
             },
             onward_ms: piece.onward_ms,
-            wave_ms: piece.wave_ms(self.rules),
+            wave_ms: piece.wave_ms(self.rules.storage_factor),
             own_lane: link.access.own_lane,
         });
     }

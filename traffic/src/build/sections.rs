@@ -19,7 +19,7 @@ const FASTEST_WAVE: f64 = 3.0;
 
 /// A link's place in its section.
 #[derive(Clone, Copy)]
-pub(super) struct Piece {
+pub(crate) struct Piece {
     /// The section's first link.
     pub first: u32,
     /// Whether another link follows in it.
@@ -47,12 +47,7 @@ pub(super) fn pieces(layout: &Layout, rules: &Rules, demand: &Demand) -> Vec<Pie
         next.inspect(|&next| follows[next as usize] = true);
     }
 
-    let alone = |(first, link): (u32, &Link)| Piece {
-        first,
-        goes_on: false,
-        onward_ms: 0,
-        section: link.road,
-    };
+    let alone = |(first, link): (u32, &Link)| Piece::alone(first, link.road);
     let mut pieces: Vec<_> = (0..).zip(&network.links).map(alone).collect();
     // A ring with no way in has no first link, and its links stay alone.
     for first in (0..next.len() as u32)
@@ -73,10 +68,14 @@ pub(super) fn pieces(layout: &Layout, rules: &Rules, demand: &Demand) -> Vec<Pie
 }
 
 impl Piece {
+    /// A link that is a section by itself.
+    pub fn alone(link: u32, road: Road) -> Self {
+        Self { first: link, goes_on: false, onward_ms: 0, section: road }
+    }
+
     /// The cars that stand on the section in a jam.
-    fn jam(&self, rules: &Rules) -> f64 {
-        self.section.length.m() * f64::from(self.section.lanes) / JAM_SPACING.m()
-            * rules.storage_factor
+    fn jam(&self, storage_factor: f64) -> f64 {
+        self.section.length.m() * f64::from(self.section.lanes) / JAM_SPACING.m() * storage_factor
     }
 
     fn slow_drive_ms(&self) -> f64 {
@@ -85,8 +84,8 @@ impl Piece {
 
     /// The time that freed room takes back along the section. A car's room is away for the drive and the
     /// wave, so on a slow road the wave must be quicker than usual, or the road could not carry its capacity.
-    pub fn wave_ms(&self, rules: &Rules) -> u32 {
-        let spare_ms = self.jam(rules) * f64::from(self.section.headway_ms)
+    pub fn wave_ms(&self, storage_factor: f64) -> u32 {
+        let spare_ms = self.jam(storage_factor) * f64::from(self.section.headway_ms)
             - self.slow_drive_ms()
             - USUAL_LOSS_MS;
         let usual_ms = f64::from(self.section.wave_ms());
@@ -95,19 +94,19 @@ impl Piece {
 
     /// The room on the section, if vehicles take up to `entering_ms` to get onto it. It is never less than
     /// flow at capacity needs, or a short link between two junctions would choke the road.
-    pub fn room(&self, rules: &Rules, entering_ms: u32) -> u32 {
+    pub fn room(&self, storage_factor: f64, entering_ms: u32) -> u32 {
         let away_ms =
-            self.slow_drive_ms() + f64::from(self.wave_ms(rules)) + f64::from(entering_ms);
+            self.slow_drive_ms() + f64::from(self.wave_ms(storage_factor)) + f64::from(entering_ms);
         // Lanes discharge side by side, so their vehicles come in rows.
         let lanes = f64::from(self.section.lanes);
         let flowing =
             (away_ms / f64::from(self.section.headway_ms) / lanes - 1e-3).ceil().max(1.0) * lanes;
-        (self.jam(rules).max(flowing) * f64::from(CAR_ROOM)).min(1e9) as u32
+        (self.jam(storage_factor).max(flowing) * f64::from(CAR_ROOM)).min(1e9) as u32
     }
 
     /// The room that a queue may take before the section's tail must be told. Most queues stay below it,
     /// and then cost no events upstream, nor wake it in a what-if.
-    pub fn slack(&self, rules: &Rules) -> u16 {
-        (self.jam(rules) / 4.0).min(16.0) as u16 * CAR_ROOM as u16
+    pub fn slack(&self, storage_factor: f64) -> u16 {
+        (self.jam(storage_factor) / 4.0).min(16.0) as u16 * CAR_ROOM as u16
     }
 }

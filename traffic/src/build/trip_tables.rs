@@ -7,6 +7,7 @@ use super::Router;
 use super::layout::Layout;
 use super::load::{HOUR_MS, Load};
 use crate::demand::Route;
+use crate::road::Extent;
 use crate::scenario::ids::{Entry, Kind};
 use crate::scenario::trips::{
     Itinerary, MOST_LINKS, PAGE_TRIPS, StoredStop, StoredTrips, StoredVehicles, TripRequest,
@@ -31,6 +32,7 @@ pub(super) struct Written {
     pub traversals: u64,
     pub last_departure_ms: u32,
     pub free_flow_ms: u64,
+    pub planned: Extent,
     pub longest_ms: u32,
     /// The key of the first trip of each page.
     pub directory: Vec<(u32, Lp)>,
@@ -62,9 +64,14 @@ pub(super) fn write(
             Route::Via(links) => router.route(trip, class, links)?,
             Route::Fastest => router.route(trip, class, &[])?,
         };
-        let links = layout.follow(trip.origin, &exits).inspect(|&link| load.count(link));
-        let times_ms = links.map(|link| layout.network.link(link).road.travel_ms(u16::MAX));
-        Some((times_ms.fold(0, u32::saturating_add), exits))
+        let (mut free_flow_ms, mut extent) = (0u32, Extent::default());
+        for link in layout.follow(trip.origin, &exits) {
+            load.count(link);
+            let road = layout.network.link(link).road;
+            free_flow_ms = free_flow_ms.saturating_add(road.travel_ms(u16::MAX));
+            extent += Extent::of(road.length, layout.travel_ms(link));
+        }
+        Some(((free_flow_ms, extent), exits))
     };
 
     let (trips, ids, vehicles, written) = Default::default();
@@ -89,7 +96,8 @@ pub(super) fn write(
                 match route {
                     None => warnings.add(UNREACHABLE, example),
                     Some((_, exits)) if exits.len() > MOST_LINKS => warnings.add(TOO_LONG, example),
-                    Some((free_flow_ms, exits)) => {
+                    Some(((free_flow_ms, extent), exits)) => {
+                        pages.written.planned += extent;
                         if !pages.add_vehicle((layout, demand), place, &exits) {
                             warnings.add(OFF_ROUTE, example);
                         }

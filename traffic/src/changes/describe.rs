@@ -1,12 +1,51 @@
 //! Changes and what they can be made to, in words and on the map.
 
+use std::ops::Range;
+
 use tidewarp_sim_core::runtime::format_clock;
 
 use super::{Edit, Effect};
-use crate::{Error, LinkRef, Traffic};
+use crate::scenario::alterations::SignalPlan;
+use crate::{Classes, Error, LinkRef, Traffic, VehicleClass};
 
 fn clock(ms: u32) -> String {
     format_clock(u64::from(ms) / 1000)
+}
+
+fn during(window_ms: &Range<u32>) -> String {
+    match window_ms.end {
+        u32::MAX => format!("from {} on", clock(window_ms.start)),
+        end_ms => format!("from {} until {}", clock(window_ms.start), clock(end_ms)),
+    }
+}
+
+fn for_whom(classes: Classes) -> String {
+    let names = Vec::from_iter(
+        VehicleClass::all().filter(|&class| classes.has(class)).map(VehicleClass::name),
+    );
+    if classes == Classes::ALL {
+        String::new()
+    } else {
+        format!(", for {} only", names.join(" and "))
+    }
+}
+
+fn action(effect: Effect) -> String {
+    match effect {
+        Effect::Close { planned: true } | Effect::CloseTo { planned: true, .. } => {
+            "closed, as drivers know beforehand,".into()
+        }
+        Effect::Close { .. } | Effect::CloseTo { .. } => "closed".into(),
+        Effect::Speed(factor) | Effect::SpeedOf { factor, .. } => {
+            format!("at {factor} times the speed")
+        }
+        Effect::Capacity(factor) => format!("at {factor} times the capacity"),
+        Effect::Lanes(1) => "with one lane".into(),
+        Effect::Lanes(lanes) => format!("with {lanes} lanes"),
+        Effect::Toll { amount, ms, .. } => {
+            format!("with a toll of {amount}, worth {} s,", ms / 1000)
+        }
+    }
 }
 
 impl Traffic {
@@ -14,24 +53,60 @@ impl Traffic {
     pub fn describe(&self, edit: &Edit) -> Result<(String, Vec<LinkRef>), Error> {
         let (trip, action) = match *edit {
             Edit::Links { ref links, ref window_ms, effect } => {
-                let action = match effect {
-                    Effect::Close { planned: true } => "closed, as drivers know beforehand,".into(),
-                    Effect::Close { planned: false } => "closed".into(),
-                    Effect::Speed(factor) => format!("at {factor} times the speed"),
-                    Effect::Capacity(factor) => format!("at {factor} times the capacity"),
-                };
-                let until = if window_ms.end == u32::MAX {
-                    "on".into()
-                } else {
-                    format!("until {}", clock(window_ms.end))
-                };
-                let words = format!(
-                    "{} {action} from {} {until}",
-                    self.name_links(edit, links)?,
-                    clock(window_ms.start)
-                );
+                let (which, action) = (self.name_links(edit, links)?, action(effect));
+                let words =
+                    format!("{which} {action} {}{}", during(window_ms), for_whom(effect.classes()));
                 return Ok((words, links.clone()));
             }
+            Edit::AddLinks(ref added) => {
+                let (links, road) =
+                    (Vec::from_iter(added.iter().map(|added| added.link)), added[0].road);
+                let [from, to] = self.scenario.street(links[0])?.ends.map(|end| &end.id);
+                let words = format!(
+                    "Link {} added from {from} to {to}{}: {:.0} m at {:.0} km/h",
+                    added[0].id,
+                    if links.len() > 1 { " and back" } else { "" },
+                    road.length.m(),
+                    road.speed.kph()
+                );
+                return Ok((words, links));
+            }
+            Edit::BanTurn { from, to, ref window_ms, classes } => {
+                let (left, taken) = (self.scenario.street(from)?.id, self.scenario.street(to)?.id);
+                let words = format!(
+                    "No turn from link {left} to link {taken} {}{}",
+                    during(window_ms),
+                    for_whom(classes)
+                );
+                return Ok((words, vec![from, to]));
+            }
+            Edit::Signal(SignalPlan { junction, ref window_ms, ref greens }) => {
+                let (arms, id) =
+                    (self.scenario.arms(junction)?, &self.scenario.junction(junction)?.id);
+                let green = greens.first().and_then(|green| green.1);
+                let state = green.map_or("off".into(), |green| {
+                    format!("with a cycle of {} s", green.seconds()[0])
+                });
+                let links = greens.iter().map(|green| arms.approach(green.0).link()).collect();
+                return Ok((
+                    format!("The signal at junction {id} {state} {}", during(window_ms)),
+                    links,
+                ));
+            }
+            Edit::Demand { factor, ref window_ms, ref removed, ref copies } => {
+                let (count, more) =
+                    if factor < 1.0 { (removed.len(), "fewer") } else { (copies.len(), "more") };
+                let words =
+                    format!("Demand times {factor} {}: {count} {more} trips", during(window_ms));
+                return Ok((words, Vec::new()));
+            }
+            Edit::Routes(ref routes) => {
+                return Ok((
+                    format!("Drivers who have taken another route: {}", routes.len()),
+                    Vec::new(),
+                ));
+            }
+            Edit::Repeat(number) => return Ok((format!("Repeat {}", number + 1), Vec::new())),
             Edit::AddTrip { ref id, request, ref route } => {
                 let links = self
                     .scenario

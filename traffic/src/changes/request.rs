@@ -1,10 +1,11 @@
 //! One `[[change]]` of a changes file, as the user wrote it.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::clock;
+use crate::{Area, clock};
 
 /// An id or a name. TOML's whole numbers count as their digits.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -21,6 +22,29 @@ impl fmt::Display for Text {
         match self {
             Self::Quoted(text) => text.fmt(f),
             Self::Number(number) => number.fmt(f),
+        }
+    }
+}
+
+/// One id or name, or a list of them.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "an id must be text in quotes or a whole number, or a list of those")]
+pub enum Several {
+    /// By itself.
+    One(Text),
+    /// In brackets.
+    List(Vec<Text>),
+}
+
+impl Several {
+    /// The names that some key has, of which there must be one at least.
+    pub(super) fn names(&self, key: &str) -> Result<Vec<String>, crate::Error> {
+        match self {
+            Self::One(name) => Ok(vec![name.to_string()]),
+            Self::List(names) if names.is_empty() => {
+                super::resolve::invalid(format!("`{key}` is an empty list"))
+            }
+            Self::List(names) => Ok(names.iter().map(Text::to_string).collect()),
         }
     }
 }
@@ -54,7 +78,7 @@ impl When {
 #[allow(missing_docs, reason = "the fields are the keys of the file")]
 pub struct ChangeRequest {
     pub kind: String,
-    pub link: Option<Text>,
+    pub link: Option<Several>,
     pub junction: Option<Text>,
     pub way: Option<Text>,
     pub street: Option<Text>,
@@ -73,6 +97,27 @@ pub struct ChangeRequest {
     pub departure: Option<When>,
     #[serde(alias = "link_sequence")]
     pub route: Option<Route>,
+    pub area: Option<Area>,
+    pub road_class: Option<Several>,
+    pub vehicle_class: Option<Several>,
+    pub from_node: Option<Text>,
+    pub to_node: Option<Text>,
+    pub length_m: Option<f64>,
+    pub speed_kph: Option<f64>,
+    pub lanes: Option<f64>,
+    pub capacity: Option<f64>,
+    pub both_ways: Option<bool>,
+    pub from_link: Option<Text>,
+    pub to_link: Option<Text>,
+    pub cycle_s: Option<f64>,
+    pub offset_s: Option<f64>,
+    pub green: Option<BTreeMap<String, [f64; 2]>>,
+    pub off: Option<bool>,
+    pub amount: Option<f64>,
+    pub value_of_time: Option<f64>,
+    pub from_area: Option<Area>,
+    pub to_area: Option<Area>,
+    pub seed: Option<u64>,
 }
 
 /// The ids of a route's links.
@@ -115,6 +160,27 @@ impl ChangeRequest {
             ("destination", self.destination.is_some()),
             ("departure", self.departure.is_some()),
             ("route", self.route.is_some()),
+            ("area", self.area.is_some()),
+            ("road_class", self.road_class.is_some()),
+            ("vehicle_class", self.vehicle_class.is_some()),
+            ("from_node", self.from_node.is_some()),
+            ("to_node", self.to_node.is_some()),
+            ("length_m", self.length_m.is_some()),
+            ("speed_kph", self.speed_kph.is_some()),
+            ("lanes", self.lanes.is_some()),
+            ("capacity", self.capacity.is_some()),
+            ("both_ways", self.both_ways.is_some()),
+            ("from_link", self.from_link.is_some()),
+            ("to_link", self.to_link.is_some()),
+            ("cycle_s", self.cycle_s.is_some()),
+            ("offset_s", self.offset_s.is_some()),
+            ("green", self.green.is_some()),
+            ("off", self.off.is_some()),
+            ("amount", self.amount.is_some()),
+            ("value_of_time", self.value_of_time.is_some()),
+            ("from_area", self.from_area.is_some()),
+            ("to_area", self.to_area.is_some()),
+            ("seed", self.seed.is_some()),
         ];
         keys.into_iter().filter_map(|(key, given)| given.then_some(key))
     }

@@ -1,5 +1,6 @@
 //! Checks a requested change, and turns the user's names in it into the scenario's numbers.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -8,17 +9,14 @@ use tidewarp_sim_core::Lp;
 use super::request::{ChangeRequest, Route, Text, When};
 use super::{Edit, Effect};
 use crate::scenario::ids::{Kind, unknown};
-use crate::scenario::roads::LinkRef;
-use crate::scenario::trips::{MOST_LINKS, TripRequest};
-use crate::{Error, Scenario, Traffic, clock};
 
-/// The ways to say which links are meant.
-const SELECTORS: [&str; 5] = ["link", "junction", "way", "street", "near"];
+use crate::scenario::trips::{MOST_LINKS, TripRequest};
+use crate::{Classes, Error, Scenario, Traffic, VehicleClass, clock};
 
 /// Past these, a road's speed or capacity could not be told from none at all, or from no limit.
 const FACTORS: std::ops::RangeInclusive<f64> = 1e-4..=1e4;
 
-fn invalid<T>(message: impl Into<String>) -> Result<T, Error> {
+pub(super) fn invalid<T>(message: impl Into<String>) -> Result<T, Error> {
     Err(Error::Invalid(message.into()))
 }
 
@@ -33,13 +31,13 @@ impl ChangeRequest {
     }
 
     /// The value of a key that this kind of change must have.
-    fn needs<'a, T>(&self, key: &str, value: &'a Option<T>) -> Result<&'a T, Error> {
+    pub(super) fn needs<'a, T>(&self, key: &str, value: &'a Option<T>) -> Result<&'a T, Error> {
         value
             .as_ref()
             .ok_or_else(|| Error::Invalid(format!("a `{}` change needs `{key}`", self.kind)))
     }
 
-    fn takes_only(&self, keys: &[&str]) -> Result<(), Error> {
+    pub(super) fn takes_only(&self, keys: &[&str]) -> Result<(), Error> {
         match self.keys().find(|key| !keys.contains(key)) {
             None => Ok(()),
             Some(key) => invalid(format!(
@@ -48,6 +46,22 @@ impl ChangeRequest {
                 keys.join(", ")
             )),
         }
+    }
+
+    pub(super) fn window_ms(&self) -> Result<Range<u32>, Error> {
+        let from_ms = self.from.as_ref().map_or(Ok(0), ms)?;
+        match self.until.as_ref().map_or(Ok(u32::MAX), ms)? {
+            until_ms if until_ms > from_ms => Ok(from_ms..until_ms),
+            _ => invalid(
+                "`until` must be later than `from`; past midnight, write times such as 25:30",
+            ),
+        }
+    }
+
+    pub(super) fn classes(&self) -> Result<Classes, Error> {
+        let Some(names) = &self.vehicle_class else { return Ok(Classes::ALL) };
+        let class = |name: &String| name.trim().parse::<VehicleClass>().map_err(Error::Invalid);
+        names.names("vehicle_class")?.iter().map(class).collect()
     }
 
     fn positive_factor(&self) -> Result<f64, Error> {
@@ -67,8 +81,8 @@ impl ChangeRequest {
 
 /// Checks changes in turn, each against the scenario as those before have left it.
 pub struct Resolver {
-    /// With the edits to its trips so far. Nothing that is checked depends on those to links.
-    traffic: Traffic,
+    /// With the edits to its trips so far. Of those to the network it has only the ones that alter its pages.
+    pub(super) traffic: Traffic,
     /// The last trip that has been added under each id.
     added: FxHashMap<String, u32>,
 }
@@ -76,11 +90,19 @@ pub struct Resolver {
 impl Resolver {
     /// For the changes that come after some `earlier` edits.
     pub fn new(scenario: &Arc<Scenario>, earlier: &[Edit]) -> Result<Self, Error> {
-        let traffic = Traffic::new(Arc::clone(scenario), &[])?;
-        let added =
-            traffic.routes.added_ids.iter().cloned().zip(scenario.outline.trips..).collect();
-        let mut resolver = Self { traffic, added };
-        earlier.iter().try_for_each(|edit| resolver.note(edit)).map(|()| resolver)
+        let alters =
+            |edit: &&Edit| matches!(edit, Edit::AddLinks(_) | Edit::Signal(_) | Edit::Repeat(_));
+        let traffic = Traffic::new(
+            Arc::clone(scenario),
+            &Vec::from_iter(earlier.iter().filter(alters).cloned()),
+        )?;
+        let mut resolver = Self { traffic, added: FxHashMap::default() };
+        resolver.index_added(0);
+        earlier
+            .iter()
+            .filter(|edit| !alters(edit))
+            .try_for_each(|edit| resolver.note(edit))
+            .map(|()| resolver)
     }
 
     /// The edit that the next change means.
@@ -90,10 +112,14 @@ impl Resolver {
     }
 
     fn note(&mut self, edit: &Edit) -> Result<(), Error> {
-        if let Edit::AddTrip { id, .. } = edit {
-            self.added.insert(id.clone(), self.traffic.trip_count());
-        }
-        self.traffic.note_edit(edit)
+        let known = self.traffic.routes.added.len();
+        self.traffic.note_edit(edit).map(|()| self.index_added(known))
+    }
+
+    /// Notes the ids of the added trips from the `first` on.
+    fn index_added(&mut self, first: usize) {
+        let ids = self.traffic.routes.added[first..].iter().map(|added| added.id.clone());
+        self.added.extend(ids.zip(self.traffic.scenario.outline.trips + first as u32..));
     }
 
     fn edit(&self, request: &ChangeRequest) -> Result<Edit, Error> {
@@ -105,14 +131,28 @@ impl Resolver {
         match request.kind.as_str() {
             "close" => {
                 let planned = request.planned.unwrap_or(false);
-                self.edit_links(request, "planned", Effect::Close { planned })
+                let effect = match request.classes()? {
+                    Classes::ALL => Effect::Close { planned },
+                    classes => Effect::CloseTo { planned, classes },
+                };
+                self.edit_links(request, &["planned", "vehicle_class"], effect)
             }
             "speed" => {
-                self.edit_links(request, "factor", Effect::Speed(request.positive_factor()?))
+                let effect = match (request.positive_factor()?, request.classes()?) {
+                    (factor, Classes::ALL) => Effect::Speed(factor),
+                    (factor, classes) => Effect::SpeedOf { factor, classes },
+                };
+                self.edit_links(request, &["factor", "vehicle_class"], effect)
             }
             "capacity" => {
-                self.edit_links(request, "factor", Effect::Capacity(request.positive_factor()?))
+                self.edit_links(request, &["factor"], Effect::Capacity(request.positive_factor()?))
             }
+            "lanes" => self.set_lanes(request),
+            "toll" => self.charge(request),
+            "add-link" => self.add_link(request),
+            "ban-turn" => self.ban_turn(request),
+            "signal" => self.retime_signal(request),
+            "demand" => self.scale_demand(request),
             "add-trip" => self.add_trip(request),
             "remove-trip" => Ok(Edit::RemoveTrip { trip: trip(&["trip"])? }),
             "retime-trip" => Ok(Edit::RetimeTrip {
@@ -126,45 +166,13 @@ impl Resolver {
                 Ok(Edit::RerouteTrip { trip, route })
             }
             other => invalid(format!(
-                "there is no kind of change `{other}`; there are close, speed, capacity, add-trip, \
-                 remove-trip, retime-trip, reroute-trip and reseed"
+                "there is no kind of change `{other}`; there are close, speed, capacity, lanes, toll, add-link, \
+                 ban-turn, signal, demand, add-trip, remove-trip, retime-trip, reroute-trip and reseed"
             )),
         }
     }
 
-    fn edit_links(
-        &self,
-        request: &ChangeRequest,
-        own_key: &str,
-        effect: Effect,
-    ) -> Result<Edit, Error> {
-        request.takes_only(&[&SELECTORS[..], &[own_key, "from", "until"]].concat())?;
-        let from_ms = request.from.as_ref().map_or(Ok(0), ms)?;
-        let until_ms = request.until.as_ref().map_or(Ok(u32::MAX), ms)?;
-        if until_ms <= from_ms {
-            return invalid(
-                "`until` must be later than `from`; past midnight, write times such as 25:30",
-            );
-        }
-        Ok(Edit::Links { links: self.select(request)?, window_ms: from_ms..until_ms, effect })
-    }
-
-    fn select(&self, request: &ChangeRequest) -> Result<Vec<LinkRef>, Error> {
-        let scenario = &self.traffic.scenario;
-        let named = |kind, name: &Text| scenario.find_links(kind, &name.to_string());
-        match (&request.link, &request.junction, &request.way, &request.street, request.near) {
-            (Some(id), None, None, None, None) => named(Kind::Link, id),
-            (None, Some(id), None, None, None) => {
-                Ok(scenario.exits_of(self.junction_named(id)?)?.collect())
-            }
-            (None, None, Some(way), None, None) => named(Kind::Way, way),
-            (None, None, None, Some(street), None) => named(Kind::Street, street),
-            (None, None, None, None, Some(point)) => scenario.links_at(point),
-            _ => invalid(format!("say which links with exactly one of {}", SELECTORS.join(", "))),
-        }
-    }
-
-    fn junction_named(&self, id: &Text) -> Result<Lp, Error> {
+    pub(super) fn junction_named(&self, id: &Text) -> Result<Lp, Error> {
         self.traffic.scenario.find_junction(&id.to_string())
     }
 

@@ -6,9 +6,9 @@ use rustc_hash::FxHashSet;
 use tidewarp_sim_core::Lp;
 
 use super::TurnGraph;
-use crate::scenario::trips::{Itinerary, PAGE_TRIPS, TripPage, TripRequest};
+use crate::scenario::trips::{Itinerary, PAGE_TRIPS, Plan};
 use crate::scenario::{ITERATION_MS, ITINERARIES};
-use crate::{Error, Scenario, Traffic, VehicleClass, VehicleType};
+use crate::{Error, Traffic, VehicleClass, VehicleType};
 
 /// One trip.
 #[derive(Clone)]
@@ -31,6 +31,13 @@ pub struct Driver {
     pub freedom: Freedom,
 }
 
+impl Driver {
+    /// Whether he may take another route at all.
+    pub fn is_free(&self, keeps_given: bool) -> bool {
+        self.freedom == Freedom::Open || self.freedom == Freedom::Given && !keeps_given
+    }
+}
+
 /// How far a trip's route is its own choice.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Freedom {
@@ -49,9 +56,9 @@ pub struct Drivers {
 }
 
 impl Drivers {
-    /// Those of a scenario with the network of a graph.
-    pub fn of(scenario: &Arc<Scenario>, graph: &Arc<TurnGraph>) -> Result<Self, Error> {
-        Ok(Self { graph: Arc::clone(graph), traffic: Traffic::new(Arc::clone(scenario), &[])? })
+    /// Those of a model with the network of a graph.
+    pub fn of(traffic: Traffic, graph: &Arc<TurnGraph>) -> Self {
+        Self { graph: Arc::clone(graph), traffic }
     }
 
     /// How many they are.
@@ -61,11 +68,7 @@ impl Drivers {
 
     /// The number of iterations in which any may leave.
     pub fn windows(&self) -> u32 {
-        let edited = self.traffic.routes.edited().filter_map(|(_, trip)| trip.request);
-        let last_ms = edited
-            .map(|request| request.departure_ms)
-            .fold(self.traffic.scenario.outline.last_departure_ms, u32::max);
-        last_ms / ITERATION_MS + 1
+        self.traffic.last_departure_ms() / ITERATION_MS + 1
     }
 
     /// The `wanted` trips among those that leave in one iteration, in order of departure.
@@ -80,70 +83,53 @@ impl Drivers {
                 .chain(edited)
                 .filter(|&trip| wanted(trip)),
         );
-        trips.sort_unstable();
-        let (stored, added) =
-            trips.split_at(trips.partition_point(|&trip| trip < scenario.outline.trips));
-        let mut drivers = Vec::with_capacity(trips.len());
-        for trips in stored.chunk_by(|a, b| a / PAGE_TRIPS == b / PAGE_TRIPS) {
-            let number = trips[0] / PAGE_TRIPS;
-            let itineraries = match scenario.outline.has_itineraries {
-                Some(true) => scenario.read::<Vec<Itinerary>>(ITINERARIES, number)?,
-                _ => Vec::new(),
+        // A copy is read from the page of its pattern.
+        let pattern = |trip: u32| routes.pattern_of(scenario, trip);
+        trips.sort_unstable_by_key(|&trip| pattern(trip));
+        let (page_of, mut drivers) =
+            (|trip| pattern(trip).map(|of| of / PAGE_TRIPS), Vec::with_capacity(trips.len()));
+        for trips in trips.chunk_by(|&a, &b| page_of(a) == page_of(b)) {
+            let page = page_of(trips[0]).map(|number| scenario.read_trips(number)).transpose()?;
+            let itineraries = match page_of(trips[0])
+                .filter(|_| scenario.outline.has_itineraries == Some(true))
+            {
+                Some(number) => scenario.read::<Vec<Itinerary>>(ITINERARIES, number)?,
+                None => Vec::new(),
             };
-            let page = scenario.read_trips(number)?;
             for &trip in trips {
-                drivers.push(self.stored(
-                    trip,
-                    &page,
-                    itineraries.get((trip % PAGE_TRIPS) as usize),
-                )?);
+                let place = pattern(trip).unwrap_or(0) % PAGE_TRIPS;
+                let plan = page.as_ref().map(|page| page.plan(place));
+                drivers.push(self.driver(trip, plan, itineraries.get(place as usize))?);
             }
-        }
-        for &trip in added {
-            drivers.push(self.driver(
-                trip,
-                self.traffic.request(trip)?,
-                &VehicleType::CAR,
-                (Vec::new(), None),
-            ));
         }
         drivers.sort_unstable_by_key(|driver| (driver.departure_ms, driver.trip));
         Ok(drivers)
     }
 
-    fn stored(
-        &self,
-        trip: u32,
-        page: &TripPage,
-        itinerary: Option<&Itinerary>,
-    ) -> Result<Driver, Error> {
-        let plan = page.plan(trip % PAGE_TRIPS);
-        let request = if self.traffic.routes.is_edited(trip) {
-            self.traffic.request(trip)?
-        } else {
-            plan.request()
-        };
-        let kind = self.traffic.scenario.type_numbered(plan.type_number())?;
-        Ok(self.driver(trip, request, kind, (plan.turns().collect(), itinerary)))
-    }
-
     fn driver(
         &self,
         trip: u32,
-        request: TripRequest,
-        kind: &VehicleType,
-        (stored, itinerary): (Vec<u8>, Option<&Itinerary>),
-    ) -> Driver {
-        let edited = self.traffic.given_exits(trip);
-        let (route, ends) =
-            (edited.map_or(stored, Vec::from), [request.origin.0, request.destination.0]);
+        plan: Option<Plan>,
+        itinerary: Option<&Itinerary>,
+    ) -> Result<Driver, Error> {
+        let Traffic { scenario, routes, .. } = &self.traffic;
+        let request = match plan.filter(|_| !routes.is_edited(trip)) {
+            Some(plan) => plan.request(),
+            None => self.traffic.request(trip)?,
+        };
+        let kind =
+            plan.map_or(Ok(&VehicleType::CAR), |plan| scenario.type_numbered(plan.type_number()))?;
+        let stored = || plan.map_or(Vec::new(), |plan| plan.turns().collect());
+        let route = self.traffic.given_exits(trip).map_or_else(stored, Vec::from);
+        let ends = [request.origin.0, request.destination.0];
         let via = Vec::from_iter(
             itinerary
                 .iter()
                 .flat_map(|itinerary| &itinerary.via)
                 .map(|&link| self.graph.number(link)),
         );
-        let is_given = edited.is_some() || itinerary.is_some_and(|itinerary| itinerary.is_given);
+        let is_given =
+            routes.is_given(trip) || itinerary.is_some_and(|itinerary| itinerary.is_given);
         let is_tour = || {
             let mut seen = FxHashSet::default();
             ends[0] == ends[1] || !self.graph.follow(ends[0], &route).all(|link| seen.insert(link))
@@ -154,7 +140,7 @@ impl Drivers {
             true => Freedom::Given,
             false => Freedom::Open,
         };
-        Driver {
+        Ok(Driver {
             trip,
             ends,
             departure_ms: request.departure_ms,
@@ -163,6 +149,6 @@ impl Drivers {
             route,
             via,
             freedom,
-        }
+        })
     }
 }

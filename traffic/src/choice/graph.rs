@@ -11,16 +11,15 @@ use rustc_hash::FxHashMap;
 use tidewarp_sim_core::Lp;
 
 use super::Turn;
-use crate::model::TimeVariantLinks;
-use crate::network::LinkKind;
-use crate::scenario::KINDS;
+use crate::model::{Bans, Period, TimeVariantLinks};
 use crate::turns::Vertex;
-use crate::{Classes, Error, LinkRef, Scenario, VehicleClass};
+use crate::{Classes, Error, LinkRef, Scenario, Traffic, VehicleClass};
 
-/// The links and turns of a scenario, with the changes that are built into it.
+/// The links and turns of a scenario, with its changes.
 pub struct TurnGraph {
     pub(super) scenario: Arc<Scenario>,
     variants: TimeVariantLinks,
+    bans: Bans,
     /// For each junction the first of its exits, and then the number of links.
     first_links: Vec<u32>,
     /// In order of their tails.
@@ -44,7 +43,7 @@ pub struct GraphLink {
     pub first_exit: u32,
     /// How many they are.
     pub exits: u8,
-    /// Whether a change closes it, or alters its speed or capacity, at some time.
+    /// Whether a change is made to it at some time, or bans a turn into it.
     pub is_changed: bool,
     /// Whether it is a residential street or the like.
     pub is_back_street: bool,
@@ -58,6 +57,13 @@ pub struct GraphLink {
     pub headway_ms: f32,
 }
 
+impl GraphLink {
+    /// The turns from it.
+    pub fn turns(&self) -> Range<u32> {
+        self.first_turn..self.first_turn + u32::from(self.exits) + 1
+    }
+}
+
 /// Where a turn leads from some node.
 #[derive(Clone, Copy)]
 pub struct Step {
@@ -68,7 +74,10 @@ pub struct Step {
 }
 
 /// How a changed link is for a vehicle that enters it at some time.
+#[derive(PartialEq)]
 pub struct Change {
+    /// The time that its toll is worth.
+    pub toll_ms: u32,
     /// The time to its head.
     pub travel_ms: u32,
     /// Its headway, over its usual one.
@@ -79,8 +88,9 @@ pub struct Change {
 
 impl TurnGraph {
     /// Reads all of a scenario's network.
-    pub fn of(scenario: Arc<Scenario>) -> Result<Self, Error> {
-        let variants = TimeVariantLinks::new(&scenario, scenario.changes()?)?;
+    pub fn of(traffic: &Traffic) -> Result<Self, Error> {
+        let (scenario, variants, bans) =
+            (Arc::clone(&traffic.scenario), traffic.variant_links.clone(), traffic.bans.clone());
         let mut first_links = vec![0];
         for junction in 0..scenario.outline.lps {
             first_links.push(
@@ -88,8 +98,13 @@ impl TurnGraph {
             );
         }
         let (links, turns, further, steps) = Default::default();
-        let mut graph = Self { scenario, variants, first_links, links, turns, further, steps };
+        let mut graph =
+            Self { scenario, variants, bans, first_links, links, turns, further, steps };
         graph.add_links()?;
+        for ban in traffic.bans.all() {
+            let link = graph.number(ban.to);
+            graph.links[link as usize].is_changed = true;
+        }
         graph.add_kinds()?;
         graph.add_turns()?;
         graph.add_steps().map(|()| graph)
@@ -120,12 +135,11 @@ impl TurnGraph {
     }
 
     fn add_kinds(&mut self) -> Result<(), Error> {
-        let (outline, mut links) = (&self.scenario.outline, self.links.iter_mut());
-        let mut meets_through_road = vec![false; outline.lps as usize];
-        for shard in (0..outline.shards()).filter(|_| outline.has_link_kinds) {
-            for (kind, link) in
-                self.scenario.read::<Vec<LinkKind>>(KINDS, shard)?.iter().zip(&mut links)
-            {
+        let mut meets_through_road = vec![false; self.junction_count() as usize];
+        for shard in 0..self.scenario.outline.shards() {
+            for (link, kind) in self.scenario.kinds_in(shard)? {
+                let number = self.number(link);
+                let link = &mut self.links[number as usize];
                 (link.is_back_street, link.is_gateway) =
                     (kind.is_back_street(), kind.is_access_only);
                 meets_through_road[link.ends[1] as usize] |= !kind.is_access_only;
@@ -181,11 +195,15 @@ impl TurnGraph {
         self.scenario.outline.lps
     }
 
-    /// The junctions of each shard, in order.
-    pub fn shards(&self) -> impl ExactSizeIterator<Item = Range<u32>> + use<> {
-        let (bits, lps) = (self.scenario.outline.shard_bits, self.junction_count());
-        (0..self.scenario.outline.shards())
-            .map(move |shard| shard << bits..lps.min((shard + 1) << bits))
+    /// The number of shards.
+    pub fn shard_count(&self) -> u32 {
+        self.scenario.outline.shards()
+    }
+
+    /// The junctions of some shards.
+    pub fn junctions_in(&self, shards: Range<u32>) -> Range<u32> {
+        let bits = self.scenario.outline.shard_bits;
+        shards.start << bits..self.junction_count().min(shards.end << bits)
     }
 
     /// The number of nodes.
@@ -197,6 +215,16 @@ impl TurnGraph {
     #[inline]
     pub fn exits_of(&self, junction: u32) -> Range<u32> {
         self.first_links[junction as usize]..self.first_links[junction as usize + 1]
+    }
+
+    /// The links that reach a junction.
+    pub fn approaches_of(&self, junction: u32) -> Result<impl Iterator<Item = u32>, Error> {
+        Ok(self
+            .scenario
+            .arms(Lp(junction))?
+            .approaches()
+            .iter()
+            .map(|road| self.number(road.link())))
     }
 
     /// The link of a node.
@@ -257,27 +285,60 @@ impl TurnGraph {
         self.first_links[link.from.0 as usize] + u32::from(link.exit)
     }
 
-    /// How a link is at some time, if it is ever changed.
+    /// How a link is for a class at some time, if it is ever changed.
     #[inline]
-    pub fn change(&self, link: u32, ms: u32) -> Option<Change> {
+    pub fn change(&self, link: u32, class: VehicleClass, ms: u32) -> Option<Change> {
         if !self.links[link as usize].is_changed {
             return None;
         }
-        let variant = self.variants.of(self.link_ref(link))?;
+        let variant = self.variants.for_class(self.link_ref(link), class)?;
         let period = variant.at(ms);
         let opening = || variant.runs(|period| period.closed).find(|(span, _)| span.contains(&ms));
         Some(Change {
+            toll_ms: period.toll_ms,
             travel_ms: variant.travel_ms(ms),
             headway: period.road.headway_ms as f32 / variant.plain.headway_ms as f32,
             opens_ms: period.closed.then(|| opening().map_or(u32::MAX, |(span, _)| span.end)),
         })
     }
 
-    /// The least time that a car ever takes over a link.
+    /// When a turn that a change bans at some time may be made again. `u32::MAX` stands for never.
+    pub fn ban_lifted_ms(&self, turn: [u32; 2], class: VehicleClass, ms: u32) -> Option<u32> {
+        self.bans.lifted_ms(turn.map(|link| self.link_ref(link)), class, ms)
+    }
+
+    /// Whether a link is ever otherwise than in another graph with the same links, and whether it may be cheaper.
+    pub fn differs_from(&self, other: &Self, link: u32) -> [bool; 2] {
+        if !self.links[link as usize].is_changed && !other.links[link as usize].is_changed {
+            return [false; 2];
+        }
+        let (link, mut found) = (self.link_ref(link), [false; 2]);
+        let bans = |graph: &Self| graph.bans.all().filter(|ban| ban.to == link).count();
+        found[0] = bans(self) != bans(other);
+        for class in VehicleClass::all() {
+            let variants = [self, other].map(|graph| graph.variants.for_class(link, class));
+            let Some(plain) =
+                variants.iter().flatten().next().map(|variant| Period::plain(variant.plain))
+            else {
+                break;
+            };
+            for (span, _) in variants.iter().flatten().flat_map(|variant| variant.spans()) {
+                let [is, was] = variants
+                    .map(|variant| variant.map_or(plain, |variant| *variant.at(span.start)));
+                found[0] |= Period { from_ms: was.from_ms, ..is } != was;
+                found[1] |= is.road.speed > was.road.speed || was.closed && !is.closed;
+            }
+        }
+        found
+    }
+
+    /// The least time that any vehicle ever takes over a link.
     pub fn least_ms(&self, link: u32) -> u32 {
-        let variant = self.variants.of(self.link_ref(link));
-        variant
-            .and_then(|variant| variant.travel_times_ms().min())
-            .unwrap_or(self.links[link as usize].travel_ms)
+        let times_ms = self
+            .variants
+            .each_of(self.link_ref(link))
+            .iter()
+            .flat_map(|variant| variant.travel_times_ms());
+        times_ms.min().unwrap_or(self.links[link as usize].travel_ms)
     }
 }

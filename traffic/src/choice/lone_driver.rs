@@ -12,6 +12,8 @@ use crate::signal::Odds;
 /// Where a street merely goes on, nothing holds its flow down. It counts as this many times as wide.
 const MID_STREET: f32 = 4.0;
 
+const NOON_MS: u32 = 43_200_000;
+
 /// One turn on empty roads.
 #[derive(Clone, Copy, Default)]
 pub struct Turn {
@@ -50,10 +52,13 @@ impl TurnGraph {
             let approach = scenario.arms(road.to)?.approach(road.approach);
             let rules =
                 scenario.outline.has_rules().then(|| scenario.rules(road.to)).transpose()?;
+            // Of the timings that changes give a signal, the one at noon stands for all.
+            let (green, _) =
+                scenario.alterations.green_at((road.to, road.approach), approach.green, NOON_MS);
             let (exits, mut least_red) = (self.exits_of(road.to.0), 1f32);
             for (onward, exit) in exits.zip(0..=u8::MAX) {
                 let travel_ms = self.links[onward as usize].travel_ms;
-                let (odds, [across_ms, starting_ms]) = match (rules, approach.green) {
+                let (odds, [across_ms, starting_ms]) = match (rules, green) {
                     (Some(rules), _) => crossing(rules, road.approach, exit),
                     (None, Some(green)) => {
                         let (cycle_ms, share) = green.cycle_ms_and_share();

@@ -1,28 +1,33 @@
 //! Writes a scenario's routes again with some exchanged, and says where that has moved traffic.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use crate::road::Extent;
 use crate::scenario::layer::{CHANGES_PAGE, LayerPage};
 use crate::scenario::trips::{PAGE_TRIPS, Plan, StoredRoutes, TripPage};
 use crate::scenario::{LayerOutline, ROUTES, write_page};
-use crate::{Edit, Error, LinkRef, Outline, Scenario, TableWriter, Traffic};
+use crate::{Edit, Error, Exits, LinkRef, Outline, Scenario, TableWriter, Traffic};
 
 /// By trip, the exits to take in turn.
 pub type NewRoutes = FxHashMap<u32, Box<[u8]>>;
 
 /// Writes the layer of routes of a scenario with some `more` changes built in and some trips `moved`, and returns
-/// that scenario's outline.
+/// that scenario's outline. That also says whether its assignment `keeps_given` routes.
 pub fn write_layer(
     scenario: &Arc<Scenario>,
     more: &[Edit],
-    moved: &NewRoutes,
+    (moved, keeps_given): (&NewRoutes, bool),
     tables: &mut dyn TableWriter,
 ) -> Result<Outline, Error> {
     let traffic = Traffic::new(Arc::clone(scenario), more)?;
+    let (stored, scenario, mut planned) =
+        (&scenario.stored_outline, traffic.scenario(), Extent::default());
+    let slot_ms = Some(stored.slot_for_choice_ms());
     let mut outline =
-        Outline { traversals: 0, free_flow_ms: 0, longest_trip_ms: 0, ..scenario.outline.clone() };
+        Outline { traversals: 0, free_flow_ms: 0, longest_trip_ms: 0, slot_ms, ..stored.clone() };
     for number in 0..outline.trips.div_ceil(PAGE_TRIPS) {
         let (page, mut routes, mut stop_steps) =
             (scenario.read_trips(number)?, Vec::new(), Vec::new());
@@ -33,10 +38,9 @@ pub fn write_layer(
             let links: Vec<_> = scenario
                 .follow(plan.request().origin, route.iter().copied())
                 .collect::<Result<_, _>>()?;
-            let mut times_ms =
-                links.iter().map(|&link| scenario.exit(link).map(|exit| exit.travel_ms));
-            let free_flow_ms =
-                times_ms.try_fold(0u32, |sum, ms| ms.map(|ms| sum.saturating_add(ms)))?;
+            let extent = scenario.extent(&links)?;
+            let free_flow_ms = extent.ms.try_into().unwrap_or(u32::MAX);
+            planned += extent;
             outline.traversals += links.len() as u64;
             outline.free_flow_ms += u64::from(free_flow_ms);
             outline.longest_trip_ms = outline.longest_trip_ms.max(free_flow_ms);
@@ -51,20 +55,23 @@ pub fn write_layer(
     }
 
     // A route that a change has given stays a change, since an added trip has no page.
-    let is_outdated =
-        |edit: &&Edit| matches!(edit, Edit::RerouteTrip { trip, .. } if moved.contains_key(trip));
-    let mut changes = Vec::from_iter(
-        scenario.changes()?.iter().chain(more).filter(|edit| !is_outdated(edit)).cloned(),
-    );
-    for (trip, _) in
-        traffic.routes.edited().filter(|&(trip, _)| traffic.given_exits(trip).is_some())
-    {
-        changes.extend(
-            moved.get(&trip).map(|route| Edit::RerouteTrip { trip, route: route.to_vec() }),
-        );
+    let (mut changes, mut chosen) = (Vec::new(), BTreeMap::new());
+    for edit in scenario.changes()?.iter().chain(more) {
+        match edit {
+            Edit::Routes(routes) => chosen.extend(routes.iter().cloned()),
+            Edit::RerouteTrip { trip, .. } => {
+                chosen.remove(trip);
+                changes.push(edit.clone());
+            }
+            _ => changes.push(edit.clone()),
+        }
     }
+    let edited = moved.iter().filter(|&(&trip, _)| traffic.given_exits(trip).is_some());
+    chosen.extend(edited.map(|(&trip, route)| (trip, Exits::new(route))));
+    changes.extend((!chosen.is_empty()).then(|| Edit::Routes(chosen.into_iter().collect())));
     write_page(tables, ROUTES, CHANGES_PAGE as usize, &changes)?;
-    Ok(Outline { layer: Some(LayerOutline { has_changes: !changes.is_empty() }), ..outline })
+    let layer = Some(LayerOutline { has_changes: !changes.is_empty(), keeps_given });
+    Ok(Outline { layer, planned: Some(planned), ..outline })
 }
 
 /// Where a trip's stops lie on another route that drives all their links in turn.

@@ -10,8 +10,8 @@ use super::events::{Event, Output, Source, Vehicle};
 use super::queues::{Queue, Queues};
 use super::trip_ends::{self, Diversion};
 use super::view::View;
-use crate::Error;
 use crate::scenario::rules::NONE;
+use crate::{Error, VehicleClass};
 
 /// A vehicle that has waited this long for room is pushed on, which is what ends a gridlock.
 pub(super) const STUCK_MS: u32 = 300_000;
@@ -36,7 +36,7 @@ pub(super) fn handle_timed(
     Crossing::<true>::handle(traffic, queues, event, cx)
 }
 
-/// One event at one junction. Only a pass of an assignment is `TIMED`, so that no other run pays for it.
+/// One event at one junction. Only an assigned scenario is `TIMED`, so that no other pays for it.
 pub(super) struct Crossing<'a, 'b, const TIMED: bool> {
     view: View<'a>,
     queues: &'a mut Queues,
@@ -218,17 +218,15 @@ impl<'a, 'b, const TIMED: bool> Crossing<'a, 'b, TIMED> {
         let turn = self.view.turn(vehicle)?;
         if let Source::Approach(approach) = vehicle.source {
             let mut ready_ms = self.queues.port(approach).free_at_ms.max(self.now_ms);
-            if let Some(green) = self.view.arms.approach(approach).green
-                && turn.is_some()
-            {
-                ready_ms = self.view.next_green_ms(approach, green, ready_ms);
+            if turn.is_some() {
+                ready_ms = self.view.next_green_ms(approach, ready_ms);
             }
             if ready_ms > self.now_ms {
                 return Ok(Attempt::NotBefore(ready_ms));
             }
         }
         let Some(mut exit) = turn else { return self.complete(vehicle) };
-        if self.view.is_closed(exit) {
+        if self.view.is_barred(vehicle, VehicleClass::CAR, exit)? {
             exit = match trip_ends::divert(&mut self.view, self.cx, vehicle, exit)? {
                 Diversion::Exit(other) => other,
                 Diversion::Arrived => return self.complete(vehicle),
@@ -256,7 +254,7 @@ impl<'a, 'b, const TIMED: bool> Crossing<'a, 'b, TIMED> {
     #[inline(always)]
     fn enter(&mut self, vehicle: &Vehicle, exit: u8) -> u32 {
         let road = self.view.arms.exit(exit);
-        let travel_ms = self.view.travel_ms(exit, road.travel_ms);
+        let travel_ms = self.view.travel_ms(exit, VehicleClass::CAR, road.travel_ms);
         // The room is due back when the vehicle has left the link, and the gap has travelled to its tail.
         self.queues.take_room(exit, self.now_ms + travel_ms + road.wave_ms, self.now_ms);
         let onward =

@@ -41,14 +41,53 @@ pub(super) struct Search {
     frontier: BinaryHeap<Reverse<u64>>,
     /// The junctions that were first settled at some other vertex than their own.
     arrivals: FxHashMap<Lp, Vertex>,
+    /// The search's own vertices, after the scenario's: one of those, as it is reached by a link from which a change
+    /// bans some turn.
+    restricted: Vec<(Vertex, LinkRef)>,
 }
 
 impl Search {
-    pub fn new(from: Vertex, class: VehicleClass, at_ms: u32) -> Self {
-        let (pages, frontier, arrivals) = Default::default();
-        let mut search = Self { from, class, at_ms, pages, frontier, arrivals };
-        search.reach(from, Reached { ms: 0, ..UNREACHED });
-        search
+    /// For a vehicle at a vertex, which may have come by a link that has a ban.
+    pub fn new(
+        traffic: &Traffic,
+        (from, by): (Vertex, Option<LinkRef>),
+        class: VehicleClass,
+        at_ms: u32,
+    ) -> Result<Self, Error> {
+        let (pages, frontier, arrivals, restricted) = Default::default();
+        let mut search = Self { from, class, at_ms, pages, frontier, arrivals, restricted };
+        if let Some(link) = by {
+            search.from = search.vertex_after(traffic, traffic.scenario.turns()?, from, link);
+        }
+        search.reach(search.from, Reached { ms: 0, ..UNREACHED });
+        Ok(search)
+    }
+
+    /// The vertex that stands for having come to one of the scenario's by some link.
+    #[inline]
+    fn vertex_after(
+        &mut self,
+        traffic: &Traffic,
+        turns: &Turns,
+        vertex: Vertex,
+        link: LinkRef,
+    ) -> Vertex {
+        if traffic.bans.is_empty()
+            || traffic.bans.after(link, self.class, self.at_ms).next().is_none()
+        {
+            return vertex;
+        }
+        let known = self.restricted.iter().position(|&known| known == (vertex, link));
+        self.restricted.extend(known.is_none().then_some((vertex, link)));
+        Vertex(turns.vertices() + known.unwrap_or(self.restricted.len() - 1) as u32)
+    }
+
+    /// The reverse of that.
+    #[inline]
+    fn meaning(&self, turns: &Turns, vertex: Vertex) -> (Vertex, Option<LinkRef>) {
+        let own =
+            vertex.0.checked_sub(turns.vertices()).map(|place| self.restricted[place as usize]);
+        own.map_or((vertex, None), |(vertex, link)| (vertex, Some(link)))
     }
 
     /// The exits to take to a destination, if it can be reached.
@@ -89,18 +128,25 @@ impl Search {
         if std::mem::replace(&mut label.settled, true) {
             return Ok(());
         }
-        let (ms, junction) = (label.ms, Lp(turns.junction(from)));
+        let (ms, (vertex, by)) = (label.ms, self.meaning(turns, from));
+        let junction = Lp(turns.junction(vertex));
         if from.0 != junction.0 && self.arrival(junction).is_none() {
             self.arrivals.insert(junction, from);
         }
         for (road, exit) in traffic.scenario.arms(junction)?.exits().iter().zip(0..=u8::MAX) {
             let link = LinkRef { from: junction, exit };
-            let Some(next) = turns.step(from, exit, road.to.0, self.class) else { continue };
-            let travel_ms = match traffic.variant_links.at(link, self.at_ms) {
+            let Some(next) = turns.step(vertex, exit, road.to.0, self.class) else { continue };
+            if by.is_some_and(|by| {
+                traffic.bans.lifted_ms([by, link], self.class, self.at_ms).is_some()
+            }) {
+                continue;
+            }
+            let travel_ms = match traffic.variant_links.at(link, self.class, self.at_ms) {
                 Some(period) if period.closed => continue,
                 Some(period) => period.road.travel_ms(link.dither()),
                 None => road.travel_ms,
             };
+            let next = self.vertex_after(traffic, turns, next, link);
             self.reach(
                 next,
                 Reached { ms: ms.saturating_add(travel_ms), from, exit, settled: false },
@@ -129,7 +175,8 @@ impl Search {
 
     /// Whether only a few junctions lead to a destination, and the start is not among them.
     fn is_cut_off(&self, traffic: &Traffic, destination: Lp) -> Result<bool, Error> {
-        let start = traffic.scenario.junction_at(self.from)?;
+        let start =
+            traffic.scenario.junction_at(self.meaning(traffic.scenario.turns()?, self.from).0)?;
         let (mut seen, mut frontier) = (FxHashSet::default(), vec![destination]);
         while let Some(junction) = frontier.pop() {
             if junction == start || seen.len() > POCKET {
@@ -137,8 +184,12 @@ impl Search {
             }
             if seen.insert(junction) {
                 let approaches = traffic.scenario.arms(junction)?.approaches().iter();
-                let open = approaches
-                    .filter(|road| !traffic.variant_links.is_closed(road.link(), self.at_ms));
+                let open = approaches.filter(|road| {
+                    traffic
+                        .variant_links
+                        .at(road.link(), self.class, self.at_ms)
+                        .is_none_or(|period| !period.closed)
+                });
                 frontier.extend(open.map(|road| road.from));
             }
         }

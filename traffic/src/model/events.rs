@@ -4,6 +4,7 @@ use std::num::NonZeroU32;
 
 use serde::{Deserialize, Serialize};
 
+use crate::road::Extent;
 use crate::turns::Vertex;
 
 /// Something that happens at a junction. At one instant, room is settled before it is asked for,
@@ -72,7 +73,7 @@ pub enum Output {
     Released { trip: u32 },
     /// It got onto the first link of a route this long after it wished to leave.
     Entered { trip: u32, waited_ms: u32 },
-    /// With junction rules, or in a pass of an assignment: it left an approach after a wait at its head, and will
+    /// With junction rules, or once routes are assigned: it left an approach after a wait at its head, and will
     /// reach the head of an exit after a drive. One of the two is 255 where it gets on or off the road. It came in
     /// some `slot` of an iteration, and its drive may be lengthened by a halt. These are summed, and not kept.
     Crossed {
@@ -84,6 +85,14 @@ pub enum Output {
         waited_ms: u32,
         driving_ms: u32,
     },
+    // A scenario of format 1 has none of the rest, so that its stored runs still hold all that a new one would.
+    /// The route that it has just changed to takes `extra_ms` more at free flow.
+    Detoured { trip: u32, extra_ms: i64 },
+    /// It has no way round a closure, and waits off the road for this long.
+    PulledOver { trip: u32, wait_ms: u32 },
+    /// It is about to be stranded, short of the `rest` of its route. The time that it has spent counts as part of
+    /// that, since no arrival will report it.
+    Abandoned { trip: u32, rest: Extent },
 }
 
 impl Output {
@@ -93,6 +102,9 @@ impl Output {
         | Self::Diverted { trip, .. }
         | Self::Entered { trip, .. }
         | Self::Crossed { trip, .. }
+        | Self::Detoured { trip, .. }
+        | Self::PulledOver { trip, .. }
+        | Self::Abandoned { trip, .. }
         | Self::Released { trip }) = self;
         *trip
     }

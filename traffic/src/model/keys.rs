@@ -63,3 +63,9 @@ impl Keys {
 pub(super) fn hash_of(kind: u64, numbers: [u128; 4]) -> u128 {
     xxh3_128_with_seed(numbers.map(u128::to_le_bytes).as_flattened(), kind)
 }
+
+/// The same for anything that can be stored.
+pub(super) fn hash_of_value(value: &impl serde::Serialize) -> Result<u128, crate::Error> {
+    let bytes = postcard::to_stdvec(value).map_err(|error| crate::Error::Tables(error.into()))?;
+    Ok(xxh3_128(&bytes))
+}

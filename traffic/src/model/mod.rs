@@ -4,6 +4,7 @@
 //! A scenario's junctions all have rules, which `lanes` applies, or are all simple, as in `crossing` and
 //! `queues`. Both read changes through `view`, which `settings` describes to what-ifs.
 
+mod bans;
 mod crossing;
 mod detour;
 mod epochs;
@@ -30,6 +31,7 @@ use rustc_hash::FxHashSet;
 use tidewarp_sim_core::runtime::Observation;
 use tidewarp_sim_core::{Cause, Context, Inputs, Lp, Model, Outlook, Shape, Time};
 
+pub(crate) use self::bans::Bans;
 use self::crossing::Crossing;
 use self::epochs::Epochs;
 use self::events::Vehicle;
@@ -37,9 +39,10 @@ use self::keys::Keys;
 use self::lanes::Junction;
 use self::routes::Routes;
 use self::state::State;
-pub(crate) use self::time_variant::{TimeVariantLink, TimeVariantLinks};
+pub(crate) use self::time_variant::{Period, TimeVariantLink, TimeVariantLinks};
 use crate::changes::Effect;
 use crate::scenario::ITERATION_MS;
+use crate::scenario::alterations::Alterations;
 use crate::{Edit, Error, Scenario};
 
 /// Times are kept in 32 bits. A run that is still going at this time is stopped, which leaves room
@@ -50,6 +53,7 @@ const END_OF_TIME_MS: u64 = u32::MAX as u64 - 300_000_000;
 pub struct Traffic {
     pub(crate) scenario: Arc<Scenario>,
     pub(crate) variant_links: TimeVariantLinks,
+    pub(crate) bans: Bans,
     pub(crate) routes: Routes,
     epochs: Epochs,
     keys: Keys,
@@ -77,11 +81,13 @@ impl Traffic {
             [] => Cow::Borrowed(edits),
             built_in => Cow::Owned([built_in, edits].concat()),
         };
+        let scenario = scenario.altered(Alterations::default().and(&**edits));
         let (variant_links, mut keys) =
             (TimeVariantLinks::new(&scenario, edits)?, Keys::new(version == 1));
-        let routes = Routes::new(&scenario, edits, &mut keys)?;
+        let (routes, bans) = (Routes::new(&scenario, edits, &mut keys)?, Bans::new(edits));
         Ok(Self {
-            epochs: Epochs::new(&variant_links, &mut keys),
+            epochs: Epochs::new(&scenario, (&variant_links, &bans), &mut keys),
+            bans,
             routes,
             variant_links,
             keys,
@@ -115,13 +121,20 @@ impl Traffic {
         &self.scenario
     }
 
-    /// Makes one more edit to its trips, to check the next against.
+    /// Makes one more edit to its trips or its pages, to check the next against.
     pub(crate) fn note_edit(&mut self, edit: &Edit) -> Result<(), Error> {
+        if matches!(edit, Edit::AddLinks(_) | Edit::Signal(_)) {
+            self.scenario = self.scenario.altered(self.scenario.alterations.clone().and([edit]));
+        }
         self.routes.apply(&self.scenario, edit, &mut self.keys)
     }
 
     /// Drops what neither of two models of one scenario has used since the last call.
     pub fn trim_with(&mut self, other: &mut Self) {
+        if !Arc::ptr_eq(&self.scenario, &other.scenario) {
+            self.trim();
+            return other.trim();
+        }
         // Pages can be dropped only while nobody else holds their scenario.
         other.scenario = Arc::new(self.scenario.emptied());
         self.trim();
@@ -141,10 +154,7 @@ impl Model for Traffic {
     type Output = Output;
 
     fn shape(&self) -> Shape {
-        let outline = &self.scenario.outline;
-        let edited = self.routes.edited().filter_map(|(_, trip)| trip.request);
-        let last_ms =
-            edited.map(|request| request.departure_ms).fold(outline.last_departure_ms, u32::max);
+        let (outline, last_ms) = (&self.scenario.outline, self.last_departure_ms());
         let lookahead_ms =
             outline.quickest_ms(self.variant_links.quickest_between_shards(outline.shard_bits));
         Shape::new(outline.lps, Time(ITERATION_MS.into()))

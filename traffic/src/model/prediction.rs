@@ -8,8 +8,8 @@ use tidewarp_sim_core::{Model, Time};
 
 use super::time_variant::{Period, TimeVariantLink};
 use super::{Event, Source, Traffic};
-use crate::Error;
 use crate::scenario::roads::Exit;
+use crate::{Classes, Error};
 
 impl Traffic {
     /// A guess at the events that differ from `base`'s: one for each link of the rest of the journey
@@ -18,7 +18,13 @@ impl Traffic {
         let (mut links, shape) = (0, self.shape());
         for variant in self.variant_links.all() {
             let &Exit { to, approach, .. } = self.scenario.exit(variant.link)?;
-            for ms in differing_spans(variant, base.variant_links.of(variant.link)) {
+            for ms in differing_spans(
+                variant,
+                base.variant_links
+                    .each_of(variant.link)
+                    .iter()
+                    .find(|old| old.classes & variant.classes != Classes::NONE),
+            ) {
                 let span = Time(ms.start.into())..Time(ms.end.into());
                 let end = shape.iteration_at(span.end).saturating_add(1).min(past.iterations());
                 for iteration in shape.iteration_at(span.start)..end {
@@ -48,7 +54,7 @@ impl Traffic {
 
 /// When a link's `new` conditions differ from its `old` ones.
 fn differing_spans(new: &TimeVariantLink, old: Option<&TimeVariantLink>) -> Vec<Range<u32>> {
-    let plain = Period { from_ms: 0, road: new.plain, closed: false, planned: false };
+    let plain = Period::plain(new.plain);
     let spans = [Some(new), old].into_iter().flatten().flat_map(TimeVariantLink::spans);
     let bounds: BTreeSet<u32> = spans.flat_map(|(span, _)| [span.start, span.end]).collect();
     let differs = |span: &Range<u32>| {

@@ -50,7 +50,7 @@ pub(super) struct Queue {
     pub blocked_since_ms: Option<u32>,
     /// When a wake that is on its way will come.
     pub alarm_ms: u32,
-    /// In a pass of an assignment, when each came. Format 1 has no place for these, so `state` stores them.
+    /// In an assigned scenario, when each came. Format 1 has no place for these, so `state` stores them.
     #[serde(skip)]
     pub arrivals_ms: VecDeque<u32>,
 }

@@ -12,10 +12,12 @@ use super::Traffic;
 use super::detour::Search;
 use super::events::{Detour, Output, Vehicle};
 use super::keys::Keys;
+use crate::changes::TripCopy;
+use crate::road::Extent;
 use crate::scenario::roads::LinkRef;
 use crate::scenario::trips::TripRequest;
 use crate::turns::Vertex;
-use crate::{Edit, Error, Scenario, VehicleClass};
+use crate::{Edit, Error, Scenario, VehicleClass, VehicleType};
 
 /// Searches are kept for this many junctions, since all who meet a closure start from the same one.
 const SEARCHES_KEPT: usize = 8;
@@ -32,6 +34,15 @@ pub(crate) struct EditedTrip {
     pub request: Option<TripRequest>,
     /// Its route, if that is not the scenario's.
     pub route: Option<Detour>,
+    /// Whether the user has given that.
+    pub is_given: bool,
+}
+
+/// A trip that an edit has added.
+pub(crate) struct AddedTrip {
+    pub id: String,
+    /// The scenario's trip that it is a copy of, whose vehicle and itinerary it has.
+    pub pattern: Option<u32>,
 }
 
 type Route = Arc<[u8]>;
@@ -41,8 +52,8 @@ pub(crate) struct Routes {
     edited: BTreeMap<u32, EditedTrip>,
     /// The edited trips that still run, in the order of stored trips.
     leaving: Vec<(u32, TripRequest)>,
-    /// The ids of added trips, which are numbered after the scenario's own.
-    pub added_ids: Vec<String>,
+    /// They are numbered after the scenario's own.
+    pub added: Vec<AddedTrip>,
     given: FxHashMap<Detour, Route>,
     /// Caches, which change no result: the route of each detour to each destination, if it has one.
     found: RwLock<FxHashMap<(Detour, VehicleClass, Lp), Option<Route>>>,
@@ -67,28 +78,104 @@ impl Routes {
         keys: &mut Keys,
     ) -> Result<(), Error> {
         match edit {
-            Edit::Links { .. } => {}
+            Edit::Links { .. }
+            | Edit::AddLinks(_)
+            | Edit::BanTurn { .. }
+            | Edit::Signal(_)
+            | Edit::Repeat(_) => {}
             Edit::AddTrip { id, request, route } => {
-                let trip = scenario.outline.trips + self.added_ids.len() as u32;
-                let route = Some(self.give(request.origin, route, keys));
-                self.added_ids.push(id.clone());
-                self.edited
-                    .insert(trip, EditedTrip { stored: None, request: Some(*request), route });
+                self.add(
+                    scenario,
+                    AddedTrip { id: id.clone(), pattern: None },
+                    (*request, route),
+                    keys,
+                );
             }
             &Edit::RemoveTrip { trip } => self.edit(scenario, trip)?.request = None,
             &Edit::RetimeTrip { trip, departure_ms } => {
+                let departure_ms = scenario.alterations.departure_ms(trip, departure_ms);
                 let request = &mut self.edit(scenario, trip)?.request;
                 *request = request.map(|request| TripRequest { departure_ms, ..request });
             }
             Edit::RerouteTrip { trip, route } => {
-                let is_stored = *trip < scenario.outline.trips
-                    && scenario.plan(*trip)?.turns().eq(route.iter().copied());
-                let request = self.edit(scenario, *trip)?.request.filter(|_| !is_stored);
-                let detour = request.map(|request| self.give(request.origin, route, keys));
-                self.edit(scenario, *trip)?.route = detour;
+                let edited = self.reroute(scenario, *trip, route, keys)?;
+                edited.is_given = edited.route.is_some();
+            }
+            Edit::Routes(routes) => {
+                for (trip, route) in routes {
+                    self.reroute(scenario, *trip, &route.to_vec(), keys)?;
+                }
+            }
+            Edit::Demand { removed, copies, .. } => {
+                for &trip in removed {
+                    self.edit(scenario, trip)?.request = None;
+                }
+                for &TripCopy { of, ref id, departure_ms, ref route } in copies {
+                    let like = self.request(scenario, of)?.ok_or_else(|| lost(of))?;
+                    let added =
+                        AddedTrip { id: id.clone(), pattern: self.pattern_of(scenario, of) };
+                    self.add(
+                        scenario,
+                        added,
+                        (TripRequest { departure_ms, ..like }, &route.to_vec()),
+                        keys,
+                    );
+                }
             }
         }
         Ok(())
+    }
+
+    fn add(
+        &mut self,
+        scenario: &Scenario,
+        added: AddedTrip,
+        (mut request, route): (TripRequest, &[u8]),
+        keys: &mut Keys,
+    ) {
+        let trip = scenario.outline.trips + self.added.len() as u32;
+        request.departure_ms = scenario.alterations.departure_ms(trip, request.departure_ms);
+        let (route, is_given) =
+            (Some(self.give(request.origin, route, keys)), added.pattern.is_none());
+        self.edited
+            .insert(trip, EditedTrip { stored: None, request: Some(request), route, is_given });
+        self.added.push(added);
+    }
+
+    fn reroute(
+        &mut self,
+        scenario: &Scenario,
+        trip: u32,
+        route: &[u8],
+        keys: &mut Keys,
+    ) -> Result<&mut EditedTrip, Error> {
+        let is_stored =
+            trip < scenario.outline.trips && scenario.plan(trip)?.turns().eq(route.iter().copied());
+        let request = self.edit(scenario, trip)?.request.filter(|_| !is_stored);
+        let detour = request.map(|request| self.give(request.origin, route, keys));
+        let edited = self.edit(scenario, trip)?;
+        edited.route = detour;
+        Ok(edited)
+    }
+
+    fn request(&self, scenario: &Scenario, trip: u32) -> Result<Option<TripRequest>, Error> {
+        match self.edited.get(&trip) {
+            Some(edited) => Ok(edited.request),
+            None if trip < scenario.outline.trips => Ok(Some(scenario.plan(trip)?.request())),
+            None => Ok(None),
+        }
+    }
+
+    /// The scenario's trip that has a trip's vehicle and itinerary, if any has.
+    #[inline(always)]
+    pub fn pattern_of(&self, scenario: &Scenario, trip: u32) -> Option<u32> {
+        let added = trip.checked_sub(scenario.outline.trips);
+        added.map_or(Some(trip), |added| self.added.get(added as usize)?.pattern)
+    }
+
+    /// Whether a change of the user's has given a trip its route.
+    pub fn is_given(&self, trip: u32) -> bool {
+        self.edited.get(&trip).is_some_and(|edited| edited.is_given)
     }
 
     fn give(&mut self, from: Lp, route: &[u8], keys: &mut Keys) -> Detour {
@@ -100,7 +187,12 @@ impl Routes {
     fn edit(&mut self, scenario: &Scenario, trip: u32) -> Result<&mut EditedTrip, Error> {
         let plan = (trip < scenario.outline.trips).then(|| scenario.plan(trip)).transpose()?;
         let stored = plan.map(|plan| plan.request());
-        Ok(self.edited.entry(trip).or_insert(EditedTrip { stored, request: stored, route: None }))
+        Ok(self.edited.entry(trip).or_insert(EditedTrip {
+            stored,
+            request: stored,
+            route: None,
+            is_given: false,
+        }))
     }
 
     pub fn is_edited(&self, trip: u32) -> bool {
@@ -133,7 +225,7 @@ impl Routes {
 impl Traffic {
     /// The number of trips, counting those that have been added or removed.
     pub(crate) fn trip_count(&self) -> u32 {
-        self.scenario.outline.trips + self.routes.added_ids.len() as u32
+        self.scenario.outline.trips + self.routes.added.len() as u32
     }
 
     /// The number of trips that leave.
@@ -144,20 +236,28 @@ impl Traffic {
 
     pub(crate) fn trip_id(&self, trip: u32) -> Result<String, Error> {
         match trip.checked_sub(self.scenario.outline.trips) {
-            Some(added) => Ok(self.routes.added_ids[added as usize].clone()),
+            Some(added) => Ok(self.routes.added[added as usize].id.clone()),
             None => self.scenario.trip_id(trip),
         }
     }
 
     /// Where and when a trip goes, unless it does not run.
     pub(crate) fn request_if_any(&self, trip: u32) -> Result<Option<TripRequest>, Error> {
-        match self.routes.edited.get(&trip) {
-            Some(edited) => Ok(edited.request),
-            None if trip < self.scenario.outline.trips => {
-                Ok(Some(self.scenario.plan(trip)?.request()))
-            }
-            None => Ok(None),
-        }
+        self.routes.request(&self.scenario, trip)
+    }
+
+    /// When the last trip leaves, or later.
+    pub(crate) fn last_departure_ms(&self) -> u32 {
+        let edited = self.routes.edited().filter_map(|(_, trip)| trip.request);
+        edited
+            .map(|request| request.departure_ms)
+            .fold(self.scenario.outline.last_departure_ms, u32::max)
+    }
+
+    /// How a trip's vehicle drives.
+    #[inline(always)]
+    pub(crate) fn type_of(&self, trip: u32) -> Result<&VehicleType, Error> {
+        self.scenario.type_of(self.routes.pattern_of(&self.scenario, trip).unwrap_or(trip))
     }
 
     pub(crate) fn request(&self, trip: u32) -> Result<TripRequest, Error> {
@@ -177,6 +277,11 @@ impl Traffic {
             }
             (None, false) => Ok(Vec::new()),
         }
+    }
+
+    /// The exits of the route on which a trip means to set out.
+    pub fn exits_of(&self, trip: u32) -> Result<Vec<u8>, Error> {
+        Ok(self.planned_links(trip)?.iter().map(|link| link.exit).collect())
     }
 
     pub(crate) fn given_exits(&self, trip: u32) -> Option<&[u8]> {
@@ -226,33 +331,44 @@ impl Traffic {
         self.scenario.follow(plan.request().origin, plan.turns()).collect()
     }
 
-    /// Puts a vehicle on a detour, and returns the report of that.
-    pub(super) fn divert(&self, vehicle: &mut Vehicle, detour: Detour) -> Result<Output, Error> {
-        let Vehicle { trip, step, .. } = *vehicle;
-        let length_mm = |detour, skip: u16| -> Result<i64, Error> {
-            let links = self.links_of(trip, detour)?.into_iter().skip(skip.into());
-            links.map(|link| Ok(i64::from(self.scenario.road(link)?.length.mm))).sum()
-        };
-        let extra_mm = length_mm(Some(detour), 0)? - length_mm(vehicle.detour, step)?;
+    /// What is left of a vehicle's route.
+    pub(super) fn extent_ahead(&self, vehicle: &Vehicle) -> Result<Extent, Error> {
+        let links = self.links_of(vehicle.trip, vehicle.detour)?;
+        self.scenario.extent(links.get(vehicle.step.into()..).unwrap_or_default())
+    }
+
+    /// Puts a vehicle on a detour, and reports that.
+    pub(super) fn divert(
+        &self,
+        vehicle: &mut Vehicle,
+        detour: Detour,
+        report: &mut impl FnMut(Output),
+    ) -> Result<(), Error> {
+        let (Vehicle { trip, step, .. }, old) = (*vehicle, self.extent_ahead(vehicle)?);
         (vehicle.step, vehicle.detour) = (0, Some(detour));
-        Ok(Output::Diverted { trip, links: step, detour, extra_mm })
+        let new = self.extent_ahead(vehicle)?;
+        report(Output::Diverted { trip, links: step, detour, extra_mm: new.mm - old.mm });
+        if self.scenario.outline.planned.is_some() {
+            report(Output::Detoured { trip, extra_ms: new.ms - old.ms });
+        }
+        Ok(())
     }
 
     /// The fastest route from where a vehicle is, among the links that are open at a time, if there
     /// is one.
     pub(super) fn open_detour(
         &self,
-        vehicle: &Vehicle,
+        (vehicle, came_by): (&Vehicle, Option<LinkRef>),
         at_ms: u32,
     ) -> Result<Option<Detour>, Error> {
         let Vehicle { trip, step, detour, .. } = *vehicle;
-        let (turns, class) = (self.scenario.turns()?, self.scenario.class_of(trip)?);
+        let (turns, class) = (self.scenario.turns()?, self.type_of(trip)?.class);
         let mut from = detour.map_or(Vertex(self.request(trip)?.origin.0), |detour| detour.from);
         for link in self.links_of(trip, detour)?.into_iter().take(step.into()) {
             let head = self.scenario.exit(link)?.to.0;
             from = turns.step(from, link.exit, head, class).unwrap_or(Vertex(head));
         }
-        let detour = Detour { from, key: self.epochs.key_at(at_ms) };
+        let detour = Detour { from, key: self.epochs.key_after(came_by, at_ms) };
         if self.route(trip, detour)?.is_some() {
             return Ok(Some(detour));
         }
@@ -266,7 +382,7 @@ impl Traffic {
 
     /// The fastest route for a trip as the run starts, if there is one.
     pub(crate) fn fastest_route(&self, request: TripRequest) -> Result<Option<Vec<u8>>, Error> {
-        Search::new(Vertex(request.origin.0), VehicleClass::CAR, 0)
+        Search::new(self, (Vertex(request.origin.0), None), VehicleClass::CAR, 0)?
             .route_to(self, request.destination)
     }
 
@@ -279,9 +395,9 @@ impl Traffic {
         if !self.variant_links.has_planned_closures {
             return Ok(None);
         }
-        let mut ms = self.request(trip)?.departure_ms;
+        let (mut ms, class) = (self.request(trip)?.departure_ms, self.type_of(trip)?.class);
         for link in self.links_of(trip, route)? {
-            if self.variant_links.at(link, ms).is_some_and(|period| period.planned) {
+            if self.variant_links.at(link, class, ms).is_some_and(|period| period.planned) {
                 return Ok(Some(ms));
             }
             ms = ms.saturating_add(self.scenario.exit(link)?.travel_ms);
@@ -292,7 +408,7 @@ impl Traffic {
     /// The way round that a vehicle takes from its origin, if it would meet a planned closure.
     pub(super) fn planned_detour(&self, vehicle: &Vehicle) -> Result<Option<Detour>, Error> {
         let met_ms = self.meets_planned_closure(vehicle.trip, vehicle.detour)?;
-        met_ms.map_or(Ok(None), |ms| self.open_detour(vehicle, ms))
+        met_ms.map_or(Ok(None), |ms| self.open_detour((vehicle, None), ms))
     }
 
     #[inline(never)]
@@ -301,7 +417,7 @@ impl Traffic {
         if let Some(route) = given.get(&detour) {
             return Ok(Some(Arc::clone(route)));
         }
-        let class = self.scenario.class_of(trip)?;
+        let class = self.type_of(trip)?.class;
         let key = (detour, class, self.request(trip)?.destination);
         if let Some(route) = unpoisoned(found.read()).get(&key) {
             return Ok(route.clone());
@@ -309,9 +425,11 @@ impl Traffic {
 
         let kept = || lock(searches);
         let earlier = kept().extract_if(.., |(other, _)| *other == (detour, class)).next();
-        let at_ms = self.epochs.time_of(detour.key).ok_or_else(|| lost(trip))?;
-        let mut search =
-            earlier.map_or_else(|| Search::new(detour.from, class, at_ms), |(_, search)| search);
+        let (at_ms, by) = self.epochs.meaning(detour.key).ok_or_else(|| lost(trip))?;
+        let mut search = match earlier {
+            Some((_, search)) => search,
+            None => Search::new(self, (detour.from, by), class, at_ms)?,
+        };
         let route = search.route_to(self, key.2)?.map(Route::from);
         let mut kept = kept();
         kept.insert(0, ((detour, class), search));

@@ -7,12 +7,13 @@ use std::ops::Range;
 use tidewarp_sim_core::runtime::{Message, Setting, Settings, Topics};
 use tidewarp_sim_core::{Lp, Time};
 
-use super::keys::hash_of;
+use super::keys::{hash_of, hash_of_value};
 use super::time_variant::TimeVariantLink;
 use super::view::Topic;
 use super::{Event, Traffic};
 use crate::road::scaled_ms;
 use crate::scenario::ITERATION_MS;
+use crate::scenario::alterations::AddedLink;
 use crate::scenario::trips::TripRequest;
 use crate::{Error, Road};
 
@@ -28,12 +29,23 @@ enum Fact {
     Departure,
     Departures,
     FirstRoute,
+    Banned,
+    Lanes,
+    NewExit,
+    NewApproach,
+    Signal,
+    VehicleType,
 }
 
 #[derive(Default)]
 struct List(Settings<Event>);
 
 impl List {
+    /// Says what some numbers stand for. Should two names collide, that only keeps two models apart.
+    fn name(&mut self, fact: Fact, [one, other]: [u32; 2], meaning: u128) {
+        self.0.names.push((hash_of(fact as u64, [one.into(), other.into(), 0, 0]) as u64, meaning));
+    }
+
     fn add(
         &mut self,
         (lp, ms): (Lp, Range<u32>),
@@ -52,26 +64,93 @@ impl Traffic {
     pub fn settings(&self) -> Result<Settings<Event>, Error> {
         let mut list = List::default();
         self.variant_links.all().try_for_each(|variant| self.list_link(variant, &mut list))?;
+        self.list_sections_and_bans(&mut list);
         self.list_departures(&mut list)?;
         self.list_first_routes(&mut list)?;
-        list.0.names = self.keys.names().collect();
+        self.list_layouts(&mut list)?;
+        list.0.names.extend(self.keys.names());
         // Added trips are numbered in turn, so a number can mean different trips in two branches.
-        // Only on a detour does a vehicle's way depend on which it is.
+        // Only on a detour does a vehicle's way depend on which it is, but how it drives always may.
         let added = self.routes.edited().filter(|&(trip, _)| trip >= self.scenario.outline.trips);
         for (trip, edited) in added.filter(|_| !self.epochs.is_empty()) {
             list.0.names.extend(
                 edited.request.map(|request| (u64::from(trip) << 32, request.destination.0.into())),
             );
         }
+        let trips = self.scenario.outline.trips..self.trip_count();
+        for trip in trips.filter(|_| self.scenario.outline.has_vehicles()) {
+            list.name(Fact::VehicleType, [trip, 0], hash_of_value(self.type_of(trip)?)?);
+        }
         Ok(list.0)
     }
 
+    fn list_layouts(&self, list: &mut List) -> Result<(), Error> {
+        let alterations = &self.scenario.alterations;
+        for added in &alterations.links {
+            let (&AddedLink { link, to, approach, .. }, value) = (added, hash_of_value(added)?);
+            // What a junction makes of a new link depends on those that it has got before.
+            let before = alterations.links.iter().take_while(|other| other.link != link);
+            for (junction, port, fact) in
+                [(link.from, link.exit, Fact::NewExit), (to, approach, Fact::NewApproach)]
+            {
+                let place = before
+                    .clone()
+                    .filter(|other| [other.link.from, other.to].contains(&junction))
+                    .count();
+                list.add(
+                    (junction, 0..u32::MAX),
+                    Topic::Layout,
+                    fact,
+                    [value, place as u128, 0, 0],
+                );
+                list.name(fact, [junction.0, port.into()], value);
+            }
+        }
+        // A vehicle at a red light looks ahead to the next green, which may be any time away.
+        for (plan, place) in alterations.signals.iter().zip(0..) {
+            let asked = (plan.junction, 0..plan.window_ms.end);
+            list.add(asked, Topic::Layout, Fact::Signal, [hash_of_value(plan)?, place, 0, 0]);
+        }
+        Ok(())
+    }
+
+    fn list_sections_and_bans(&self, list: &mut List) {
+        for (first, TimeVariantLink { link, plain, .. }, span, lanes) in
+            self.variant_links.resized().flat_map(|(first, piece)| {
+                piece
+                    .runs(|period| period.road.lanes)
+                    .map(move |(span, lanes)| (first, piece, span, lanes))
+            })
+        {
+            if lanes != plain.lanes {
+                let numbers = [link.from.0, link.exit.into(), lanes.into(), 0].map(u128::from);
+                list.add((first.from, span), Topic::Exit(first.exit), Fact::Lanes, numbers);
+            }
+        }
+        for ban in self.bans.all() {
+            let (asked, detours) = (
+                (ban.to.from, ban.window_ms.clone()),
+                self.epochs.hash_during(ban.window_ms.clone()),
+            );
+            let numbers =
+                [ban.from.from.0, ban.from.exit.into(), ban.to.exit.into(), ban.classes.others()];
+            list.add(
+                asked.clone(),
+                Topic::Exit(ban.to.exit),
+                Fact::Banned,
+                numbers.map(u128::from),
+            );
+            list.add(asked, Topic::Detours, Fact::Detours, [detours, 0, 0, 0]);
+        }
+    }
+
     fn list_link(&self, variant: &TimeVariantLink, list: &mut List) -> Result<(), Error> {
-        let TimeVariantLink { link, head, plain, .. } = *variant;
+        let TimeVariantLink { link, classes, head, plain, .. } = *variant;
         let approach = self.scenario.exit(link)?.approach;
         let (tail, entering, leaving) =
             (link.from, Topic::Exit(link.exit), Topic::Approach(approach));
-        let [exit, port] = [link.exit, approach].map(u128::from);
+        let [exit, port] =
+            [link.exit, approach].map(|port| u128::from(classes.others()) << 8 | u128::from(port));
 
         for (span, _) in variant.runs(|period| period.closed).filter(|&(_, closed)| closed) {
             list.add((tail, span.clone()), entering, Fact::Closed, [exit, 0, 0, 0]);
@@ -80,11 +159,17 @@ impl Traffic {
         }
         let rules = self.scenario.outline.rules;
         let room = |road: Road| {
-            rules.map_or(road.storage().into(), |_| road.headway_ms.min(plain.headway_ms))
+            let usual_ms = plain.with_lanes(road.lanes).headway_ms;
+            rules.map_or([road.storage().into(), 0], |_| [road.headway_ms.min(usual_ms), usual_ms])
         };
         for (span, storage) in variant.runs(|period| room(period.road)) {
             if storage != room(plain) {
-                list.add((tail, span), entering, Fact::Storage, [exit, storage.into(), 0, 0]);
+                list.add(
+                    (tail, span),
+                    entering,
+                    Fact::Storage,
+                    [exit, storage[0].into(), storage[1].into(), 0],
+                );
             }
         }
         // A vehicle's arrival is settled as it enters, by all the speeds that it will meet.
@@ -102,7 +187,12 @@ impl Traffic {
             variant.longest_headway_ms(),
             rules.map_or(1.0, |rules| rules.longest_headway * 1.001),
         );
-        let wait_ms = longest_ms + green.map_or(0, |green| green.cycle_ms());
+        let is_retimed = self.scenario.alterations.signals.iter().any(|plan| plan.junction == head);
+        let wait_ms = if is_retimed {
+            u32::MAX
+        } else {
+            longest_ms + green.map_or(0, |green| green.cycle_ms())
+        };
         let mut before_ms = 0;
         for (span, headway_ms) in variant.runs(|period| period.road.headway_ms) {
             if headway_ms < std::mem::replace(&mut before_ms, headway_ms) {
@@ -147,11 +237,21 @@ impl Traffic {
         }
         // Any of them may pull off the road at a closure, and is then timed as it enters again.
         let Some(all) = all else { return Ok(()) };
-        for variant in self.variant_links.all() {
-            if let Some((span, _)) = variant.spans().find(|(_, period)| period.closed) {
-                let asked = (variant.link.from, span.start..u32::MAX);
-                list.add(asked, Topic::departures(), Fact::Departures, [all, 0, 0, 0]);
-            }
+        let closures = self.variant_links.all().filter_map(|variant| {
+            variant
+                .spans()
+                .find(|(_, period)| period.closed)
+                .map(|(span, _)| (variant.link, span.start))
+        });
+        for (link, from_ms) in
+            closures.chain(self.bans.all().map(|ban| (ban.to, ban.window_ms.start)))
+        {
+            list.add(
+                (link.from, from_ms..u32::MAX),
+                Topic::departures(),
+                Fact::Departures,
+                [all, 0, 0, 0],
+            );
         }
         Ok(())
     }

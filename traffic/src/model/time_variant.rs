@@ -1,5 +1,6 @@
 //! How changed links behave over time. All other links are as the scenario has them.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
@@ -7,9 +8,9 @@ use tidewarp_sim_core::Lp;
 
 use super::factors::Factors;
 use crate::changes::Effect;
-use crate::road::scaled_ms;
+use crate::road::{LONGEST_MS, scaled_ms};
 use crate::scenario::roads::LinkRef;
-use crate::{Edit, Error, Green, Road, Scenario};
+use crate::{Classes, Edit, Error, Green, Road, Scenario, VehicleClass};
 
 /// A stretch of time in which a link does not change. It lasts until the next begins.
 #[derive(Clone, Copy, PartialEq)]
@@ -19,11 +20,21 @@ pub(crate) struct Period {
     pub closed: bool,
     /// Whether drivers know of the closure when they set out.
     pub planned: bool,
+    /// The time that its tolls are worth. They change no event, and only those who choose routes read them.
+    pub toll_ms: u32,
 }
 
-/// One link's periods. The first begins at zero, and no two in a row are alike.
+impl Period {
+    pub fn plain(road: Road) -> Self {
+        Self { from_ms: 0, road, closed: false, planned: false, toll_ms: 0 }
+    }
+}
+
+/// One link's periods, for the classes that it treats alike. The first begins at zero, and no two in a row are alike.
+#[derive(Clone)]
 pub(crate) struct TimeVariantLink {
     pub link: LinkRef,
+    pub classes: Classes,
     pub head: Lp,
     /// The link as the scenario has it.
     pub plain: Road,
@@ -31,11 +42,11 @@ pub(crate) struct TimeVariantLink {
 }
 
 impl TimeVariantLink {
-    /// Factors that overlap multiply.
+    /// Factors that overlap multiply, tolls add up, and of two numbers of lanes the later counts.
     fn new(
         scenario: &Scenario,
-        link: LinkRef,
-        effects: &[(Range<u32>, Effect)],
+        (link, classes): (LinkRef, Classes),
+        effects: &[&(Range<u32>, Effect)],
     ) -> Result<Self, Error> {
         let plain = scenario.road(link)?;
         let mut turns = Vec::with_capacity(2 * effects.len());
@@ -46,25 +57,51 @@ impl TimeVariantLink {
         turns.sort_unstable();
 
         let [mut speed, mut capacity] = [(); 2].map(|()| Factors::new(effects.len()));
-        let (mut closures, mut planned) = (0, 0);
-        let mut periods = vec![Period { from_ms: 0, road: plain, closed: false, planned: false }];
+        let (mut closures, mut planned, mut toll_ms, mut lanes) = (0, 0, 0, BTreeMap::new());
+        let mut periods = vec![Period::plain(plain)];
         for turns in turns.chunk_by(|a, b| a.0 == b.0) {
             for &(_, change, more) in turns {
                 match effects[change].1 {
-                    Effect::Speed(factor) => speed.set(change, (more > 0).then_some(factor)),
+                    Effect::Speed(factor) | Effect::SpeedOf { factor, .. } => {
+                        speed.set(change, (more > 0).then_some(factor))
+                    }
                     Effect::Capacity(factor) => capacity.set(change, (more > 0).then_some(factor)),
-                    Effect::Close { planned: known } => {
+                    Effect::Close { planned: known } | Effect::CloseTo { planned: known, .. } => {
                         closures += more;
                         planned += if known { more } else { 0 };
                     }
+                    Effect::Lanes(count) if more > 0 => drop(lanes.insert(change, count)),
+                    Effect::Lanes(_) => drop(lanes.remove(&change)),
+                    Effect::Toll { ms, .. } => toll_ms += more * i64::from(ms),
                 }
             }
-            let (from_ms, road) = (turns[0].0, plain.scaled(speed.product(), capacity.product()));
+            let road = lanes.last_key_value().map_or(plain, |(_, &count)| plain.with_lanes(count));
+            let (from_ms, road) = (turns[0].0, road.scaled(speed.product(), capacity.product()));
+            let (closed, toll_ms) = (closures > 0, toll_ms.min(LONGEST_MS as i64) as u32);
             periods.pop_if(|last| last.from_ms == from_ms);
-            periods.push(Period { from_ms, road, closed: closures > 0, planned: planned > 0 });
+            periods.push(Period { from_ms, road, closed, planned: planned > 0, toll_ms });
         }
         periods.dedup_by_key(|period| Period { from_ms: 0, ..*period });
-        Ok(Self { link, head: scenario.exit(link)?.to, plain, periods })
+        Ok(Self { link, classes, head: scenario.exit(link)?.to, plain, periods })
+    }
+
+    /// One for each set of classes that the same effects concern, and first that of cars.
+    fn by_class(
+        scenario: &Scenario,
+        link: LinkRef,
+        effects: &[(Range<u32>, Effect)],
+    ) -> Result<Vec<Self>, Error> {
+        let mut sets = vec![Classes::ALL];
+        for concerned in BTreeSet::from_iter(effects.iter().map(|(_, effect)| effect.classes())) {
+            sets = sets.iter().flat_map(|&set| [set & concerned, set & !concerned]).collect();
+            sets.retain(|&set| set != Classes::NONE);
+        }
+        sets.sort_by_key(|set| !set.has(VehicleClass::CAR));
+        let variant = |classes: Classes| {
+            let own = effects.iter().filter(|(_, effect)| effect.classes() & classes == classes);
+            Self::new(scenario, (link, classes), &Vec::from_iter(own))
+        };
+        sets.into_iter().map(variant).collect()
     }
 
     fn place_at(&self, ms: u32) -> usize {
@@ -191,8 +228,12 @@ impl TimeVariantLink {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct TimeVariantLinks {
-    links: FxHashMap<LinkRef, TimeVariantLink>,
+    links: FxHashMap<LinkRef, Vec<TimeVariantLink>>,
+    /// With junction rules, a section's room is counted on its first link. This has, by that link, the pieces whose
+    /// lanes change, each with its share of the section.
+    resized: FxHashMap<LinkRef, Vec<(LinkRef, f32)>>,
     pub has_planned_closures: bool,
 }
 
@@ -207,12 +248,66 @@ impl TimeVariantLinks {
             }
         }
         let variant = |(link, effects): (_, Vec<_>)| {
-            Ok((link, TimeVariantLink::new(scenario, link, &effects)?))
+            Ok((link, TimeVariantLink::by_class(scenario, link, &effects)?))
         };
         let links: FxHashMap<_, _> =
             effects.into_iter().map(variant).collect::<Result<_, Error>>()?;
-        let mut periods = links.values().flat_map(|variant| &variant.periods);
-        Ok(Self { has_planned_closures: periods.any(|period| period.planned), links })
+        let mut periods = links.values().flatten().flat_map(|variant| &variant.periods);
+        let has_planned_closures = periods.any(|period| period.planned);
+        let mut all = Self { links, resized: FxHashMap::default(), has_planned_closures };
+        if scenario.outline.has_rules() {
+            all.resized = all.sections_resized(scenario)?;
+        }
+        Ok(all)
+    }
+
+    fn sections_resized(
+        &self,
+        scenario: &Scenario,
+    ) -> Result<FxHashMap<LinkRef, Vec<(LinkRef, f32)>>, Error> {
+        let is_resized = |variant: &&TimeVariantLink| {
+            variant.periods.iter().any(|period| period.road.lanes != variant.plain.lanes)
+        };
+        let mut sections = FxHashMap::<_, Vec<_>>::default();
+        // In order, so that sums over a section's pieces are the same in every model.
+        for link in BTreeSet::from_iter(self.all().filter(is_resized).map(|variant| variant.link)) {
+            let piece = scenario.exit(link)?;
+            let (from, exit) = scenario.rules(piece.to)?.approach(piece.approach).gate;
+            let first = scenario.rules(from)?.exit(exit);
+            let share = piece.travel_ms as f32 / (first.travel_ms + first.onward_ms) as f32;
+            sections.entry(LinkRef { from, exit }).or_default().push((link, share));
+        }
+        Ok(sections)
+    }
+
+    /// Each piece of a section whose lanes change, with the section's first link.
+    pub fn resized(&self) -> impl Iterator<Item = (LinkRef, &TimeVariantLink)> {
+        let pieces = self
+            .resized
+            .iter()
+            .flat_map(|(&first, pieces)| pieces.iter().map(move |piece| (first, piece.0)));
+        pieces.map(|(first, piece)| (first, &self.links[&piece][0]))
+    }
+
+    /// The room on the section that begins with a link, which has a `room` without changes. It follows the lanes of
+    /// its pieces, and grows with the capacity of each lane, which it would otherwise hold down.
+    #[inline(never)]
+    pub fn room(&self, first: LinkRef, room: u32, ms: u32) -> u32 {
+        let pieces = self.resized.get(&first).into_iter().flatten();
+        let more = pieces.map(|(piece, share)| {
+            let variant = &self.links[piece][0];
+            share * (f32::from(variant.at(ms).road.lanes) / f32::from(variant.plain.lanes) - 1.0)
+        });
+        let room = match more.sum::<f32>() {
+            0.0 => u64::from(room),
+            more => ((room as f32 * (1.0 + more)).round() as u64).max(1),
+        };
+        let grown = self.of(first).map_or(room, |variant| {
+            let road = variant.at(ms).road;
+            let usual_ms = variant.plain.with_lanes(road.lanes).headway_ms;
+            room * u64::from(usual_ms) / u64::from(road.headway_ms.min(usual_ms))
+        });
+        grown.min(1 << 30) as u32
     }
 
     #[inline(always)]
@@ -221,22 +316,29 @@ impl TimeVariantLinks {
     }
 
     pub fn all(&self) -> impl Iterator<Item = &TimeVariantLink> {
-        self.links.values()
+        self.links.values().flatten()
     }
 
+    /// A link for each set of classes.
+    #[inline(always)]
+    pub fn each_of(&self, link: LinkRef) -> &[TimeVariantLink] {
+        if self.links.is_empty() { &[] } else { self.links.get(&link).map_or(&[], Vec::as_slice) }
+    }
+
+    /// A link as cars have it. Its lanes and its capacity are the same for all.
     #[inline(always)]
     pub fn of(&self, link: LinkRef) -> Option<&TimeVariantLink> {
-        if self.links.is_empty() { None } else { self.links.get(&link) }
+        self.each_of(link).first()
     }
 
     #[inline(always)]
-    pub fn at(&self, link: LinkRef, ms: u32) -> Option<&Period> {
-        self.of(link).map(|variant| variant.at(ms))
+    pub fn for_class(&self, link: LinkRef, class: VehicleClass) -> Option<&TimeVariantLink> {
+        self.each_of(link).iter().find(|variant| variant.classes.has(class))
     }
 
     #[inline(always)]
-    pub fn is_closed(&self, link: LinkRef, ms: u32) -> bool {
-        self.at(link, ms).is_some_and(|period| period.closed)
+    pub fn at(&self, link: LinkRef, class: VehicleClass, ms: u32) -> Option<&Period> {
+        self.for_class(link, class).map(|variant| variant.at(ms))
     }
 
     /// The least time that a changed link between two shards ever takes.

@@ -65,16 +65,26 @@ pub(super) fn divert(
     vehicle: &mut Vehicle,
     exit: u8,
 ) -> Result<Diversion, Error> {
-    if let Some(diverted) = view.divert(vehicle)? {
-        cx.output(diverted);
+    if view.divert(vehicle, |output| cx.output(output))? {
         return Ok(view.turn(vehicle)?.map_or(Diversion::Arrived, Diversion::Exit));
     }
-    match view.next_opening_ms() {
-        Some(opening_ms) => {
-            let parked = Vehicle { source: Source::Insertion(exit), ..*vehicle };
-            cx.send(cx.lp(), Time(opening_ms.into()) - cx.now(), Event::Arrive(parked));
+    let trip = vehicle.trip;
+    if let Some(opening_ms) = view.next_opening_ms() {
+        let (wait, parked) = (
+            Time(opening_ms.into()) - cx.now(),
+            Vehicle { source: Source::Insertion(exit), ..*vehicle },
+        );
+        cx.send(cx.lp(), wait, Event::Arrive(parked));
+        if view.reports_extents() {
+            cx.output(Output::PulledOver { trip, wait_ms: wait.0 as u32 });
         }
-        None => cx.output(Output::Stranded { trip: vehicle.trip, links: vehicle.step }),
+    } else {
+        if view.reports_extents() {
+            let mut rest = view.extent_ahead(vehicle)?;
+            rest.ms += i64::from(view.since_departure_ms(trip)?);
+            cx.output(Output::Abandoned { trip, rest });
+        }
+        cx.output(Output::Stranded { trip, links: vehicle.step });
     }
     Ok(Diversion::PulledOver)
 }

@@ -10,15 +10,15 @@ use tidewarp_sim_core::runtime::Topics;
 use super::Traffic;
 use super::events::{Output, Source, Vehicle};
 use super::time_variant::TimeVariantLink;
-use crate::road::scaled_ms;
+use crate::road::{Extent, scaled_ms};
 use crate::scenario::roads::{Arms, LinkRef};
 use crate::scenario::{ITERATION_MS, rules};
-use crate::{Error, Green, Stop, VehicleType};
+use crate::{Error, Green, Stop, VehicleClass, VehicleType};
 
 /// What a junction can ask about.
 #[derive(Clone, Copy)]
 pub(super) enum Topic {
-    /// Whether an exit is open, how many it holds, and how long it takes.
+    /// Whether an exit may be taken, how many it holds, and how long it takes.
     Exit(u8),
     /// How fast an approach discharges.
     Approach(u8),
@@ -28,6 +28,8 @@ pub(super) enum Topic {
     FirstRoute(u32),
     /// The ways round a closure, and when a link next opens.
     Detours,
+    /// Its links, lanes and signals, which every event reads.
+    Layout,
 }
 
 impl From<Topic> for Topics {
@@ -39,6 +41,7 @@ impl From<Topic> for Topics {
             Topic::Departure(trip) => 32 + trip % Topic::KINDS_OF_DEPARTURE,
             Topic::FirstRoute(trip) => 48 + trip % 8,
             Topic::Detours => 56,
+            Topic::Layout => 57,
         })
     }
 }
@@ -68,7 +71,7 @@ impl<'a> View<'a> {
     #[inline(always)]
     pub fn new(traffic: &'a Traffic, junction: Lp, now_ms: u32) -> Result<Self, Error> {
         let arms = traffic.scenario.arms(junction)?;
-        Ok(Self { traffic, junction, now_ms, arms, read: Topics::default() })
+        Ok(Self { traffic, junction, now_ms, arms, read: Topic::Layout.into() })
     }
 
     #[inline(always)]
@@ -78,8 +81,9 @@ impl<'a> View<'a> {
     }
 
     #[inline(always)]
-    fn exit(&mut self, exit: u8) -> Option<&'a TimeVariantLink> {
-        self.ask(Topic::Exit(exit)).variant_links.of(LinkRef { from: self.junction, exit })
+    fn exit(&mut self, exit: u8, class: VehicleClass) -> Option<&'a TimeVariantLink> {
+        let link = LinkRef { from: self.junction, exit };
+        self.ask(Topic::Exit(exit)).variant_links.for_class(link, class)
     }
 
     #[inline(always)]
@@ -89,21 +93,48 @@ impl<'a> View<'a> {
         if links.is_empty() { None } else { links.of(self.arms.approach(approach).link()) }
     }
 
+    /// Whether an exit is closed to a vehicle, or the turn into it is banned.
     #[inline(always)]
-    pub fn is_closed(&mut self, exit: u8) -> bool {
-        self.exit(exit).is_some_and(|variant| variant.at(self.now_ms).closed)
+    pub fn is_barred(
+        &mut self,
+        vehicle: &Vehicle,
+        class: VehicleClass,
+        exit: u8,
+    ) -> Result<bool, Error> {
+        let is_closed =
+            self.exit(exit, class).is_some_and(|variant| variant.at(self.now_ms).closed);
+        if is_closed || self.traffic.bans.is_empty() {
+            return Ok(is_closed);
+        }
+        let to = LinkRef { from: self.junction, exit };
+        let lifted = |from| self.traffic.bans.lifted_ms([from, to], class, self.now_ms);
+        Ok(self.came_by(vehicle)?.and_then(lifted).is_some())
+    }
+
+    /// The link that has brought a vehicle here, also if it has since pulled over.
+    #[cold]
+    fn came_by(&self, vehicle: &Vehicle) -> Result<Option<LinkRef>, Error> {
+        match (vehicle.source, usize::from(vehicle.step).checked_sub(1)) {
+            (Source::Approach(approach), _) => Ok(Some(self.arms.approach(approach).link())),
+            (_, Some(last)) => {
+                Ok(self.traffic.links_of(vehicle.trip, vehicle.detour)?.get(last).copied())
+            }
+            (_, None) => Ok(None),
+        }
     }
 
     #[inline(always)]
     pub fn storage(&mut self, exit: u8) -> u16 {
-        let changed = self.exit(exit).map(|variant| variant.at(self.now_ms).road.storage());
+        let changed = self
+            .exit(exit, VehicleClass::CAR)
+            .map(|variant| variant.at(self.now_ms).road.storage());
         changed.unwrap_or(self.arms.exit(exit).storage)
     }
 
     /// The time to the head of an exit for a vehicle that enters now.
     #[inline(always)]
-    pub fn travel_ms(&mut self, exit: u8, plain_ms: u32) -> u32 {
-        self.exit(exit).map_or(plain_ms, |variant| variant.travel_ms(self.now_ms))
+    pub fn travel_ms(&mut self, exit: u8, class: VehicleClass, plain_ms: u32) -> u32 {
+        self.exit(exit, class).map_or(plain_ms, |variant| variant.travel_ms(self.now_ms))
     }
 
     /// When an approach may let the next vehicle go, after one that leaves now.
@@ -129,21 +160,18 @@ impl<'a> View<'a> {
         }
     }
 
-    /// The room on an exit's section. It grows with the capacity, which it would otherwise hold down.
+    /// The room on an exit's section.
     #[inline(always)]
     pub fn room(&mut self, exit: u8, road: &rules::Exit) -> u32 {
-        let changed = self
-            .exit(exit)
-            .map(|variant| variant.at(self.now_ms).road.headway_ms.min(road.headway_ms));
-        let grown =
-            |headway_ms| u64::from(road.room) * u64::from(road.headway_ms) / u64::from(headway_ms);
-        changed.map_or(road.room, |headway_ms| grown(headway_ms).min(1 << 30) as u32)
+        let links = &self.ask(Topic::Exit(exit)).variant_links;
+        let link = LinkRef { from: self.junction, exit };
+        if links.is_empty() { road.room } else { links.room(link, road.room, self.now_ms) }
     }
 
-    /// How a trip's vehicle drives, which no change alters.
+    /// How a trip's vehicle drives. It has no topic, because the number of a trip is a name for that too.
     #[inline(always)]
     pub fn type_of(&self, trip: u32) -> Result<&'a VehicleType, Error> {
-        self.traffic.scenario.type_of(trip)
+        self.traffic.type_of(trip)
     }
 
     #[inline(always)]
@@ -208,9 +236,32 @@ impl<'a> View<'a> {
         Ok(here.map(|stored| stored.stop))
     }
 
-    /// The first time from `ready_ms` on at which an approach's signal lets a vehicle cross.
+    /// The first time from `ready_ms` on at which a simple junction's signal lets a vehicle leave an approach.
     #[inline(always)]
-    pub fn next_green_ms(&mut self, approach: u8, green: Green, ready_ms: u32) -> u32 {
+    pub fn next_green_ms(&mut self, approach: u8, ready_ms: u32) -> u32 {
+        match self.arms.approach(approach).green {
+            designed if !self.traffic.scenario.alterations.signals.is_empty() => {
+                self.next_retimed_ms(approach, designed, ready_ms)
+            }
+            Some(green) => self.next_ms_of(approach, green, ready_ms),
+            None => ready_ms,
+        }
+    }
+
+    #[cold]
+    fn next_retimed_ms(&mut self, approach: u8, designed: Option<Green>, mut ms: u32) -> u32 {
+        loop {
+            let (green, until_ms) =
+                self.traffic.scenario.alterations.green_at((self.junction, approach), designed, ms);
+            match green.map_or(ms, |green| self.next_ms_of(approach, green, ms)) {
+                crossing_ms if crossing_ms < until_ms => return crossing_ms,
+                _ => ms = until_ms,
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn next_ms_of(&mut self, approach: u8, green: Green, ready_ms: u32) -> u32 {
         match self.approach(approach) {
             Some(variant) => variant.next_green_ms(green, self.now_ms, ready_ms),
             None => green.next(ready_ms, self.arms.approach(approach).headway_ms),
@@ -233,19 +284,34 @@ impl<'a> View<'a> {
     ) -> Result<(), Error> {
         let traffic = self.ask(Topic::FirstRoute(vehicle.trip));
         if let Some(detour) = traffic.given_route(vehicle.trip) {
-            report(traffic.divert(vehicle, detour)?);
+            traffic.divert(vehicle, detour, &mut report)?;
         }
         if let Some(detour) = traffic.planned_detour(vehicle)? {
-            report(traffic.divert(vehicle, detour)?);
+            traffic.divert(vehicle, detour, &mut report)?;
         }
         Ok(())
     }
 
-    /// Puts a vehicle whose exit is closed on the fastest open route, if there is one, and reports that.
-    pub fn divert(&mut self, vehicle: &mut Vehicle) -> Result<Option<Output>, Error> {
+    /// Puts a vehicle whose exit is barred on the fastest open route, reports that, and says whether there is one.
+    pub fn divert(
+        &mut self,
+        vehicle: &mut Vehicle,
+        mut report: impl FnMut(Output),
+    ) -> Result<bool, Error> {
         let traffic = self.ask(Topic::Detours);
-        let detour = traffic.open_detour(vehicle, self.now_ms)?;
-        detour.map(|detour| traffic.divert(vehicle, detour)).transpose()
+        let detour = traffic.open_detour((vehicle, self.came_by(vehicle)?), self.now_ms)?;
+        detour
+            .map_or(Ok(false), |detour| traffic.divert(vehicle, detour, &mut report).map(|()| true))
+    }
+
+    /// Whether runs report how trips depart from their planned routes.
+    pub fn reports_extents(&self) -> bool {
+        self.traffic.scenario.outline.planned.is_some()
+    }
+
+    /// What is left of a vehicle's route.
+    pub fn extent_ahead(&self, vehicle: &Vehicle) -> Result<Extent, Error> {
+        self.traffic.extent_ahead(vehicle)
     }
 
     /// When some closed link next opens. Only a junction with a closed exit may ask.

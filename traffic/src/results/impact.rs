@@ -24,8 +24,8 @@ pub struct Impact {
     arrivals: FxHashMap<(Lp, u8), i64>,
     /// For each link, the change in the time that its room was held.
     waiting_ms: FxHashMap<LinkRef, i64>,
-    /// With junction rules, the same for each approach, from the summary.
-    summed_waiting_ms: FxHashMap<(Lp, u8), i64>,
+    /// In a run that keeps a summary, those count instead: for each approach, the change in waiting and in vehicles.
+    summed: FxHashMap<(Lp, u8), [i64; 2]>,
 }
 
 /// What the changes of some trips come to.
@@ -35,6 +35,11 @@ struct Sums {
     travel_ms: i64,
     stranded: i64,
     extra_mm: i64,
+    /// How many trips are slower and how many faster, and by how much in all.
+    slower: [i64; 2],
+    faster: [i64; 2],
+    pulled_over_ms: i64,
+    detour_ms: i64,
     /// The greatest losses, with their trips. A stranded trip's is the most there can be.
     losses: Vec<(i64, u32)>,
 }
@@ -46,7 +51,13 @@ impl Sums {
         self.stranded += change.stranded;
         if change.is_comparable() {
             self.travel_ms += change.travel_ms;
-            self.extra_mm += if change.strands { 0 } else { change.extra_mm };
+            if !change.strands {
+                self.extra_mm += change.extra_mm;
+                self.pulled_over_ms += change.pulled_over_ms;
+                self.detour_ms += change.detour_ms;
+            }
+            let side = if change.travel_ms > 0 { &mut self.slower } else { &mut self.faster };
+            *side = [side[0] + i64::from(change.travel_ms != 0), side[1] + change.travel_ms.abs()];
             self.losses.push((change.travel_ms, trip));
         } else if change.stranded > 0 {
             self.losses.push((i64::MAX, trip));
@@ -67,6 +78,9 @@ struct TripChange {
     stranded: i64,
     travel_ms: i64,
     extra_mm: i64,
+    pulled_over_ms: i64,
+    /// What its routes take more at free flow.
+    detour_ms: i64,
     /// A sum of hashes of its diversions, which is zero if they are the same.
     route: u32,
 }
@@ -89,6 +103,18 @@ pub struct Headline {
     pub delta_trips_stranded: i64,
     /// The distance added to the trips that complete in both runs.
     pub extra_distance_m: f64,
+}
+
+/// Who bears a change's delay, and what that is made of. It is of the trips that complete in both runs.
+#[derive(Clone, Copy, Debug)]
+pub struct Breakdown {
+    /// The trips that take longer, and the seconds that they lose.
+    pub losers: (u64, f64),
+    /// Those that take less, and the seconds that they save.
+    pub winners: (u64, f64),
+    /// The seconds of waiting off the road at closures, of longer routes at free flow, and of all else. A scenario of
+    /// format 1 does not tell them apart.
+    pub causes_s: Option<[f64; 3]>,
 }
 
 /// A trip that a change hits hard.
@@ -130,7 +156,12 @@ impl Impact {
                 let hash = detour.from.0.wrapping_mul(0x9E37_79B9) | 1;
                 trip.route = trip.route.wrapping_add(hash.wrapping_mul(more as u32));
             }
-            Output::Released { .. } | Output::Entered { .. } | Output::Crossed { .. } => {}
+            Output::Detoured { extra_ms, .. } => trip.detour_ms += more * extra_ms,
+            Output::PulledOver { wait_ms, .. } => trip.pulled_over_ms += more * i64::from(wait_ms),
+            Output::Released { .. }
+            | Output::Entered { .. }
+            | Output::Crossed { .. }
+            | Output::Abandoned { .. } => {}
         }
         trip.endings +=
             u8::from(matches!(output, Output::Completed { .. } | Output::Stranded { .. }));
@@ -143,7 +174,9 @@ impl Impact {
     /// Whether some trip sets out on a route of another length, and yet ends just as it did. That may be by being
     /// stranded before the two routes part, and then its distance does not count.
     pub fn has_unseen_endings(&self) -> bool {
-        self.trips.values().any(|trip| trip.endings == 0 && trip.extra_mm != 0)
+        self.trips.values().any(|trip| {
+            trip.endings == 0 && [trip.extra_mm, trip.detour_ms, trip.pulled_over_ms] != [0; 3]
+        })
     }
 
     /// Learns how such a trip ends, from an output of the base.
@@ -173,10 +206,29 @@ impl Impact {
 
     /// Counts what the changed run adds to a sum of its base's summary.
     pub fn add_sum(&mut self, sum: &Sum) {
-        if let TurnSum { junction, approach: Some(approach), waiting_ms, .. } = TurnSum::of(sum, 0)
+        if let TurnSum { junction, approach: Some(approach), waiting_ms, volume, .. } =
+            TurnSum::of(sum, 0)
         {
-            *self.summed_waiting_ms.entry((junction, approach)).or_default() += waiting_ms;
+            self.add_summed((junction, approach), [waiting_ms, volume]);
         }
+    }
+
+    fn add_summed(&mut self, approach: (Lp, u8), more: [i64; 2]) {
+        let sums = self.summed.entry(approach).or_default();
+        *sums = [sums[0] + more[0], sums[1] + more[1]];
+    }
+
+    /// Adds the events and sums that another has counted.
+    pub fn add_links_of(&mut self, other: Self) {
+        other.summed.into_iter().for_each(|(at, more)| self.add_summed(at, more));
+        other
+            .arrivals
+            .into_iter()
+            .for_each(|(at, more)| *self.arrivals.entry(at).or_default() += more);
+        other
+            .waiting_ms
+            .into_iter()
+            .for_each(|(link, ms)| *self.waiting_ms.entry(link).or_default() += ms);
     }
 
     /// A copy that has counted the outputs alone.
@@ -201,6 +253,17 @@ impl Impact {
         }
     }
 
+    /// The same in parts, for the changed model.
+    pub fn breakdown(&self, traffic: &Traffic) -> Breakdown {
+        let Sums { slower, faster, travel_ms, pulled_over_ms, detour_ms, .. } = self.sums();
+        let [losers, winners] =
+            [slower, faster].map(|[trips, ms]| (trips as u64, ms as f64 / 1000.0));
+        let causes_ms = [pulled_over_ms, detour_ms, travel_ms - pulled_over_ms - detour_ms];
+        let causes_s =
+            traffic.scenario.outline.planned.map(|_| causes_ms.map(|ms| ms as f64 / 1000.0));
+        Breakdown { losers, winners, causes_s }
+    }
+
     /// The trips that lose most, the stranded first.
     pub fn worst_trips(&self, traffic: &Traffic) -> Result<Vec<HitTrip>, Error> {
         let hit = |(loss_ms, trip)| {
@@ -215,16 +278,23 @@ impl Impact {
     pub fn worst_links(&self, traffic: &Traffic) -> Result<Vec<HitLink>, Error> {
         let hit = |(waiting_ms, link)| {
             let (label, exit) = (traffic.scenario.label(link)?, traffic.scenario.exit(link)?);
+            let head = (exit.to, exit.approach);
             Ok(HitLink {
                 link_id: label.id.to_string(),
                 street: label.street.to_string(),
                 delta_waiting_s: waiting_ms as f64 / 1000.0,
-                delta_volume: self.arrivals.get(&(exit.to, exit.approach)).copied().unwrap_or(0),
+                delta_volume: self
+                    .summed
+                    .get(&head)
+                    .map(|sums| sums[1])
+                    .or(self.arrivals.get(&head).copied())
+                    .unwrap_or(0),
             })
         };
-        let mut losses = Vec::from_iter(self.waiting_ms.iter().map(|(&link, &ms)| (ms, link)));
+        let held = self.waiting_ms.iter().filter(|_| traffic.scenario.outline.slot_ms().is_none());
+        let mut losses = Vec::from_iter(held.map(|(&link, &ms)| (ms, link)));
         for (ms, (junction, approach)) in
-            worst(self.summed_waiting_ms.iter().map(|(&at, &ms)| (ms, at)).collect())
+            worst(self.summed.iter().map(|(&at, &[ms, _])| (ms, at)).collect())
         {
             losses.push((ms, traffic.scenario.arms(junction)?.approach(approach).link()));
         }

@@ -21,7 +21,7 @@ pub struct LinkChange {
 
 /// Gathers the events that a changed run has more or less often than its base.
 pub struct LinkChanges<'a> {
-    /// The base's model and the changed one.
+    /// The base's model and the changed one, which has all the base's links and perhaps more.
     models: [&'a Traffic; 2],
     links: FxHashMap<LinkRef, LinkChange>,
 }
@@ -57,7 +57,7 @@ impl<'a> LinkChanges<'a> {
 
     /// Counts what the changed run adds to a sum of its base's summary.
     pub fn add_sum(&mut self, sum: &Sum) -> Result<(), Error> {
-        let (turn, scenario) = (TurnSum::of(sum, 0), &self.models[0].scenario);
+        let (turn, scenario) = (TurnSum::of(sum, 0), &self.models[1].scenario);
         if let Some(link) = turn.left(scenario)? {
             self.links.entry(link).or_default().delay_ms += turn.waiting_ms;
         }

@@ -50,7 +50,8 @@ pub struct LinkTable<'a> {
 impl<'a> LinkTable<'a> {
     /// A table to add a run's summary to, if its runs keep one and the intervals are whole iterations.
     pub fn for_summary(traffic: &'a Traffic, interval_ms: u32) -> Option<Self> {
-        let fits = traffic.scenario.outline.has_rules() && interval_ms.is_multiple_of(ITERATION_MS);
+        let fits = traffic.scenario.outline.slot_ms().is_some()
+            && interval_ms.is_multiple_of(ITERATION_MS);
         fits.then(|| Self::empty(traffic, interval_ms))
     }
 
@@ -94,7 +95,7 @@ impl<'a> LinkTable<'a> {
         }
     }
 
-    /// Reads all of a run's history, which serves any interval. With junction rules it is replayed. At a simple
+    /// Reads all of a run's history, which serves any interval. Where runs keep a summary it is replayed. At a simple
     /// junction, vehicles leave a link in the order in which they came, and news of both reaches its tail a
     /// fixed time later, so the two can be paired.
     pub fn from_history(
@@ -109,7 +110,7 @@ impl<'a> LinkTable<'a> {
             let blocks = blocks
                 .collect::<Result<Vec<_>, _>>()
                 .map_err(|error| Error::Tables(error.into()))?;
-            if traffic.scenario.outline.has_rules() {
+            if traffic.scenario.outline.slot_ms().is_some() {
                 blocks.iter().try_for_each(|block| table.replay(simulation, block))?;
                 continue;
             }

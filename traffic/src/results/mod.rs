@@ -7,7 +7,7 @@ mod totals;
 mod trip_table;
 mod turn_sums;
 
-pub use impact::{Headline, Impact};
+pub use impact::{Breakdown, Headline, Impact};
 pub use link_changes::{LinkChange, LinkChanges};
 pub use link_table::{LinkTable, Usage};
 pub use totals::Totals;

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Outline, Output};
+use crate::road::Extent;
+use crate::{Error, Outline, Output, Traffic};
 
 /// Fewer trips make no jam that drivers would go round.
 const MANY_TRIPS: u32 = 100;
@@ -26,6 +27,23 @@ pub struct Totals {
     pub stuck_releases: i64,
     /// The travel time of the completed trips.
     pub travel_ms: i64,
+    /// What detours, added trips and stranding add to the routes that were planned.
+    #[serde(default)]
+    unplanned: Extent,
+    /// Those routes. No output reports them, so they are there only once [`Traffic::planned_totals`] are added.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    planned: Option<Extent>,
+}
+
+impl Traffic {
+    /// The part of a run's totals that is known before it runs.
+    pub fn planned_totals(&self) -> Result<Totals, Error> {
+        let Some(mut planned) = self.scenario.outline.planned else { return Ok(Totals::default()) };
+        for (trip, _) in self.routes.edited().filter(|(_, trip)| trip.request.is_none()) {
+            planned += self.scenario.extent(&self.links_of(trip, None)?)?.times(-1);
+        }
+        Ok(Totals { planned: Some(planned), ..Totals::default() })
+    }
 }
 
 impl std::ops::AddAssign for Totals {
@@ -35,6 +53,8 @@ impl std::ops::AddAssign for Totals {
         self.trips_stranded += other.trips_stranded;
         self.stuck_releases += other.stuck_releases;
         self.travel_ms += other.travel_ms;
+        self.unplanned += other.unplanned;
+        self.planned = self.planned.or(other.planned);
     }
 }
 
@@ -51,10 +71,30 @@ impl Totals {
                 self.traversals += times * i64::from(links);
                 self.trips_stranded += times;
             }
-            Output::Diverted { links, .. } => self.traversals += times * i64::from(links),
+            Output::Diverted { links, extra_mm, .. } => {
+                self.traversals += times * i64::from(links);
+                self.unplanned.mm += times * extra_mm;
+            }
+            Output::Detoured { extra_ms, .. } => self.unplanned.ms += times * extra_ms,
+            Output::Abandoned { rest, .. } => self.unplanned += rest.times(-times),
             Output::Released { .. } => self.stuck_releases += times,
-            Output::Entered { .. } | Output::Crossed { .. } => {}
+            Output::Entered { .. } | Output::Crossed { .. } | Output::PulledOver { .. } => {}
         }
+    }
+
+    /// The travel time of the completed trips.
+    pub fn vehicle_hours(&self) -> f64 {
+        self.travel_ms as f64 / 3.6e6
+    }
+
+    /// All that was driven, if the planned routes are known.
+    pub fn vehicle_km(&self) -> Option<f64> {
+        self.planned.map(|planned| (planned.mm + self.unplanned.mm) as f64 / 1e6)
+    }
+
+    /// Likewise the time beyond what a car takes over those links, at their unchanged speed.
+    pub fn delay_hours(&self) -> Option<f64> {
+        self.planned.map(|planned| (self.travel_ms - planned.ms - self.unplanned.ms) as f64 / 3.6e6)
     }
 
     /// The mean over the completed trips, or zero if there are none.

@@ -76,7 +76,10 @@ impl<'a> TripTable<'a> {
             Output::Diverted { trip, links, detour, .. } => {
                 self.diversions.entry(trip).or_default().push((links, detour));
             }
-            Output::Crossed { .. } => {}
+            Output::Crossed { .. }
+            | Output::Detoured { .. }
+            | Output::PulledOver { .. }
+            | Output::Abandoned { .. } => {}
             Output::Released { .. } => ending.released = true,
             Output::Entered { trip, waited_ms } => {
                 let diversions = self.diversions.get(&trip).into_iter().flatten();
@@ -117,7 +120,7 @@ impl<'a> TripTable<'a> {
             return Ok(None);
         };
         let Some(request) = self.traffic.request_if_any(trip)? else { return Ok(None) };
-        let vehicle = scenario.type_of(trip)?;
+        let vehicle = self.traffic.type_of(trip)?;
         let mut row = TripRow {
             number: trip,
             class: vehicle.class,
@@ -133,8 +136,9 @@ impl<'a> TripTable<'a> {
         };
         for (route, driven) in legs(self.diversions.get(&trip).map_or(&[], Vec::as_slice), links) {
             for link in self.traffic.links_of(trip, route)?.into_iter().take(driven.into()) {
-                let road =
-                    variant_links.of(link).map_or(scenario.road(link)?, |t| t.lasting_road());
+                let road = variant_links
+                    .for_class(link, vehicle.class)
+                    .map_or(scenario.road(link)?, |t| t.lasting_road());
                 let speed = (road.speed.kph() / 3.6) as f32;
                 let pace = speed / vehicle.speed_on(speed, None);
                 row.free_flow_ms += u64::from(scaled_ms(road.travel_ms(link.dither()), pace));

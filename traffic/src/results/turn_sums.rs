@@ -37,7 +37,7 @@ pub(crate) struct TurnSum {
     /// When they had reached its head, to within an iteration, and all that they waited there.
     pub arrived_ms: u32,
     pub waiting_ms: i64,
-    /// In a pass of an assignment, which slot of that iteration it was.
+    /// In an assigned scenario, which slot of that iteration it was.
     pub slot: u32,
     /// Whether they halt at a stop on their next link.
     pub halts: bool,

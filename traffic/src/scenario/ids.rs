@@ -70,15 +70,23 @@ impl Scenario {
         Err(unknown("junction", id, ids))
     }
 
-    /// The links with an id, a way id or a street name. There is at least one.
-    pub(crate) fn find_links(&self, kind: Kind, name: &str) -> Result<Vec<LinkRef>, Error> {
-        let mut links = Vec::new();
+    /// The links with an id, a way id or a street name, if there are any.
+    pub(crate) fn links_named(&self, kind: Kind, name: &str) -> Result<Vec<LinkRef>, Error> {
+        let added =
+            self.alterations.links.iter().filter(|added| kind == Kind::Link && added.id == name);
+        let mut links = Vec::from_iter(added.map(|added| added.link));
         for entry in self.entries(kind, name)? {
             let link = LinkRef { from: Lp(entry.place), exit: entry.exit };
             let its_name = kind.name(self.label(link)?);
             links
                 .extend(its_name.filter(|its| kind.normal(its) == kind.normal(name)).map(|_| link));
         }
+        Ok(links)
+    }
+
+    /// The same, but there is at least one.
+    pub(crate) fn find_links(&self, kind: Kind, name: &str) -> Result<Vec<LinkRef>, Error> {
+        let links = self.links_named(kind, name)?;
         if !links.is_empty() {
             return Ok(links);
         }

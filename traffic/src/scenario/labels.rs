@@ -38,7 +38,7 @@ impl<'a> Street<'a> {
 
 impl Scenario {
     fn label_page(&self, shard: u32) -> Result<&LabelPage, Error> {
-        self.labels.get(shard, || self.read(LABELS, shard))
+        self.labels.get(shard, || Ok(self.alter_labels(shard, self.read(LABELS, shard)?)))
     }
 
     fn labelled(&self, junction: Lp) -> Result<&(Junction, Vec<Label>), Error> {

@@ -14,6 +14,8 @@
 //! | `directory` | where each page of trips begins; what ground each shard covers; the banned turns; the turns that are barred to some; the types of vehicle |
 //! | `ids` | one bucket of a hash table from ids and names to places |
 
+pub(crate) mod alterations;
+mod altered_rules;
 pub(crate) mod ids;
 pub(crate) mod labels;
 pub(crate) mod layer;
@@ -25,10 +27,13 @@ pub(crate) mod rules;
 mod tables;
 pub(crate) mod trips;
 
+use std::sync::Arc;
+
 use serde::de::DeserializeOwned;
 pub use tables::{MemoryTables, TableReader, TableWriter};
 use tidewarp_sim_core::Lp;
 
+use self::alterations::Alterations;
 use self::labels::LabelPage;
 pub use self::outline::Outline;
 pub(crate) use self::outline::{LayerOutline, RuleOutline};
@@ -36,8 +41,10 @@ use self::paged::Paged;
 use self::roads::{Arms, Exit, LinkRef, RoadPage};
 use self::rules::{JunctionRules, RulePage};
 use self::trips::{PAGE_TRIPS, Plan, StoredTrips, StoredVehicles, TripPage};
+use crate::network::LinkKind;
+use crate::road::Extent;
 use crate::turns::{Turns, Vertex};
-use crate::{Edit, Error, Road, VehicleClass, VehicleType};
+use crate::{Edit, Error, Road, VehicleType};
 
 /// The traffic model's iteration, and the window by which stored trips are ordered.
 pub(crate) const ITERATION_MS: u32 = 300_000;
@@ -45,7 +52,10 @@ pub(crate) const ITERATION_MS: u32 = 300_000;
 /// A network and its routed trips. It is read-only, and all what-ifs on it can share one.
 pub struct Scenario {
     pub(crate) outline: Outline,
-    tables: Box<dyn TableReader>,
+    /// That before the alterations.
+    pub(crate) stored_outline: Outline,
+    pub(crate) alterations: Alterations,
+    tables: Arc<dyn TableReader>,
     roads: Paged<RoadPage>,
     rules: Paged<RulePage>,
     labels: Paged<LabelPage>,
@@ -61,6 +71,16 @@ pub struct Scenario {
 impl Scenario {
     /// Opens a scenario. It reads nothing yet.
     pub fn open(outline: Outline, tables: Box<dyn TableReader>) -> Self {
+        Self::with(outline, tables.into(), Alterations::default())
+    }
+
+    fn with(
+        stored_outline: Outline,
+        tables: Arc<dyn TableReader>,
+        alterations: Alterations,
+    ) -> Self {
+        let mut outline = stored_outline.clone();
+        alterations.alter_outline(&mut outline);
         let shards = outline.shards() as usize;
         let trip_pages = outline.trips.div_ceil(PAGE_TRIPS) as usize;
         Self {
@@ -75,6 +95,8 @@ impl Scenario {
             types: Paged::new(1),
             changes: Paged::new(1),
             outline,
+            stored_outline,
+            alterations,
         }
     }
 
@@ -84,6 +106,13 @@ impl Scenario {
             Outline { lps: 0, trips: 0, ..self.outline.clone() },
             Box::new(MemoryTables::default()),
         )
+    }
+
+    /// The same scenario, but its runs keep the summaries that routes are chosen on.
+    pub fn summed(&self) -> Self {
+        let slot_ms = Some(self.stored_outline.slot_for_choice_ms());
+        let outline = Outline { slot_ms, ..self.stored_outline.clone() };
+        Self::with(outline, Arc::clone(&self.tables), self.alterations.clone())
     }
 
     /// Its size.
@@ -117,7 +146,8 @@ impl Scenario {
     pub(crate) fn arms(&self, junction: Lp) -> Result<Arms<'_>, Error> {
         let (shard, place) = self.locate(junction);
         let first = Lp(shard << self.outline.shard_bits);
-        let load = || Ok(RoadPage::new(first, self.read(tables::ROADS, shard)?));
+        let load =
+            || Ok(RoadPage::new(first, self.alter_roads(shard, self.read(tables::ROADS, shard)?)));
         Ok(self.roads.get(shard, load)?.arms(place))
     }
 
@@ -132,7 +162,8 @@ impl Scenario {
     #[inline(always)]
     pub(crate) fn rules(&self, junction: Lp) -> Result<JunctionRules<'_>, Error> {
         let (shard, place) = self.locate(junction);
-        Ok(self.rules.get(shard, || self.read(tables::RULES, shard))?.junction(place))
+        let load = || self.alter_rules(shard, self.read(tables::RULES, shard)?);
+        Ok(self.rules.get(shard, load)?.junction(place))
     }
 
     /// Starts to fetch a junction's rules for a vehicle that comes by an approach, or sets out.
@@ -144,7 +175,7 @@ impl Scenario {
         }
     }
 
-    /// How a trip's vehicle drives. One that a change has added is a car.
+    /// How a trip's vehicle drives. One that is not the scenario's own is a car.
     #[inline(always)]
     pub(crate) fn type_of(&self, trip: u32) -> Result<&VehicleType, Error> {
         if !self.outline.has_vehicles() || trip >= self.outline.trips {
@@ -162,10 +193,6 @@ impl Scenario {
         types.get(number).ok_or_else(|| damaged(tables::VEHICLES))
     }
 
-    pub(crate) fn class_of(&self, trip: u32) -> Result<VehicleClass, Error> {
-        Ok(self.type_of(trip)?.class)
-    }
-
     /// Starts to fetch a trip's route.
     #[inline(always)]
     pub(crate) fn prefetch_route(&self, trip: u32) {
@@ -181,6 +208,27 @@ impl Scenario {
 
     pub(crate) fn road(&self, link: LinkRef) -> Result<Road, Error> {
         self.arms(link.from)?.road(link.exit).ok_or_else(|| damaged(tables::TRIPS))
+    }
+
+    /// The length and free-flow time of some links.
+    pub(crate) fn extent(&self, links: &[LinkRef]) -> Result<Extent, Error> {
+        let mut extent = Extent::default();
+        for &link in links {
+            extent += Extent::of(self.road(link)?.length, self.exit(link)?.travel_ms);
+        }
+        Ok(extent)
+    }
+
+    /// The kind of each of a shard's links that has one.
+    pub(crate) fn kinds_in(&self, shard: u32) -> Result<Vec<(LinkRef, LinkKind)>, Error> {
+        if !self.outline.has_link_kinds {
+            return Ok(Vec::new());
+        }
+        let (bits, mut links) = (self.outline.shard_bits, Vec::new());
+        for junction in shard << bits..(shard + 1) << bits {
+            links.extend(self.exits_of(Lp(junction))?.filter(|&link| !self.is_added(link)));
+        }
+        Ok(links.into_iter().zip(self.read::<Vec<LinkKind>>(tables::KINDS, shard)?).collect())
     }
 
     /// Only detours need these, since stored routes have been made to fit them.
@@ -232,6 +280,9 @@ impl Scenario {
         if self.outline.is_assigned() {
             self.read::<layer::LayerPage>(tables::ROUTES, page)?
                 .lay_over(&mut trips, &mut vehicles);
+        }
+        for (request, trip) in trips.requests.iter_mut().zip(page * PAGE_TRIPS..) {
+            request.departure_ms = self.alterations.departure_ms(trip, request.departure_ms);
         }
         Ok(TripPage::new(trips, vehicles))
     }

@@ -2,7 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::ITERATION_MS;
 use crate::coordinates::Projection;
+use crate::road::Extent;
 use crate::{Coordinates, Globe};
 
 /// What is known of a scenario without reading its tables.
@@ -37,6 +39,9 @@ pub struct Outline {
     pub(crate) longest_trip_ms: u32,
     pub(crate) trips_have_ids: bool,
     pub(crate) id_buckets: u32,
+    /// All its trips' routes together. Format 1 did not record that, and its runs do not report how they depart from it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) planned: Option<Extent>,
     /// Nothing if its junctions are simple.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) rules: Option<RuleOutline>,
@@ -48,7 +53,7 @@ pub struct Outline {
     /// Nothing if its trips have the routes that they were imported with.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) layer: Option<LayerOutline>,
-    /// In a pass of an assignment, runs keep summaries whatever their junctions, and in slots of this length.
+    /// Once it is assigned, runs keep summaries whatever their junctions, and in slots of this length.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) slot_ms: Option<u32>,
 }
@@ -57,6 +62,9 @@ pub struct Outline {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct LayerOutline {
     pub has_changes: bool,
+    /// Whether the routes that its input gave have been held.
+    #[serde(default)]
+    pub keeps_given: bool,
 }
 
 /// What is known of a scenario's junction rules and vehicles likewise.
@@ -84,10 +92,15 @@ impl Outline {
         Globe::of(self.coordinates, self.projection.as_ref())
     }
 
-    /// Whether its junctions have lanes and priorities, and its runs keep summaries.
+    /// Whether its junctions have lanes and priorities.
     #[inline(always)]
     pub fn has_rules(&self) -> bool {
         self.rules.is_some()
+    }
+
+    /// No trip takes longer at free flow.
+    pub fn longest_trip_ms(&self) -> u32 {
+        self.longest_trip_ms
     }
 
     /// Whether its routes come from an assignment.
@@ -100,10 +113,20 @@ impl Outline {
         self.has_itineraries.is_some() || !self.trips_have_ids
     }
 
-    /// The same scenario, but its runs keep summaries in slots of some length that divides an iteration, or
-    /// else as usual.
-    pub fn summed_in(self, slot_ms: Option<u32>) -> Self {
-        Self { slot_ms, ..self }
+    /// Whether its assignment has held the routes that its input gave.
+    pub fn keeps_given_routes(&self) -> bool {
+        self.layer.is_some_and(|layer| layer.keeps_given)
+    }
+
+    /// The length of the slots of its runs' summaries, if they keep any.
+    pub fn slot_ms(&self) -> Option<u32> {
+        self.slot_ms.or(self.rules.map(|_| ITERATION_MS))
+    }
+
+    /// The slots that routes are chosen on. Short ones show a queue's ups and downs, but have too many sums for a
+    /// large day.
+    pub fn slot_for_choice_ms(&self) -> u32 {
+        self.slot_ms.unwrap_or(if self.traversals <= 100_000_000 { 60_000 } else { ITERATION_MS })
     }
 
     #[inline(always)]

@@ -1,10 +1,12 @@
-//! Finds the links at a place on the map.
+//! Finds the links and junctions at a place on the map.
+
+use tidewarp_sim_core::Lp;
 
 use super::labels::Bounds;
 use super::roads::LinkRef;
 use super::{DIRECTORY, Scenario};
 use crate::coordinates::{is_on_globe, is_sane};
-use crate::{Coordinates, Error};
+use crate::{Area, Coordinates, Error};
 
 /// A point further than this from every road is taken for a mistake, such as swapped coordinates.
 const NEAR_M: f64 = 1000.0;
@@ -45,6 +47,68 @@ impl Scenario {
                  the network's own coordinates"
             ),
         }))
+    }
+
+    /// The links whose middles lie in an area.
+    pub(crate) fn links_in(&self, area: &Area) -> Result<Vec<LinkRef>, Error> {
+        self.find_in(area, "the middle of no link", |area, junction, found| {
+            for link in self.exits_of(junction)? {
+                let line = Vec::from_iter(self.street(link)?.line());
+                found
+                    .extend(area.contains(middle(&line, self.outline.coordinates)).then_some(link));
+            }
+            Ok(())
+        })
+    }
+
+    /// The junctions in an area, in order.
+    pub(crate) fn junctions_in(&self, area: &Area) -> Result<Vec<Lp>, Error> {
+        self.find_in(area, "no junction", |area, junction, found| {
+            found.extend(area.contains(self.junction(junction)?.point).then_some(junction));
+            Ok(())
+        })
+    }
+
+    /// What `look` finds at the junctions about an area, which must be something. As for a point, the area is first
+    /// taken to be in degrees.
+    fn find_in<T>(
+        &self,
+        area: &Area,
+        nothing: &str,
+        look: impl Fn(&Area, Lp, &mut Vec<T>) -> Result<(), Error>,
+    ) -> Result<Vec<T>, Error> {
+        let (coordinates, globe) = (self.outline.coordinates, self.outline.globe());
+        if coordinates == Coordinates::Absent {
+            return Err(Error::Invalid(
+                "this network has no coordinates, so it has no areas".into(),
+            ));
+        }
+        let from_degrees = globe.as_ref().and_then(|globe| {
+            area.mapped(|point| globe.point(Some(point).filter(|&point| is_on_globe(point))?))
+        });
+        let own = (coordinates == Coordinates::Plane).then_some(area);
+        let (bounds, mut found) = (self.read::<Vec<Bounds>>(DIRECTORY, 1)?, Vec::new());
+        // The bounds of a shard do not know of the links that have been added to it.
+        let grown = Vec::from_iter(
+            self.alterations.links.iter().map(|added| self.locate(added.link.from).0),
+        );
+        for area in from_degrees.iter().chain(own) {
+            for (&bounds, shard) in bounds.iter().zip(0..) {
+                if area.may_meet(bounds) || grown.contains(&shard) {
+                    self.junctions_of(shard)?
+                        .try_for_each(|junction| look(area, junction, &mut found))?;
+                }
+            }
+            if !found.is_empty() {
+                return Ok(found);
+            }
+        }
+        let points = if globe.is_some() {
+            "[longitude, latitude]"
+        } else {
+            "[x, y] in the network's own coordinates"
+        };
+        Err(Error::Invalid(format!("{nothing} lies in the area; give its points as {points}")))
     }
 
     /// The distance between the far corners of the map.
@@ -94,4 +158,18 @@ fn distance_to_origin(segment: &[[f64; 2]]) -> f64 {
     let ([x, y], [dx, dy]) = (segment[0], [0, 1].map(|axis| segment[1][axis] - segment[0][axis]));
     let along = (-(x * dx + y * dy) / (dx * dx + dy * dy).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
     libm::hypot(x + along * dx, y + along * dy)
+}
+
+/// The point half way along a line.
+fn middle(line: &[[f64; 2]], coordinates: Coordinates) -> [f64; 2] {
+    let length = |ends: &[[f64; 2]]| coordinates.distance(ends[0], ends[1]);
+    let mut left = line.windows(2).map(length).sum::<f64>() / 2.0;
+    for ends in line.windows(2) {
+        if left < length(ends) {
+            return [0, 1]
+                .map(|axis| ends[0][axis] + (ends[1][axis] - ends[0][axis]) * left / length(ends));
+        }
+        left -= length(ends);
+    }
+    line[0]
 }

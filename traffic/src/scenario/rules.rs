@@ -105,6 +105,22 @@ pub(crate) struct RulePage {
     pub signals: Vec<Signal>,
 }
 
+/// A movement with a signal of its own, in place of the number of one.
+type Signalled = (Movement, Option<Signal>);
+
+/// One junction's rules by themselves, so that they can be altered.
+pub(super) struct OwnRules {
+    pub exits: Vec<Exit>,
+    pub approaches: Vec<(Approach, Vec<Signalled>)>,
+    pub lanes: Vec<Lane>,
+}
+
+impl OwnRules {
+    pub fn movements(&self) -> impl Iterator<Item = &Signalled> {
+        self.approaches.iter().flat_map(|(_, movements)| movements)
+    }
+}
+
 impl RulePage {
     /// What is added from now on is the next junction's.
     pub fn begin_junction(&mut self) {
@@ -127,6 +143,59 @@ impl RulePage {
             *end = (approach.movements[1] - starts.movements).min(255) as u8;
         }
         self.approaches.push(approach);
+    }
+
+    pub(super) fn take_apart(&self) -> Vec<OwnRules> {
+        let own = |(place, pair): (usize, &[Starts])| {
+            let (rules, [own, next]) = (self.junction(place), [pair[0], pair[1]]);
+            let approach = |approach: u8| {
+                let movements = rules.movements(approach).iter();
+                let signalled =
+                    movements.map(|movement| (*movement, rules.signal(movement).cloned()));
+                (*rules.approach(approach), signalled.collect())
+            };
+            OwnRules {
+                exits: self.exits[own.exits as usize..next.exits as usize].into(),
+                approaches: (0..(next.approaches - own.approaches) as u8).map(approach).collect(),
+                lanes: self.lanes[own.lanes as usize..next.lanes as usize].into(),
+            }
+        };
+        self.starts.windows(2).enumerate().map(own).collect()
+    }
+
+    /// Nothing if some junction has more lanes or signals than a byte can tell apart.
+    pub(super) fn put_together(junctions: Vec<OwnRules>) -> Option<Self> {
+        let mut page = Self::default();
+        for OwnRules { exits, approaches, lanes } in junctions {
+            page.begin_junction();
+            let first_signal = page.signals.len();
+            for (approach, movements) in approaches {
+                let first = page.movements.len() as u32;
+                for (movement, signal) in movements {
+                    let signal =
+                        signal.map_or(NONE, |signal| page.signal_number(&signal, first_signal));
+                    page.movements.push(Movement { signal, ..movement });
+                }
+                page.add_approach(Approach {
+                    movements: [first, page.movements.len() as u32],
+                    ..approach
+                });
+            }
+            if lanes.len().max(page.signals.len() - first_signal) > NONE.into() {
+                return None;
+            }
+            page.exits.extend(exits);
+            page.lanes.extend(lanes);
+        }
+        page.begin_junction();
+        Some(page)
+    }
+
+    /// A signal's place among those from the `first` on, to which it is added unless it is there.
+    pub fn signal_number(&mut self, signal: &Signal, first: usize) -> u8 {
+        let known = self.signals[first..].iter().position(|other| other == signal);
+        self.signals.extend(known.is_none().then(|| signal.clone()));
+        known.unwrap_or(self.signals.len() - 1 - first) as u8
     }
 
     /// Starts to fetch a junction's exits, and an approach with its movements and the signals.

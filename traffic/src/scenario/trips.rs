@@ -31,7 +31,7 @@ impl TripRequest {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct StoredTrips {
     pub routes: StoredRoutes,
-    requests: Box<[TripRequest]>,
+    pub requests: Box<[TripRequest]>,
 }
 
 #[derive(Serialize, Deserialize)]

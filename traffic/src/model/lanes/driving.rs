@@ -22,8 +22,10 @@ impl Junction<'_, '_> {
         exit: u8,
     ) -> Result<u32, Error> {
         let (road, vehicle) = (self.rules.exit(exit), &head.waiting.vehicle);
-        let (across_ms, link_ms) =
-            (self.across_ms(head, movement, road), self.view.travel_ms(exit, road.travel_ms));
+        let (across_ms, link_ms) = (
+            self.across_ms(head, movement, road),
+            self.view.travel_ms(exit, head.kind.class, road.travel_ms),
+        );
         let (driving_ms, pace) = match self.view.has_vehicles() {
             true => self.drive(head, exit, [across_ms, link_ms])?,
             false => (across_ms + link_ms, 1.0),

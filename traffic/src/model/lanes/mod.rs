@@ -243,7 +243,9 @@ impl<'a, 'b> Junction<'a, 'b> {
         if let Some(free_ms) = self.state.timer(Timer::Headway(head.line), self.now_ms) {
             return Ok(Attempt::Follows(free_ms));
         }
-        if let Some(closed) = turn.filter(|&exit| self.view.is_closed(exit)) {
+        if let Some(closed) = turn
+            && self.view.is_barred(&head.waiting.vehicle, head.kind.class, closed)?
+        {
             turn = match trip_ends::divert(
                 &mut self.view,
                 self.cx,
