@@ -79,6 +79,13 @@ fn on_congested_grids_drivers_could_really_save_little() {
     }
 }
 
+/// Its queues spill back along the arterial, and drivers who go round one only cut in further on.
+#[test]
+fn on_a_grid_whose_arterial_is_full_they_could_too() {
+    let sandbox = Streets::grid_with_arterial(7, 6000, 1).import("");
+    assert!(converges("a grid with an arterial", &sandbox, 200) <= 0.03);
+}
+
 #[test]
 fn with_a_signal_at_every_corner_they_could_save_little_but_their_luck_at_the_lights() {
     let mut streets = Streets::grid(7, 3000, 3);

@@ -21,16 +21,16 @@ const PROGRESS: f64 = 0.03;
 const UNDO_AT: [f64; 2] = [3.0, 1.5];
 
 /// What the share of drivers who may move is multiplied by after a worse pass and after a better one, and its least.
-const AFTER_WORSE: f64 = 0.65;
+const AFTER_WORSE: f64 = 0.8;
 const AFTER_BETTER: f64 = 1.08;
-const LEAST_STEP: f64 = 0.05;
+const LEAST_STEP: f64 = 0.15;
 
 /// Only those move who could save most, and hold this part of the gap together. Every move stirs the queues that it
 /// passes, so small gains do more harm than good. But one who could save this share of his cost always may.
 const PART_OF_GAP: f64 = 0.6;
 const WIDEST_BAND: f32 = 0.15;
 
-/// Queues spill back, which the prices of moves do not foresee. So each who moves counts as this many.
+/// Queues spill back, which the prices of moves do not foresee. So each who joins a queue counts as this many.
 const CAUTION: f32 = 2.0;
 
 /// A pass may search this many nodes for each traversal of a run, or this many in any case.

@@ -16,6 +16,18 @@ const RANDOMNESS: f32 = 0.5;
 /// Less of a vehicle than this is none.
 const TRACE: f32 = 0.02;
 
+/// One who leaves a queue counts as this share of one who joins it. Others fill much of the room that he makes, and a
+/// relief that is overrated keeps in the queue those who should follow him.
+const RELIEF: f32 = 0.5;
+
+/// The same on a link that is held up from further on, where the room goes to the other approaches too. That shows as a
+/// headway of this many times its own.
+const HELD_RELIEF: f32 = 0.25;
+const HELD: f32 = 1.2;
+
+/// A link is a bottleneck if this share of its capacity wishes to pass.
+const FULL: f32 = 0.9;
+
 /// The queue at the end of a slot in which some `demand` met some `capacity`.
 fn queue_after(demand: f32, capacity: f32) -> f32 {
     let (demand, excess) = (demand.max(0.0), demand.max(0.0) - capacity);
@@ -52,7 +64,7 @@ struct Line {
 
 pub(crate) struct Queues {
     lines: Vec<Line>,
-    /// How many each driver who moves counts as.
+    /// How many each driver who joins a queue counts as.
     weight: f32,
 }
 
@@ -76,10 +88,28 @@ impl Queues {
     ) {
         // Up to where two routes part, nothing changes.
         let shared = less.iter().zip(more).take_while(|(old, new)| old == new).count();
-        for (arrivals, sign) in [(less, -1.0), (more, 1.0)] {
-            for &(link, now_ms) in &arrivals[shared..] {
-                self.add(times, link, [departure_ms, now_ms], sign);
-            }
+        let (graph, table) = times;
+        let flow =
+            |&(link, now_ms): &(u32, u32)| table.flows[link as usize].at(now_ms / table.slot_ms);
+        let is_kept = |link: u32| more.iter().any(|&(other, _)| other == link);
+        // One who goes round a queue and still passes the bottleneck that it stands for takes a turn there from those
+        // whom he has left. They gain nothing.
+        let rejoins = less.iter().rposition(|arrival| {
+            let Flow { demand, headway_ms } = flow(arrival);
+            demand * headway_ms >= FULL * table.slot_ms as f32 && is_kept(arrival.0)
+        });
+        for (place, arrival @ &(link, now_ms)) in less.iter().enumerate().skip(shared) {
+            let relief = match is_kept(link) {
+                false if Some(place) < rejoins => continue,
+                false if flow(arrival).headway_ms > HELD * headway_ms(graph, link, now_ms) => {
+                    HELD_RELIEF
+                }
+                _ => RELIEF,
+            };
+            self.add(times, link, [departure_ms, now_ms], -relief);
+        }
+        for &(link, now_ms) in &more[shared..] {
+            self.add(times, link, [departure_ms, now_ms], 1.0);
         }
     }
 
