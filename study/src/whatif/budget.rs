@@ -15,6 +15,11 @@ const UNPACKED: f64 = 0.3;
 /// The share of a full run that may be lost to a difference that is then given up.
 const MOST_WASTE: f64 = 0.15;
 
+/// A difference is narrow while it has reprocessed less than this share of the events so far. Its cost is then mostly that
+/// of unpacking history, which cannot grow, so it may also take this share of what a plain run would have so far.
+const NARROW: f64 = 0.02;
+const NARROW_WASTE: f64 = 0.75;
+
 /// Below this, either way takes a few hundredths of a second, and differences are smaller to store.
 const TRIFLE: f64 = 300_000.0;
 
@@ -24,6 +29,7 @@ const MOST_HELD: f64 = 1.5;
 
 pub(super) struct Budget {
     most_held: f64,
+    threads: f64,
     /// What a plain run costs up to each iteration, and in all.
     plain_before: Vec<f64>,
 }
@@ -36,7 +42,11 @@ impl Budget {
                 .push(plain_before[plain_before.len() - 1] + tally.events as f64 / threads as f64);
         }
         let busiest = iterations.iter().map(|tally| tally.events).max().unwrap_or(0);
-        Self { plain_before, most_held: (MOST_HELD * busiest as f64).max(TRIFLE) }
+        Self {
+            plain_before,
+            threads: threads as f64,
+            most_held: (MOST_HELD * busiest as f64).max(TRIFLE),
+        }
     }
 
     /// Gives up once it has spent what the rest of a plain run would cost, as one who cannot know
@@ -50,8 +60,14 @@ impl Budget {
         let checkpoint = effort.iteration - effort.iteration % CHECKPOINT_EVERY;
         let (saved, full) =
             (self.plain_before[last.min(checkpoint as usize)], self.plain_before[last]);
-        spent > (saved + MOST_WASTE * full).min(full - saved).max(TRIFLE)
-            || effort.held as f64 > self.most_held
+        let so_far = self.plain_before[last.min(effort.iteration as usize + 1)];
+        let is_narrow = (effort.reprocessed as f64) < NARROW * so_far * self.threads;
+        let allowed = (saved + MOST_WASTE * full).min(full - saved).max(if is_narrow {
+            NARROW_WASTE * so_far
+        } else {
+            0.0
+        });
+        spent > allowed.max(TRIFLE) || effort.held as f64 > self.most_held
     }
 }
 
@@ -68,6 +84,20 @@ mod tests {
     #[test]
     fn at_the_start_only_the_allowed_waste_is_spent() {
         assert_eq!([gives_up(5, 0.14), gives_up(5, 0.16)], [false, true]);
+    }
+
+    #[test]
+    fn a_narrow_difference_may_unpack_all_history() {
+        let budget = Budget::new(&[Tally { events: 1_000_000, ..Tally::default() }; 12], 2);
+        let is_spent = |reprocessed| {
+            budget.is_spent(&Effort {
+                iteration: 9,
+                reprocessed,
+                unpacked: 9_000_000,
+                ..Effort::default()
+            })
+        };
+        assert_eq!([is_spent(190_000), is_spent(210_000)], [false, true]);
     }
 
     #[test]
