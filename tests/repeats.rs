@@ -131,10 +131,21 @@ fn what_cannot_be_repeated_is_refused() {
 fn intervals_from_ten_repeats_mostly_hold_the_mean_of_a_hundred_others() {
     let sandbox = Streets::grid(5, 2500, 2).import("");
     sandbox.json("assign town --out settled");
+    // A change that meets nobody has an interval that cannot miss, so these are to the busiest links.
+    sandbox.json("run settled --out day");
+    let mut links = rows(&sandbox.text("export day links --interval 36000"));
+    links.sort_by(|a, b| number(b, "volume").total_cmp(&number(a, "volume")));
+    let mut files = String::new();
+    for id in links[..40].iter().map(|link| &link["link_id"]) {
+        let keys = format!(
+            "kind = 'capacity'; link = '{id}'; factor = 0.6; from = '0:20'; until = '0:40'"
+        );
+        sandbox.write(&format!("{id}.toml"), change(&keys));
+        files += &format!(" {id}.toml");
+    }
     let [ten, all] = [10, 110].map(|repeats| {
-        sandbox.json(&format!("run settled --repeats {repeats} --threads 1 --out day-{repeats}"));
-        let sweep = format!("sweep day-{repeats} --each link --apply capacity=0.6 --from 0:20 --until 0:40 --sample 40 --out ranks --force");
-        sandbox.json(&sweep);
+        sandbox.json(&format!("run settled --repeats {repeats} --threads 1 --out day --force"));
+        sandbox.json(&format!("sweep day --changes {files} --out ranks --force"));
         rows(&sandbox.read("ranks/ranking.csv"))
     });
     let holds = |row: &&crate::sandbox::Row| {
@@ -146,13 +157,7 @@ fn intervals_from_ten_repeats_mostly_hold_the_mean_of_a_hundred_others() {
         (number(row, "delta_travel_time_low_s")..=number(row, "delta_travel_time_high_s"))
             .contains(&of_others)
     };
-    let (held, idle) = (
-        ten.iter().filter(holds).count(),
-        ten.iter().filter(|row| number(row, "trips_changed") == 0.0).count(),
-    );
-    println!(
-        "{held} of {} intervals hold the mean of the others; {idle} changes meet nobody",
-        ten.len()
-    );
-    assert!(ten.len() == 40 && held >= 34 && idle < 10);
+    let held = ten.iter().filter(holds).count();
+    println!("{held} of {} intervals hold the mean of the others", ten.len());
+    assert!(held >= 34 && ten.iter().all(|row| number(row, "trips_changed") > 0.0));
 }

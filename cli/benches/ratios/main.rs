@@ -2,6 +2,7 @@
 //!
 //! `cargo bench --bench ratios -- [SUITE...]`. Run it with nothing else running.
 
+mod adapting;
 mod assignment;
 mod baselines;
 mod elastic;
@@ -20,7 +21,7 @@ use lab::{Lab, Outcome};
 
 type Suite = fn(&Lab) -> Outcome;
 
-const SUITES: [(&str, Suite); 17] = [
+const SUITES: [(&str, Suite); 18] = [
     ("rollback", methods::rollback),
     ("cloning", methods::cloning),
     ("spans", methods::spans),
@@ -36,6 +37,7 @@ const SUITES: [(&str, Suite); 17] = [
     ("elastic", elastic::day),
     ("migration", elastic::migration),
     ("passes", assignment::passes),
+    ("adapt", adapting::collector),
     ("tokyo", engine::tokyo),
     ("tokyo-passes", assignment::tokyo),
 ];

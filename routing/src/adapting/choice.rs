@@ -9,6 +9,12 @@ use crate::{Prices, TimeDependentRouter};
 const LEAST_BAND_MS: u32 = 2_000;
 const BAND_PARTS: u32 = 100;
 
+/// One who could save this share of his cost always may.
+const WIDEST_BAND: f64 = 0.15;
+
+/// How strongly a driver clings to his own links, in turn. At 1, the route that he had passed up would seem just as good.
+const HABITS: [f32; 2] = [5.0, 1.25];
+
 /// What a driver does not notice, on a route of some cost.
 pub(super) fn band_ms(cost_ms: u32) -> u32 {
     LEAST_BAND_MS.max(cost_ms / BAND_PARTS)
@@ -29,6 +35,27 @@ pub(super) struct Prospect {
     pub raised_ms: i64,
     /// Whether that is enough for him to notice.
     pub is_restless: bool,
+}
+
+/// Those of some drivers who could save the highest shares of their cost, and hold a `part` of all that could be saved.
+pub(super) fn keenest(drivers: Vec<(Driver, Prospect)>, part: f64) -> Vec<Driver> {
+    let share =
+        |prospect: &Prospect| prospect.raised_ms as f64 / f64::from(prospect.spent_ms.max(1));
+    let mut ranked = Vec::from_iter(
+        drivers.iter().map(|(_, prospect)| (share(prospect), prospect.raised_ms as f64)),
+    );
+    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let mut left_ms = part * ranked.iter().map(|&(_, ms)| ms).sum::<f64>();
+    let last = ranked.iter().find(|(_, ms)| {
+        left_ms -= ms;
+        left_ms <= 0.0
+    });
+    let least = last.map_or(0.0, |&(share, _)| share.min(WIDEST_BAND));
+    drivers
+        .into_iter()
+        .filter(|(_, prospect)| share(prospect) >= least)
+        .map(|(driver, _)| driver)
+        .collect()
 }
 
 /// The prices before a change and after it.
@@ -79,17 +106,17 @@ impl Choice<'_> {
         let best_price = prices.route(driver, &best);
         // On his best route he would also gain what he had passed up before, and the change would get the credit. So he
         // keeps as near to his own as he can without being further from the best than he was.
-        let links = self.links_of(driver);
-        let habitual = Query {
-            habit: Some((&links, slack.habit)),
-            ..Query::exact(prices, driver, own.cost_ms)
-        };
-        let near = (slack.ms > 0).then(|| self.router.search(&habitual).0).flatten();
-        let near = near.map(|route| {
-            (prices.route(driver, &route).cost_ms.saturating_sub(best_price.cost_ms), route)
+        let (links, band_ms) = (self.links_of(driver), band_ms(best_price.time_ms));
+        let near = HABITS.into_iter().filter(|_| slack.ms > 0).find_map(|strength| {
+            let habit = Some((&links[..], strength * slack.habit));
+            let route = self
+                .router
+                .search(&Query { habit, ..Query::exact(prices, driver, own.cost_ms) })
+                .0?;
+            let more_ms = prices.route(driver, &route).cost_ms.saturating_sub(best_price.cost_ms);
+            (more_ms <= slack.ms + band_ms).then_some((more_ms, route))
         });
-        let (kept_ms, route) =
-            near.filter(|(more_ms, _)| *more_ms <= slack.ms).unwrap_or((0, best));
-        Some((route, slack.ms - kept_ms + band_ms(best_price.time_ms)))
+        let (kept_ms, route) = near.unwrap_or((0, best));
+        Some((route, slack.ms.saturating_sub(kept_ms) + band_ms))
     }
 }

@@ -17,7 +17,7 @@ use tidewarp_traffic::choice::{Driver, Drivers, NewRoutes, TurnGraph};
 use tidewarp_traffic::{Error, Traffic};
 
 use self::candidates::Reach;
-use self::choice::{Choice, Slack};
+use self::choice::{Choice, Slack, keenest};
 use crate::estimate::SummaryReader;
 use crate::landmarks::LeastCosts;
 use crate::queues::Queues;
@@ -30,21 +30,24 @@ const SETTLED: f64 = 0.002;
 /// Up to this, what is left is within the noise that any moves make in a busy network.
 const NEAR_ENOUGH: f64 = 0.02;
 
-/// It gives up after this many passes, or when so many have not cut the best by this share.
-const MOST_PASSES: u32 = 40;
-const PATIENCE: u32 = 5;
+/// It gives up after this many passes, or when some have not cut the best by this share: so many once it is near enough,
+/// and so many before.
+const MOST_PASSES: u32 = 60;
+const PATIENCE: [u32; 2] = [4, 12];
 const PROGRESS: f64 = 0.1;
 
 /// A pass is undone if it is this many times as bad as the best.
 const UNDO_AT: f64 = 3.0;
 
 /// What the share of drivers who may move is multiplied by after a worse pass and after a better one, and its least.
-const AFTER_WORSE: f64 = 0.6;
+const AFTER_WORSE: f64 = 0.7;
 const AFTER_BETTER: f64 = 1.1;
 const LEAST_STEP: f64 = 0.1;
 
-/// As in an assignment, each who moves counts as this many in the queues.
+/// As in an assignment, each who joins a queue counts as this many, and only those move who hold this part of what could be
+/// saved, since every move stirs the queues that it passes.
 const CAUTION: f32 = 2.0;
+const PART_OF_GAP: f64 = 0.85;
 
 /// So many drivers look for a route on the same queues.
 const ROUND: usize = 16;
@@ -52,6 +55,9 @@ const ROUND: usize = 16;
 /// In a pass this many candidates look, or one in so many of all drivers if that is more.
 const MOST_LOOKING: usize = 10_000;
 const LOOKING_PARTS: usize = 10;
+
+/// Where there are more, this many look first, which is enough to tell if the routes have settled.
+const FIRST_LOOKING: usize = 1_000;
 
 /// A base's times, for any number of changes that add the same links.
 pub struct BaseTimes {
@@ -184,7 +190,8 @@ impl<'a> Adaptation<'a> {
         }
         self.best.take_if(|best| pass.raised_ms < best.raised_ms);
         let best = Arc::clone(self.best.get_or_insert_with(|| Arc::clone(&pass)));
-        if best.gap() <= SETTLED || self.passes >= MOST_PASSES.min(self.milestone.0 + PATIENCE) {
+        let patience = PATIENCE[usize::from(best.gap() > NEAR_ENOUGH)];
+        if best.gap() <= SETTLED || self.passes >= MOST_PASSES.min(self.milestone.0 + patience) {
             return Ok(false);
         }
         let from = if pass.raised_ms > UNDO_AT * best.raised_ms { &best } else { &pass };
@@ -228,12 +235,24 @@ impl<'a> Adaptation<'a> {
             self.base.iterations.start..self.base.iterations.end.min(self.drivers.windows());
         let windows: Vec<Vec<Driver>> =
             windows.into_par_iter().map(of_window).collect::<Result<_, Error>>()?;
-        let mut candidates = Vec::from_iter(windows.into_iter().flatten());
+        let candidates = Vec::from_iter(windows.into_iter().flatten());
+        if self.passes == 0 {
+            return Ok(self.ask(&candidates, usize::MAX, table));
+        }
+        let few = (candidates.len() > MOST_LOOKING)
+            .then(|| self.ask(&candidates, FIRST_LOOKING, table.clone()));
         let most = MOST_LOOKING.max(self.drivers.count() as usize / LOOKING_PARTS);
-        let share =
-            if self.passes == 0 { 1.0 } else { (most as f64 / candidates.len() as f64).min(1.0) };
-        candidates.retain(|driver| self.is_drawn(0, driver.trip, share));
+        Ok(few
+            .filter(|pass| pass.gap() <= SETTLED)
+            .unwrap_or_else(|| self.ask(&candidates, most, table)))
+    }
 
+    /// Has some candidates look for a better route, or a sample of the `most` that may.
+    fn ask(&mut self, candidates: &[Driver], most: usize, table: TimeTable) -> Pass {
+        let (choice, routes) = (self.choice(Prices::new(&self.graph, &table)), &self.routes);
+        let share = (most as f64 / candidates.len() as f64).min(1.0);
+        let drawn = candidates.iter().filter(|driver| self.is_drawn(0, driver.trip, share));
+        let mut candidates = Vec::from_iter(drawn.cloned());
         let look = |driver: &mut Driver| {
             let slack =
                 self.slacks.get(&driver.trip).copied().unwrap_or_else(|| choice.slack(driver));
@@ -248,17 +267,18 @@ impl<'a> Adaptation<'a> {
             self.slacks.insert(driver.trip, slack);
             raised_ms += prospect.raised_ms;
             spent_ms += u64::from(prospect.spent_ms);
-            restless.extend(prospect.is_restless.then_some(driver));
+            restless.extend(prospect.is_restless.then_some((driver, prospect)));
         }
+        let restless = keenest(restless, if self.passes == 0 { 1.0 } else { PART_OF_GAP });
         // Noise raises some drivers' savings and lowers others', so the two are set against each other.
         let raised_ms = if restless.is_empty() { 0.0 } else { raised_ms.max(0) as f64 / share };
-        Ok(Pass {
+        Pass {
             routes: self.routes.clone(),
             table,
             restless,
             raised_ms,
             spent_ms: spent_ms as f64 / share,
-        })
+        }
     }
 
     /// The routes of a pass, with some of its restless drivers moved. As in an assignment, they go in order of
