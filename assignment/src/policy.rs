@@ -33,8 +33,7 @@ const WIDEST_BAND: f32 = 0.15;
 /// Queues spill back, which the prices of moves do not foresee. So each who joins a queue counts as this many.
 const CAUTION: f32 = 2.0;
 
-/// A pass may search this many nodes for each traversal of a run, or this many in any case.
-const EFFORT_A_TRAVERSAL: u64 = 2;
+/// A pass may search as many nodes as a run has traversals, which takes a run's time or two, or this many in any case.
 const LEAST_EFFORT: u64 = 40_000_000;
 /// A hasty search looks at about this many times fewer than an exact one.
 const HASTE: f64 = 6.0;
@@ -140,7 +139,7 @@ impl Progress {
         }
         let reloads =
             done == 1 && (base.gap.relative() > HOPELESS_GAP || base.totals.is_gridlocked());
-        let affordable = (EFFORT_A_TRAVERSAL * base.outline.traversals).max(LEAST_EFFORT) as f64;
+        let affordable = base.outline.traversals.max(LEAST_EFFORT) as f64;
         let exact_share = affordable * base.sampled / base.gap.effort.max(1) as f64;
         // Searches on empty roads are short, whatever those on a locked day were.
         let share = if reloads { 1.0 } else { (HASTE * exact_share).min(self.step) };

@@ -1,6 +1,7 @@
 //! Lets drivers adapt to a change of traffic: it joins those who choose routes to the what-ifs that try them.
 
 use std::ops::Range;
+use std::panic::resume_unwind;
 use std::sync::{Arc, Mutex};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -29,7 +30,19 @@ pub(crate) fn adapt(trials: &Trials<TrafficPlugin>) -> Result<(Option<Edit>, Ada
     let (model, edits) = (trials.changed.simulation.model(), trials.changed.changes());
     let own = &edits[trials.base.changes().len()..];
     let iterations = iterations_of(trials, own)?;
-    let (headline, differs, mut first_day) = trials.first_day(iterations.clone())?;
+    let pool = thread_pool(trials.threads)?;
+    let base_sums = |iteration, shards| trials.base_sums(iteration, shards).map_err(as_cause);
+    let read_base = || base_times(trials, own, (&iterations, &base_sums), &pool);
+    // A narrow difference takes one thread, so the base's times are read beside it if there are more.
+    let (first_day, base) = std::thread::scope(|scope| {
+        let reading = (trials.threads > 1).then(|| scope.spawn(read_base));
+        let first_day = trials.first_day(iterations.clone());
+        (
+            first_day,
+            reading.map(|reading| reading.join().unwrap_or_else(|panic| resume_unwind(panic))),
+        )
+    });
+    let (headline, differs, mut first_day) = first_day?;
     let adapted = Adapted {
         passes: 1,
         converged: true,
@@ -44,9 +57,7 @@ pub(crate) fn adapt(trials: &Trials<TrafficPlugin>) -> Result<(Option<Edit>, Ada
         return Ok((None, adapted));
     }
 
-    let pool = thread_pool(trials.threads)?;
-    let base_sums = |iteration, shards| trials.base_sums(iteration, shards).map_err(as_cause);
-    let base = base_times(trials, own, (&iterations, &base_sums), &pool)?;
+    let base = base.unwrap_or_else(read_base)?;
     let changed = Traffic::new(Arc::clone(model.scenario()), edits).map_err(sort)?;
     let is_speeding = own.iter().any(Edit::is_speeding);
     let mut adaptation =

@@ -12,17 +12,16 @@ use crate::landmarks::LeastCosts;
 const RELIEF_MS: i64 = 10_000;
 const RELIEF_SPAN_MS: u32 = 600_000;
 
-pub(super) struct Reach<'a> {
-    choice: &'a Choice<'a>,
+pub(super) struct Reach {
     /// For each link, whether entering or leaving it may cost something else than in the base.
     differs: Vec<bool>,
     /// The least cost from each junction to some cheaper link, and from one to each junction.
     by_cheaper_ms: Option<[Vec<u32>; 2]>,
 }
 
-impl<'a> Reach<'a> {
+impl Reach {
     /// The times must be the base's but for its signals, except where they have been `revised`.
-    pub fn of(choice: &'a Choice<'a>, revised: &[u32], costs: &LeastCosts) -> Result<Self, Error> {
+    pub fn of(choice: &Choice, revised: &[u32], costs: &LeastCosts) -> Result<Self, Error> {
         let (now, before) = (choice.now, choice.before);
         let (mut differs, mut cheaper) = (vec![false; now.graph.links.len()], Vec::new());
         for (link, number) in now.graph.links.iter().zip(0..) {
@@ -49,12 +48,11 @@ impl<'a> Reach<'a> {
         let tails = || cheaper.iter().map(|ends| ends[0]);
         let by_cheaper_ms = (!cheaper.is_empty())
             .then(|| rayon::join(|| costs.to(tails()), || costs.from(tails())).into());
-        Ok(Self { choice, differs, by_cheaper_ms })
+        Ok(Self { differs, by_cheaper_ms })
     }
 
     /// For a driver who is on the route that he had in the base.
-    pub fn touches(&self, driver: &Driver) -> bool {
-        let Choice { now, before, .. } = self.choice;
+    pub fn touches(&self, Choice { now, before, .. }: &Choice, driver: &Driver) -> bool {
         let differs =
             now.graph.follow(driver.ends[0], &driver.route).any(|link| self.differs[link as usize]);
         if !differs && self.by_cheaper_ms.is_none() {

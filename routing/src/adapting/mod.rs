@@ -56,8 +56,10 @@ const ROUND: usize = 16;
 const MOST_LOOKING: usize = 10_000;
 const LOOKING_PARTS: usize = 10;
 
-/// Where there are more, this many look first, which is enough to tell if the routes have settled.
-const FIRST_LOOKING: usize = 1_000;
+/// Where there are more drivers, a sample of this many comes first. It tells whether the routes have settled, if it holds
+/// this many candidates.
+const FIRST_SAMPLE: f64 = 4_000.0;
+const ENOUGH: usize = 200;
 
 /// A base's times, for any number of changes that add the same links.
 pub struct BaseTimes {
@@ -217,17 +219,38 @@ impl<'a> Adaptation<'a> {
 
     /// Finds what the routes in hand leave to be saved, on times that have been `revised` at some junctions.
     fn assess(&mut self, table: TimeTable, revised: &[u32]) -> Result<Pass, Error> {
-        let (choice, routes) = (self.choice(Prices::new(&self.graph, &table)), &self.routes);
-        let reach = Reach::of(
-            &choice,
-            revised,
-            self.own_bounds.as_ref().map_or(&self.base.costs, |own| &own.0),
-        )?;
+        let costs = self.own_bounds.as_ref().map_or(&self.base.costs, |own| &own.0);
+        let reach = Reach::of(&self.choice(Prices::new(&self.graph, &table)), revised, costs)?;
+        let count = self.drivers.count() as usize;
+        if self.passes > 0 && count > MOST_LOOKING {
+            let share = FIRST_SAMPLE / count as f64;
+            let few = self.candidates(&reach, &table, share)?;
+            let pass = (few.len() >= ENOUGH).then(|| self.ask(few, share, table.clone()));
+            if let Some(pass) = pass.filter(|pass| pass.gap() <= SETTLED) {
+                return Ok(pass);
+            }
+        }
+        let mut candidates = self.candidates(&reach, &table, 1.0)?;
+        let most = MOST_LOOKING.max(count / LOOKING_PARTS);
+        let share =
+            if self.passes == 0 { 1.0 } else { (most as f64 / candidates.len() as f64).min(1.0) };
+        candidates.retain(|driver| self.is_drawn(0, driver.trip, share));
+        Ok(self.ask(candidates, share, table))
+    }
+
+    /// Those among some share of the drivers who have moved, or may have reason to, in order of departure.
+    fn candidates(
+        &self,
+        reach: &Reach,
+        table: &TimeTable,
+        share: f64,
+    ) -> Result<Vec<Driver>, Error> {
+        let choice = self.choice(Prices::new(&self.graph, table));
         let of_window = |window| {
-            let mut drivers = self.drivers.leaving(window, |_| true)?;
+            let mut drivers = self.drivers.leaving(window, |trip| self.is_drawn(0, trip, share))?;
             drivers.retain(|driver| {
                 driver.is_free(self.keeps_given)
-                    && (routes.contains_key(&driver.trip) || reach.touches(driver))
+                    && (self.routes.contains_key(&driver.trip) || reach.touches(&choice, driver))
             });
             Ok(drivers)
         };
@@ -235,24 +258,12 @@ impl<'a> Adaptation<'a> {
             self.base.iterations.start..self.base.iterations.end.min(self.drivers.windows());
         let windows: Vec<Vec<Driver>> =
             windows.into_par_iter().map(of_window).collect::<Result<_, Error>>()?;
-        let candidates = Vec::from_iter(windows.into_iter().flatten());
-        if self.passes == 0 {
-            return Ok(self.ask(&candidates, usize::MAX, table));
-        }
-        let few = (candidates.len() > MOST_LOOKING)
-            .then(|| self.ask(&candidates, FIRST_LOOKING, table.clone()));
-        let most = MOST_LOOKING.max(self.drivers.count() as usize / LOOKING_PARTS);
-        Ok(few
-            .filter(|pass| pass.gap() <= SETTLED)
-            .unwrap_or_else(|| self.ask(&candidates, most, table)))
+        Ok(windows.into_iter().flatten().collect())
     }
 
-    /// Has some candidates look for a better route, or a sample of the `most` that may.
-    fn ask(&mut self, candidates: &[Driver], most: usize, table: TimeTable) -> Pass {
+    /// Has some candidates, who are a share of all, look for a better route.
+    fn ask(&mut self, mut candidates: Vec<Driver>, share: f64, table: TimeTable) -> Pass {
         let (choice, routes) = (self.choice(Prices::new(&self.graph, &table)), &self.routes);
-        let share = (most as f64 / candidates.len() as f64).min(1.0);
-        let drawn = candidates.iter().filter(|driver| self.is_drawn(0, driver.trip, share));
-        let mut candidates = Vec::from_iter(drawn.cloned());
         let look = |driver: &mut Driver| {
             let slack =
                 self.slacks.get(&driver.trip).copied().unwrap_or_else(|| choice.slack(driver));
