@@ -16,15 +16,17 @@ fn extract() -> String {
         let nodes =
             (0..16).map(|along| if way % 2 == 0 { id(along, across) } else { id(across, along) });
         let nodes: String = nodes.map(|node| format!("<nd ref='{node}'/>")).collect();
+        let (name, lanes) =
+            if way == 15 { ("明治通り".into(), 4) } else { (format!("Street {way}"), 2) };
         osm += &format!(
-            "<way id='{way}'>{nodes}<tag k='highway' v='secondary'/><tag k='name' v='Street {way}'/></way>"
+            "<way id='{way}'>{nodes}<tag k='highway' v='secondary'/><tag k='name' v='{name}'/><tag k='lanes' v='{lanes}'/></way>"
         );
     }
     osm + "</osm>"
 }
 
-/// Saves each TOML block under the name in its first line, runs each line that begins with `tidewarp`,
-/// and counts those.
+/// Saves each TOML block under the name in its first line, and what `printf` writes. Then it runs each line that begins
+/// with `tidewarp`, and counts those.
 fn follow(sandbox: &Sandbox, page: &str) -> usize {
     let text = std::fs::read_to_string(own("..").join(page)).unwrap();
     let blocks = || text.split("```").skip(1).step_by(2);
@@ -33,6 +35,11 @@ fn follow(sandbox: &Sandbox, page: &str) -> usize {
         sandbox.write(name, content);
     }
     let lines = blocks().filter(|block| block.starts_with("sh\n")).flat_map(str::lines);
+    for (text, name) in
+        lines.clone().filter_map(|line| line.strip_prefix("printf '")?.split_once("' > "))
+    {
+        sandbox.write(name, text.replace("\\n", "\n"));
+    }
     let commands: Vec<_> =
         lines.filter_map(|line| line.strip_prefix("tidewarp ")?.split('#').next()).collect();
     for command in &commands {

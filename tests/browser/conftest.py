@@ -43,14 +43,20 @@ def town(tmp_path_factory):
     (folder / "town.osm").write_text(extract())
     closure = f'[[change]]\nkind = "close"\nstreet = "{HOSTILE}"\nfrom = "8:00"\nuntil = "9:00"\n'
     (folder / "close.toml").write_text(closure)
+    slow = f'[[change]]\nkind = "speed"\nstreet = "{JAPANESE}"\nfactor = 0.3\n'
+    (folder / "slow.toml").write_text(slow)
     for command in [
         "import town.osm --trips 40000 --out town",
         "run town --out day --schedule 0:00=1,6:00=2",
         "whatif day --changes close.toml --out closed",
         "sweep day --each link --apply close --from 8:00 --until 9:00 --out ranks",
+        "import town.osm --trips 6000 --hours 1 --out peak",
+        "assign peak --out settled",
+        "run settled --repeats 3 --out usual",
+        "whatif usual --changes slow.toml --adapt --out scheme",
         "generate lyme --cells 400 --days 60 --out wood",
         "run wood --out season",
-        *(f"report {name}" for name in ["day", "closed", "ranks", "season"]),
+        *(f"report {name}" for name in ["day", "closed", "ranks", "settled", "scheme", "season"]),
     ]:
         subprocess.run([BINARY, *command.split()], cwd=folder, check=True, capture_output=True)
     return folder

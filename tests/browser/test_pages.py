@@ -54,6 +54,23 @@ def test_a_sweep_is_sorted_and_linked_to_its_map(visit, town):
     assert picture(page) != whole
 
 
+def test_an_assignment_shows_its_passes_and_where_traffic_has_moved(visit, town):
+    page = visit((town / "settled/report.html").as_uri())
+    stored = json.loads((town / "settled/scenario.json").read_text())["content"]["report"]
+    expect(page.locator("section:has(> h2:text-is('Passes')) tbody tr")).to_have_count(
+        stored["passes"]
+    )
+    expect(page.locator("main")).to_contain_text("Gap in percent, by pass")
+    page.get_by_role("button", name="Traffic").click()
+    expect(page.locator(".legend")).to_contain_text("More by")
+
+
+def test_a_scheme_shows_its_first_day_and_its_interval(visit, town):
+    page = visit((town / "scheme/report.html").as_uri())
+    expect(page.locator(".tiles").first).to_contain_text("First day's delay")
+    expect(page.locator("main")).to_contain_text("95%")
+
+
 def test_another_model_has_its_engine_and_cost(visit, town):
     page = visit((town / "season/report.html").as_uri())
     expect(page.locator("h2")).to_have_text(["Engine", "Cost"])
