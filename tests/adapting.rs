@@ -63,7 +63,9 @@ fn on_two_routes_they_settle_where_the_equilibrium_is_by_hand() {
                 "{answer}"
             );
             assert_within(scheme, figure(&answer, "mean_travel_time_s"), expected_s, 0.03);
-            let assigned = sandbox.json("assign town --changes scheme.toml --out built --force");
+            // With a toll, the usual gap of 2% in cost is more than 3% in time.
+            let assigned =
+                sandbox.json("assign town --changes scheme.toml --gap 1% --out built --force");
             assert_within("assigned", figure(&assigned, "mean_travel_time_s"), expected_s, 0.03);
         }
     }

@@ -56,7 +56,7 @@ fn follow(sandbox: &Sandbox, page: &str) -> usize {
 
 #[test]
 fn the_readme_and_the_tutorial_can_be_followed() {
-    for (page, least) in [("README.md", 5), ("docs/tutorial.md", 10)] {
+    for (page, least) in [("README.md", 5), ("docs/tutorial.md", 10), ("docs/jobs.md", 6)] {
         let sandbox = Sandbox::new();
         sandbox.write("city.osm.pbf", extract());
         assert!(follow(&sandbox, page) >= least, "{page}");

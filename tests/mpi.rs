@@ -53,3 +53,16 @@ fn a_lost_rank_ends_the_job_and_fewer_ranks_resume_it() {
     sandbox
         .assert_like_day("ranks", &mpirun(&sandbox, 2, "run city --out ranks --resume").succeeds());
 }
+
+#[test]
+#[cfg(feature = "mpi")]
+#[ignore = "needs Open MPI"]
+fn a_task_of_slurms_that_mpi_takes_to_be_alone_is_refused() {
+    let sandbox = Sandbox::with_day();
+    let mut task = sandbox.command("run city --out ranks --provider mpi");
+    task.env("SLURM_NTASKS", "4")
+        .env("OMPI_MCA_ess_singleton_isolated", "1")
+        .env("OMPI_MCA_btl", "self");
+    crate::running::Running::new(&mut task).fails(2, &["4 tasks", "--mpi=pmix"]);
+    assert!(!sandbox.path("ranks").exists());
+}

@@ -108,7 +108,22 @@ impl Sandbox {
             .env("AWS_ENDPOINT_URL", "http://127.0.0.1:9");
         command.env("AWS_ACCESS_KEY_ID", "dummy").env("AWS_SECRET_ACCESS_KEY", "dummy");
         command.env_remove("AWS_ENDPOINT_URL_S3").env("KUBECONFIG", self.path("no-kubeconfig"));
+        command.env("TIDEWARP_STATE", self.path(".state"));
         command
+    }
+
+    /// A line as a user would type it, with the program on the path.
+    pub fn shell(&self, line: &str) -> Command {
+        let mut shell = self.command_of("/bin/sh", "-c");
+        shell.arg(line).env("PATH", self.program.parent().unwrap());
+        shell
+    }
+
+    /// Runs such a line, which must succeed.
+    #[track_caller]
+    pub fn typed(&self, line: &str) {
+        let output = self.shell(line).output().unwrap();
+        assert!(output.status.success(), "`{line}`: {}", String::from_utf8_lossy(&output.stderr));
     }
 
     /// The standard output of a command that must succeed.

@@ -36,18 +36,22 @@ fn lanes_set_a_links_outflow_and_its_room() {
         let (_, trips) = what_if(&sandbox, &["kind = 'lanes'; link = 'o-a'; lanes = 1"]);
         assert_within("the last wait", number(&trips[2999], "delta_travel_time_s"), 2400.0, 0.01);
 
-        // Behind a bottleneck, a kilometre holds 133 cars in each lane. The rest wait to enter.
-        let sandbox = day_of(
-            &Streets::of("o-a 100 3600, a-b 1 20, b-d 1 9000, z-a 1 9000").evenly("o-d", 3000),
-            flags,
-        );
-        let [one, four] = [1, 4].map(|lanes| {
+        // Behind a bottleneck, as many get in without a wait as on a road that was built with those lanes.
+        let town = |capacity: u32| {
+            let links = format!("o-a 100 {capacity}, a-b 1 20, b-d 1 9000, z-a 1 9000");
+            day_of(&Streets::of(&links).evenly("o-d", 3000), flags)
+        };
+        let entered = |trips: &[Row]| {
+            column(trips, "entry_wait_s").iter().take_while(|&&wait_s| wait_s == 0.0).count() as f64
+        };
+        let sandbox = town(3600);
+        for lanes in [1, 4] {
             let (_, trips) =
                 what_if(&sandbox, &[&format!("kind = 'lanes'; link = 'o-a'; lanes = {lanes}")]);
-            column(&trips, "entry_wait_s").iter().take_while(|&&wait_s| wait_s == 0.0).count()
-                as f64
-        });
-        assert_within("the room of three lanes", four - one, 400.0, 0.02);
+            let built = entered(&rows(&town(1800 * lanes).text("export day trips")));
+            assert!(built >= 133.0 * f64::from(lanes));
+            assert_within("the room", entered(&trips), built, 0.02);
+        }
     }
 }
 

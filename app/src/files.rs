@@ -67,7 +67,11 @@ impl Source {
         // A hint that leads nowhere is a slip, which the search for the bases would pass over.
         self.bases.iter().try_for_each(|base| Folder::open(&region.locate(base)).map(drop))?;
         let folder = self.folder(region)?;
-        Ok(StoredRun::open(if sparing { folder.sparingly() } else { folder }, &self.bases)?)
+        let run = StoredRun::open(if sparing { folder.sparingly() } else { folder }, &self.bases)?;
+        if sparing {
+            run.prefetch();
+        }
+        Ok(run)
     }
 }
 

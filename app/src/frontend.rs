@@ -4,7 +4,7 @@ use std::io::Write;
 use std::sync::atomic::AtomicBool;
 
 use tidewarp_provisioner::Survey;
-use tidewarp_study::{Progress, Session};
+use tidewarp_study::{Note, Progress, Session};
 
 use crate::Launch;
 
@@ -22,6 +22,19 @@ pub trait Frontend: Sync {
 
     /// Something has happened, such as the loss of a worker.
     fn tell(&self, _line: &str) {}
+
+    /// How the work as a whole stands.
+    fn note(&self, _note: Note) {}
+
+    /// A line of the log that was asked for, as it comes.
+    fn relay(&self, line: &str) {
+        self.tell(line);
+    }
+
+    /// The words of a command that goes on with the request from any folder, if there is such a command.
+    fn resuming_command(&self) -> Vec<String> {
+        Vec::new()
+    }
 
     /// Machines that cost money are about to be started.
     fn announce(&self, _launch: &Launch) {}
@@ -65,7 +78,12 @@ impl dyn Frontend + '_ {
     pub(crate) fn session<T>(&self, work: impl FnOnce(Session) -> T) -> T {
         let (show, tell) =
             (&|progress: Progress| self.show(progress), &|line: &str| self.tell(line));
-        let outcome = work(Session { show, tell, interrupted: self.interruption() });
+        let outcome = work(Session {
+            show,
+            tell,
+            note: &|note| self.note(note),
+            interrupted: self.interruption(),
+        });
         self.rest();
         outcome
     }

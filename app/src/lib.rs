@@ -1,11 +1,12 @@
 //! All that a user can ask of Tidewarp, as one typed request and one typed answer for each.
 //!
-//! The command line, the server and a master in a cluster all call [`App::answer`]. It knows no terminal:
+//! The command line, the server and a job's master all call [`App::answer`]. It knows no terminal:
 //! it reaches whoever asked through a [`Frontend`], never ends the process, and keeps nothing from one
 //! request to the next.
 //!
 //! `requests` has a file for each request, with its answer and the work between them. `fleet` turns a
-//! request's options into a source of workers. [`OpenRun`] keeps a run open for many questions.
+//! request's options into a source of workers. `jobs` is work that goes on in the background.
+//! [`OpenRun`] keeps a run open for many questions.
 //!
 //! ```
 //! use serde_json::json;
@@ -27,6 +28,7 @@ mod areas;
 mod files;
 mod fleet;
 mod frontend;
+mod jobs;
 mod limits;
 mod open_run;
 mod requests;
@@ -38,13 +40,14 @@ pub use fleet::{
     Billing, CloudOptions, FleetOptions, Launch, Ownership, PlanOptions, Provider, WorkerCount,
 };
 pub use frontend::{Frontend, Unattended};
+pub use jobs::{JobAnswer, JobState, Leaving};
 pub use limits::MOST_THREADS;
 pub use open_run::OpenRun;
 pub use requests::*;
 use tidewarp_assignment::RoutingHost;
 use tidewarp_plugins::{AnyModel, Models, Program};
 use tidewarp_protocol::{Host, Mesh};
-pub use tidewarp_study::{Error, Progress};
+pub use tidewarp_study::{Error, Note, Progress};
 
 /// Answers requests about the built-in models, and any that it has been given.
 #[derive(Clone, Default)]
@@ -60,9 +63,25 @@ impl App {
 
     /// Does what a request asks. Any number may be answered at the same time.
     pub fn answer(&self, request: &Request, frontend: &dyn Frontend) -> Result<Answer, Error> {
-        let answer = request.answer(&self.models, frontend);
+        let answer = request.answer(&self.models, frontend, None);
         frontend.rest();
         answer
+    }
+
+    /// Makes this process the master of a job's `launch`, whose record is in a folder. It must do nothing else afterwards.
+    pub fn lead(
+        &self,
+        folder: &str,
+        region: Option<String>,
+        launch: &str,
+        frontend: &dyn Frontend,
+    ) -> Result<Leaving, Error> {
+        jobs::lead(
+            &self.models,
+            &tidewarp_store::aws::Region(region).locate(folder),
+            launch,
+            frontend,
+        )
     }
 
     /// What a worker process carries out its master's orders with.

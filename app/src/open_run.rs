@@ -15,7 +15,7 @@ use tidewarp_study::{
     ChangesFile, Checks, Error, Subjects, SweepAnswer, SweepRequest, WhatIfAnswer, WhatIfRequest,
 };
 
-use crate::{App, Frontend, Source};
+use crate::{App, FleetOptions, Frontend, Source};
 
 /// The unpacked history that stays in memory between questions.
 const CACHE_BYTES: u64 = 512 << 20;
@@ -103,7 +103,8 @@ impl OpenRun {
             out,
             force: false,
             resume: false,
-            threads: None,
+            fleet_spec: FleetOptions::default().own_computer()?,
+            task_timeout_s: None,
             workers: None,
             budget: None,
         };

@@ -12,6 +12,6 @@ mod tasks;
 mod unfinished;
 
 pub use answer::{AssignAnswer, Bottleneck, PassAnswer};
-pub use passes::{AssignRequest, assign};
+pub use passes::{AssignRequest, assign, preview};
 pub use tasks::RoutingHost;
 pub use unfinished::stored_answer;

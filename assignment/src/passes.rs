@@ -64,7 +64,7 @@ pub fn assign(
         seed,
         keep_routes,
     };
-    let (out, progress, ledger) = match Unfinished::open(source, question, request)? {
+    let (out, progress, mut ledger) = match Unfinished::open(source, question, request)? {
         Opened::Unfinished(out, progress, ledger) => (out, progress, ledger),
         Opened::Finished(answer) => return Ok(answer),
     };
@@ -93,7 +93,8 @@ pub fn assign(
     let threads = study::threads_each(request.workers.fleet_spec.threads, 1);
     let chooser = Chooser::new(source, out.folder(), &layer, threads)?;
 
-    let keep_ledger = |ledger: &_| out.keep_ledger(ledger);
+    ledger.deadline_s = request.deadline_s;
+    let keep_ledger = |ledger: &_| out.ledger.keep(ledger);
     let series = Series::new(
         (series_model(), source),
         (out.folder(), &request.workers),
@@ -133,6 +134,11 @@ pub fn assign(
         answer.warnings.push(format!("{} is from an older Tidewarp, which did not record `via` edges or the first and last edges of a route; if its input has any, import it again", source.folder()));
     }
     out.finish(source, (progress, goal), &answer).map(|()| answer)
+}
+
+/// Refuses what [`assign`] would, and does no work.
+pub fn preview(source: &Arc<StoredScenario>, request: &AssignRequest) -> Result<(), Error> {
+    check(source, request).map(drop)
 }
 
 /// Refuses what cannot be assigned, and returns the scenario's outline and the changes to it.
@@ -236,6 +242,7 @@ impl Passes<'_> {
         progress.times_s.push(began.elapsed().as_secs_f64());
         self.series.keep_bill();
         self.out.keep(progress)?;
+        (self.session.note)(study::Note::Done(progress.share_done(self.goal)));
         (self.session.tell)(
             &progress.by_pass[progress.by_pass.len() - 1].line(progress.by_pass.len()),
         );

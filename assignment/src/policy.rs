@@ -103,6 +103,13 @@ pub(crate) struct Progress {
 }
 
 impl Progress {
+    /// A guess at how much of the work is done, as if every pass cut the gap by the same factor.
+    pub fn share_done(&self, goal: Goal) -> f64 {
+        let first = self.by_pass[0].gap;
+        let by_gap = (first / self.best.gap.relative()).ln() / (first / goal.gap).ln();
+        (self.by_pass.len() as f64 / f64::from(goal.passes)).max(by_gap).min(1.0)
+    }
+
     pub fn after_first(pass: Pass) -> Self {
         let (by_pass, milestone) = (vec![PassAnswer::of(&pass, 0, false)], (1, pass.badness()));
         Self { by_pass, times_s: Vec::new(), milestone, best: pass.clone(), base: pass, step: 1.0 }

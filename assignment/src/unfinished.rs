@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 use tidewarp_master::Ledger;
-use tidewarp_store::draft::{CHECKPOINT, LEDGER};
+use tidewarp_store::draft::CHECKPOINT;
 use tidewarp_store::{Draft, Folder, Kind, Packs, StoredScenario};
-use tidewarp_study::Error;
+use tidewarp_study::{Error, StoredLedger};
 use tidewarp_traffic::Edit;
 
 use crate::policy::{Goal, Progress};
@@ -40,6 +40,8 @@ pub fn stored_answer(scenario: &StoredScenario) -> Option<AssignAnswer> {
 }
 
 pub(crate) struct Unfinished {
+    /// It comes first, to be written before the folder is let go of.
+    pub ledger: StoredLedger,
     draft: Draft,
     question: Question,
 }
@@ -76,9 +78,13 @@ impl Unfinished {
                 }
             }
             let draft = Draft::create(out, Kind::Assignment, *force, &[source.folder()])?;
-            return Ok(Opened::Unfinished(Self { draft, question }, None, Ledger::default()));
+            return Ok(Opened::Unfinished(
+                Self { ledger: StoredLedger::new(draft.folder()), draft, question },
+                None,
+                Ledger::default(),
+            ));
         };
-        let ledger = draft.folder().get_sealed(LEDGER)?.unwrap_or_default().0;
+        let ledger = StoredLedger::read(draft.folder())?;
         let progress = match draft.folder().get_sealed::<(Question, Progress)>(CHECKPOINT)? {
             Some(((asked, progress), _)) if asked == question => {
                 draft.check_packs(&packs_of(&progress))?;
@@ -92,7 +98,11 @@ impl Unfinished {
             }
             _ => draft.restart().map(|()| None)?,
         };
-        Ok(Opened::Unfinished(Self { draft, question }, progress, ledger))
+        Ok(Opened::Unfinished(
+            Self { ledger: StoredLedger::new(draft.folder()), draft, question },
+            progress,
+            ledger,
+        ))
     }
 
     pub fn folder(&self) -> &Folder {
@@ -102,20 +112,16 @@ impl Unfinished {
     /// Writes a checkpoint, and then drops the passes that it does not need.
     pub fn keep(&self, progress: &Progress) -> Result<(), Error> {
         self.draft.check_packs(&packs_of(progress))?;
+        self.ledger.flush();
         self.folder().put_sealed(CHECKPOINT, &(&self.question, progress))?;
         Ok(self.draft.drop_other_records(&packs_of(progress))?)
-    }
-
-    /// A bill that cannot be written is no reason to stop. If the store has failed, the next checkpoint says so.
-    pub fn keep_ledger(&self, ledger: &Ledger) {
-        let _ = self.folder().put_sealed(LEDGER, ledger);
     }
 
     /// An error of the assignment, with how to go on if there is a pass to go on from.
     pub fn advise(&self, error: Error) -> Error {
         match self.folder().get_sealed::<(Question, Progress)>(CHECKPOINT) {
-            Ok(Some(((_, kept), _))) if !error.is_bad_input() => Error::Other(format!(
-                "{error}. {} has got to pass {}; go on from it with --resume",
+            Ok(Some(((_, kept), _))) => error.resumable(&format!(
+                "{} has got to pass {}",
                 self.folder(),
                 kept.by_pass.len()
             )),
@@ -130,6 +136,7 @@ impl Unfinished {
         (progress, goal): (Progress, Goal),
         answer: &AssignAnswer,
     ) -> Result<(), Error> {
+        drop(self.ledger);
         let report = serde_json::to_value(Stored {
             question: self.question,
             goal: (goal.gap, goal.passes),

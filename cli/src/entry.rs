@@ -2,7 +2,7 @@
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, FromArgMatches, Parser};
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser};
 use serde_json::json;
 use tidewarp_app::{App, Error};
 use tidewarp_sim_core::runtime::is_speculating;
@@ -10,7 +10,7 @@ use tidewarp_sim_core::runtime::is_speculating;
 use crate::commands::{Command, Own, Reply, ask};
 use crate::logging::Logging;
 use crate::terminal::{self, Terminal};
-use crate::{Program, memory};
+use crate::{Program, memory, typed};
 
 /// Simulates a city's day of traffic on as many workers as each hour needs, and answers
 /// "what if this road closes?" exactly. Start with `tidewarp demo`.
@@ -28,7 +28,9 @@ pub(crate) struct Arguments {
 
 /// Runs the `tidewarp` command on this process's arguments.
 pub fn main() -> ExitCode {
-    Arguments::try_parse().map_or_else(explain, |arguments| arguments.answer(&App::default()))
+    Arguments::command()
+        .try_get_matches()
+        .map_or_else(explain, |matches| dispatch(&App::default(), &matches))
 }
 
 /// The same, with a model of your own besides the built-in ones. Its [`Default`] gives the defaults of
@@ -49,16 +51,31 @@ pub fn main_with<M: Program + Default>() -> ExitCode {
         let json = matches.get_flag("json");
         return answer(json, || ask(&app, &own.request(options)?, &Terminal::new(json)));
     }
-    Arguments::from_arg_matches(&matches).map_or_else(explain, |arguments| arguments.answer(&app))
+    dispatch(&app, &matches)
 }
 
-impl Arguments {
-    fn answer(self, app: &App) -> ExitCode {
-        answer(self.json, || {
-            self.logging.start();
-            self.command.run(app, &Terminal::new(self.json))
-        })
-    }
+fn dispatch(app: &App, matches: &ArgMatches) -> ExitCode {
+    let Arguments { command, json, logging } = match Arguments::from_arg_matches(matches) {
+        Ok(arguments) => arguments,
+        Err(usage) => return explain(usage),
+    };
+    answer(json, || {
+        logging.start();
+        tidewarp_store::aws::on_stall(terminal::log);
+        let (mut terminal, slip) = (Terminal::new(json), typed::clock_deadline(matches));
+        if matches!(command, Command::Run(_) | Command::Assign(_) | Command::Sweep(_)) {
+            terminal.resuming = typed::resuming(&Arguments::command(), matches);
+        }
+        // It is said at once, since the work may take all that time.
+        slip.iter().for_each(|slip| terminal::log(&format!("warning: {slip}")));
+        let mut reply = command.run(app, &terminal)?;
+        if let Some(warnings) =
+            reply.json.as_mut().and_then(|figures| figures.get_mut("warnings")?.as_array_mut())
+        {
+            warnings.extend(slip.map(Into::into));
+        }
+        Ok(reply)
+    })
 }
 
 /// Prints the help, the version, or what is wrong with the arguments.
@@ -86,7 +103,10 @@ fn answer(json: bool, work: impl FnOnce() -> Result<Reply, Error>) -> ExitCode {
     let (output, code) = match outcome {
         Ok(reply) => {
             reply.warnings.iter().for_each(|warning| terminal::log(&format!("warning: {warning}")));
-            (reply.json.filter(|_| json).map_or(reply.text, |figures| format!("{figures}\n")), 0)
+            (
+                reply.json.filter(|_| json).map_or(reply.text, |figures| format!("{figures}\n")),
+                reply.code,
+            )
         }
         Err(error) => {
             terminal::log(&format!("error: {error}"));

@@ -7,7 +7,9 @@ mod entry;
 mod logging;
 mod memory;
 mod options;
+mod signals;
 mod terminal;
+mod typed;
 mod values;
 mod wording;
 

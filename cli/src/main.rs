@@ -1,5 +1,7 @@
 //! The `tidewarp` command.
 
+mod hypot;
+
 #[global_allocator]
 static ALLOCATOR: tidewarp::Allocator = tidewarp::Allocator;
 

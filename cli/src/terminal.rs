@@ -1,20 +1,18 @@
-//! What reaches the terminal: text, progress on standard error, and Ctrl-C.
+//! What reaches the terminal: text, and progress on standard error.
 
 use std::io::{self, IsTerminal, Write};
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, Once};
+use std::sync::Mutex;
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use tidewarp_app::{Frontend, Launch, Progress};
 use tidewarp_provisioner::Survey;
 
-use crate::wording;
+use crate::{signals, wording};
 
 /// Where there is no terminal, progress is logged this often.
 const LOG_EVERY: Duration = Duration::from_secs(2);
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 /// Writes a line to standard error, if that can be written to.
 pub fn log(line: &str) {
@@ -47,6 +45,8 @@ fn harmless(text: &str) -> String {
 
 pub struct Terminal {
     pub json: bool,
+    /// The command that goes on with this one.
+    pub resuming: Vec<String>,
     /// The activity that is being shown.
     shown: Mutex<Option<(String, Display)>>,
 }
@@ -58,24 +58,22 @@ enum Display {
 
 impl Terminal {
     pub fn new(json: bool) -> Self {
-        Self { json, shown: Mutex::new(None) }
+        Self { json, resuming: Vec::new(), shown: Mutex::new(None) }
     }
 }
 
 impl Frontend for Terminal {
-    /// From here on Ctrl-C stops the work in good order. A second one ends the process at once; workers
-    /// then end because their master is gone.
     fn interruption(&self) -> &AtomicBool {
-        static HANDLER: Once = Once::new();
-        HANDLER.call_once(|| {
-            // Without a handler Ctrl-C still ends everything, only less politely.
-            let _ = ctrlc::set_handler(|| {
-                if INTERRUPTED.swap(true, Ordering::Relaxed) {
-                    std::process::exit(1);
-                }
-            });
-        });
-        &INTERRUPTED
+        signals::interruption(false)
+    }
+
+    fn resuming_command(&self) -> Vec<String> {
+        self.resuming.clone()
+    }
+
+    /// A reader that has gone needs no more lines.
+    fn relay(&self, line: &str) {
+        let _ = (!self.json).then(|| print(&format!("{line}\n")));
     }
 
     fn show(&self, Progress { activity, done, total, detail }: Progress) {
@@ -105,6 +103,7 @@ impl Frontend for Terminal {
 
     fn announce(&self, launch: &Launch) {
         log(wording::launch(launch).trim_end());
+        launch.warnings.iter().for_each(|warning| log(&format!("warning: {warning}")));
     }
 
     fn agrees_to_launch(&self) -> bool {

@@ -24,6 +24,10 @@ rules:
   - apiGroups: [""]
     resources: [secrets]
     verbs: [create, delete]
+  # To remove its own Job when it is done.
+  - apiGroups: [batch]
+    resources: [jobs]
+    verbs: [delete]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: RoleBinding
@@ -47,8 +51,8 @@ rules:
     resources: [jobs]
     verbs: [create, get, list, delete]
   - apiGroups: [""]
-    resources: [configmaps]
-    verbs: [create]
+    resources: [events]
+    verbs: [list]
   - apiGroups: [""]
     resources: [pods]
     verbs: [list, delete]

@@ -13,12 +13,13 @@ pub use planning::{
     Target,
 };
 pub use run::{
-    Checkpoint, Migration, RunSettings, Status, Timing, calibrate, coordinate, work_through,
+    Checkpoint, Migration, RunSettings, Status, Tasks, Timing, calibrate, coordinate, work_through,
 };
 use tidewarp_provisioner::Usd;
 pub use toml_fault::TomlFault;
 pub use workers::{
-    Backend, Controls, Cost, Fate, Fleet, InProcessBackend, Ledger, Life, RemoteBackend, Times,
+    Backend, Controls, Cost, Cutoff, Fate, Fleet, InProcessBackend, Ledger, Life, Line,
+    RemoteBackend, Times,
 };
 
 /// Why a run stopped early.
@@ -40,12 +41,14 @@ pub enum Error {
         cause: String,
     },
     /// It would have cost more than it may.
-    #[error("the run has stopped, having spent ${:.6} of its budget of ${}", spent.0, budget.0)]
+    #[error("the work has stopped, having spent ${:.6} of its budget of ${}", spent.0, budget.0)]
     Budget {
         /// In all attempts.
         spent: Usd,
         /// What it may.
         budget: Usd,
+        /// What it would have come to with its next step.
+        needed: Usd,
     },
     /// A checkpoint could not be written.
     #[error("{0}")]

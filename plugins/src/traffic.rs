@@ -194,11 +194,11 @@ impl Plugin for TrafficPlugin {
         if adapts {
             return (!model.scenario().outline().is_assigned()).then(|| {
                 "the base was never assigned, so its drivers are far from their best routes, and most will stay so; \
-                 for a lasting effect, use a run of the scenario that `tidewarp assign` makes".into()
+                 for a lasting effect, use a run of an assigned scenario; see `tidewarp assign --help`".into()
             });
         }
         edits.iter().find_map(Edit::needs_choice).map(|what| {
-            format!("nobody will react to {what}, since drivers keep their routes; let them with `whatif --adapt`, `sweep --adapt` or `assign --changes`")
+            format!("nobody will react to {what}, since drivers keep their routes; let them with --adapt in a what-if or a sweep, or with --changes in an assignment")
         })
     }
 
@@ -245,7 +245,10 @@ impl Plugin for TrafficPlugin {
     fn advice(scenario: &StoredScenario, totals: &Totals) -> Option<String> {
         let outline: Outline = scenario.settings().ok()?;
         (!outline.is_assigned() && totals.queue_badly(&outline)).then(|| {
-            "trips spend most of their time in queues, and no driver goes round one; `tidewarp assign` lets them choose their routes".into()
+            format!(
+                "trips spend most of their time in queues, and no driver goes round one; {} lets them choose their routes",
+                scenario.folder().suggest("assign", "settled")
+            )
         })
     }
 

@@ -29,6 +29,7 @@ pub struct Wiring {
     /// Checks a new scenario's settings, and returns them as they are stored, with its number of LPs.
     pub settle: Settling,
     pub run: Work<StoredScenario, RunRequest, RunAnswer>,
+    pub preview: Work<StoredScenario, RunRequest, Option<PlanAnswer>>,
     pub what_if: Work<StoredRun, WhatIfRequest, WhatIfAnswer>,
     pub sweep: Work<StoredRun, SweepRequest, SweepAnswer>,
     pub branch: Work<StoredScenario, BranchRequest, BranchAnswer>,
@@ -39,11 +40,12 @@ pub struct Wiring {
 
 impl Wiring {
     fn of<P: Plugin>(settle: Settling) -> Self {
-        use tidewarp_study::{branch, calibrate, plan, run, sweep, what_if};
+        use tidewarp_study::{branch, calibrate, plan, preview, run, sweep, what_if};
         Self {
             name: P::NAME,
             settle,
             run: run::<P>,
+            preview: preview::<P>,
             what_if: what_if::<P>,
             sweep: sweep::<P>,
             branch: branch::<P>,

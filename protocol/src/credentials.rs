@@ -31,7 +31,9 @@ pub struct Credentials {
 #[derive(Debug, thiserror::Error)]
 pub enum BadCredentials {
     /// They are damaged, or are something else.
-    #[error("these are not Tidewarp's credentials; make some with `tidewarp credentials`")]
+    #[error(
+        "these are not Tidewarp's credentials; make some with `tidewarp credentials --out new.key`"
+    )]
     Unreadable,
     /// They are of a later format.
     #[error("these credentials were made by a newer Tidewarp; upgrade it, or make new ones")]

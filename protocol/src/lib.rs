@@ -29,7 +29,7 @@ pub use mesh::{EventLane, Lane, Mesh, PeerLost};
 pub use server::{Notice, Server};
 
 /// A master and its workers must agree on this: the messages' version, and the program's.
-const VERSION: &str = concat!("1/", env!("CARGO_PKG_VERSION"));
+const VERSION: &str = concat!("2/", env!("CARGO_PKG_VERSION"));
 
 /// The header that carries it.
 const VERSION_HEADER: &str = "tidewarp-protocol";

@@ -55,6 +55,21 @@ fn receive(from: Option<i32>, tag: i32, spin: Duration) -> (i32, Vec<u8>) {
     }
 }
 
+/// Fails if Slurm has started several tasks, and MPI takes this one to be alone. Each would run the whole day.
+pub fn check_against_slurm(ranks: usize) -> Result<(), String> {
+    let number = |name| std::env::var(name).ok()?.parse::<usize>().ok();
+    // `mpirun` starts as many as it is told to, whatever the allocation.
+    let has_launcher =
+        ["OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS"].into_iter().any(|name| number(name).is_some());
+    match ["SLURM_STEP_NUM_TASKS", "SLURM_NTASKS", "SLURM_NPROCS"].into_iter().find_map(number) {
+        Some(tasks) if tasks > 1 && ranks == 1 && !has_launcher => Err(format!(
+            "Slurm has {tasks} tasks, but MPI sees only 1 rank, so each task would do all the work; start them with \
+             `srun --mpi=pmix`, or with `mpirun --bind-to none`"
+        )),
+        _ => Ok(()),
+    }
+}
+
 /// The first rank's hold on all. Dropping it ends the others.
 pub struct World {
     universe: Option<Universe>,

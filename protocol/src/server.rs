@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
 use tidewarp_sim_core::Cause;
-use tidewarp_system::lock;
+use tidewarp_system::{lock, meter};
 use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 use tokio::sync::oneshot;
 use tokio_stream::wrappers::UnboundedReceiverStream;
@@ -133,11 +133,19 @@ impl Worker for Service {
 
         let mesh = Arc::clone(&self.mesh);
         std::thread::spawn(move || {
+            let mut told = [0; 2];
             for order in orders {
                 if is_reset(&order) {
                     mesh.begin_again();
                 }
-                let _ = reports.send(Ok(answer(host.as_mut(), order)));
+                let report = answer(host.as_mut(), order);
+                // These go first, since the report may be the last that the master waits for.
+                let requests @ [reads, writes] = meter::requests();
+                if std::mem::replace(&mut told, requests) != requests {
+                    let kind = Some(Report::Requests(control::Requests { reads, writes }));
+                    let _ = reports.send(Ok(control::Report { serial: 0, kind }));
+                }
+                let _ = reports.send(Ok(report));
             }
         });
         let mesh = Arc::clone(&self.mesh);

@@ -1,6 +1,31 @@
-//! What the providers that rent machines have in common: names, and what dead runs leave behind.
+//! What the providers that rent machines have in common: names, masters, and what dead runs leave behind.
 
 use serde::{Deserialize, Serialize};
+
+/// How the name of all that a job makes at a provider begins. A master's role in `deploy/aws.yaml` goes by it.
+pub const JOB_PREFIX: &str = "tidewarp-job-";
+
+/// The exit code of a master that has left its job to the next. It is `EX_TEMPFAIL`.
+pub const REPLACE_ME: u8 = 75;
+
+/// What a provider needs to run a job's master.
+pub struct MasterOrder<'a> {
+    /// What all that it makes for the job is called.
+    pub name: &'a str,
+    /// The arguments of the program.
+    pub arguments: Vec<String>,
+}
+
+/// What a provider says of a job's master.
+#[derive(Debug)]
+pub enum Standing {
+    /// It keeps one running, or tries to. If it has none running, it may say why.
+    Kept(Option<String>),
+    /// It has given up, for this reason.
+    Failed(String),
+    /// It knows nothing of the job.
+    Gone,
+}
 
 /// Something that a run has made and not removed.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -13,12 +13,12 @@ mod local;
 mod prices;
 mod spot;
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
-pub use cloud::{Leftover, Survey, owner_label};
+pub use cloud::{JOB_PREFIX, Leftover, MasterOrder, REPLACE_ME, Standing, Survey, owner_label};
 pub use hosts::Hosts;
 pub use local::Local;
-pub use prices::{DEFAULT_MACHINE, Price, UnknownMachine, Usd};
+pub use prices::{DEFAULT_MACHINE, Price, Rates, UnknownMachine, Usd, vcpus};
 pub use spot::await_spot_notice;
 
 /// A source of machines. Several are started at once, each from a thread of its own.
@@ -36,6 +36,12 @@ pub trait Provisioner: Send + Sync {
     /// Starts a machine, and waits until it has an address or the start is `cancelled`. It leaves
     /// nothing running if it fails.
     fn start(&self, cancelled: &dyn Fn() -> bool) -> Result<Box<dyn Machine>, Error>;
+
+    /// Has the provider run a job's master, and replace it whenever it is lost. It returns once the provider has taken
+    /// that on, and leaves nothing if it fails.
+    fn start_master(&self, _order: &MasterOrder) -> Result<(), Error> {
+        Err(Error::Refused("this provider cannot run a master".into()))
+    }
 }
 
 /// A machine on which a worker is listening, or soon will.
@@ -87,6 +93,9 @@ pub enum Error {
     /// It will not, until the user has done what this says.
     #[error("{0}")]
     Refused(String),
+    /// A quota has no room for one more machine, though it may have later.
+    #[error("{0}")]
+    Full(String),
 }
 
 impl From<tidewarp_store::Error> for Error {
@@ -112,6 +121,23 @@ pub struct Terms {
     pub parked: bool,
     /// How long one may take to answer its master.
     pub start_timeout: Duration,
+    /// How long one may run.
+    pub lifetime_s: Option<f64>,
+    /// What is billed besides them.
+    pub rates: Option<Rates>,
+    /// The master's own machine, if that is the provider's too.
+    pub master: Option<MasterTerms>,
+}
+
+/// How a job's masters are billed.
+#[derive(Clone, Debug)]
+pub struct MasterTerms {
+    /// What one costs.
+    pub price: Price,
+    /// When the present one's machine was started.
+    pub began: SystemTime,
+    /// What those before it were billed for.
+    pub earlier_s: f64,
 }
 
 impl Terms {
@@ -121,6 +147,34 @@ impl Terms {
     /// For machines that are the user's own.
     pub fn own(price: Price, most: usize, parked: bool) -> Self {
         let start_timeout = Duration::from_secs(10);
-        Self { price, minimum_s: 0.0, notional: true, most, parked, start_timeout }
+        Self {
+            price,
+            minimum_s: 0.0,
+            notional: true,
+            most,
+            parked,
+            start_timeout,
+            lifetime_s: None,
+            rates: None,
+            master: None,
+        }
+    }
+
+    fn extras_for(&self, seconds: f64) -> f64 {
+        self.rates.as_ref().map_or(0.0, |rates| rates.for_seconds(seconds).0)
+    }
+
+    /// What some billed seconds of a worker cost, with its disk and its address.
+    pub fn machine_for(&self, seconds: f64) -> Usd {
+        Usd(self.price.for_seconds(seconds).0 + self.extras_for(seconds))
+    }
+
+    /// The same for a master that lives so long.
+    pub fn master_for(&self, seconds: f64) -> Usd {
+        let seconds = seconds.max(self.minimum_s);
+        Usd(self
+            .master
+            .as_ref()
+            .map_or(0.0, |master| master.price.for_seconds(seconds).0 + self.extras_for(seconds)))
     }
 }

@@ -93,3 +93,12 @@ pub fn bytes(count: f64) -> String {
 pub fn dollars(usd: f64) -> String {
     if usd < 0.1 { format!("${usd:.6}") } else { format!("${usd:.2}") }
 }
+
+/// How much of something a line of a bill is for.
+pub fn quantity(amount: f64, unit: &str) -> String {
+    match unit {
+        "s" => duration(amount),
+        "requests" => grouped(amount),
+        _ => format!("{amount:.3} {unit}"),
+    }
+}

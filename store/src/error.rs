@@ -8,7 +8,7 @@ pub enum Error {
     #[error("{0}: there is no such folder; check the path")]
     Missing(String),
     #[error("{folder} holds no {wanted}; {hint}")]
-    WrongKind { folder: String, wanted: &'static str, hint: &'static str },
+    WrongKind { folder: String, wanted: &'static str, hint: String },
     #[error("{0} already exists; choose another --out, or replace it with --force")]
     Exists(String),
     #[error("{0} already exists and holds other files than Tidewarp's; choose another --out")]
@@ -27,6 +27,8 @@ pub enum Error {
     Resumable { folder: String, work: &'static str },
     #[error("{0} is neither a folder nor a URL such as s3://BUCKET/FOLDER")]
     Unsupported(String),
+    #[error("{folder} cannot be opened: {cause}; check your AWS settings")]
+    Settings { folder: String, cause: String },
     #[error("{object} cannot be {verb}: {remedy}")]
     Denied { object: String, verb: &'static str, remedy: &'static str },
     #[error("{object} is damaged: {cause}; restore it from a copy, or make it again")]

@@ -7,13 +7,14 @@
 //! pages into one object. [`draft`] is a folder that is being written or replaced. `scenario` and `run` are
 //! finished ones, and `recorder` and `history` write and read what a run keeps for what-ifs.
 //! `summaries` reads its sums. `layer` is a part of a scenario that is written again, and `records` are what a run
-//! has written that has no folder of its own.
+//! has written that has no folder of its own. [`job`] is what work in the background keeps beside its result.
 
 pub mod aws;
 pub mod draft;
 mod error;
 mod folder;
 mod history;
+pub mod job;
 mod layer;
 mod location;
 mod manifest;

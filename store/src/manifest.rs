@@ -137,13 +137,16 @@ impl Folder {
                 "it is unfinished, because the command that made it was stopped; run that again, \
                  with --resume if it was `run`, `assign` or `sweep`",
             ),
-            (SCENARIO, "it is a scenario; make a run of it with `tidewarp run`"),
+            (
+                SCENARIO,
+                &format!("it is a scenario; make a run of it with {}", self.suggest("run", "day")),
+            ),
             (RUN, "it is a run; give the scenario that it was made from"),
             (SWEEP, "it is a sweep"),
             (BRANCHES, "it is a table of branches"),
         ];
         let hint = hints.into_iter().find(|(sign, _)| matches!(self.get(sign), Ok(Some(_))));
-        let hint = hint.map_or("check the path", |(_, hint)| hint);
+        let hint = hint.map_or("check the path", |(_, hint)| hint).into();
         let wanted = if name == RUN { "finished run" } else { "finished scenario" };
         Err(Error::WrongKind { folder: self.to_string(), wanted, hint })
     }

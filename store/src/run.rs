@@ -261,6 +261,23 @@ impl StoredRun {
         self.manifest.repeats.iter().map(repeat).collect()
     }
 
+    /// Fetches all of a small run on S3 at once. A what-if would ask for its blocks one after another, and wait
+    /// longer for the answers than all of them take to come.
+    pub fn prefetch(&self) {
+        const SMALL_BYTES: u64 = 48 << 20;
+        const AT_ONCE: usize = 24;
+        let runs = std::iter::successors(Some(self), |run| run.base.as_deref());
+        let readers = runs.map(|run| &run.tables).chain([&self.scenario.tables]);
+        let fetches = Vec::from_iter(readers.flat_map(Reader::fetches));
+        if fetches.iter().map(|(bytes, _)| bytes).sum::<u64>() <= SMALL_BYTES {
+            std::thread::scope(|scope| {
+                for some in fetches.chunks(fetches.len().div_ceil(AT_ONCE).max(1)) {
+                    scope.spawn(move || some.iter().for_each(|(_, fetch)| fetch()));
+                }
+            });
+        }
+    }
+
     /// Fails unless it has history.
     pub fn require_history(&self) -> Result<(), Error> {
         match self.manifest {

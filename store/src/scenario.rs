@@ -72,7 +72,7 @@ pub struct StoredScenario {
     folder: Folder,
     manifest: Manifest,
     id: String,
-    tables: Reader,
+    pub(crate) tables: Reader,
     /// What has been laid over it, and is not yet part of any scenario's folder.
     layer: Option<(Layer, Reader)>,
 }

@@ -235,6 +235,12 @@ impl Reader {
         Ok(Self { folder: folder.clone(), tables: tables.collect() })
     }
 
+    /// For each pack on S3, its size and what fetches it whole.
+    pub fn fetches(&self) -> impl Iterator<Item = (u64, impl Fn() + Sync)> {
+        let packs = self.tables.values().flatten().filter(|_| self.folder.is_remote());
+        packs.map(|open| (open.pack.bytes, || open.cache.fill((&self.folder, &open.pack.name))))
+    }
+
     pub fn get(&self, table: &str, key: u64) -> Result<Option<Bytes>, Error> {
         Ok(self.range(table, key..=key)?.pop().map(|(_, block)| block))
     }

@@ -75,7 +75,7 @@ pub struct RunCost {
     pub bill: Cost,
     /// Whether the workers were slowed, to stand for other machines.
     pub emulated: bool,
-    /// What the plan said, if there was one.
+    /// What the plan said, if there was one. All but its time includes what had been spent before it was made.
     pub predicted: Option<PricedEstimate>,
     /// The smallest that would have done.
     pub fixed_fleet: Option<FixedFleet>,
@@ -88,7 +88,10 @@ pub struct PricedEstimate {
     pub wall_s: f64,
     /// The time that workers are alive, summed.
     pub worker_seconds: f64,
-    /// With minimum billing.
+    /// The same with minimum billing.
+    #[serde(default)]
+    pub billed_s: f64,
+    /// The workers, and any master, disks and addresses.
     pub total_usd: Usd,
 }
 
@@ -141,6 +144,12 @@ pub struct PlanAnswer {
     pub price: Price,
     /// Whether nobody would bill that.
     pub notional: bool,
+    /// The least that one is billed for.
+    #[serde(default)]
+    pub minimum_s: f64,
+    /// What its reader should know.
+    #[serde(default)]
+    pub warnings: Vec<String>,
 }
 
 /// What a calibration reports.

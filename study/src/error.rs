@@ -2,10 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 use tidewarp_protocol::{Blame, Failure};
+use tidewarp_provisioner::Error::{Full, Refused, Unavailable};
 use tidewarp_store::is_bad_input;
 
 /// Why a command failed, in words for the user.
-#[derive(Debug, thiserror::Error, Serialize, Deserialize)]
+#[derive(Clone, Debug, thiserror::Error, Serialize, Deserialize)]
 #[serde(tag = "kind", content = "error", rename_all = "lowercase")]
 pub enum Error {
     /// Something that the user gave is wrong.
@@ -20,6 +21,14 @@ pub enum Error {
     /// The model failed on this scenario, and would again.
     #[error("{0}")]
     Model(String),
+    /// The work has stopped for want of money.
+    #[error("{cause}")]
+    Budget {
+        /// What it has spent, and how far it has come.
+        cause: String,
+        /// A budget with which it would get further.
+        enough_usd: f64,
+    },
     /// Anything else.
     #[error("{0}")]
     Other(String),
@@ -41,6 +50,17 @@ impl Error {
     /// Whether the user can mend it by giving something else.
     pub fn is_bad_input(&self) -> bool {
         matches!(self, Self::Input(_) | Self::Stored(_))
+    }
+
+    /// With word of how far the work has `got`, and so of how to go on, unless the user must mend something first.
+    pub fn resumable(self, got: &str) -> Self {
+        match self {
+            Self::Input(_) | Self::Stored(_) => self,
+            Self::Budget { cause, enough_usd } => {
+                Self::Budget { cause: format!("{cause}. {got}"), enough_usd }
+            }
+            _ => Self::Other(format!("{self}. {got}; go on from it with --resume")),
+        }
     }
 
     /// A panic that has been caught.
@@ -69,8 +89,8 @@ impl From<tidewarp_sim_core::Error> for Error {
 impl From<tidewarp_provisioner::Error> for Error {
     fn from(error: tidewarp_provisioner::Error) -> Self {
         match error {
-            tidewarp_provisioner::Error::Refused(cause) => Self::Input(cause),
-            tidewarp_provisioner::Error::Unavailable(cause) => Self::Other(cause),
+            Refused(cause) | Full(cause) => Self::Input(cause),
+            Unavailable(cause) => Self::Other(cause),
         }
     }
 }
@@ -87,12 +107,14 @@ impl From<tidewarp_master::Error> for Error {
             tidewarp_master::Error::Worker(failure) if failure.blame() == Blame::Input => {
                 Self::Input(failure.message)
             }
-            tidewarp_master::Error::Provision(tidewarp_provisioner::Error::Refused(cause)) => {
-                Self::Input(cause)
-            }
+            tidewarp_master::Error::Provision(Refused(cause) | Full(cause)) => Self::Input(cause),
             tidewarp_master::Error::Provision(cause) => {
                 Self::Other(format!("no worker could be started: {cause}"))
             }
+            tidewarp_master::Error::Budget { budget, needed, .. } => Self::Budget {
+                cause: error.to_string(),
+                enough_usd: crate::rounded_up(2.0 * budget.0.max(needed.0)),
+            },
             tidewarp_master::Error::Store(error) => error.into(),
             error => Self::Other(error.to_string()),
         }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use tidewarp_master::{Backend, RemoteBackend};
+use tidewarp_master::{Backend, Cutoff, RemoteBackend};
 use tidewarp_protocol::Dialler;
 use tidewarp_provisioner::{Provisioner, Terms};
 
@@ -22,6 +22,10 @@ pub struct FleetSpec {
     pub terms: Terms,
     /// Whether they all run on this computer.
     pub shares_cores: bool,
+    /// The cores of each machine, where that is known beforehand.
+    pub cores: Option<usize>,
+    /// Ends them while their master is held up.
+    pub cutoff: Arc<Cutoff>,
     /// The threads of each. By default they use all their cores.
     pub threads: Option<usize>,
     /// To emulate slower machines, the most events that each may handle in a second.
@@ -30,8 +34,8 @@ pub struct FleetSpec {
 
 impl FleetSpec {
     pub(crate) fn backend(&self, began: Instant) -> Box<dyn Backend> {
-        let Self { provisioner, dialler, terms, .. } = self.clone();
-        Box::new(RemoteBackend::new(provisioner, dialler, terms, began))
+        let Self { provisioner, dialler, terms, cutoff, .. } = self.clone();
+        Box::new(RemoteBackend::new(provisioner, dialler, terms, cutoff, began))
     }
 
     /// The threads of each of some workers. Zero leaves it to them.
@@ -42,6 +46,13 @@ impl FleetSpec {
             (None, None) if self.shares_cores => threads_each(None, workers),
             (None, None) => 0,
         }
+    }
+
+    /// The cores that each of some workers has to itself, and uses.
+    pub(crate) fn cores_each(&self, workers: usize) -> Option<f64> {
+        let cores = self.cores.filter(|_| self.speed.is_none())? as f64;
+        let own = if self.shares_cores { cores / workers as f64 } else { cores };
+        Some(own.min(self.threads.map_or(cores, |threads| threads as f64)))
     }
 
     /// The most workers that are worth trying if the user does not say.

@@ -17,6 +17,10 @@ use crate::{
     PricedEstimate, Progress, ScheduleStep, Session,
 };
 
+/// A limit that is suggested is this many times the estimate, which may err.
+const ROOM: f64 = 1.25;
+const RESERVE_S: f64 = 5.0;
+
 /// How fast a run must be, and how to get there.
 #[derive(Clone, Default)]
 pub struct Objective {
@@ -84,9 +88,10 @@ impl Objective {
         if table.model != P::NAME {
             return Err(Error::Input(format!(
                 "the saturation table is for the model `{}`, and the scenario's is `{}`; make one \
-                 with `tidewarp calibrate`",
+                 with {}",
                 table.model,
-                P::NAME
+                P::NAME,
+                scenario.folder().suggest("calibrate --max-workers 2", "table.toml")
             )));
         }
         let mut table = table.clone();
@@ -147,7 +152,43 @@ pub(crate) fn schedule_of<P: Plugin>(
 
 pub(crate) fn priced(estimate: &Estimate, terms: &Terms) -> PricedEstimate {
     let Estimate { wall_s, worker_seconds, billed_s, .. } = *estimate;
-    PricedEstimate { wall_s, worker_seconds, total_usd: terms.price.for_seconds(billed_s) }
+    let total_usd = Usd(terms.machine_for(billed_s).0 + terms.master_for(wall_s).0);
+    PricedEstimate { wall_s, worker_seconds, billed_s, total_usd }
+}
+
+/// A figure to suggest: the next with two digits.
+pub fn rounded_up(figure: f64) -> f64 {
+    let unit = 10f64.powf(figure.log10().floor() - 1.0);
+    format!("{:.1e}", (figure / unit).ceil() * unit).parse().unwrap_or(figure)
+}
+
+/// Refuses work that would take longer than its machines may live.
+pub(crate) fn check_lifetime(wall_s: f64, terms: &Terms) -> Result<(), Error> {
+    let Some(lifetime_s) = terms.lifetime_s.filter(|&lifetime_s| wall_s > lifetime_s) else {
+        return Ok(());
+    };
+    Err(Error::Input(format!(
+        "the run is expected to take {wall_s:.0} s, and its machines end after {lifetime_s} s; allow more, such as --lifetime {}m",
+        (ROOM * wall_s / 60.0).ceil()
+    )))
+}
+
+/// Refuses a plan that would only be stopped on its way.
+pub(crate) fn check_limits(
+    estimate: &PricedEstimate,
+    terms: &Terms,
+    budget: Option<Usd>,
+) -> Result<(), Error> {
+    check_lifetime(estimate.wall_s, terms)?;
+    let Some(Usd(budget)) = budget.filter(|&budget| budget < estimate.total_usd) else {
+        return Ok(());
+    };
+    let Usd(total) = estimate.total_usd;
+    // A run stops while it can still pay for a step and for ending its machines.
+    let enough = rounded_up(ROOM * total * (1.0 + RESERVE_S / estimate.wall_s.max(1.0)));
+    Err(Error::Input(format!(
+        "the run is expected to cost ${total:.6} in all, which is more than its budget of ${budget}; allow more, such as --budget {enough}"
+    )))
 }
 
 /// A fixed fleet, and the share of its bill that `usd` saves.
@@ -174,7 +215,7 @@ pub fn plan<P: Plugin>(
     let forecast = forecast.scaled(*scale);
     let (schedule, policy, estimate, fixed) = if let Some(steps) = schedule {
         let schedule = schedule_of::<P>(steps, shape)?;
-        let estimate = auto.estimate(&forecast, &schedule);
+        let estimate = auto.estimate(&forecast, &schedule, 0);
         (schedule, None, estimate, None)
     } else {
         let (autoscaler, estimate) = autoscaler::<P>(forecast, shape, auto, (0, 0.0))?;
@@ -194,6 +235,8 @@ pub fn plan<P: Plugin>(
         peak_workers: schedule.peak(),
         price: terms.price.clone(),
         notional: terms.notional,
+        minimum_s: terms.minimum_s,
+        warnings: Vec::new(),
     })
 }
 
@@ -215,6 +258,7 @@ pub(crate) fn measure<P: Plugin>(
     let mut table = tidewarp_master::calibrate(fleet, shape, forecast, most, &threads, &watch)?;
     (table.model, table.scenario) = (P::NAME.into(), scenario.id().into());
     (table.measured_on, table.worker_speed) = (fleet_spec.description.clone(), fleet_spec.speed);
+    table.note_cores(|workers| fleet_spec.cores_each(workers));
     Ok(table)
 }
 

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tidewarp_master::{
     Autoscaler, Backend, Checkpoint, Fleet, Forecast, InProcessBackend, Ledger, Migration,
-    RunSettings, Saturation, Schedule, Status, coordinate, work_through,
+    RunSettings, Saturation, Schedule, Status, Tasks, coordinate, work_through,
 };
 
 use tidewarp_provisioner::Usd;
@@ -18,10 +18,14 @@ use tidewarp_store::{Folder, Layer, Packs, StoredScenario};
 use crate::experiment::account_for;
 use crate::job::{Hosting, OwnHost, RunJob, Work};
 use crate::plugin::merge_totals;
+use crate::stored_ledger::with_storage;
 use crate::{
     Error, Experiment, FleetSpec, Job, Objective, Plugin, Progress, RunCost, Scaling, Session,
     planning,
 };
+
+/// Its first task on a worker reads a whole run.
+const TASK_TIMEOUT_S: f64 = 3600.0;
 
 /// The workers of a series.
 pub struct SeriesRequest {
@@ -247,15 +251,18 @@ impl<'a> Series<'a> {
         let (workers, mut tasks) = (self.workers()?.unwrap_or(1), tasks.into_iter());
         // A worker that got two tasks while another was loading would leave that one behind.
         self.fleet.await_ready(workers)?;
-        work_through(
-            &mut self.fleet,
-            workers,
-            &mut || tasks.next().map(|task| (task, workers)),
+        let next = &mut || tasks.next().map(|task| (task, workers));
+        let tasks = Tasks {
+            next,
             keep,
-        )
+            timeout_s: TASK_TIMEOUT_S,
+            split: &|task| vec![task.into()],
+            give_up: &|_, _| None,
+        };
+        work_through(&mut self.fleet, workers, tasks)
     }
 
-    /// Stores the bill so far. Whoever resumes from a checkpoint must find the bill for it.
+    /// Hands over the bill so far.
     pub fn keep_bill(&mut self) {
         self.fleet.keep();
     }
@@ -264,7 +271,7 @@ impl<'a> Series<'a> {
     pub fn shut_down(self) -> RunCost {
         let FleetSpec { terms, speed, .. } = &self.request.fleet_spec;
         RunCost {
-            bill: self.fleet.shut_down().cost(terms),
+            bill: with_storage(self.fleet.shut_down(), self.out).cost(terms),
             emulated: speed.is_some(),
             predicted: None,
             fixed_fleet: None,

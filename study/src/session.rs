@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use tidewarp_master::{Controls, Ledger};
+use tidewarp_master::{Controls, Cost, Ledger};
 use tidewarp_provisioner::Usd;
 
 use crate::Error;
@@ -19,6 +19,15 @@ pub struct Progress<'a> {
     pub detail: &'a str,
 }
 
+/// What a job records of work as a whole.
+#[derive(Clone, Copy)]
+pub enum Note<'a> {
+    /// The share of it that is done.
+    Done(f64),
+    /// What all its attempts have cost so far.
+    Cost(&'a Cost),
+}
+
 /// The user's side of a command.
 #[derive(Clone, Copy)]
 pub struct Session<'a> {
@@ -26,13 +35,21 @@ pub struct Session<'a> {
     pub show: &'a (dyn Fn(Progress) + Sync),
     /// Tells the user of something that has happened.
     pub tell: &'a (dyn Fn(&str) + Sync),
+    /// Notes how the whole stands.
+    pub note: &'a (dyn Fn(Note) + Sync),
     /// Set when the user wants it to stop.
     pub interrupted: &'a AtomicBool,
 }
 
 impl<'a> Session<'a> {
     pub(crate) fn controls(self, budget: Option<Usd>, keep: &'a dyn Fn(&Ledger)) -> Controls<'a> {
-        Controls { interrupted: self.interrupted, tell: self.tell, keep, budget }
+        Controls {
+            interrupted: self.interrupted,
+            tell: self.tell,
+            keep,
+            show_cost: Box::new(move |cost| (self.note)(Note::Cost(cost))),
+            budget,
+        }
     }
 
     /// Fails if the user wants it to stop.

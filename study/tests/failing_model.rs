@@ -114,7 +114,12 @@ fn it_ends_the_run_with_its_lp_and_time_and_is_not_tried_again() {
         checkpoint_every_s: None,
         spans: None,
     };
-    let session = Session { show: &|_| {}, tell: &|_| {}, interrupted: &AtomicBool::new(false) };
+    let session = Session {
+        show: &|_| {},
+        tell: &|_| {},
+        note: &|_| {},
+        interrupted: &AtomicBool::new(false),
+    };
     let error = run::<Fuse>(&scenario, &request, session).unwrap_err();
     assert_eq!(error.to_string(), "the model failed at LP 99, tick 990: bang");
     workers.into_iter().for_each(|worker| worker.join().unwrap());

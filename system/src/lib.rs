@@ -2,17 +2,22 @@
 //! them can use it.
 //!
 //! `memory` says how much is left, `locks` outlives a thread that has panicked, and `backoff` paces retries.
+//! `process` finds other processes, and `meter` counts what a cloud bills for.
 
 mod backoff;
 mod locks;
 mod memory;
+pub mod meter;
+mod process;
 
 use std::hash::{BuildHasher, RandomState};
 use std::sync::LazyLock;
+use std::time::{SystemTime, UNIX_EPOCH};
 
 pub use backoff::Backoff;
 pub use locks::{lock, unpoisoned};
 pub use memory::{Memory, peak_memory_bytes};
+pub use process::{Sighting, find_process, process_name};
 
 /// The cores that this process may use.
 pub fn cores() -> usize {
@@ -24,4 +29,9 @@ pub fn cores() -> usize {
 /// Sixteen hexadecimal digits that no other call gives, in any process.
 pub fn random_name() -> String {
     format!("{:016x}", RandomState::new().hash_one(0))
+}
+
+/// A time as seconds since 1970.
+pub fn unix_s(time: SystemTime) -> f64 {
+    time.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs_f64()
 }

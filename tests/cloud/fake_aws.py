@@ -1,43 +1,37 @@
 """Moto behind a proxy that records calls and injects faults, with a process for each instance.
 
-An instance runs its real user data. Only `aws` and `shutdown` are stand-ins. The subnets lie in
+An instance runs its real user data. Only `aws s3` and `shutdown` are stand-ins. The subnets lie in
 127.0.0.0/8, so the private addresses that moto hands out are loopback addresses.
 """
 
 import base64
+import contextlib
 import random
 import re
 import threading
-from dataclasses import dataclass
+import time
 from io import BytesIO
 from types import SimpleNamespace
 
 import boto3
+from botocore.exceptions import ClientError
 from moto.core.base_backend import BackendDict
+from moto.ec2.models import ec2_backends
 from moto.server import DomainDispatcherApplication, create_backend_app
-from werkzeug.wrappers import Request, Response
+from proxy import BUCKET, Proxy
+from werkzeug.wrappers import Response
 
-from harness import Process, environment, serve
-
-BUCKET = "traffic"
+from harness import Process, environment
 
 SHIMS = {
-    "aws": """url=$(printf '%s\\n' "$4" "$5" | sed -n "s|^s3:/|$AWS_ENDPOINT_URL_S3|p")
+    "aws": """[ "$1" = s3 ] || { PATH=${PATH#*:}; exec aws --region "$AWS_REGION" "$@"; }
+url=$(printf '%s\\n' "$4" "$5" | sed -n "s|^s3:/|$AWS_ENDPOINT_URL_S3|p")
 case $4 in s3:*) way="-o $5" ;; *) way="-T $4" ;; esac
 exec curl -sSf --noproxy '*' --retry 5 $way "$url" \\
-    -H 'Authorization: AWS4-HMAC-SHA256 Credential=WORKER/20260101/us-east-1/s3/aws4_request'
+    -H 'Authorization: AWS4-HMAC-SHA256 Credential='"$AWS_ACCESS_KEY_ID"/20260101/us-east-1/s3/aws4_request
 """,
     "shutdown": 'echo "$@" >> "$HOME/shutdowns"\n',
 }
-
-
-@dataclass
-class Call:
-    caller: str
-    action: str
-    resource: str
-    form: dict
-    size: int = 0
 
 
 def ec2_error(code, status=400, message="injected"):
@@ -45,52 +39,36 @@ def ec2_error(code, status=400, message="injected"):
     return Response(body, status, content_type="text/xml")
 
 
-def s3_error(code, status):
-    return Response(f"<Error><Code>{code}</Code></Error>", status, content_type="text/xml")
-
-
-def calls_of(request):
-    """The IAM actions that a request needs."""
-    credential = re.search(r"Credential=(\w+)/\d+/[\w-]+/(\w+)", request.headers["Authorization"])
-    caller, service = credential.groups()
-    if service != "s3":
-        return [Call(caller, f"{service}:{request.form['Action']}", "*", dict(request.form))]
-    path = request.path.strip("/")
-    action = {"PUT": "Put", "DELETE": "Delete", "GET": "Get", "HEAD": "Get"}[request.method]
-    calls = [Call(caller, f"s3:{action}Object" if "/" in path else "s3:ListBucket", path, {})]
-    if source := request.headers.get("x-amz-copy-source"):
-        calls[0].form["copy"] = source
-        calls.append(Call(caller, "s3:GetObject", source.strip("/"), {}))
-    return calls
-
-
-class FakeAws:
+class FakeAws(Proxy):
     def __init__(self, folder):
         BackendDict.reset()
-        self.folder, self.calls, self.machines, self.lock = folder, [], {}, threading.RLock()
-        # Each is given a call and a way to make it, and may answer in moto's place.
-        self.faults = []
+        super().__init__()
+        self.folder, self.machines, self.lock = folder, {}, threading.RLock()
         # Is given an instance's number and script, and returns the script to run, if any.
         self.boot = lambda number, script: script
         self.noticed = set()
         self.moto = DomainDispatcherApplication(create_backend_app)
-        self.server, self.endpoint = serve(self.application)
         keys = {"aws_access_key_id": "TEST", "aws_secret_access_key": "dummy"}
         session = boto3.Session(region_name="us-east-1", **keys)
-        self.s3, self.ec2, iam = (
-            session.client(name, endpoint_url=self.endpoint) for name in ("s3", "ec2", "iam")
+        self.s3, self.ec2, self.scaling, iam = (
+            session.client(name, endpoint_url=self.endpoint)
+            for name in ("s3", "ec2", "autoscaling", "iam")
         )
         self.s3.create_bucket(Bucket=BUCKET)
-        iam.create_instance_profile(InstanceProfileName="tidewarp-worker")
+        for role in ("worker", "master"):
+            iam.create_instance_profile(InstanceProfileName=f"tidewarp-{role}")
         self.network = f"127.{random.randrange(1, 255)}"
         (folder / "shims").mkdir()
         for name, text in SHIMS.items():
             (folder / "shims" / name).write_text(f"#!/bin/sh\n{text}")
             (folder / "shims" / name).chmod(0o755)
+        self.open = True
+        threading.Thread(target=self.tend_groups, daemon=True).start()
 
-    def lay_network(self):
-        vpc = self.ec2.create_vpc(CidrBlock=f"{self.network}.0.0/16")["Vpc"]["VpcId"]
-        self.ec2.create_security_group(GroupName="tidewarp-worker", Description="-", VpcId=vpc)
+    def lay_network(self, with_group=True):
+        self.vpc = vpc = self.ec2.create_vpc(CidrBlock=f"{self.network}.0.0/16")["Vpc"]["VpcId"]
+        if with_group:
+            self.ec2.create_security_group(GroupName="tidewarp-worker", Description="-", VpcId=vpc)
         self.subnets = []
         for number, zone in enumerate(["us-east-1a", "us-east-1b"]):
             block = f"{self.network}.{number}.0/24"
@@ -100,31 +78,17 @@ class FakeAws:
             self.ec2.modify_subnet_attribute(SubnetId=self.subnets[-1], **public)
 
     def close(self):
-        for machine in self.machines.values():
+        self.open = False
+        for machine in list(self.machines.values()):
             machine.process and machine.process.signal()
         self.server.shutdown()
 
-    def application(self, environ, start_response):
-        return self.answer(Request(environ))(environ, start_response)
-
     def answer(self, request):
-        if request.path.startswith("/latest/"):
-            return self.metadata(request)
-        body = request.get_data()
-        calls = calls_of(request)
-        if calls[0].caller == "TEST":
-            return self.forward(request, body)
-        self.calls.extend(calls)
-
-        def forward(without=b""):
-            return self.forward(request, body.replace(without, b""))
-
-        for fault in self.faults:
-            if (response := fault(calls[0], forward)) is not None:
-                return response
-        response = forward()
-        calls[0].size = len(response.get_data())
-        return response
+        return (
+            self.metadata(request)
+            if request.path.startswith("/latest/")
+            else super().answer(request)
+        )
 
     def forward(self, request, body):
         environ = {**request.environ, "wsgi.input": BytesIO(body), "CONTENT_LENGTH": str(len(body))}
@@ -136,7 +100,10 @@ class FakeAws:
             if action in ("RunInstances", "DescribeInstances") and response.status_code == 200:
                 response.set_data(self.keep_on_loopback(response.get_data(as_text=True)))
             if action == "RunInstances" and response.status_code == 200:
-                self.launch(response.get_data(as_text=True), request.form)
+                xml = response.get_data(as_text=True)
+                name = re.search(r"<instanceId>([^<]+)", xml)[1]
+                address = re.search(r"<privateIpAddress>(127[\d.]+)", xml)[1]
+                self.launch(name, dict(request.form), "WORKER", address)
             if action == "TerminateInstances" and response.status_code == 200:
                 machine = self.machines.get(request.form["InstanceId.1"])
                 machine and machine.process and machine.process.signal()
@@ -152,19 +119,48 @@ class FakeAws:
             xml,
         )
 
-    def launch(self, xml, form):
-        name = re.search(r"<instanceId>([^<]+)", xml)[1]
-        address = re.search(r"<privateIpAddress>(127[\d.]+)", xml)[1]
+    @staticmethod
+    def backend():
+        return ec2_backends["123456789012"]["us-east-1"]
+
+    def tend_groups(self):
+        """Boots the instances that Auto Scaling groups launch, and powers off those that they end."""
+        while self.open:
+            with self.lock:
+                for instance in self.backend().all_instances():
+                    tags = {tag["key"]: tag["value"] for tag in instance.get_tags()}
+                    machine, group = (
+                        self.machines.get(instance.id),
+                        tags.get("aws:autoscaling:groupName"),
+                    )
+                    if group and instance.state != "running":
+                        machine and machine.process and machine.process.signal()
+                    elif group and not machine:
+                        self.launch(instance.id, self.template(group), "DETACHED", "")
+            time.sleep(0.1)
+
+    def template(self, name):
+        """The data of a launch template, under the keys that RunInstances has for it."""
+        made = (c.form for c in self.calls if c.action == "ec2:CreateLaunchTemplate")
+        form = next(form for form in made if form["LaunchTemplateName"] == name)
+        stem = "LaunchTemplateData."
+        return {
+            key.removeprefix(stem): value for key, value in form.items() if key.startswith(stem)
+        }
+
+    def launch(self, name, form, role, address):
         script = base64.b64decode(form.get("UserData", "")).decode()
         assert "169.254" not in script and "PRIVATE KEY" not in script
         home = self.folder / name
         home.mkdir()
-        machine = SimpleNamespace(id=name, form=dict(form), script=script, home=home, process=None)
+        machine = SimpleNamespace(
+            id=name, form=form, role=role, script=script, home=home, process=None
+        )
         script = self.boot(len(self.machines), script) if script else None
         self.machines[name] = machine
         if script:
             (home / "user-data").write_text(script)
-            env = environment(self.endpoint, "WORKER", home)
+            env = environment(self.endpoint, role, home)
             env |= {
                 "PATH": f"{self.folder}/shims:{env['PATH']}",
                 "TMPDIR": str(home),
@@ -177,7 +173,25 @@ class FakeAws:
         if machine.process.popen.wait() == 0:
             assert (machine.home / "shutdowns").read_text().endswith("-P now\n")
             assert machine.form["InstanceInitiatedShutdownBehavior"] == "terminate"
-            self.ec2.terminate_instances(InstanceIds=[machine.id])
+            self.open and self.power_off(machine.id)
+
+    def power_off(self, instance):
+        """Moto fails to replace an instance whose launch template is gone, as AWS does, and says so here."""
+        with contextlib.suppress(ClientError):
+            self.ec2.terminate_instances(InstanceIds=[instance])
+
+    def running(self, role):
+        return [
+            m
+            for m in list(self.machines.values())
+            if m.role == role and m.process and m.process.is_running()
+        ]
+
+    def is_empty(self):
+        groups = self.scaling.describe_auto_scaling_groups()["AutoScalingGroups"]
+        return not (
+            self.billing() or groups or self.ec2.describe_launch_templates()["LaunchTemplates"]
+        )
 
     def metadata(self, request):
         """IMDSv2. The first to ask after `noticed` has been given a place gets a spot notice."""
@@ -197,18 +211,3 @@ class FakeAws:
 
     def billing(self):
         return [i["InstanceId"] for i in self.instances() if i["State"]["Name"] != "terminated"]
-
-    def objects(self, prefix):
-        pages = self.s3.get_paginator("list_objects_v2").paginate(Bucket=BUCKET, Prefix=prefix)
-        return {item["Key"]: item["Size"] for page in pages for item in page.get("Contents", [])}
-
-    def on(self, action, times, fault):
-        """Has `fault` answer the next calls of an action."""
-        left = iter(range(times))
-
-        def inject(call, forward):
-            if call.action == action and next(left, None) is not None:
-                return fault(call, forward)
-            return None
-
-        self.faults.append(inject)

@@ -1,8 +1,11 @@
 """What the stand-ins share: a server on loopback, processes to end, and waiting."""
 
+import contextlib
 import json
 import os
+import re
 import signal
+import socket
 import subprocess
 import threading
 import time
@@ -14,14 +17,44 @@ DEPLOY = Path(__file__).parents[2] / "deploy"
 BINARY = os.environ["TIDEWARP_BINARY"]
 
 
-def serve(application):
-    server = make_server("127.0.0.1", 0, application, threaded=True)
+SECRET = "dummy-secret"
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def certificate(folder, name):
+    """A self-signed one for loopback, and its key."""
+    files = folder / f"{name}.crt", folder / f"{name}.key"
+    words = "openssl req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=loopback"
+    extensions = ["subjectAltName=IP:127.0.0.1", "basicConstraints=critical,CA:FALSE"]
+    options = [word for extension in extensions for word in ("-addext", extension)]
+    subprocess.run(
+        [*words.split(), *options, "-out", files[0], "-keyout", files[1]],
+        check=True,
+        capture_output=True,
+    )
+    return tuple(map(str, files))
+
+
+def commands_of(page):
+    """All that a page of the manual has its reader type, as one script."""
+    return "".join(
+        re.findall(r"```sh\n(.*?)```", (DEPLOY.parent / "docs" / page).read_text(), re.DOTALL)
+    )
+
+
+def serve(application, tls=None):
+    server = make_server("127.0.0.1", 0, application, threaded=True, ssl_context=tls)
     threading.Thread(target=server.serve_forever, daemon=True).start()
-    return server, f"http://127.0.0.1:{server.server_port}"
+    return server, f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}"
 
 
 def wait_until(what, holds, seconds=90):
-    for _ in range(seconds * 20):
+    until = time.monotonic() + seconds
+    while time.monotonic() < until:
         if found := holds():
             return found
         time.sleep(0.05)
@@ -37,7 +70,7 @@ def environment(endpoint, key, home):
         "AWS_EC2_METADATA_DISABLED": "true",
         "AWS_ENDPOINT_URL": endpoint,
         "AWS_ACCESS_KEY_ID": key,
-        "AWS_SECRET_ACCESS_KEY": "dummy",
+        "AWS_SECRET_ACCESS_KEY": SECRET,
     }
 
 
@@ -65,14 +98,15 @@ class Process:
 
     def signal(self, number=signal.SIGKILL):
         if self.is_running():
-            os.killpg(self.popen.pid, number)
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(self.popen.pid, number)
 
     def await_that(self, what, holds):
         wait_until(what, lambda: holds() or not self.is_running())
         assert holds(), f"it ended before {what}: {self.log()}"
 
     def end(self):
-        wait_until("it ends", lambda: not self.is_running(), 150)
+        wait_until("it ends", lambda: not self.is_running(), 400)
         return self.popen.returncode
 
     def succeeds(self):

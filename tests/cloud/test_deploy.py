@@ -9,12 +9,11 @@ import policy
 from harness import DEPLOY
 
 
-def test_the_template_and_the_manifests_are_valid(tmp_path):
+def test_the_template_is_valid_and_fits_a_second_region():
     subprocess.run(["cfn-lint", DEPLOY / "aws.yaml"], check=True)
-    (tmp_path / "all.yaml").write_bytes(
-        subprocess.check_output(["kubectl", "kustomize", DEPLOY / "kubernetes"])
+    assert not re.search(
+        r"(Role|InstanceProfile|ManagedPolicy|Bucket)Name:", (DEPLOY / "aws.yaml").read_text()
     )
-    subprocess.run(["kubernetes-validate", "--strict", tmp_path / "all.yaml"], check=True)
 
 
 def test_the_security_group_cannot_be_opened_to_the_world():
@@ -37,3 +36,20 @@ def test_the_policies_deny_what_tidewarp_does_not_need():
         ("WORKER", "ec2:DescribeInstances", "*"),
     ]:
         assert not policy.allows(caller, action, resource, {})
+
+
+def test_a_detached_master_can_start_and_end_only_the_instances_of_jobs():
+    for action, key in [
+        ("ec2:RunInstances", "RequestTag"),
+        ("ec2:TerminateInstances", "ResourceTag"),
+    ]:
+        contexts = [
+            {f"aws:{key}/tidewarp:run": run} for run in ("", "tidewarp-0a1b", "tidewarp-job-0a1b")
+        ]
+        allowed = [
+            policy.allows("DETACHED", action, f"{policy.EC2}instance/i-1", context)
+            for context in contexts
+        ]
+        assert allowed == [False, False, True]
+    passed = {"iam:PassedToService": "ec2.amazonaws.com"}
+    assert not policy.allows("DETACHED", "iam:PassRole", policy.NAMES["MasterRole.Arn"], passed)

@@ -2,6 +2,7 @@
 
 import re
 import signal
+import threading
 import time
 
 import pytest
@@ -36,11 +37,8 @@ def past_a_checkpoint(sandbox, aws, options):
 
 
 def test_an_elastic_run_gives_the_oracles_digest_and_a_bill_from_ec2s_times(sandbox, aws):
-    image = aws.ec2.describe_images(Filters=[{"Name": "architecture", "Values": ["x86_64"]}])[
-        "Images"
-    ][0]
     words = f"run city --out {DAY} --provider ec2 --budget 5 --schedule 0:00=1,0:20=3,1:00=2"
-    report = sandbox.json(f"{words} --image {image['ImageId']} --machine c7i.xlarge --lifetime 90m")
+    report = sandbox.json(f"{words} --machine c7i.xlarge --lifetime 90m")
     sandbox.assert_exact(DAY, report)
     cost = report["cost"]
     assert (cost["peak_workers"], cost["notional"], len(aws.machines)) == (
@@ -88,8 +86,13 @@ def test_a_dry_run_calls_nothing_and_a_launch_needs_consent(sandbox, aws):
     )
     words = f"run city --out {DAY} --provider ec2 --saturation table.toml --price 36"
     plan = sandbox.json(f"{words} --dry-run")
-    assert plan["launch"]["machines"] == "c7i.large" and plan["total_usd"] == pytest.approx(0.6)
+    assert plan["launch"]["machines"] == "c7i.large" and plan["total_usd"] == pytest.approx(
+        0.6 + (0.005 + 12 * 0.08 / 730) / 60
+    )
     sandbox.start(words).fails(2, "$0.60", "--yes")
+    sandbox.start(f"{words} --budget 0.5").fails(2, "expected to cost", "--budget")
+    sandbox.start(f"{words} --yes --lifetime 30s").fails(2, "--lifetime 1m")
+    sandbox.start(f"{RUN} --pace 1 --lifetime 1h").fails(2, "--lifetime")
     sandbox.start("run city --out here --provider ec2 --yes").fails(2, "s3://")
     assert aws.calls == []
 
@@ -254,3 +257,51 @@ def test_cleanup_removes_only_what_the_owners_dead_runs_have_left(sandbox, aws):
     masters[1].signal(signal.SIGINT)
     masters[1].fails(1, "interrupted")
     aws.ec2.terminate_instances(InstanceIds=[theirs])
+
+
+def test_a_quota_leaves_the_run_with_fewer_workers_until_it_has_room(sandbox, aws):
+    room = threading.Semaphore(1)
+    aws.on(
+        LAUNCH,
+        999,
+        lambda call, forward: (
+            None if room.acquire(blocking=False) else ec2_error("VcpuLimitExceeded")
+        ),
+    )
+    master = past_a_checkpoint(sandbox, aws, "--workers 3")
+    assert len(aws.machines) == 1 and "going on with fewer" in master.log()
+    room.release(2)
+    report = master.succeeds()
+    assert report["cost"]["peak_workers"] == len(report["cost"]["workers"]) == 3
+    sandbox.assert_exact(DAY, report)
+
+
+@pytest.mark.parametrize("ending", ["interrupted", "budget"])
+def test_a_store_that_hangs_keeps_no_machine_billing(sandbox, aws, ending):
+    """Two instances cost a dollar a second, so this budget is spent after 75 s."""
+    master = past_a_checkpoint(sandbox, aws, "--workers 2 --price 1800 --budget 75")
+    back = aws.hang(lambda call: call.action.startswith("s3:"))
+    if ending == "interrupted":
+        master.signal(signal.SIGINT)
+    wait_until(
+        "the instances end", lambda: not aws.billing(), 20 if ending == "interrupted" else 80
+    )
+    if ending == "budget":
+        back.set()
+    master.fails(1)
+    back.set()
+    if ending == "budget":
+        cost = sandbox.json(f"run city --out {DAY} --resume")["cost"]
+        assert 60 < sum(life["usd"] for life in cost["workers"]) <= 75
+
+
+def test_a_spot_notice_is_heeded_while_the_ledger_cannot_be_written(sandbox, aws):
+    back = aws.hang(lambda call: call.resource.endswith("ledger.json"))
+    master = sandbox.start(
+        f"{RUN} --worker-speed 2000 --checkpoint-every 1h --workers 2 --spot --spot-notices {aws.endpoint}"
+    )
+    master.await_that("it simulates", lambda: "simulating" in master.log())
+    aws.noticed = {None}
+    master.await_that("one has drained", lambda: len(aws.machines) == 3 and len(aws.billing()) == 2)
+    back.set()
+    assert master.succeeds()["recoveries"] == 0

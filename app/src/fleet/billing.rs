@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use tidewarp_master::MOST_WORKERS;
-use tidewarp_provisioner::{DEFAULT_MACHINE, Price, Terms};
+use tidewarp_provisioner::{DEFAULT_MACHINE, Price, Terms, Usd, vcpus};
 use tidewarp_store::aws::{DEFAULT_REGION, Region};
 use tidewarp_study::Error;
 
@@ -37,12 +37,12 @@ impl Default for Billing {
 impl Billing {
     /// The region of the prices, and of any machines.
     pub(crate) fn region_name(&self) -> String {
-        let usual = || self.provider.is_cloud().then(|| Region::default().name()).flatten();
+        let usual = || self.provider.is_cloud().then(|| Region::default().name());
         self.region.clone().or_else(usual).unwrap_or_else(|| DEFAULT_REGION.into())
     }
 
     /// The region of the request's calls to AWS. With machines in the cloud it is always named, so that
-    /// they start where they were priced, and a dry run asks no metadata service.
+    /// they start where they were priced.
     pub(crate) fn region(&self) -> Region {
         Region(if self.provider.is_cloud() {
             Some(self.region_name())
@@ -65,6 +65,19 @@ impl Billing {
             ))
         };
         self.machines.iter().take(most).map(priced).collect()
+    }
+
+    /// The price of a machine that is no worker. Without a list price it is reckoned from the workers', by its vCPUs.
+    pub(super) fn price_of(&self, machine: &str) -> Result<Price, Error> {
+        let each = self.terms()?.price;
+        let share = vcpus(machine)
+            .zip(vcpus(&self.machines[0]))
+            .map_or(1.0, |(own, theirs)| f64::from(own) / f64::from(theirs));
+        let reckoned = |_| Price {
+            usd_per_hour: Usd(each.usd_per_hour.0 * share),
+            source: format!("{machine}, reckoned from a worker's price"),
+        };
+        Ok(Price::listed(machine, &self.region_name()).unwrap_or_else(reckoned))
     }
 
     /// Plans and budgets reckon with the dearest type, on demand.

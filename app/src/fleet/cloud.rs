@@ -62,6 +62,10 @@ pub struct CloudOptions {
     pub security_group: String,
     /// EC2: the workers' profile.
     pub instance_profile: String,
+    /// EC2: that of a job's master.
+    pub master_profile: String,
+    /// EC2: its type. By default the size `large` of the workers' family, and for an assignment their own type.
+    pub master_machine: Option<String>,
     /// EC2: whether the master is within the VPC, so that workers need no public address.
     pub private_addresses: bool,
     /// EC2: the Linux build that workers run. By default this program.
@@ -87,6 +91,8 @@ impl Default for CloudOptions {
             subnets: Vec::new(),
             security_group: "tidewarp-worker".into(),
             instance_profile: "tidewarp-worker".into(),
+            master_profile: "tidewarp-master".into(),
+            master_machine: None,
             private_addresses: false,
             worker_binary: None,
             spot_notices: "http://169.254.169.254".into(),

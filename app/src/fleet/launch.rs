@@ -8,7 +8,7 @@ use tidewarp_provisioner::{Price, Usd};
 use tidewarp_store::{Folder, StoredScenario, bucket_of};
 use tidewarp_study::{Error, Plan, PlanAnswer};
 
-use super::OpenProvider;
+use super::{OpenProvider, Role};
 use crate::Frontend;
 
 /// What is about to be launched, or would be. It is the whole answer to a dry run.
@@ -26,13 +26,19 @@ pub struct Launch {
     pub price: Price,
     /// Whether nobody bills that.
     pub notional: bool,
-    /// What as many as are allowed cost together.
+    /// The least that one is billed for.
+    #[serde(default)]
+    pub minimum_s: f64,
+    /// What as many as are allowed cost together, with any master, disks and addresses.
     pub usd_per_hour: Usd,
     /// The most that the work may cost.
     pub budget_usd: Option<f64>,
     /// That of a run with a saturation table.
     #[serde(flatten)]
     pub plan: Option<Plan>,
+    /// What its reader should know.
+    #[serde(default)]
+    pub warnings: Vec<String>,
 }
 
 impl OpenProvider<'_> {
@@ -50,15 +56,15 @@ impl OpenProvider<'_> {
     /// answer this returns. A launch in the cloud goes on only with the user's consent.
     pub fn clear(
         &self,
-        most: usize,
+        (most, warning): (usize, Option<&String>),
         plan: impl FnOnce() -> Result<Option<PlanAnswer>, Error>,
         frontend: &dyn Frontend,
     ) -> Result<Option<Launch>, Error> {
         let (options, fleet_spec) = (self.options, &self.fleet_spec);
-        // A master in a cluster has the consent that its submission was given.
-        let rents = options.billing.provider.is_cloud() && !self.is_submitted();
+        // A job's master has the consent that its launcher was given.
+        let rents = options.billing.provider.is_cloud() && !matches!(self.role, Role::Master(_));
         if !options.dry_run && !rents {
-            return Ok(None);
+            return self.hands_over().then(plan).transpose().map(|_| None);
         }
         let planned = plan()?;
         let launch = Launch {
@@ -68,9 +74,12 @@ impl OpenProvider<'_> {
             launch: serde_json::from_value(fleet_spec.provisioner.describe())?,
             price: fleet_spec.terms.price.clone(),
             notional: fleet_spec.terms.notional,
-            usd_per_hour: fleet_spec.terms.price.for_seconds(3600.0 * most as f64),
+            minimum_s: fleet_spec.terms.minimum_s,
+            usd_per_hour: Usd(fleet_spec.terms.machine_for(3600.0 * most as f64).0
+                + fleet_spec.terms.master_for(3600.0).0),
             budget_usd: options.budget_usd,
             plan: planned.map(|planned| planned.plan),
+            warnings: warning.cloned().into_iter().collect(),
         };
         if options.dry_run {
             return Ok(Some(launch));
@@ -84,9 +93,9 @@ impl OpenProvider<'_> {
         ))
     }
 
-    /// Has the provider check and upload what its machines need, unless the cluster's master will.
+    /// Has the provider check and upload what its machines need, unless a master elsewhere will.
     pub fn prepare(&self, frontend: &dyn Frontend) -> Result<(), Error> {
-        if self.options.billing.provider.is_cloud() && !self.submits() {
+        if self.options.billing.provider.is_cloud() && !self.hands_over() {
             // An interruption then lets it finish, so that what it has made is removed again.
             frontend.session(|_| self.fleet_spec.provisioner.prepare())?;
         }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use tidewarp_master::{Policy, Saturation};
 use tidewarp_study::{Error, Objective};
 
-use crate::{TextFile, limits};
+use crate::{Billing, TextFile, limits};
 
 /// How fast a run must be, and what to plan that by.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -42,12 +42,18 @@ impl PlanOptions {
         })
     }
 
-    pub(crate) fn table(&self) -> Result<Option<Saturation>, Error> {
+    /// Its table, fitted to some machines, and what the plan's reader should know of that.
+    pub(crate) fn table(
+        &self,
+        billing: &Billing,
+        threads: Option<usize>,
+    ) -> Result<(Option<Saturation>, Option<String>), Error> {
         let Some(file) = self.saturation.as_ref().map(TextFile::read).transpose()? else {
-            return Ok(None);
+            return Ok((None, None));
         };
-        Saturation::parse(&file.text)
-            .map(Some)
-            .map_err(|cause| Error::Input(format!("{}, {cause}", file.name)))
+        let table = Saturation::parse(&file.text)
+            .map_err(|cause| Error::Input(format!("{}, {cause}", file.name)))?;
+        let (table, warning) = billing.fit(table, threads);
+        Ok((Some(table), warning))
     }
 }

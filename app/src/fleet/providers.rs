@@ -7,11 +7,13 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use tidewarp_plugins::Models;
 use tidewarp_protocol::{Credentials, Dialler, GrpcDialler};
-use tidewarp_provisioner::{Hosts, Local, Provisioner, Terms, Usd};
+use tidewarp_provisioner::{Hosts, Local, Provisioner, Rates, Terms, Usd};
 use tidewarp_store::aws::Region;
 use tidewarp_study::{Error, FleetSpec};
 
+use super::timings::OWN_COMPUTER;
 use super::{FleetOptions, WorkerCount};
+use crate::jobs::Mastership;
 use crate::read_credentials;
 
 /// Where workers come from.
@@ -30,14 +32,14 @@ impl Provider {
     /// Each with its name, and a few words on it.
     pub const ALL: [(Self, &str, &str); 5] = [
         (Self::Local, "local", "Processes on this computer"),
-        (Self::Hosts, "hosts", "Workers that you have started with `tidewarp worker`"),
+        (Self::Hosts, "hosts", "Workers that you have started yourself"),
         (Self::Mpi, "mpi", "The ranks that `mpirun` has started"),
         (Self::Ec2, "ec2", "EC2 instances"),
         (Self::Kubernetes, "kubernetes", "Pods, with the master as a Job in the cluster"),
     ];
 
     /// Whether its machines are started for the run, and see none of this computer's files.
-    pub(super) fn is_cloud(self) -> bool {
+    pub(crate) fn is_cloud(self) -> bool {
         matches!(self, Self::Ec2 | Self::Kubernetes)
     }
 
@@ -46,8 +48,30 @@ impl Provider {
         match self {
             Self::Local | Self::Kubernetes => own,
             Self::Hosts | Self::Mpi => Terms { parked: true, ..own },
-            Self::Ec2 => Terms { minimum_s: Terms::EC2_MINIMUM_S, notional: false, ..own },
+            Self::Ec2 => Terms {
+                minimum_s: Terms::EC2_MINIMUM_S,
+                notional: false,
+                rates: Some(Rates::of_aws(true)),
+                ..own
+            },
         }
+    }
+}
+
+/// What this process is to a request.
+#[derive(Clone, Copy)]
+pub(crate) enum Role<'a> {
+    /// It does the work and waits for it, unless the provider must run the master.
+    Attached,
+    /// It hands the work to a master in the background, and ends.
+    Detaching,
+    /// It is the master that a job has started.
+    Master(&'a Mastership),
+}
+
+impl<'a> Role<'a> {
+    pub fn of(detach: bool, master: Option<&'a Mastership>) -> Self {
+        master.map_or(if detach { Self::Detaching } else { Self::Attached }, Self::Master)
     }
 }
 
@@ -55,9 +79,10 @@ impl Provider {
 pub(crate) struct OpenProvider<'a> {
     pub fleet_spec: FleetSpec,
     pub region: Region,
-    pub(super) options: &'a FleetOptions,
+    pub options: &'a FleetOptions,
+    pub role: Role<'a>,
     /// Where on S3 to put what workers need, if the request has anything there.
-    pub(super) staging: Option<String>,
+    pub staging: Option<String>,
     /// Dropping MPI's world ends the other ranks, so it comes after all that talks to them.
     _world: Option<Box<dyn Any>>,
 }
@@ -71,6 +96,11 @@ pub(super) fn new_credentials() -> Result<Credentials, Error> {
 }
 
 impl OpenProvider<'_> {
+    /// Whether another process is to be the master.
+    pub fn hands_over(&self) -> bool {
+        self.options.hands_over(self.role)
+    }
+
     pub fn budget(&self) -> Option<Usd> {
         self.options.budget_usd.map(Usd)
     }
@@ -88,32 +118,47 @@ impl FleetOptions {
     ///
     /// Under MPI every rank gets the same request. All but the first serve that one as workers here, and
     /// have no provider when it has ended.
-    pub(crate) fn open(
-        &self,
+    pub(crate) fn open<'a>(
+        &'a self,
         models: &Models,
         address: &str,
-    ) -> Result<Option<OpenProvider<'_>>, Error> {
+        role: Role<'a>,
+    ) -> Result<Option<OpenProvider<'a>>, Error> {
         self.check()?;
+        if self.billing.provider == Provider::Mpi && self.hands_over(role) {
+            return Err(Error::Input("MPI's ranks end with `mpirun`, so they cannot --detach; submit the command to your scheduler".into()));
+        }
         let (terms, staging) = (self.billing.terms()?, self.cloud.staging(address));
         let mut world = None;
         let fleet_spec = match self.billing.provider {
-            Provider::Local => Some(self.local(terms)?),
+            Provider::Local => Some(self.own_computer()?),
             Provider::Hosts => Some(self.hosts(terms)?),
             Provider::Mpi => self.ranks(models, terms, &mut world)?,
-            Provider::Ec2 => Some(self.rented(terms, staging.as_deref(), Self::ec2)?),
-            Provider::Kubernetes => Some(self.rented(terms, staging.as_deref(), Self::pods)?),
+            Provider::Ec2 | Provider::Kubernetes => {
+                Some(self.rented(terms, staging.as_deref(), role)?)
+            }
         };
         let region = self.billing.region();
         Ok(fleet_spec.map(|fleet_spec| OpenProvider {
             fleet_spec,
             region,
             options: self,
+            role,
             staging,
             _world: world,
         }))
     }
 
-    fn local(&self, terms: Terms) -> Result<FleetSpec, Error> {
+    pub(super) fn hands_over(&self, role: Role) -> bool {
+        match role {
+            Role::Attached => self.billing.provider == Provider::Kubernetes,
+            Role::Detaching => true,
+            Role::Master(_) => false,
+        }
+    }
+
+    pub(crate) fn own_computer(&self) -> Result<FleetSpec, Error> {
+        let terms = self.billing.terms()?;
         let (credentials, timeout) =
             (new_credentials()?, Duration::from_secs_f64(self.worker_timeout_s));
         let dialler = self.dialler(credentials.clone())?;
@@ -121,7 +166,8 @@ impl FleetOptions {
         let local = Arc::new(Local { credentials, timeout });
         Ok(FleetSpec {
             shares_cores: true,
-            ..self.fleet_spec("processes on one computer".into(), local, dialler, terms)
+            cores: Some(tidewarp_system::cores()),
+            ..self.fleet_spec(OWN_COMPUTER.into(), local, dialler, terms)
         })
     }
 
@@ -135,28 +181,12 @@ impl FleetOptions {
         Ok(self.fleet_spec(format!("{most} hosts"), hosts, dialler, Terms { most, ..terms }))
     }
 
-    fn rented(&self, terms: Terms, staging: Option<&str>, rent: Rent) -> Result<FleetSpec, Error> {
-        let credentials = new_credentials()?;
-        let (description, provisioner) =
-            rent(self, staging.unwrap_or_default(), credentials.clone())?;
-        if staging.and_then(tidewarp_store::bucket_of).is_none() {
-            return Err(Error::Input(
-                "workers in the cloud need a bucket; give a run an --out such as s3://BUCKET/day, \
-                 and `calibrate` a --staging such as s3://BUCKET/tidewarp-staging"
-                    .into(),
-            ));
-        }
-        let terms =
-            Terms { start_timeout: Duration::from_secs_f64(self.cloud.start_timeout_s), ..terms };
-        Ok(self.fleet_spec(description, provisioner, self.dialler(credentials)?, terms))
-    }
-
-    fn dialler(&self, credentials: Credentials) -> Result<Arc<GrpcDialler>, Error> {
+    pub(super) fn dialler(&self, credentials: Credentials) -> Result<Arc<GrpcDialler>, Error> {
         let timeout = Duration::from_secs_f64(self.worker_timeout_s);
         Ok(Arc::new(GrpcDialler::new(credentials, timeout).map_err(failed)?))
     }
 
-    fn fleet_spec(
+    pub(super) fn fleet_spec(
         &self,
         description: String,
         provisioner: Arc<dyn Provisioner>,
@@ -164,7 +194,17 @@ impl FleetOptions {
         terms: Terms,
     ) -> FleetSpec {
         let (threads, speed) = (self.threads, self.worker_speed);
-        FleetSpec { description, provisioner, dialler, terms, shares_cores: false, threads, speed }
+        FleetSpec {
+            description,
+            provisioner,
+            dialler,
+            terms,
+            shares_cores: false,
+            cores: None,
+            cutoff: Arc::default(),
+            threads,
+            speed,
+        }
     }
 
     #[cfg(feature = "mpi")]
@@ -178,6 +218,8 @@ impl FleetOptions {
         let Some(world) = tidewarp_protocol::mpi::World::join(host).map_err(failed)? else {
             return Ok(None);
         };
+        tidewarp_protocol::mpi::check_against_slurm(world.addresses().len())
+            .map_err(Error::Input)?;
         let most = world.addresses().len().min(terms.most);
         let (hosts, terms) = (Arc::new(Hosts::new(world.addresses())), Terms { most, ..terms });
         let mut fleet_spec =
@@ -201,61 +243,4 @@ impl FleetOptions {
                 .into(),
         ))
     }
-
-    #[cfg(feature = "ec2")]
-    fn ec2(&self, staging: &str, credentials: Credentials) -> Result<Rented, Error> {
-        use tidewarp_provisioner::ec2::{Ec2, Settings};
-        let Self { billing, cloud, .. } = self;
-        let ec2 = Ec2::new(Settings {
-            region: billing.region(),
-            machines: billing.machines()?,
-            spot: cloud.spot,
-            spot_notices: cloud.spot_notices.clone(),
-            subnets: cloud.subnets.clone(),
-            security_group: cloud.security_group.clone(),
-            instance_profile: cloud.instance_profile.clone(),
-            image: cloud.image.clone(),
-            private: cloud.private_addresses,
-            binary: cloud
-                .worker_binary
-                .clone()
-                .or(std::env::current_exe().ok())
-                .unwrap_or_default(),
-            staging: staging.into(),
-            credentials,
-            owner: cloud.ownership.label(),
-            lifetime: Duration::from_secs_f64(cloud.lifetime_s),
-            start_timeout: Duration::from_secs_f64(cloud.start_timeout_s),
-        });
-        Ok((
-            format!(
-                "EC2 instances of {} in {}",
-                billing.machines.join(", "),
-                billing.region_name()
-            ),
-            Arc::new(ec2),
-        ))
-    }
-
-    #[cfg(not(feature = "ec2"))]
-    fn ec2(&self, _: &str, _: Credentials) -> Result<Rented, Error> {
-        Err(super::built_without("ec2"))
-    }
-
-    #[cfg(feature = "kubernetes")]
-    fn pods(&self, _: &str, credentials: Credentials) -> Result<Rented, Error> {
-        let pods = tidewarp_provisioner::kubernetes::Pods::new(self.for_kubernetes(credentials));
-        Ok(("Kubernetes pods".into(), Arc::new(pods)))
-    }
-
-    #[cfg(not(feature = "kubernetes"))]
-    fn pods(&self, _: &str, _: Credentials) -> Result<Rented, Error> {
-        Err(super::built_without("kubernetes"))
-    }
 }
-
-/// Machines for rent in words, and what starts them.
-type Rented = (String, Arc<dyn Provisioner>);
-
-/// Sets up a provider with a staging folder and the run's credentials.
-type Rent = fn(&FleetOptions, &str, Credentials) -> Result<Rented, Error>;

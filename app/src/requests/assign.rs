@@ -1,14 +1,16 @@
 //! Routes in dynamic user equilibrium.
 
 use serde::{Deserialize, Serialize};
-use tidewarp_assignment::{AssignRequest, assign};
+use tidewarp_assignment::{AssignRequest, assign, preview};
+use tidewarp_master::Saturation;
 use tidewarp_plugins::Models;
 use tidewarp_sim_core::Synchronisation;
 use tidewarp_store::{Draft, Kind};
 use tidewarp_study::{Error, Objective, SeriesRequest};
 
 use crate::files::{open_scenario, output};
-use crate::fleet::OpenProvider;
+use crate::fleet::{OpenProvider, Role};
+use crate::jobs::{Mastership, Order};
 use crate::{Answer, FleetOptions, Frontend, PlanOptions, Request, TextFile, WorkerCount, limits};
 
 /// Makes a scenario in which drivers have chosen their routes, knowing the queues that they will meet.
@@ -33,6 +35,8 @@ pub struct Assign {
     pub keep_routes: bool,
     /// Whether to go on from the last pass of an assignment that was stopped.
     pub resume: bool,
+    /// Whether to hand it to a master in the background, and answer with that job.
+    pub detach: bool,
     /// How threads keep in step. By default, the faster way.
     pub sync: Option<Synchronisation>,
     /// Without these or a schedule, the provider decides, and a local assignment has no workers.
@@ -68,6 +72,7 @@ impl Default for Assign {
             gap: Self::GAP,
             passes: Self::PASSES,
             seed: 0,
+            detach: false,
             keep_routes,
             resume,
             sync,
@@ -85,15 +90,31 @@ impl Assign {
     /// The most passes by default.
     pub const PASSES: u32 = 100;
 
-    pub(super) fn answer(&self, models: &Models, frontend: &dyn Frontend) -> Result<Answer, Error> {
+    pub(super) fn answer(
+        &self,
+        models: &Models,
+        frontend: &dyn Frontend,
+        master: Option<&Mastership>,
+    ) -> Result<Answer, Error> {
         self.check()?;
-        let Some(provider) = self.fleet.open(models, &self.out)? else { return Ok(Answer::Served) };
+        let mut fleet = self.fleet.clone();
+        // Its master holds the network, the routes and their times, as each worker does.
+        fleet.cloud.master_machine =
+            fleet.cloud.master_machine.or(fleet.billing.machines.first().cloned());
+        let Some(provider) = fleet.open(models, &self.out, Role::of(self.detach, master))? else {
+            return Ok(Answer::Served);
+        };
         provider.check_reach("--out", &self.out)?;
+        let (table, warning) = self.plan.table(&fleet.billing, fleet.threads)?;
         let (scenario, request) =
-            (open_scenario(&provider.region, &self.scenario)?, self.resolve(&provider)?);
+            (open_scenario(&provider.region, &self.scenario)?, self.resolve(&provider, table)?);
         let SeriesRequest { fleet_spec, scaling, objective, sync, .. } = &request.workers;
         let most = scaling.most(fleet_spec, objective, *sync)?;
-        if let Some(launch) = provider.clear(most, || Ok(None), frontend)? {
+        if let Some(launch) = provider.clear(
+            (most, warning.as_ref()),
+            || preview(&scenario, &request).map(|()| None),
+            frontend,
+        )? {
             return Ok(Answer::DryRun(launch));
         }
         if !self.resume {
@@ -101,25 +122,26 @@ impl Assign {
         }
         provider.prepare(frontend)?;
         let scenario = provider.share(scenario, frontend)?;
-        if !provider.submits() {
-            return frontend
-                .session(|session| assign(&scenario, &request, session))
-                .map(Answer::Assign);
-        }
-        let submitted = Self {
-            scenario: scenario.folder().address(),
-            changes: request.changes.map(TextFile::Inline),
-            plan: self.plan.inlined()?,
-            fleet: provider.options_for_master(),
-            // As for a run: a master that is replaced goes on from the last one's passes.
-            resume: true,
-            force: false,
-            ..self.clone()
+        let for_master = &|fleet, force| {
+            let (scenario, changes) =
+                (scenario.folder().address(), request.changes.clone().map(TextFile::Inline));
+            Ok(Request::Assign(Self {
+                scenario,
+                changes,
+                plan: self.plan.inlined()?,
+                fleet,
+                resume: true,
+                force,
+                detach: false,
+                ..self.clone()
+            }))
         };
-        if !self.resume {
-            Draft::create(&request.out, Kind::Assignment, self.force, &[])?;
-        }
-        provider.submit(&Request::Assign(submitted), frontend).map(Answer::Assign)
+        let (out, inputs) =
+            (Some((request.out.clone(), Kind::Assignment)), vec![scenario.folder()]);
+        let order = Order { out, inputs, resume: self.resume, force: self.force, for_master };
+        provider.carry_out(order, frontend, |session| {
+            assign(&scenario, &request, session).map(Answer::Assign)
+        })
     }
 
     fn check(&self) -> Result<(), Error> {
@@ -140,7 +162,11 @@ impl Assign {
     }
 
     /// With its files read, and its workers' provider at hand.
-    fn resolve(&self, provider: &OpenProvider) -> Result<AssignRequest, Error> {
+    fn resolve(
+        &self,
+        provider: &OpenProvider,
+        table: Option<Saturation>,
+    ) -> Result<AssignRequest, Error> {
         let (&Self { force, resume, gap, passes, seed, keep_routes, sync, .. }, objective) =
             (self, self.plan.objective()?);
         Ok(AssignRequest {
@@ -156,7 +182,7 @@ impl Assign {
             workers: SeriesRequest {
                 fleet_spec: provider.fleet_spec.clone(),
                 scaling: provider.scaling(self.workers, self.schedule.clone()),
-                table: self.plan.table()?,
+                table,
                 // The deadline is for all passes, whose number nobody knows beforehand.
                 objective: Objective { deadline_s: None, ..objective },
                 budget: provider.budget(),

@@ -4,9 +4,11 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 use tidewarp_plugins::Models;
-use tidewarp_study::{CalibrationAnswer, CalibrationRequest, Error};
+use tidewarp_study::{CalibrationRequest, Error};
 
 use crate::files::open_scenario;
+use crate::fleet::Role;
+use crate::jobs::{Mastership, Order};
 use crate::{Answer, FleetOptions, Frontend, Request, limits};
 
 /// Measures how fast workers run a scenario, for plans.
@@ -26,31 +28,43 @@ pub struct Calibrate {
 }
 
 impl Calibrate {
-    pub(super) fn answer(&self, models: &Models, frontend: &dyn Frontend) -> Result<Answer, Error> {
+    pub(super) fn answer(
+        &self,
+        models: &Models,
+        frontend: &dyn Frontend,
+        master: Option<&Mastership>,
+    ) -> Result<Answer, Error> {
         limits::workers("max_workers", self.max_workers)?;
-        let Some(provider) = self.fleet.open(models, &self.scenario)? else {
+        let Some(provider) = self.fleet.open(models, &self.scenario, Role::of(false, master))?
+        else {
             return Ok(Answer::Served);
         };
         let scenario = open_scenario(&provider.region, &self.scenario)?;
         self.check_out()?;
-        if let Some(launch) = provider.clear(self.max_workers, || Ok(None), frontend)? {
+        if let Some(launch) = provider.clear((self.max_workers, None), || Ok(None), frontend)? {
             return Ok(Answer::DryRun(launch));
         }
         provider.prepare(frontend)?;
         let scenario = provider.share(scenario, frontend)?;
-        let answer: CalibrationAnswer = if provider.submits() {
-            let (scenario, fleet) = (scenario.folder().address(), provider.options_for_master());
-            provider.submit(
-                &Request::Calibrate(Self { scenario, out: None, fleet, ..*self }),
-                frontend,
-            )?
-        } else {
-            let (fleet_spec, budget) = (provider.fleet_spec.clone(), provider.budget());
-            let request = CalibrationRequest { fleet_spec, most: self.max_workers, budget };
-            let calibrate = models.named(scenario.model())?.calibrate;
-            frontend.session(|session| calibrate(&scenario, &request, session))?
+        let for_master = &|fleet, _| {
+            Ok(Request::Calibrate(Self {
+                scenario: scenario.folder().address(),
+                out: None,
+                fleet,
+                ..*self
+            }))
         };
-        if let Some(out) = &self.out {
+        let order =
+            Order { out: None, inputs: Vec::new(), resume: false, force: false, for_master };
+        let (fleet_spec, budget) = (provider.fleet_spec.clone(), provider.budget());
+        let (request, calibrate) = (
+            CalibrationRequest { fleet_spec, most: self.max_workers, budget },
+            models.named(scenario.model())?.calibrate,
+        );
+        let answer = provider.carry_out(order, frontend, |session| {
+            calibrate(&scenario, &request, session).map(Answer::Calibration)
+        })?;
+        if let (Some(out), Answer::Calibration(answer)) = (&self.out, &answer) {
             // The measurements have been paid for, so they are shown if they cannot be kept.
             let table = answer.table.to_toml();
             std::fs::write(out, &table).map_err(|error| {
@@ -60,7 +74,7 @@ impl Calibrate {
                 ))
             })?;
         }
-        Ok(Answer::Calibration(answer))
+        Ok(answer)
     }
 
     fn check_out(&self) -> Result<(), Error> {

@@ -8,6 +8,7 @@ mod credentials;
 mod export;
 mod generate;
 mod import;
+mod jobs;
 mod plan;
 mod report;
 mod run;
@@ -23,6 +24,7 @@ pub use credentials::{CredentialsAnswer, MakeCredentials};
 pub use export::{Export, ExportAnswer, Table};
 pub use generate::{Generate, GenerateAnswer, GenerateCity};
 pub use import::Import;
+pub use jobs::{JobQuestion, Jobs, JobsAnswer, LogAnswer};
 pub use plan::Plan;
 pub use report::{Report, ReportAnswer};
 pub use run::Run;
@@ -30,6 +32,7 @@ pub use scenario::{ScenarioAnswer, TripOptions};
 use serde::{Deserialize, Serialize};
 pub use sweep::{Each, Sweep};
 pub use tidewarp_assignment::AssignAnswer;
+use tidewarp_master::Cost;
 use tidewarp_plugins::Models;
 use tidewarp_study::Error;
 pub use tidewarp_study::{
@@ -37,7 +40,8 @@ pub use tidewarp_study::{
 };
 pub use what_if::WhatIf;
 
-use crate::{Frontend, Launch};
+use crate::jobs::Mastership;
+use crate::{Frontend, JobAnswer, Launch};
 
 /// Something that a user can ask.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -59,6 +63,7 @@ pub enum Request {
     Report(Report),
     Cleanup(Cleanup),
     Credentials(MakeCredentials),
+    Jobs(Jobs),
 }
 
 /// What comes of a request.
@@ -81,27 +86,36 @@ pub enum Answer {
     Report(ReportAnswer),
     Cleanup(CleanupAnswer),
     Credentials(CredentialsAnswer),
+    Job(JobAnswer),
+    Jobs(JobsAnswer),
+    Log(LogAnswer),
     /// This process was one of MPI's further ranks. It has worked for the first, which has the answer.
     Served,
 }
 
 impl Request {
-    pub(crate) fn answer(&self, models: &Models, frontend: &dyn Frontend) -> Result<Answer, Error> {
+    pub(crate) fn answer(
+        &self,
+        models: &Models,
+        frontend: &dyn Frontend,
+        master: Option<&Mastership>,
+    ) -> Result<Answer, Error> {
         match self {
             Self::Import(request) => request.answer(frontend).map(Answer::Scenario),
             Self::GenerateCity(request) => request.answer(frontend).map(Answer::Scenario),
             Self::Generate(request) => request.answer(models).map(Answer::Generate),
-            Self::Assign(request) => request.answer(models, frontend),
-            Self::Run(request) => request.answer(models, frontend),
+            Self::Assign(request) => request.answer(models, frontend, master),
+            Self::Run(request) => request.answer(models, frontend, master),
             Self::WhatIf(request) => request.answer(models, frontend).map(Answer::WhatIf),
-            Self::Sweep(request) => request.answer(models, frontend),
+            Self::Sweep(request) => request.answer(models, frontend, master),
             Self::Branch(request) => request.answer(models, frontend).map(Answer::Branch),
-            Self::Calibrate(request) => request.answer(models, frontend),
+            Self::Calibrate(request) => request.answer(models, frontend, master),
             Self::Plan(request) => request.answer(models, frontend).map(Answer::Plan),
             Self::Export(request) => request.answer(frontend).map(Answer::Export),
             Self::Report(request) => request.answer(frontend).map(Answer::Report),
             Self::Cleanup(request) => request.answer(frontend).map(Answer::Cleanup),
             Self::Credentials(request) => request.answer().map(Answer::Credentials),
+            Self::Jobs(request) => request.answer(frontend),
         }
     }
 }
@@ -110,6 +124,18 @@ impl Answer {
     /// Its fields as one JSON object, without its kind. A further rank has none.
     pub fn figures(&self) -> Option<serde_json::Value> {
         tidewarp_study::figures(self).into_values().next()
+    }
+
+    /// That of the work which it reports.
+    pub(crate) fn cost(&self) -> Option<&Cost> {
+        match self {
+            Self::Run(RunAnswer { cost, .. }) | Self::Assign(AssignAnswer { cost, .. }) => {
+                Some(&cost.bill)
+            }
+            Self::Sweep(answer) => answer.cost.as_ref(),
+            Self::Calibration(answer) => Some(&answer.cost),
+            _ => None,
+        }
     }
 
     /// What its reader should know.
@@ -122,6 +148,10 @@ impl Answer {
             | Self::WhatIf(WhatIfAnswer { warnings, .. })
             | Self::Sweep(SweepAnswer { warnings, .. })
             | Self::Branch(BranchAnswer { warnings, .. })
+            | Self::Plan(PlanAnswer { warnings, .. })
+            | Self::DryRun(Launch { warnings, .. })
+            | Self::Job(JobAnswer { warnings, .. })
+            | Self::Jobs(JobsAnswer { warnings, .. })
             | Self::Export(ExportAnswer { warnings, .. }) => warnings,
             _ => &[],
         }

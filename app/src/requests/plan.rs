@@ -30,11 +30,16 @@ impl Plan {
         limits::positive("scale", self.scale)?;
         let (terms, scenario) =
             (self.billing.terms()?, open_scenario(&self.billing.region(), &self.scenario)?);
-        let untimed = "a plan needs --saturation FILE; make that with `tidewarp calibrate`";
-        let table = self.plan.table()?.ok_or(Error::Input(untimed.into()))?;
+        let untimed = || {
+            let command = scenario.folder().suggest("calibrate --max-workers 2", "table.toml");
+            Error::Input(format!("a plan needs --saturation FILE; make that with {command}"))
+        };
+        let (table, warning) = self.plan.table(&self.billing, None)?;
+        let table = table.ok_or_else(untimed)?;
         let (objective, scale) = (self.plan.objective()?, self.scale.unwrap_or(1.0));
         let request = PlanRequest { table, terms, objective, scale, schedule: None };
         let plan = models.named(scenario.model())?.plan;
-        frontend.session(|session| plan(&scenario, &request, session))
+        let answer = frontend.session(|session| plan(&scenario, &request, session))?;
+        Ok(PlanAnswer { warnings: warning.into_iter().collect(), ..answer })
     }
 }

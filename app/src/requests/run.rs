@@ -1,19 +1,16 @@
 //! A full run.
 
-use std::sync::Arc;
-
 use serde::{Deserialize, Serialize};
-use tidewarp_master::Migration;
-use tidewarp_plugins::{Models, Wiring};
+use tidewarp_master::{Migration, Saturation};
+use tidewarp_plugins::Models;
 use tidewarp_sim_core::Synchronisation;
-use tidewarp_store::{Draft, Kind, StoredScenario};
-use tidewarp_study::{Error, PlanRequest, RunRequest, Scaling, Spans};
+use tidewarp_store::{Draft, Kind};
+use tidewarp_study::{Error, RunRequest, Scaling, Spans};
 
 use crate::files::{open_scenario, output};
-use crate::fleet::OpenProvider;
-use crate::{
-    Answer, FleetOptions, Frontend, Launch, PlanOptions, Request, TextFile, WorkerCount, limits,
-};
+use crate::fleet::{OpenProvider, Role};
+use crate::jobs::{Mastership, Order};
+use crate::{Answer, FleetOptions, Frontend, PlanOptions, Request, TextFile, WorkerCount, limits};
 
 /// A what-if has the models of all at hand.
 const MOST_REPEATS: usize = 1000;
@@ -36,6 +33,8 @@ pub struct Run {
     pub repeats: Option<u32>,
     /// Whether to go on from the last checkpoint of a run that was stopped.
     pub resume: bool,
+    /// Whether to hand it to a master in the background, and answer with that job.
+    pub detach: bool,
     /// By default 30, or 40 times as long as one takes.
     pub checkpoint_every_s: Option<f64>,
     /// How threads keep in step. By default, the faster way for the model.
@@ -57,13 +56,24 @@ pub struct Run {
 }
 
 impl Run {
-    pub(super) fn answer(&self, models: &Models, frontend: &dyn Frontend) -> Result<Answer, Error> {
+    pub(super) fn answer(
+        &self,
+        models: &Models,
+        frontend: &dyn Frontend,
+        master: Option<&Mastership>,
+    ) -> Result<Answer, Error> {
         self.check()?;
-        let Some(provider) = self.fleet.open(models, &self.out)? else { return Ok(Answer::Served) };
+        let Some(provider) = self.fleet.open(models, &self.out, Role::of(self.detach, master))?
+        else {
+            return Ok(Answer::Served);
+        };
         provider.check_reach("--out", &self.out)?;
         let scenario = open_scenario(&provider.region, &self.scenario)?;
-        let (request, wiring) = (self.resolve(&provider)?, models.named(scenario.model())?);
-        if let Some(launch) = clear(&provider, &request, (wiring, &scenario), frontend)? {
+        let (table, warning) = self.plan.table(&self.fleet.billing, self.fleet.threads)?;
+        let (request, wiring) = (self.resolve(&provider, table)?, models.named(scenario.model())?);
+        let most = request.scaling.most(&request.fleet_spec, &request.objective, self.sync)?;
+        let preview = || frontend.session(|session| (wiring.preview)(&scenario, &request, session));
+        if let Some(launch) = provider.clear((most, warning.as_ref()), preview, frontend)? {
             return Ok(Answer::DryRun(launch));
         }
         if !self.resume {
@@ -71,25 +81,30 @@ impl Run {
         }
         provider.prepare(frontend)?;
         let scenario = provider.share(scenario, frontend)?;
-        if !provider.submits() {
-            return frontend
-                .session(|session| (wiring.run)(&scenario, &request, session))
-                .map(Answer::Run);
-        }
-        let submitted = Self {
-            scenario: scenario.folder().address(),
-            changes: request.changes.map(TextFile::Inline),
-            plan: self.plan.inlined()?,
-            fleet: provider.options_for_master(),
-            // A master that is replaced must resume, so every master does, in a folder made ready here.
-            resume: true,
-            force: false,
-            ..self.clone()
+        let for_master = &|fleet, force| {
+            let (scenario, changes) =
+                (scenario.folder().address(), request.changes.clone().map(TextFile::Inline));
+            Ok(Request::Run(Self {
+                scenario,
+                changes,
+                plan: self.plan.inlined()?,
+                fleet,
+                resume: true,
+                force,
+                detach: false,
+                ..self.clone()
+            }))
         };
-        if !self.resume {
-            Draft::create(&request.out, Kind::Run, self.force, &[])?;
-        }
-        provider.submit(&Request::Run(submitted), frontend).map(Answer::Run)
+        let (out, inputs) = (Some((request.out.clone(), Kind::Run)), vec![scenario.folder()]);
+        provider.carry_out(
+            Order { out, inputs, resume: self.resume, force: self.force, for_master },
+            frontend,
+            |session| {
+                let mut answer = (wiring.run)(&scenario, &request, session)?;
+                answer.warnings.extend(warning);
+                Ok(Answer::Run(answer))
+            },
+        )
     }
 
     fn check(&self) -> Result<(), Error> {
@@ -107,6 +122,7 @@ impl Run {
             .flatten()
             .try_for_each(|&(from_s, _)| limits::amount("schedule", from_s))?;
         let needs_shards = self.resume
+            || self.detach
             || self.sync.is_some()
             || [
                 self.checkpoint_every_s,
@@ -128,7 +144,7 @@ impl Run {
             }
             None if self.deviation.is_some() => "`deviation` needs `time_parallel`",
             Some(_) if needs_shards => {
-                "a time-parallel run cannot resume, and has no `sync`, checkpoints, budget, pace or `worker_speed`"
+                "a time-parallel run cannot resume or detach, and has no `sync`, checkpoints, budget, pace or `worker_speed`"
             }
             _ => return Ok(()),
         };
@@ -136,7 +152,11 @@ impl Run {
     }
 
     /// With its files read, and its workers' provider at hand.
-    fn resolve(&self, provider: &OpenProvider) -> Result<RunRequest, Error> {
+    fn resolve(
+        &self,
+        provider: &OpenProvider,
+        table: Option<Saturation>,
+    ) -> Result<RunRequest, Error> {
         Ok(RunRequest {
             out: output(&provider.region, &self.out)?,
             force: self.force,
@@ -148,7 +168,7 @@ impl Run {
             fleet_spec: provider.fleet_spec.clone(),
             scaling: provider.scaling(self.workers, self.schedule.clone()),
             migration: self.migration,
-            table: self.plan.table()?,
+            table,
             objective: self.plan.objective()?,
             budget: provider.budget(),
             checkpoint_every_s: self.checkpoint_every_s,
@@ -171,25 +191,4 @@ impl OpenProvider<'_> {
             (None, None) => Scaling::Alone,
         }
     }
-}
-
-/// Clears the launch, with a plan if the run has a table to make one from.
-fn clear(
-    provider: &OpenProvider,
-    RunRequest { fleet_spec, objective, table, scaling, sync, .. }: &RunRequest,
-    (wiring, scenario): (Wiring, &Arc<StoredScenario>),
-    frontend: &dyn Frontend,
-) -> Result<Option<Launch>, Error> {
-    let most = scaling.most(fleet_spec, objective, *sync)?;
-    let schedule = match scaling {
-        Scaling::Auto => None,
-        Scaling::Alone => Some(vec![(0.0, 1)]),
-        Scaling::Schedule(steps) => Some(steps.clone()),
-    };
-    let plan = |table| {
-        let (terms, objective) = (fleet_spec.terms.clone(), objective.clone());
-        let request = PlanRequest { table, terms, objective, scale: 1.0, schedule };
-        frontend.session(|session| (wiring.plan)(scenario, &request, session))
-    };
-    provider.clear(most, || table.clone().map(plan).transpose(), frontend)
 }

@@ -2,11 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 use tidewarp_plugins::Models;
-use tidewarp_store::{Draft, Folder, Kind};
+use tidewarp_store::{Folder, Kind};
 use tidewarp_study::{Checks, Error, Subjects, SweepRequest};
 
 use crate::files::output;
-use crate::{Answer, FleetOptions, Frontend, Request, Source, TextFile, WorkerCount};
+use crate::fleet::Role;
+use crate::jobs::{Mastership, Order};
+use crate::{Answer, FleetOptions, Frontend, Request, Source, TextFile, WorkerCount, limits};
 
 /// Answers many what-ifs on one run, and ranks them.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -34,6 +36,10 @@ pub struct Sweep {
     pub checks: Checks,
     /// Whether to go on with a sweep that was stopped.
     pub resume: bool,
+    /// Whether to hand it to a master in the background, and answer with that job.
+    pub detach: bool,
+    /// A worker that takes longer over a batch has hung. By default 600, or 50 times as long as the run took.
+    pub task_timeout_s: Option<f64>,
     /// The most worker processes. Without any the provider decides, and a local sweep has none.
     pub workers: Option<WorkerCount>,
     /// Where they come from.
@@ -64,10 +70,18 @@ impl Each {
 }
 
 impl Sweep {
-    pub(super) fn answer(&self, models: &Models, frontend: &dyn Frontend) -> Result<Answer, Error> {
-        let Self { force, sample, min_impact, adapt, checks, resume, .. } = *self;
+    pub(super) fn answer(
+        &self,
+        models: &Models,
+        frontend: &dyn Frontend,
+        master: Option<&Mastership>,
+    ) -> Result<Answer, Error> {
+        let Self { force, sample, min_impact, adapt, checks, resume, task_timeout_s, .. } = *self;
+        limits::seconds("task_timeout_s", task_timeout_s)?;
         WorkerCount::check(self.workers)?;
-        let Some(provider) = self.fleet.open(models, &self.source.run)? else {
+        let Some(provider) =
+            self.fleet.open(models, &self.source.run, Role::of(self.detach, master))?
+        else {
             return Ok(Answer::Served);
         };
         let base = self.source.open(&provider.region, false)?;
@@ -87,32 +101,38 @@ impl Sweep {
             out: output(&provider.region, &self.out)?,
             force,
             resume,
-            threads: fleet_spec.threads,
-            workers: workers.map(|most| (fleet_spec.clone(), most)),
+            fleet_spec: fleet_spec.clone(),
+            workers,
+            task_timeout_s,
             budget: provider.budget(),
         };
-        if let Some(launch) = provider.clear(workers.unwrap_or(1), || Ok(None), frontend)? {
+        let preview = || Ok(base.require_history().map(|()| None)?);
+        if let Some(launch) = provider.clear((workers.unwrap_or(1), None), preview, frontend)? {
             return Ok(Answer::DryRun(launch));
         }
         provider.prepare(frontend)?;
-        if !provider.submits() {
-            let sweep = models.named(base.scenario.model())?.sweep;
-            return frontend.session(|session| sweep(&base, &request, session)).map(Answer::Sweep);
-        }
-        provider.check_reach("--out", &self.out)?;
-        Draft::check(&request.out, Kind::Sweep, force || resume, &base.folders())?;
-        let submitted = Self {
-            changes: self.changes.iter().map(TextFile::inlined).collect::<Result<_, _>>()?,
-            fleet: provider.options_for_master(),
-            // As for a run: whichever master is the last must find the others' rows.
-            resume: true,
-            force: false,
-            ..self.clone()
+        let for_master = &|fleet, force| {
+            let changes = self.changes.iter().map(TextFile::inlined).collect::<Result<_, _>>()?;
+            Ok(Request::Sweep(Self {
+                changes,
+                fleet,
+                resume: true,
+                force,
+                detach: false,
+                ..self.clone()
+            }))
         };
-        if !resume {
-            Draft::create(&request.out, Kind::Sweep, force, &[])?;
-        }
-        provider.submit(&Request::Sweep(submitted), frontend).map(Answer::Sweep)
+        let order = Order {
+            out: Some((request.out.clone(), Kind::Sweep)),
+            inputs: base.folders(),
+            resume,
+            force,
+            for_master,
+        };
+        let sweep = models.named(base.scenario.model())?.sweep;
+        provider.carry_out(order, frontend, |session| {
+            sweep(&base, &request, session).map(Answer::Sweep)
+        })
     }
 
     fn subjects(&self) -> Result<Subjects, Error> {

@@ -35,6 +35,9 @@ pub struct Assign {
     /// Go on from the last pass of an assignment that was stopped
     #[arg(long)]
     resume: bool,
+    /// Hand the work to a master in the background or in the cloud, and return; see `tidewarp jobs --help`
+    #[arg(long)]
+    detach: bool,
     #[command(flatten)]
     counts: Counts,
     #[command(flatten)]
@@ -64,6 +67,7 @@ impl From<Assign> for tidewarp_app::Assign {
             seed: command.seed,
             keep_routes: command.keep_routes,
             resume: command.resume,
+            detach: command.detach,
             sync: command.counts.sync.map(Into::into),
             workers: command.counts.workers,
             schedule: command.counts.schedule,

@@ -18,6 +18,6 @@ impl Completions {
         let name = program.file_stem().map_or("tidewarp".into(), |name| name.to_string_lossy());
         clap_complete::generate(self.shell, &mut Arguments::command(), name, &mut script);
         let text = String::from_utf8_lossy(&script).into_owned();
-        Reply { json: Some(json!({ "script": text })), text, warnings: Vec::new() }
+        Reply { json: Some(json!({ "script": text })), text, ..Reply::default() }
     }
 }

@@ -100,6 +100,6 @@ impl Demo {
              tidewarp sweep {day} --each link --apply close --from 21:00 --until 21:30 --sample 200 --out {ranks}\n  \
              tidewarp import YOUR-CITY.osm.pbf --trips 200000 --out your-city\n"
         );
-        Ok(Reply { json: Some(figures.into()), text, warnings: Vec::new() })
+        Ok(Reply { json: Some(figures.into()), text, ..Reply::default() })
     }
 }

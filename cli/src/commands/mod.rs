@@ -10,6 +10,8 @@ mod demo;
 mod export;
 mod generate;
 mod import;
+mod jobs;
+mod master;
 mod own;
 mod plan;
 mod report;
@@ -21,11 +23,11 @@ mod whatif;
 mod worker;
 
 use serde_json::Value;
-use tidewarp_app::{App, Error, Request};
+use tidewarp_app::{Answer, App, Error, JobQuestion, JobState, Jobs, Request};
 
 pub use self::own::Own;
 use crate::terminal::Terminal;
-use crate::{memory, wording};
+use crate::{memory, signals, wording};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -64,6 +66,9 @@ pub enum Command {
     /// Run every combination of some decisions, sharing the work that they have in common
     #[command(after_help = "Example:\n  tidewarp branch city --decisions works.toml --out options")]
     Branch(branch::Branch),
+    /// List, watch and cancel the work that --detach has started
+    #[command(after_help = "Example:\n  tidewarp jobs list")]
+    Jobs(jobs::Jobs),
     /// Measure how fast workers run a scenario, for `plan` and `run --workers auto`
     #[command(after_help = "Example:\n  tidewarp calibrate city --max-workers 4 --out table.toml")]
     Calibrate(calibrate::Calibrate),
@@ -96,6 +101,9 @@ pub enum Command {
     /// Answer a request that is in a file
     #[command(hide = true)]
     Request(request::RequestFile),
+    /// Be the master of a job
+    #[command(hide = true)]
+    Master(master::Master),
 }
 
 /// What a command has to say, for programs and for people.
@@ -104,6 +112,8 @@ pub struct Reply {
     pub json: Option<Value>,
     pub text: String,
     pub warnings: Vec<String>,
+    /// The exit code.
+    pub code: u8,
 }
 
 impl Command {
@@ -122,11 +132,13 @@ impl Command {
             Self::Credentials(command) => Request::Credentials(command.into()),
             Self::Export(command) => Request::Export(command.into()),
             Self::Report(command) => Request::Report(command.into()),
+            Self::Jobs(command) => Request::Jobs(command.into()),
             Self::Request(file) => file.read()?,
             // These say what the process is to be, and are no requests.
             Self::Demo(command) => return command.run(app, terminal),
             Self::Serve(command) => return command.run(app, terminal),
             Self::Worker(command) => return command.run(app),
+            Self::Master(command) => return command.run(app),
             Self::Completions(command) => return Ok(command.run()),
         };
         ask(app, &request, terminal)
@@ -138,10 +150,26 @@ pub fn ask(app: &App, request: &Request, terminal: &Terminal) -> Result<Reply, E
     if matches!(request, Request::WhatIf(_) | Request::Sweep(_)) {
         memory::give_back_promptly();
     }
+    match request {
+        Request::Run(_) | Request::Assign(_) | Request::Sweep(_) | Request::Calibrate(_) => {
+            signals::outlive_terminal()
+        }
+        // These are asked because something seems wrong, which may be the store.
+        Request::Jobs(Jobs {
+            question: JobQuestion::List(_) | JobQuestion::Status(_) | JobQuestion::Cancel(_),
+            ..
+        }) => {
+            tidewarp_store::aws::hurry(std::time::Duration::from_secs(15));
+        }
+        _ => {}
+    }
     let answer = app.answer(request, terminal)?;
+    let has_waited = matches!(request, Request::Jobs(Jobs { question: JobQuestion::Wait(_), .. }));
     Ok(Reply {
         json: answer.figures(),
         text: wording::answer(request, &answer),
         warnings: answer.warnings().into(),
+        code: matches!(&answer, Answer::Job(job) if has_waited && job.state != JobState::Finished)
+            .into(),
     })
 }

@@ -1,4 +1,4 @@
-//! `tidewarp request`, with which a Job starts its master.
+//! `tidewarp request`
 
 use std::path::PathBuf;
 

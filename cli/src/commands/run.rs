@@ -26,6 +26,9 @@ pub struct Run {
     /// Go on from the last checkpoint of a run that was stopped
     #[arg(long)]
     resume: bool,
+    /// Hand the work to a master in the background or in the cloud, and return; see `tidewarp jobs --help`
+    #[arg(long)]
+    detach: bool,
     /// The time between checkpoints [default: 30s, or 40 times as long as one takes]
     #[arg(long, value_name = "DURATION", value_parser = duration)]
     checkpoint_every: Option<f64>,
@@ -71,6 +74,7 @@ impl From<Run> for tidewarp_app::Run {
             no_history: command.no_history,
             repeats: command.repeats,
             resume: command.resume,
+            detach: command.detach,
             checkpoint_every_s: command.checkpoint_every,
             sync: command.counts.sync.map(Into::into),
             workers: command.counts.workers,

@@ -6,7 +6,7 @@ use tidewarp_app::{Each, TextFile, WorkerCount};
 use toml::Table;
 
 use crate::options::{CheckOptions, FleetOptions, Out, Source};
-use crate::values::workers;
+use crate::values::{some_duration, workers};
 
 #[derive(clap::Args)]
 pub struct Sweep {
@@ -46,9 +46,15 @@ pub struct Sweep {
     /// Go on with a sweep that was stopped
     #[arg(long)]
     resume: bool,
+    /// Hand the work to a master in the background or in the cloud, and return; see `tidewarp jobs --help`
+    #[arg(long)]
+    detach: bool,
     /// Sweep on up to this many worker processes; `auto` is as many as the provider suggests
     #[arg(long, value_name = "N|auto", value_parser = workers)]
     workers: Option<WorkerCount>,
+    /// End a worker whose batch takes longer, and report the scenario that hangs [default: 10m, or 50 times the run's time]
+    #[arg(long, value_name = "DURATION", value_parser = some_duration)]
+    task_timeout: Option<f64>,
     #[command(flatten)]
     fleet: FleetOptions,
 }
@@ -88,7 +94,9 @@ impl From<Sweep> for tidewarp_app::Sweep {
             adapt: command.adapt,
             checks: command.checks.into(),
             resume: command.resume,
+            detach: command.detach,
             workers: command.workers,
+            task_timeout_s: command.task_timeout,
             fleet: command.fleet.into(),
         }
     }

@@ -1,7 +1,7 @@
 //! `tidewarp worker`
 
 use std::io::Write;
-use std::net::{SocketAddr, TcpListener};
+use std::net::{IpAddr, SocketAddr, TcpListener};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -10,13 +10,14 @@ use tidewarp_app::{App, Error, read_credentials};
 use tidewarp_protocol::{Credentials, Server};
 
 use super::Reply;
+use crate::signals;
 use crate::terminal::log;
 use crate::values::some_duration;
 
 #[derive(clap::Args)]
 pub struct Worker {
     /// The address to listen on; port 0 picks a free one. Other workers connect to another free port
-    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:0")]
+    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:0", value_parser = address)]
     listen: SocketAddr,
     /// The file from `tidewarp credentials`, which the master must have too
     #[arg(long, value_name = "FILE", env = "TIDEWARP_CREDENTIALS")]
@@ -35,6 +36,15 @@ pub struct Worker {
     piped: bool,
 }
 
+/// A pod's address is put before its port without brackets, also when it is of IPv6.
+fn address(text: &str) -> Result<SocketAddr, &'static str> {
+    let bare = || {
+        let (host, port) = text.rsplit_once(':')?;
+        Some(SocketAddr::new(host.parse::<IpAddr>().ok()?, port.parse().ok()?))
+    };
+    text.parse().ok().or_else(bare).ok_or("write an address and a port, such as 0.0.0.0:7000")
+}
+
 impl Worker {
     pub fn run(self, app: &App) -> Result<Reply, Error> {
         let credentials = self.credentials()?;
@@ -48,8 +58,8 @@ impl Worker {
         let server = Server::new(listener, credentials).map_err(|error| failed(&error))?;
 
         let (notice, mut told) = (server.notice(), false);
-        // Without a handler the signal ends it at once, and the master recovers.
-        let _ = ctrlc::set_handler(move || {
+        signals::outlive_terminal();
+        signals::on_request_to_end(move || {
             if std::mem::replace(&mut told, true) || !notice.give("it has been told to end") {
                 std::process::exit(0);
             }
@@ -87,7 +97,7 @@ impl Worker {
             Some(path) => read_credentials(path),
             None => Err(Error::Input(
                 "a worker serves only a master with its credentials; make them with `tidewarp \
-                 credentials --out FILE`, and give both --credentials FILE"
+                 credentials --out fleet.key`, and give both --credentials fleet.key"
                     .into(),
             )),
         }

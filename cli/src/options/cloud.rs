@@ -54,6 +54,12 @@ pub struct CloudOptions {
     /// EC2: the workers' instance profile
     #[arg(long, value_name = "NAME", default_value = "tidewarp-worker")]
     instance_profile: String,
+    /// EC2: the instance profile of a detached job's master
+    #[arg(long, value_name = "NAME", default_value = "tidewarp-master")]
+    master_profile: String,
+    /// EC2: its type [default: the size `large` of the workers' family; for `assign`, their own type]
+    #[arg(long, value_name = "TYPE")]
+    master_machine: Option<String>,
     /// EC2: this computer is within the VPC, so workers need no public address
     #[arg(long)]
     private_addresses: bool,
@@ -84,6 +90,8 @@ impl From<CloudOptions> for tidewarp_app::CloudOptions {
             subnets: options.subnets,
             security_group: options.security_group,
             instance_profile: options.instance_profile,
+            master_profile: options.master_profile,
+            master_machine: options.master_machine,
             private_addresses: options.private_addresses,
             worker_binary: options.worker_binary,
             spot_notices: options.spot_notices,

@@ -14,7 +14,7 @@ pub struct FleetOptions {
     /// The threads of each process [default: all cores, shared out among the workers]
     #[arg(long, value_name = "N", value_parser = thread_count())]
     threads: Option<usize>,
-    /// Stop before the workers have cost this much
+    /// Stop before all attempts together have cost this much, with their masters
     #[arg(long, value_name = "USD", value_parser = positive, allow_negative_numbers = true)]
     budget: Option<f64>,
     /// Say what would be launched and what that would cost, and launch nothing

@@ -13,7 +13,7 @@ pub struct PlanOptions {
     /// The table from `calibrate`
     #[arg(long, value_name = "FILE")]
     saturation: Option<PathBuf>,
-    /// Run flat out, and end within this time, such as 90s or 1h30m
+    /// Run flat out, and end within this long from now, such as 90s or 1h30m
     #[arg(long, value_name = "DURATION", value_parser = some_duration, allow_negative_numbers = true)]
     deadline: Option<f64>,
     /// Keep step with the clock, at this many times real time

@@ -4,7 +4,7 @@ use serde_json::json;
 use tidewarp_app::{CalibrationAnswer, Launch, PlanAnswer};
 use tidewarp_master::{Cost, Life, Times};
 use tidewarp_provisioner::{Leftover, Price, Survey, Usd};
-use tidewarp_report::words::{dollars, duration, grouped};
+use tidewarp_report::words::{dollars, duration, grouped, quantity};
 use tidewarp_sim_core::runtime::format_clock;
 use tidewarp_study::{FixedFleet, Plan, PricedEstimate, RunCost, ScheduleStep};
 
@@ -31,7 +31,7 @@ fn price(total: Usd, price: &Price, is_notional: bool, is_emulated: bool) -> [Li
     ]
 }
 
-fn estimate(PricedEstimate { wall_s, worker_seconds, total_usd }: PricedEstimate) -> String {
+fn estimate(PricedEstimate { wall_s, worker_seconds, total_usd, .. }: PricedEstimate) -> String {
     format!("{}, {worker_seconds:.1} worker-seconds, {}", duration(wall_s), dollars(total_usd.0))
 }
 
@@ -60,7 +60,7 @@ fn times(Times { boot_s, work_s, waiting_s, migration_s, checkpoint_s }: Times) 
 }
 
 /// A value as JSON names it.
-fn name(value: impl serde::Serialize) -> String {
+pub(super) fn name(value: impl serde::Serialize) -> String {
     json!(value).as_str().unwrap_or_default().into()
 }
 
@@ -83,7 +83,17 @@ pub(super) fn cost(cost: &Cost, is_emulated: bool) -> Vec<Line> {
         lines.extend((all > MOST_LISTED).then(|| ("", format!("and {} more", all - MOST_LISTED))));
     }
     lines.extend(price(cost.total_usd, &cost.price, cost.notional, is_emulated));
+    let item = |line: &tidewarp_master::Line| {
+        format!(
+            "{} for the {}: {}",
+            dollars(line.usd.0),
+            line.item,
+            quantity(line.quantity, &line.unit)
+        )
+    };
+    lines.extend(cost.lines.iter().filter(|_| cost.lines.len() > 1).map(|line| ("", item(line))));
     lines.extend((!cost.notional).then(|| ("", format!("without {}", cost.leaves_out))));
+    lines.extend(cost.budget_usd.map(|usd| ("budget", format!("${}", usd.0))));
     lines
 }
 
@@ -94,7 +104,12 @@ pub(super) fn run_cost(run: &RunCost) -> Vec<Line> {
     lines
 }
 
-fn schedule(plan: &Plan, each: &Price, is_notional: bool) -> Vec<Line> {
+fn minimum(minimum_s: f64) -> Option<Line> {
+    (minimum_s > 0.0)
+        .then(|| ("", format!("each machine is billed for a minimum of {minimum_s} s")))
+}
+
+fn schedule(plan: &Plan, each: &Price, is_notional: bool, minimum_s: f64) -> Vec<Line> {
     let step = |step: &ScheduleStep| {
         format!("{}={}", format_clock(step.from_s.round() as u64), step.workers)
     };
@@ -102,6 +117,9 @@ fn schedule(plan: &Plan, each: &Price, is_notional: bool) -> Vec<Line> {
     let mut lines = Vec::from_iter(under("schedule", steps.chunks(8).map(|steps| steps.join(","))));
     lines.push(("expected", estimate(plan.estimate)));
     lines.extend(price(plan.estimate.total_usd, each, is_notional, plan.emulated));
+    lines.extend(minimum(minimum_s).map(|(label, line)| {
+        (label, format!("{line}, so this pays for {:.0} worker-seconds", plan.estimate.billed_s))
+    }));
     lines.extend(plan.fixed_fleet.filter(|_| steps.len() > 1).map(fixed_fleet));
     lines
 }
@@ -110,7 +128,7 @@ pub fn launch(launch: &Launch) -> String {
     let settings = launch.launch.iter().flatten();
     let mut lines = Vec::from_iter(settings.map(|(key, value)| (key.as_str(), name(value))));
     if let Some(plan) = &launch.plan {
-        lines.extend(schedule(plan, &launch.price, launch.notional));
+        lines.extend(schedule(plan, &launch.price, launch.notional, launch.minimum_s));
     } else {
         let (hourly, notional) =
             (dollars(launch.usd_per_hour.0), if launch.notional { ", notional" } else { "" });
@@ -119,6 +137,7 @@ pub fn launch(launch: &Launch) -> String {
             format!("up to {hourly} an hour{notional}; for a run's total, give it --saturation"),
         ));
         lines.push(("", format!("({})", launch.price.source)));
+        lines.extend(minimum(launch.minimum_s));
     }
     lines.extend(launch.budget_usd.map(|usd| ("budget", format!("${usd}"))));
     let (verb, peak) =
@@ -151,7 +170,7 @@ pub fn plan(answer: &PlanAnswer) -> String {
             "By the `{policy}` policy, the run follows its load, with up to {peak} workers."
         ),
     };
-    page(headline, schedule(&answer.plan, &answer.price, answer.notional))
+    page(headline, schedule(&answer.plan, &answer.price, answer.notional, answer.minimum_s))
 }
 
 pub fn calibration(

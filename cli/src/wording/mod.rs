@@ -2,6 +2,7 @@
 
 mod assignment;
 mod fleet;
+mod jobs;
 mod runs;
 
 pub use fleet::{launch, leftovers};
@@ -44,7 +45,10 @@ pub fn answer(request: &Request, answer: &Answer) -> String {
              host, and run\n  tidewarp worker --listen 0.0.0.0:7000 --credentials {path}\n",
             path = answer.credentials
         ),
-        Answer::Served => String::new(),
+        Answer::Job(answer) => jobs::job(answer),
+        Answer::Jobs(answer) => jobs::list(answer),
+        // The lines of a log have been printed as they came.
+        Answer::Log(_) | Answer::Served => String::new(),
     }
 }
 

@@ -89,10 +89,10 @@ impl PlanSettings {
         if problem.estimate(&roomy).meets(exact) { roomy } else { problem.cheapest(exact) }
     }
 
-    /// What a schedule of the user's is expected to take and cost.
-    pub fn estimate(&self, forecast: &Forecast, schedule: &Schedule) -> Estimate {
+    /// What a schedule of the user's is expected to take and cost, from an iteration on.
+    pub fn estimate(&self, forecast: &Forecast, schedule: &Schedule, from: u32) -> Estimate {
         let events = |iteration| forecast.total(iteration) * self.table.events_per_forecast;
-        let problem = self.problem(1.0, 0, forecast.iterations(), events);
+        let problem = self.problem(1.0, from, forecast.iterations().max(from + 1), events);
         problem.estimate(&problem.counts_of(schedule))
     }
 
@@ -115,6 +115,10 @@ impl PlanSettings {
 impl Autoscaler {
     /// One that follows a schedule.
     pub fn scheduled(forecast: Forecast, shards: usize, schedule: Schedule) -> Self {
+        // A worker without a shard would only be paid for.
+        let schedule = Schedule::of(
+            schedule.steps().iter().map(|&(from, workers)| (from, workers.min(shards.max(1)))),
+        );
         let (predictor, (slowness, recent)) =
             (Predictor::new(forecast, shards, 1.0), Default::default());
         Self { predictor, schedule, auto: None, slowness, recent }
@@ -129,6 +133,7 @@ impl Autoscaler {
         from: u32,
         elapsed_s: f64,
     ) -> (Self, Estimate) {
+        let auto = PlanSettings { most: auto.most.min(shards.max(1)), ..auto };
         let predictor = Predictor::new(forecast, shards, auto.table.events_per_forecast);
         let end = predictor.forecast.iterations().max(from + 1);
         let problem = auto.problem(1.0, from, end, |iteration| predictor.total(iteration));

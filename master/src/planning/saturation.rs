@@ -7,6 +7,10 @@ use crate::TomlFault;
 
 const FORMAT: u32 = 1;
 
+/// The share of a worker's time that more threads do not shorten, in Amdahl's law. It is what makes two threads 1.87
+/// times as fast as one, as they are on a large city.
+const SERIAL_SHARE: f64 = 0.07;
+
 const PREAMBLE: &str = "\
 # Seconds for one iteration, by its events and the number of workers. Other loads and counts are
 # interpolated; past the ends of a list, seconds are in proportion to events.
@@ -46,6 +50,8 @@ fn one() -> f64 {
 #[serde(deny_unknown_fields)]
 pub(crate) struct Curve {
     pub workers: usize,
+    /// The cores that each had to itself, where that is known.
+    pub cores: Option<f64>,
     pub events: Vec<f64>,
     pub seconds: Vec<f64>,
 }
@@ -80,6 +86,26 @@ impl Saturation {
             events_per_forecast: 1.0,
             fleet,
         }
+    }
+
+    /// Notes the cores that each of so many workers had, where it does not say.
+    pub fn note_cores(&mut self, cores: impl Fn(usize) -> Option<f64>) {
+        self.fleet.iter_mut().for_each(|curve| curve.cores = curve.cores.or(cores(curve.workers)));
+    }
+
+    /// A guess at the table of workers with so many `cores` each, all as fast as those that were measured. There is none
+    /// unless it says how many those had.
+    pub fn for_cores(&self, cores: f64) -> Option<Self> {
+        let speed = |cores: f64| cores / (1.0 + SERIAL_SHARE * (cores - 1.0).max(0.0));
+        let scaled = |curve: &Curve| {
+            let (ratio, idle_s) = (speed(curve.cores?) / speed(cores), curve.seconds(0.0));
+            let seconds = curve
+                .seconds
+                .iter()
+                .map(|&all_s| all_s.min(idle_s) + (all_s - idle_s).max(0.0) * ratio);
+            Some(Curve { cores: Some(cores), seconds: seconds.collect(), ..curve.clone() })
+        };
+        Some(Self { fleet: self.fleet.iter().map(scaled).collect::<Option<_>>()?, ..self.clone() })
     }
 
     /// For each number of workers, the events a second at the highest load that was measured.
@@ -120,9 +146,11 @@ impl Saturation {
         if self.fleet.is_empty() || !self.fleet.is_sorted_by(|a, b| a.workers < b.workers) {
             return Err("it needs a [[fleet]], and no two with the same `workers`".into());
         }
-        for Curve { workers, events, seconds } in &self.fleet {
+        for Curve { workers, cores, events, seconds } in &self.fleet {
             let fault = if !(1..=MOST_WORKERS).contains(workers) {
                 "`workers` must be from 1 to 256"
+            } else if cores.is_some_and(|cores| !(1e-3..=1e6).contains(&cores)) {
+                "`cores` must be a number above 0"
             } else if events.is_empty() || events.len() != seconds.len() {
                 "`events` and `seconds` must be lists of the same length"
             } else if !events.iter().chain(seconds).all(sound) {

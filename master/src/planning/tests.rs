@@ -8,7 +8,7 @@ use crate::workers::Worker;
 fn table(most: usize, loads: &[f64], mut seconds: impl FnMut(f64, usize) -> f64) -> Saturation {
     let curve = |workers| {
         let seconds = loads.iter().map(|&load| seconds(load, workers)).collect();
-        Curve { workers, events: loads.into(), seconds }
+        Curve { workers, cores: None, events: loads.into(), seconds }
     };
     Saturation::new((1..=most).map(curve).collect(), 0.0, 0.0)
 }

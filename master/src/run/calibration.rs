@@ -160,7 +160,7 @@ fn curve(workers: usize, mut points: Vec<(f64, f64)>) -> Curve {
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
     points.dedup_by_key(|point| point.0);
     let (events, seconds) = points.into_iter().map(|(events, s)| (events, rounded(s))).unzip();
-    Curve { workers, events, seconds }
+    Curve { workers, cores: None, events, seconds }
 }
 
 fn median(mut figures: Vec<f64>) -> f64 {

@@ -65,6 +65,7 @@ pub fn coordinate<'a>(
         checkpoint_s: 0.0,
         zero_s: None,
         goal: Goal::default(),
+        awaited: 0,
         live_bytes: 0,
         pause_s: 0.0,
         fleet,
@@ -102,6 +103,8 @@ pub(super) struct Coordinator<'a, 'b> {
     /// Under a pace, when the first iteration's turn began or would have.
     zero_s: Option<f64>,
     pub goal: Goal,
+    /// The last iteration for which machines have been started ahead.
+    pub awaited: u32,
     /// What all shards weighed after the last iteration.
     pub live_bytes: u64,
     /// What migration has added to this iteration.
@@ -219,8 +222,11 @@ impl Coordinator<'_, '_> {
         let iteration_s = (2.0 * expected_s).max(self.settings.turn_s.unwrap_or(0.0) + expected_s);
         let reserve_s = iteration_s + 2.0 * self.next_checkpoint_s().max(expected_s) + 0.5;
         let outcome = self.fleet.affords(reserve_s, 0);
-        if outcome.is_err() && iteration > self.kept.iteration() {
-            self.checkpoint()?;
+        if outcome.is_err() {
+            self.fleet.ledger.step_s = reserve_s;
+            if iteration > self.kept.iteration() {
+                self.checkpoint()?;
+            }
         }
         Ok(outcome?)
     }

@@ -47,27 +47,35 @@ impl Coordinator<'_, '_> {
         self.settings.autoscaler.most_until(iteration, iteration + if staged { early } else { 0 })
     }
 
-    /// The most workers that are wanted before `seconds` have passed from the opening of `iteration`.
-    fn wanted_within(&self, iteration: u32, mut seconds: f64) -> usize {
-        let (mut most, mut at) = (self.wanted(iteration + 1), iteration);
+    /// The last iteration that opens before `seconds` have passed from the opening of `iteration`, but at least the next.
+    fn reached_within(&self, iteration: u32, mut seconds: f64) -> u32 {
+        let (autoscaler, mut at) = (&self.settings.autoscaler, iteration);
+        // A step of the schedule that the run is not expected to reach can wait until it does.
+        let end = iteration
+            .saturating_add(HORIZON)
+            .min(autoscaler.predictor.forecast.iterations().saturating_sub(2));
         while seconds > 0.0
-            && at < iteration + HORIZON
-            && let expected_s =
-                self.settings.autoscaler.expected_s(at).max(self.settings.turn_s.unwrap_or(0.0))
+            && at < end
+            && let expected_s = autoscaler.expected_s(at).max(self.settings.turn_s.unwrap_or(0.0))
             && expected_s > 0.0
         {
             (seconds, at) = (seconds - expected_s, at + 1);
-            most = most.max(self.wanted(at + 1));
         }
-        most
+        at + 1
     }
 
     /// Starts the machines that will be needed by the time that they have booted.
     pub(super) fn grow_ahead(&mut self, iteration: u32) {
-        let boots = self.fleet.ledger.lives.iter().rev().take(8).map(|life| life.times.boot_s);
-        let boot_s = boots.fold(self.settings.autoscaler.boot_s().unwrap_or(0.0), f64::max);
-        self.fleet.grow_to(self.wanted_within(iteration, boot_s));
-        self.fleet.trim(self.wanted_within(iteration, 3.0 * boot_s), &self.communicator.ranks);
+        let boot_s = self.fleet.boot_s().max(self.settings.autoscaler.boot_s().unwrap_or(0.0));
+        let [soon, later] =
+            [boot_s, 3.0 * boot_s].map(|seconds| self.reached_within(iteration, seconds));
+        // Iterations may turn out slower than they seemed. A machine then waits for the step that it was started for.
+        self.awaited = self.awaited.max(soon);
+        let most_until =
+            |last| self.settings.autoscaler.most_until(iteration + 1, last).max(self.wanted(last));
+        let [needed, kept] = [soon, later.max(self.awaited)].map(most_until);
+        self.fleet.grow_to(needed);
+        self.fleet.trim(kept, &self.communicator.ranks);
     }
 
     /// Up to `count` of those who are ready. Those who hold shards come first, the youngest of them

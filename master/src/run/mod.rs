@@ -11,7 +11,7 @@ pub use calibration::calibrate;
 pub use checkpoint::{Checkpoint, Timing};
 pub use coordinator::{RunSettings, Status, coordinate};
 pub use migration::Migration;
-pub use queue::work_through;
+pub use queue::{Tasks, work_through};
 
 use crate::Error;
 

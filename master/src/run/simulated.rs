@@ -8,7 +8,8 @@ use std::rc::Rc;
 use serde_json::json;
 use tidewarp_protocol::control::{Advance, Advanced, Arrange, Done, Loaded, Saved};
 use tidewarp_protocol::{Blame, Failure, Order, Received, Report};
-use tidewarp_provisioner::Error::Unavailable;
+use tidewarp_provisioner::Charge;
+use tidewarp_provisioner::Error::{Full, Unavailable};
 use tidewarp_sim_core::runtime::Statistics;
 use tidewarp_sim_core::{Random, Time};
 
@@ -71,6 +72,9 @@ pub struct World {
     pub now_s: f64,
     /// How many times as slow as [`EVENTS_PER_S`] the workers are, less one.
     pub slower: f64,
+    /// The most machines at one time, until some time.
+    pub quota: Option<(usize, f64)>,
+    refused: Vec<Worker>,
     /// By name: the iterations and shards of a pack of history, or the shards and states of another.
     pub history: BTreeMap<String, Vec<(u32, u32)>>,
     snapshots: BTreeMap<String, BTreeMap<u32, u64>>,
@@ -161,6 +165,7 @@ impl World {
                 *process = Process { fault, ..Process::default() };
                 Report::Done(Done::default())
             }
+            (Order::Task(task), _) if task.contains("endless") => return,
             (Order::Task(task), _) => {
                 return self.report(3.0, worker, serial, Report::Result(task));
             }
@@ -246,13 +251,20 @@ impl Backend for Simulated {
 
     fn start(&mut self, worker: Worker) -> f64 {
         let mut world = self.0.borrow_mut();
-        assert!(world.processes.insert(worker, Process::default()).is_none());
+        let is_full = world
+            .quota
+            .is_some_and(|(most, until_s)| world.now_s < until_s && world.machines() >= most);
+        match is_full {
+            true => world.refused.push(worker),
+            false => assert!(world.processes.insert(worker, Process::default()).is_none()),
+        }
         let event = match world.misses.checked_sub(1) {
+            _ if is_full => WorkerEvent::Missed(Full("no quota".into())),
             Some(_) => WorkerEvent::Missed(Unavailable("no capacity".into())),
             None => WorkerEvent::Dialled { machine: String::new(), host: String::new() },
         };
         world.misses = world.misses.saturating_sub(1);
-        world.post(BOOT_S - 0.2, worker, event);
+        world.post(if is_full { 0.1 } else { BOOT_S - 0.2 }, worker, event);
         world.now_s
     }
 
@@ -280,7 +292,12 @@ impl Backend for Simulated {
 
     fn stop(&mut self, worker: Worker, _: Fate) {
         let mut world = self.0.borrow_mut();
-        world.processes.remove(&worker).expect("a worker is dismissed once");
-        world.post(0.0, worker, WorkerEvent::Ended { charge: Ok(None), last_words: Vec::new() });
+        let was_refused = world.refused.extract_if(.., |other| *other == worker).count() > 0;
+        assert!(
+            was_refused || world.processes.remove(&worker).is_some(),
+            "a worker is dismissed once"
+        );
+        let charge = was_refused.then_some(Charge { alive_s: 0.0, besides_s: 0.0, price: None });
+        world.post(0.0, worker, WorkerEvent::Ended { charge: Ok(charge), last_words: Vec::new() });
     }
 }

@@ -41,8 +41,12 @@ fn scheduled(steps: &[(u32, usize)]) -> Autoscaler {
 
 fn planning(target: Target) -> (Autoscaler, Estimate) {
     let seconds = |workers| vec![1e5 / EVENTS_PER_S / workers as f64];
-    let fleet =
-        (1..=16).map(|workers| Curve { workers, events: vec![1e5], seconds: seconds(workers) });
+    let fleet = (1..=16).map(|workers| Curve {
+        workers,
+        cores: None,
+        events: vec![1e5],
+        seconds: seconds(workers),
+    });
     let table = Saturation::new(fleet.collect(), BOOT_S, 0.3);
     let auto = PlanSettings { table, policy: Policy::Cheapest, target, minimum_s: 0.0, most: 16 };
     Autoscaler::planning(forecast(), SHARDS as usize, auto, 0, 0.0)
@@ -52,8 +56,15 @@ impl Bench {
     /// Workers cost a dollar a second.
     fn with_team<T>(&mut self, work: impl FnOnce(&mut Self, &mut Fleet) -> T) -> T {
         let interrupted = &AtomicBool::new(false);
-        let controls = Controls { interrupted, tell: &|_| {}, keep: &|_| {}, budget: self.budget };
+        let controls = Controls {
+            interrupted,
+            tell: &|_| {},
+            keep: &|_| {},
+            show_cost: Box::new(|_| {}),
+            budget: self.budget,
+        };
         let terms = Terms::own(Price::given(3600.0), MOST_WORKERS, false);
+        let terms = Terms { start_timeout: std::time::Duration::from_secs(600), ..terms };
         let backend = Box::new(Simulated(self.world.clone()));
         let mut fleet = Fleet::new(backend, terms, self.ledger.clone(), controls);
         let outcome = work(self, &mut fleet);
@@ -242,7 +253,7 @@ fn calibration_finds_the_workers_true_speed() {
 fn every_task_of_a_queue_is_done_once_whoever_is_lost() {
     for seed in 0..100 {
         let (mut random, mut bench) = (Random::new(seed, 1), Bench::default());
-        for fault in [Fault::Kill, Fault::Freeze, Fault::Notice, Fault::Miss] {
+        for fault in [Fault::Kill, Fault::Freeze, Fault::Notice, Fault::Miss, Fault::Hang] {
             bench.world.borrow_mut().plan_fault(random.below(40_000) as f64 / 1000.0, fault);
         }
         let (mut tasks, mut results) = (0..50, Vec::new());
@@ -251,8 +262,78 @@ fn every_task_of_a_queue_is_done_once_whoever_is_lost() {
             results.push(result.parse::<u32>().unwrap());
             Ok::<_, Error>(())
         };
-        bench.with_team(|_, fleet| work_through(fleet, 4, &mut next, &mut keep)).unwrap();
+        let tasks = Tasks {
+            next: &mut next,
+            keep: &mut keep,
+            timeout_s: 10.0,
+            split: &|task| vec![task.into()],
+            give_up: &|_, _| None,
+        };
+        bench.with_team(|_, fleet| work_through(fleet, 4, tasks)).unwrap();
         results.sort_unstable();
         assert!(results.into_iter().eq(0..50) && bench.ledger.peak_workers <= 5, "seed {seed}");
+    }
+}
+
+#[test]
+fn a_task_that_never_ends_is_found_within_its_batch_and_given_up() {
+    let (mut batches, mut results) = (["a b", "c endless d", "e"].into_iter(), Vec::new());
+    let tasks = Tasks {
+        next: &mut || Some((batches.next()?.into(), batches.len())),
+        keep: &mut |result| {
+            results.extend(result.split(' ').map(String::from));
+            Ok::<_, Error>(())
+        },
+        timeout_s: 10.0,
+        split: &|batch| batch.split(' ').map(String::from).collect(),
+        give_up: &|task, _| Some(format!("{task}:failed")),
+    };
+    let mut bench = Bench::default();
+    bench.with_team(|_, fleet| work_through(fleet, 2, tasks)).unwrap();
+    results.sort_unstable();
+    assert_eq!(results, ["a", "b", "c", "d", "e", "endless:failed"]);
+    assert_eq!(bench.fates(Fate::Lost), 2);
+}
+
+#[test]
+fn a_quota_leaves_a_run_with_fewer_workers_until_it_has_room() {
+    let mut bench = Bench::default();
+    bench.world.borrow_mut().quota = Some((2, 60.0));
+    bench.attempt(scheduled(&[(0, 5)]), Migration::Staged).unwrap();
+    let cost = bench.ledger.cost(&Terms::own(Price::given(3600.0), 5, false));
+    let late = cost.workers.iter().filter(|life| life.from_s >= 60.0).count();
+    assert_eq!((cost.peak_workers, cost.workers.len(), late), (5, 5, 3));
+}
+
+#[test]
+fn a_run_that_has_had_workers_waits_for_room_and_a_new_one_does_not() {
+    let mut bench = Bench::default();
+    bench.world.borrow_mut().quota = Some((0, 200.0));
+    let error = bench.attempt(scheduled(&[(0, 2)]), Migration::Staged).unwrap_err();
+    assert!(error.to_string() == "no quota" && bench.world.borrow().now_s < 1.0, "{error}");
+
+    let mut bench = Bench { full_at: 2, ..Bench::default() };
+    bench.attempt(scheduled(&[(0, 1)]), Migration::Staged).unwrap_err();
+    bench.world.borrow_mut().quota = Some((0, 400.0));
+    bench.attempt(scheduled(&[(0, 1)]), Migration::Staged).unwrap();
+}
+
+#[test]
+fn a_budget_that_is_nearly_spent_buys_no_worker() {
+    let mut bench = Bench { budget: Some(Usd(150.0)), ..Bench::default() };
+    bench.attempt(scheduled(&[(0, 4)]), Migration::Staged).unwrap_err();
+    let (lives, spent) = (bench.ledger.lives.len(), bench.ledger.spent().0);
+    bench.budget = Some(Usd(spent + BOOT_S + 2.0));
+    let error = bench.attempt(scheduled(&[(0, 4)]), Migration::Staged).unwrap_err();
+    assert!(matches!(error, Error::Budget { .. }) && bench.ledger.lives.len() == lives, "{error}");
+}
+
+#[test]
+fn every_machine_that_a_schedule_starts_gets_work() {
+    // The load rises just before the first step, and the second is after the end.
+    for steps in [&[(0, 1), (18, 12), (19, 1)][..], &[(0, 8), (ITERATIONS + 2, 12)], &[(0, 100)]] {
+        let mut bench = Bench::default();
+        bench.attempt(scheduled(steps), Migration::Staged).unwrap();
+        assert!(bench.ledger.lives.iter().all(|life| life.times.work_s > 0.0), "{steps:?}");
     }
 }

@@ -1,7 +1,7 @@
 //! What a run's workers did and cost, in all its attempts.
 
 use serde::{Deserialize, Serialize};
-use tidewarp_provisioner::{Price, Terms, Usd};
+use tidewarp_provisioner::{Price, Rates, Terms, Usd};
 
 use super::Worker;
 
@@ -20,6 +20,8 @@ pub enum Fate {
     Lost,
     /// It was started, but did not come to work.
     NeverJoined,
+    /// It never existed, for want of quota. No bill lists it.
+    OverQuota,
 }
 
 /// Where time went. Waiting is all that is none of the others.
@@ -57,9 +59,31 @@ pub struct Life {
     pub(crate) times: Times,
     /// How it ended.
     pub fate: Fate,
+    /// Whether its disk and its address are billed too.
+    #[serde(default)]
+    pub(crate) rented: bool,
+    /// Its reads and writes on S3.
+    #[serde(default)]
+    pub(crate) requests: [u64; 2],
 }
 
 impl Life {
+    pub(crate) fn new(attempt: u32, from_s: f64, terms: &Terms) -> Self {
+        Self {
+            machine: String::new(),
+            attempt,
+            from_s,
+            alive_s: 0.0,
+            billed_s: 0.0,
+            usd: Usd(0.0),
+            price: terms.price.clone(),
+            times: Times::default(),
+            fate: Fate::Unknown,
+            rented: terms.rates.is_some(),
+            requests: [0; 2],
+        }
+    }
+
     /// Bills it for a time, by the second.
     pub(crate) fn settle(&mut self, alive_s: f64, minimum_s: f64) {
         let Times { boot_s, work_s, migration_s, checkpoint_s, .. } = self.times;
@@ -72,6 +96,7 @@ impl Life {
 
 /// All that outlasts a recovery or an attempt.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct Ledger {
     /// How often the run has been started.
@@ -96,53 +121,51 @@ pub struct Ledger {
     pub peak_memory_bytes: u64,
     pub(crate) peak_workers: usize,
     pub(crate) lives: Vec<Life>,
-}
-
-/// The cost of a run's workers. A run without workers counts its own process as one.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Cost {
-    /// All workers' bills.
-    pub total_usd: Usd,
-    /// The time that workers were alive, summed, before any minimum billing.
-    pub worker_seconds: f64,
-    /// The most at one time.
-    pub peak_workers: usize,
-    /// What one costs.
-    pub price: Price,
-    /// Whether nobody bills this, because the machines are the user's own.
-    pub notional: bool,
-    /// What is not in the total.
-    pub leaves_out: String,
-    /// How often the work was started.
-    pub attempts: u32,
-    /// Summed over the workers.
-    #[serde(flatten)]
-    pub times: Times,
-    /// Each worker's bill.
-    pub workers: Vec<Life>,
+    /// When the first attempt began, in RFC 3339.
+    pub(crate) date: Option<String>,
+    /// That of the last attempt.
+    pub(crate) budget: Option<Usd>,
+    /// The same.
+    pub deadline_s: Option<f64>,
+    /// The time that all attempts have taken.
+    pub(crate) elapsed_s: f64,
+    /// The billed seconds of masters that had machines of their own, and their price.
+    pub(crate) masters: Option<(f64, Price)>,
+    /// The masters' reads and writes on S3.
+    pub(crate) requests: [u64; 2],
+    /// The size of the folder, once that is finished.
+    pub stored_bytes: u64,
+    /// The prices of all but machines, if an attempt has rented any.
+    pub(crate) rates: Option<Rates>,
+    /// The time that the last step would have needed, if the budget has ever stopped one.
+    pub(crate) step_s: f64,
 }
 
 impl Ledger {
-    /// For a process that has done all the work itself, without a fleet.
-    pub fn alone(work_s: f64, peak_memory_bytes: u64, terms: &Terms) -> Self {
-        let mut life = Life {
-            machine: "this process".into(),
-            attempt: 1,
-            from_s: 0.0,
-            alive_s: 0.0,
-            billed_s: 0.0,
-            usd: Usd(0.0),
-            price: terms.price.clone(),
-            times: Times { work_s, ..Times::default() },
-            fate: Fate::Released,
-        };
-        life.settle(work_s, 0.0);
+    /// With one more attempt, which begins now.
+    pub(crate) fn reopened(self, terms: &Terms) -> Self {
+        let now = || humantime::format_rfc3339_seconds(std::time::SystemTime::now()).to_string();
         Self {
-            attempts: 1,
-            peak_memory_bytes,
-            peak_workers: 1,
-            lives: vec![life],
-            ..Self::default()
+            attempts: self.attempts + 1,
+            date: self.date.or_else(|| Some(now())),
+            rates: terms.rates.clone().or(self.rates),
+            ..self
+        }
+    }
+
+    /// With one more attempt, in which a process has done all the work itself, without a fleet.
+    pub fn and_alone(self, work_s: f64, budget: Option<Usd>, terms: &Terms) -> Self {
+        let mut ledger = self.reopened(terms);
+        let (times, machine) = (Times { work_s, ..Times::default() }, "this process".into());
+        let mut life =
+            Life { machine, times, fate: Fate::Released, ..Life::new(ledger.attempts, 0.0, terms) };
+        life.settle(work_s, 0.0);
+        ledger.lives.push(life);
+        Self {
+            budget,
+            peak_workers: ledger.peak_workers.max(1),
+            elapsed_s: ledger.elapsed_s + work_s,
+            ..ledger
         }
     }
 
@@ -150,30 +173,8 @@ impl Ledger {
         &mut self.lives[worker.0 as usize]
     }
 
-    pub(crate) fn spent(&self) -> Usd {
-        Usd(self.lives.iter().fold(0.0, |sum, life| sum + life.usd.0))
-    }
-
-    /// The sums, and every worker's bill.
-    pub fn cost(&self, terms: &Terms) -> Cost {
-        let sum = |of: fn(&Life) -> f64| self.lives.iter().map(of).fold(0.0, |sum, s| sum + s);
-        Cost {
-            total_usd: self.spent(),
-            worker_seconds: sum(|life| life.alive_s),
-            peak_workers: self.peak_workers,
-            price: terms.price.clone(),
-            notional: terms.notional,
-            leaves_out: "storage, disks, addresses, data transfer and the master's own machine"
-                .into(),
-            attempts: self.attempts,
-            times: Times {
-                boot_s: sum(|life| life.times.boot_s),
-                work_s: sum(|life| life.times.work_s),
-                migration_s: sum(|life| life.times.migration_s),
-                checkpoint_s: sum(|life| life.times.checkpoint_s),
-                waiting_s: sum(|life| life.times.waiting_s),
-            },
-            workers: self.lives.clone(),
-        }
+    /// Whether its bill has a line for storage.
+    pub fn bills_storage(&self) -> bool {
+        self.rates.is_some()
     }
 }

@@ -1,14 +1,18 @@
 //! Workers: where they come from, what they say, and what they cost.
 
+mod bill;
+mod cutoff;
 mod fleet;
 mod in_process;
 mod ledger;
 mod remote;
 
+pub use bill::{Cost, Line};
+pub use cutoff::Cutoff;
 pub(crate) use fleet::Notification;
 pub use fleet::{Controls, Fleet};
 pub use in_process::InProcessBackend;
-pub use ledger::{Cost, Fate, Ledger, Life, Times};
+pub use ledger::{Fate, Ledger, Life, Times};
 pub use remote::RemoteBackend;
 use tidewarp_protocol::{Order, Received};
 use tidewarp_provisioner::{Charge, Error};
@@ -55,4 +59,12 @@ pub trait Backend {
 
     /// Ends a worker, whatever it is doing. [`WorkerEvent::Ended`] always follows.
     fn stop(&mut self, worker: Worker, fate: Fate);
+
+    /// Whether it does what [`Self::stop_all_at`] asks.
+    fn can_cut_off(&self) -> bool {
+        false
+    }
+
+    /// Ends all workers when the clock shows `at_s`, unless it is given another time before then.
+    fn stop_all_at(&mut self, _at_s: f64) {}
 }

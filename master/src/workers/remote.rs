@@ -11,13 +11,16 @@ use tidewarp_protocol::{DialError, Dialler, Line, Order, Received};
 use tidewarp_provisioner::{Charge, Error, Machine, Provisioner, Terms};
 use tidewarp_sim_core::runtime::describe;
 
-use super::{Backend, Fate, Worker, WorkerEvent};
+use super::{Backend, Cutoff, Fate, Worker, WorkerEvent};
 
 /// The wait before a machine that has not answered is dialled again.
 const REDIAL: Duration = Duration::from_millis(250);
 
 /// How often its provider is asked meanwhile whether it still can.
 const ASK_EVERY: Duration = Duration::from_secs(4);
+
+/// How often the thread of a machine that is at work looks at the cutoff.
+const GLANCE: Duration = Duration::from_millis(100);
 
 /// Workers that a provisioner starts. Dropping it ends them all, and waits for that.
 pub struct RemoteBackend {
@@ -31,6 +34,7 @@ struct Provider {
     provisioner: Arc<dyn Provisioner>,
     dialler: Arc<dyn Dialler>,
     terms: Terms,
+    cutoff: Arc<Cutoff>,
 }
 
 /// One machine. If it is parked between jobs, it is another worker each time.
@@ -74,9 +78,10 @@ impl RemoteBackend {
         provisioner: Arc<dyn Provisioner>,
         dialler: Arc<dyn Dialler>,
         terms: Terms,
+        cutoff: Arc<Cutoff>,
         began: Instant,
     ) -> Self {
-        let provider = Arc::new(Provider { provisioner, dialler, terms });
+        let provider = Arc::new(Provider { provisioner, dialler, terms, cutoff });
         Self { provider, began, slots: Vec::new(), channel: mpsc::channel() }
     }
 
@@ -160,6 +165,15 @@ impl Backend for RemoteBackend {
         let ended = WorkerEvent::Ended { charge: Ok(None), last_words: Vec::new() };
         let _ = self.channel.0.send(Envelope::ToWorker(worker, ended));
     }
+
+    fn can_cut_off(&self) -> bool {
+        !self.provider.terms.parked
+    }
+
+    fn stop_all_at(&mut self, at_s: f64) {
+        let span = Duration::try_from_secs_f64(at_s).ok();
+        self.provider.cutoff.set(span.and_then(|span| self.began.checked_add(span)));
+    }
 }
 
 impl Drop for RemoteBackend {
@@ -185,8 +199,13 @@ struct Monitor {
 }
 
 impl Monitor {
+    fn is_cancelled(&self) -> bool {
+        // Parked machines are not started for the run, and nothing is saved by ending them sooner.
+        self.fate.get().is_some() || !self.provider.terms.parked && self.provider.cutoff.is_due()
+    }
+
     fn run(self) {
-        let (began, cancelled) = (Instant::now(), || self.fate.get().is_some());
+        let (began, cancelled) = (Instant::now(), || self.is_cancelled());
         let started = caught(|| self.provider.provisioner.start(&cancelled));
         let open =
             started.as_deref().map_err(Error::clone).and_then(|m| caught(|| self.dial(m, began)));
@@ -195,7 +214,7 @@ impl Monitor {
             Err(error) => Envelope::ToSlot(self.slot, WorkerEvent::Missed(error)),
         });
         while !cancelled() {
-            std::thread::park();
+            std::thread::park_timeout(GLANCE);
         }
         let failed = matches!(self.fate.get(), Some(Fate::Lost | Fate::NeverJoined));
         let last_words =
@@ -225,14 +244,14 @@ impl Monitor {
             match self
                 .provider
                 .dialler
-                .dial(&machine.address(), Box::new(listener), &|| self.fate.get().is_some())
+                .dial(&machine.address(), Box::new(listener), &|| self.is_cancelled())
             {
                 Ok(line) => return Ok(Open { line, machine: name, host: machine.peer_host() }),
                 // A rented address may lead to a stranger for a while. The user's own will not change.
                 Err(DialError::Refused(why)) if self.provider.terms.parked => {
                     return Err(Error::Refused(format!("the worker at {name} is refused: {why}")));
                 }
-                Err(why) if began.elapsed() > timeout || self.fate.get().is_some() => {
+                Err(why) if began.elapsed() > timeout || self.is_cancelled() => {
                     let seconds = timeout.as_secs();
                     let cause = format!("{name} was not reached within {seconds} s: {why}");
                     return Err(Error::Unavailable(cause));

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use aws_config::SdkConfig;
 use aws_config::retry::RetryConfig;
 use aws_config::timeout::TimeoutConfig;
 use aws_sdk_ec2::Client;
@@ -23,20 +24,18 @@ pub(super) const LEASE_TAG: &str = "tidewarp:lease";
 /// How long after its launch an instance may still be unknown to other calls.
 pub(super) const LAG: Duration = Duration::from_secs(60);
 
-/// The client tries again by itself, backing off, when it is throttled or gets no answer.
-pub(super) fn client(region: &Region) -> Client {
+/// Its clients try again by themselves, backing off, when they are throttled or get no answer.
+pub(super) fn patient(region: &Region) -> SdkConfig {
     let timeouts = TimeoutConfig::builder().operation_attempt_timeout(Duration::from_secs(30));
     let retries = RetryConfig::standard()
         .with_max_attempts(8)
         .with_initial_backoff(Duration::from_millis(250));
-    let settings = aws_sdk_ec2::config::Builder::from(&region.config());
-    Client::from_conf(
-        settings
-            .retry_classifier(Shortages)
-            .retry_config(retries)
-            .timeout_config(timeouts.build())
-            .build(),
-    )
+    region.config().into_builder().retry_config(retries).timeout_config(timeouts.build()).build()
+}
+
+pub(super) fn client(region: &Region) -> Client {
+    let settings = aws_sdk_ec2::config::Builder::from(&patient(region));
+    Client::from_conf(settings.retry_classifier(Shortages).build())
 }
 
 /// A shortage comes as an error of the server, but asking another zone is quicker than asking again.
@@ -62,7 +61,7 @@ pub(super) struct Fault {
     action: &'static str,
     /// Empty if no answer came.
     pub code: String,
-    message: String,
+    pub message: String,
 }
 
 impl Fault {
@@ -86,6 +85,10 @@ impl Fault {
             .contains(&&*self.code)
     }
 
+    pub fn is_denial(&self) -> bool {
+        ["UnauthorizedOperation", "AccessDenied"].contains(&&*self.code)
+    }
+
     /// Whether another type of machine, or another zone, may do.
     pub fn is_shortage(&self) -> bool {
         let codes = ["Unsupported", "SpotMaxPriceTooLow", "InsufficientFreeAddressesInSubnet"];
@@ -100,12 +103,12 @@ impl From<Fault> for Error {
             "AuthFailure" | "ExpiredToken" | "RequestExpired" => {
                 Self::Refused(NO_CREDENTIALS.into())
             }
-            "UnauthorizedOperation" | "AccessDenied" => Self::Refused(format!(
-                "your AWS credentials may not call ec2:{action} as Tidewarp does; attach the \
+            _ if fault.is_denial() => Self::Refused(format!(
+                "your AWS credentials may not call {action} as Tidewarp does; attach the \
                  policy that deploy/aws.yaml makes to them"
             )),
             "VcpuLimitExceeded" | "InstanceLimitExceeded" | "MaxSpotInstanceCountExceeded" => {
-                Self::Refused(format!(
+                Self::Full(format!(
                     "your EC2 quota is used up ({message}); use fewer or smaller machines, or ask \
                      for more under Service Quotas"
                 ))
@@ -113,7 +116,9 @@ impl From<Fault> for Error {
             _ if fault.is_shortage() => Self::Unavailable(format!(
                 "EC2 has no capacity ({message}); try later, or list more types with --machine"
             )),
-            _ if fault.is_doubtful() || code == "RequestLimitExceeded" => {
+            _ if fault.is_doubtful()
+                || ["RequestLimitExceeded", "Throttling"].contains(&code.as_str()) =>
+            {
                 Self::Unavailable(format!("EC2 did not answer {action}: {message}"))
             }
             _ => Self::Refused(format!("EC2 refused {action} with {code}: {message}")),
@@ -146,6 +151,20 @@ pub(super) fn tagged(client: &Client, tag: &str, value: &str) -> Result<Vec<Inst
 pub(super) fn tag<'a>(instance: &'a Instance, key: &str) -> &'a str {
     let tag = instance.tags().iter().find(|tag| tag.key() == Some(key));
     tag.and_then(|tag| tag.value()).unwrap_or_default()
+}
+
+/// Whether it is a job's master, which its group has launched, and no worker.
+pub(super) fn is_master(instance: &Instance) -> bool {
+    tag(instance, LAUNCH_TAG).is_empty()
+}
+
+/// Ends a run's workers, and returns the first failure.
+pub(super) fn end_workers(client: &Client, run: &str) -> Result<(), Fault> {
+    let instances = tagged(client, RUN_TAG, run)?;
+    let workers = instances.iter().filter(|instance| !has_ended(instance) && !is_master(instance));
+    // One that cannot be ended must not spare the rest.
+    let outcomes = Vec::from_iter(workers.map(|instance| terminate(client, id(instance))));
+    outcomes.into_iter().collect()
 }
 
 pub(super) fn id(instance: &Instance) -> &str {

@@ -42,8 +42,8 @@ impl Binary {
         });
         lacking.map_or(Ok(()), |name| {
             Err(Error::Refused(format!(
-                "the workers' binary needs {name}, which Amazon Linux 2023 lacks; give one that does \
-                 not with --worker-binary, or another image with --image"
+                "the workers' binary needs {name}, which Amazon Linux 2023 lacks; build one that runs anywhere with \
+                 `deploy/archive.sh` and give it with --worker-binary, or give another image with --image"
             )))
         })
     }

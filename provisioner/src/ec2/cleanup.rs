@@ -1,4 +1,4 @@
-//! Finds and ends the instances of runs that have died.
+//! Finds and ends the instances of runs that have died, and the groups of jobs that have.
 
 use std::collections::BTreeMap;
 
@@ -10,7 +10,10 @@ use super::api::{
     LEASE_TAG, OWNER_TAG, RUN_TAG, client, filter, has_ended, id, instances, state, tag, tagged,
     terminate,
 };
+use super::group::{self, Group};
 use crate::{Error, Leftover, Survey};
+
+const GROUP: &str = "group";
 
 /// The folder that an instance's run has claimed. A tag that names anything else is not believed.
 fn lease(region: &Region, instance: &Instance) -> Option<Folder> {
@@ -20,19 +23,33 @@ fn lease(region: &Region, instance: &Instance) -> Option<Folder> {
 }
 
 /// Lists the region's instances. A run is dead if nobody renews its lease, which takes some seconds
-/// to see. One whose lease cannot be read counts as alive.
+/// to see. One whose lease cannot be read counts as alive. A job is alive while its group is.
 pub fn survey(region: &Region, owner: &str) -> Result<Survey, Error> {
     let (mut survey, mut runs) = (Survey::default(), BTreeMap::<String, Vec<Instance>>::new());
-    for instance in instances(&client(region), filter("tag-key", RUN_TAG))? {
+    // Instances come first, so that a job which starts meanwhile is never seen without its group.
+    let instances = instances(&client(region), filter("tag-key", RUN_TAG))?;
+    let (mut living, mut dead) = (Vec::new(), Vec::new());
+    // Credentials that may not list groups cannot tell whether a job is alive.
+    let groups = group::all(region)
+        .map(Some)
+        .or_else(|fault| if fault.is_denial() { Ok(None) } else { Err(fault) })?;
+    let sees_groups = groups.is_some();
+    for (name, _) in groups.into_iter().flatten().filter(|(_, theirs)| theirs == owner) {
+        if Group::new(region, None, &name).is_alive()? { &mut living } else { &mut dead }
+            .push(name);
+    }
+    for instance in instances {
         match tag(&instance, OWNER_TAG) {
             _ if has_ended(&instance) => {}
             theirs if theirs != owner => survey.others += 1,
+            _ if living.iter().any(|name| name == tag(&instance, RUN_TAG)) => survey.live += 1,
             _ => runs.entry(tag(&instance, RUN_TAG).into()).or_default().push(instance),
         }
     }
     std::thread::scope(|scope| {
-        let is_dead = |first: &Instance| {
-            lease(region, first).is_some_and(|f| matches!(f.is_leased(), Ok(false)))
+        let is_dead = |first: &Instance| match tag(first, RUN_TAG).starts_with(crate::JOB_PREFIX) {
+            true => sees_groups,
+            false => lease(region, first).is_some_and(|f| matches!(f.is_leased(), Ok(false))),
         };
         let watches =
             Vec::from_iter(runs.values().map(|run| scope.spawn(move || is_dead(&run[0]))));
@@ -44,6 +61,13 @@ pub fn survey(region: &Region, owner: &str) -> Result<Survey, Error> {
             }
         }
     });
+    let detail = "the Auto Scaling group or launch template of a job's master";
+    survey.leftovers.extend(dead.into_iter().map(|id| Leftover {
+        kind: GROUP.into(),
+        run: id.clone(),
+        id,
+        detail: detail.into(),
+    }));
     Ok(survey)
 }
 
@@ -55,11 +79,15 @@ fn leftover(run: &str, instance: &Instance) -> Leftover {
     Leftover { kind: "instance".into(), id: id(instance).into(), run: run.into(), detail }
 }
 
-/// Ends an instance that a survey has found, and removes its run's credentials and logs.
+/// Ends what a survey has found, and removes its run's credentials and logs.
 pub fn remove(region: &Region, leftover: &Leftover) -> Result<(), Error> {
+    if leftover.kind == GROUP {
+        return Group::new(region, None, &leftover.id).remove();
+    }
     let client = client(region);
     terminate(&client, &leftover.id)?;
-    let folder =
-        tagged(&client, RUN_TAG, &leftover.run)?.first().and_then(|first| lease(region, first));
+    let folder = tagged(&client, RUN_TAG, &leftover.run)?
+        .iter()
+        .find_map(|instance| lease(region, instance));
     Ok(folder.map_or(Ok(()), |folder| folder.empty())?)
 }

@@ -1,13 +1,12 @@
 //! The request that launches one instance.
 
 use aws_sdk_ec2::types::*;
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
 use tidewarp_store::aws;
 
 use super::Settings;
 use super::api::{Fault, LAUNCH_TAG, LEASE_TAG, OWNER_TAG, RUN_TAG};
 use super::prerequisites::{CREDENTIALS, Prerequisites};
+use super::user_data::{quoted, user_data};
 use crate::cloud::PORT;
 
 /// One worker's instance. If a request is carried out twice, two have its name.
@@ -36,6 +35,7 @@ impl Launch<'_> {
         let disk = EbsBlockDevice::builder()
             .delete_on_termination(true)
             .encrypted(true)
+            .volume_type(VolumeType::Gp3)
             .volume_size(prerequisites.disk.1);
         let disk =
             BlockDeviceMapping::builder().device_name(&prerequisites.disk.0).ebs(disk.build());
@@ -46,7 +46,8 @@ impl Launch<'_> {
             .spot_instance_type(SpotInstanceType::OneTime)
             .instance_interruption_behavior(InstanceInterruptionBehavior::Terminate);
         let market = InstanceMarketOptionsRequest::builder().market_type(MarketType::Spot);
-        let profile = IamInstanceProfileSpecification::builder().name(&settings.instance_profile);
+        let profile =
+            IamInstanceProfileSpecification::builder().name(&prerequisites.worker_profile);
         let call = (prerequisites.client.run_instances().min_count(1).max_count(1))
             .client_token(format!("{name}-{attempt}"))
             .image_id(&prerequisites.image)
@@ -60,7 +61,7 @@ impl Launch<'_> {
                 settings.spot.then(|| market.spot_options(spot.build()).build()),
             )
             .set_tag_specifications(Some(self.tags()))
-            .user_data(STANDARD.encode(self.script()));
+            .user_data(self.user_data());
         let reply =
             aws::call("ec2:RunInstances", name, call.send()).map_err(Fault::of("RunInstances"))?;
         Ok(reply.instances.into_iter().flatten().next())
@@ -85,27 +86,20 @@ impl Launch<'_> {
         .collect()
     }
 
-    /// Anyone who may describe an instance can read this, so it holds no secret.
-    fn script(&self) -> String {
+    fn user_data(&self) -> String {
         let Self { settings, prerequisites, name, .. } = self;
         let folder = prerequisites.folder.address();
-        let notices = settings.spot.then(|| settings.spot_notices.clone());
         let values = [
-            ("export AWS_REGION", settings.region.config().region().map(ToString::to_string)),
-            ("export AWS_ENDPOINT_URL_S3", settings.region.s3_endpoint()),
-            ("LIFETIME_MINUTES", Some(settings.lifetime.as_secs().div_ceil(60).to_string())),
-            ("WAIT_SECONDS", Some((settings.start_timeout.as_secs() + 1).to_string())),
-            ("PORT", Some(PORT.to_string())),
-            ("BINARY_URL", Some(prerequisites.binary_url.clone())),
-            ("BINARY_SHA256", Some(prerequisites.binary_sha256.clone())),
-            ("CREDENTIALS_URL", Some(format!("{folder}/{CREDENTIALS}"))),
-            ("LOG_URL", Some(format!("{folder}/{name}.log"))),
-            ("SPOT_NOTICES", Some(notices.unwrap_or_default())),
+            ("WAIT_SECONDS", (settings.start_timeout.as_secs() + 1).to_string()),
+            ("PORT", PORT.to_string()),
+            ("CREDENTIALS_URL", format!("{folder}/{CREDENTIALS}")),
+            ("LOG_URL", format!("{folder}/{name}.log")),
+            (
+                "SPOT_NOTICES",
+                if settings.spot { settings.spot_notices.clone() } else { String::new() },
+            ),
         ];
-        let line = |(name, value): (&str, Option<String>)| {
-            Some(format!("{name}='{}'\n", value?.replace('\'', r"'\''")))
-        };
-        let lines: String = values.into_iter().filter_map(line).collect();
-        format!("#!/bin/bash\n{lines}\n{}", include_str!("boot.sh"))
+        let values = values.map(|(name, value)| (name, quoted(&value)));
+        user_data(settings, prerequisites, &values, include_str!("worker.sh"))
     }
 }

@@ -1,18 +1,20 @@
 //! An instance that has been launched: how it is watched, ended and billed.
 
 use std::sync::Arc;
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::time::{Duration, SystemTime};
 
 use aws_sdk_ec2::primitives::DateTime;
 use aws_sdk_ec2::types::{Instance, InstanceStateName};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use tidewarp_store::aws;
+use tidewarp_system::unix_s;
 
 use super::Settings;
 use super::api::{LAUNCH_TAG, has_ended, id, state, tagged, terminate};
 use super::prerequisites::Prerequisites;
 use crate::cloud::{PORT, last_lines};
+use crate::spot::mean_price;
 use crate::{Charge, Error, Machine, Price, Terms, Usd};
 
 /// A dying instance gets this long to upload its log.
@@ -44,7 +46,7 @@ impl Launched {
     }
 
     fn host(&self) -> Option<&str> {
-        if self.settings.private {
+        if self.settings.private || self.settings.job.is_some() {
             self.instance.private_ip_address()
         } else {
             self.instance.public_ip_address()
@@ -77,9 +79,7 @@ impl Launched {
                 step.spot_price()?.parse().ok()?,
             ))
         };
-        let seconds =
-            |time: SystemTime| time.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs_f64();
-        match mean_price(history.iter().filter_map(step).collect(), seconds(from), seconds(until)) {
+        match mean_price(history.iter().filter_map(step).collect(), unix_s(from), unix_s(until)) {
             Some(usd) => {
                 let source =
                     format!("{machine} spot in {zone}, from EC2's price history for its life");
@@ -101,20 +101,8 @@ pub(super) fn fate(instance: &Instance) -> Option<String> {
     Some(format!("is {state}: {}", reason.unwrap_or("it has shut itself down")))
 }
 
-/// The mean over a span, of prices that each hold from a time until the next.
-fn mean_price(mut steps: Vec<(f64, f64)>, from_s: f64, until_s: f64) -> Option<f64> {
-    steps.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let until_s = until_s.max(from_s + 1.0);
-    steps.first_mut()?.0 = from_s;
-    let ends = steps.iter().skip(1).map(|step| step.0).chain([until_s]);
-    let within = |time_s: f64| time_s.clamp(from_s, until_s);
-    let paid =
-        steps.iter().zip(ends).map(|(step, end_s)| step.1 * (within(end_s) - within(step.0)));
-    Some(paid.sum::<f64>() / (until_s - from_s))
-}
-
 /// EC2 gives the time of an end only in words, such as `User initiated (2026-01-02 03:04:05 GMT)`.
-fn life(instance: &Instance) -> Option<(SystemTime, SystemTime)> {
+pub(super) fn life(instance: &Instance) -> Option<(SystemTime, SystemTime)> {
     let stated = instance.state_transition_reason().and_then(|reason| {
         humantime::parse_rfc3339_weak(reason.rsplit_once('(')?.1.get(..19)?).ok()
     });
@@ -176,27 +164,5 @@ impl Machine for Launched {
             twins.into_iter().filter_map(life).map(|life| seconds(life).max(Terms::EC2_MINIMUM_S));
         let (alive_s, price) = (seconds((from, until)), self.price(from, until));
         Ok(Some(Charge { alive_s, besides_s: twins_s.fold(0.0, |sum, s| sum + s), price }))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_spot_price_is_weighed_by_how_long_it_held() {
-        assert_eq!(
-            mean_price(vec![(175.0, 8.0), (20.0, 4.0), (300.0, 99.0)], 100.0, 200.0),
-            Some(5.0)
-        );
-        assert_eq!(mean_price(Vec::new(), 100.0, 200.0), None);
-    }
-
-    #[test]
-    fn a_life_runs_from_the_launch_to_the_stated_end() {
-        let instance = Instance::builder().launch_time(DateTime::from_secs(86_400));
-        let ended = instance.state_transition_reason("User initiated (1970-01-02 00:01:30 GMT)");
-        let (from, until) = life(&ended.build()).unwrap();
-        assert_eq!(until.duration_since(from).unwrap().as_secs(), 90);
     }
 }

@@ -2,14 +2,16 @@
 //!
 //! An instance is ended by its master; by itself, when its worker ends or no master calls; and at the
 //! end of its lifetime. All carry their launch's name as a tag, by which they are found even when a
-//! reply was lost.
+//! reply was lost. A job's master is an instance too, which its `group` keeps running.
 
 mod api;
 mod binary;
 mod cleanup;
+mod group;
 mod launch;
 mod launched;
 mod prerequisites;
+mod user_data;
 
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
@@ -18,17 +20,18 @@ use std::time::{Duration, Instant};
 
 use aws_sdk_ec2::types::Instance;
 pub use cleanup::{remove, survey};
+pub use group::{Group, MasterInstance};
 use serde_json::json;
 use tidewarp_protocol::Credentials;
 use tidewarp_store::aws::Region;
-use tidewarp_system::{Backoff, lock};
+use tidewarp_system::{Backoff, lock, random_name};
 
-use self::api::{LAUNCH_TAG, RUN_TAG, has_ended, id, tagged, terminate};
+use self::api::{LAUNCH_TAG, end_workers, has_ended, tagged};
 use self::launch::Launch;
 use self::launched::{Launched, fate};
 use self::prerequisites::Prerequisites;
 use crate::cloud::new_run_name;
-use crate::{Error, Machine, Price, Provisioner};
+use crate::{Error, Machine, MasterOrder, Price, Provisioner};
 
 /// How long an instance whose launch is in doubt is given to show up.
 const SETTLING_TIME: Duration = Duration::from_secs(5);
@@ -53,9 +56,15 @@ pub struct Settings {
     pub security_group: String,
     /// The name of the profile that lets workers read and write the store.
     pub instance_profile: String,
+    /// The same for a job's master, which may also start and end workers.
+    pub master_profile: String,
+    /// The type of that, if one is to be started.
+    pub master_machine: Option<String>,
+    /// The job whose master this process is. It is then within the VPC.
+    pub job: Option<String>,
     /// By default, the latest Amazon Linux 2023.
     pub image: Option<String>,
-    /// Whether the master is within the VPC.
+    /// Whether instances have no public addresses.
     pub private: bool,
     /// The program that workers run.
     pub binary: PathBuf,
@@ -75,6 +84,8 @@ pub struct Settings {
 pub struct Ec2 {
     settings: Arc<Settings>,
     run: String,
+    /// How the names of its launches begin. Those of a job's earlier masters must not come again.
+    stem: String,
     prerequisites: OnceLock<Result<Arc<Prerequisites>, Error>>,
     launches: AtomicU32,
     /// When all launches so far would have been made, without a burst.
@@ -87,9 +98,11 @@ impl Ec2 {
     pub fn new(settings: Settings) -> Self {
         let (prerequisites, launches, in_doubt) = Default::default();
         let paced = Mutex::new(Instant::now());
+        let run = settings.job.clone().unwrap_or_else(new_run_name);
         Self {
             settings: settings.into(),
-            run: new_run_name(),
+            stem: format!("{run}-{}", &random_name()[..6]),
+            run,
             prerequisites,
             launches,
             paced,
@@ -99,7 +112,11 @@ impl Ec2 {
 
     fn prerequisites(&self) -> Result<Arc<Prerequisites>, Error> {
         self.prerequisites
-            .get_or_init(|| Prerequisites::prepare(&self.settings, &self.run).map(Arc::new))
+            .get_or_init(|| {
+                Prerequisites::prepare(&self.settings, &self.run)?
+                    .claimed(&self.settings)
+                    .map(Arc::new)
+            })
             .clone()
     }
 
@@ -146,7 +163,7 @@ impl Ec2 {
 impl Provisioner for Ec2 {
     fn describe(&self) -> serde_json::Value {
         let Settings { machines, subnets, image, .. } = &*self.settings;
-        json!({
+        let mut settings = json!({
             "machines": Vec::from_iter(machines.iter().map(|(name, _)| name.as_str())).join(", "),
             "market": if self.settings.spot { "spot" } else { "on demand" },
             "image": image.as_deref().unwrap_or("the latest Amazon Linux 2023"),
@@ -157,7 +174,12 @@ impl Provisioner for Ec2 {
             "staging": self.settings.staging,
             "lifetime": humantime::format_duration(self.settings.lifetime).to_string(),
             "owner": self.settings.owner,
-        })
+        });
+        if let Some(machine) = &self.settings.master_machine {
+            settings["master"] =
+                format!("{machine} on demand, in an Auto Scaling group of one").into();
+        }
+        settings
     }
 
     fn prepare(&self) -> Result<(), Error> {
@@ -168,7 +190,7 @@ impl Provisioner for Ec2 {
         let prerequisites = self.prerequisites()?;
         let backoff =
             Backoff::new(self.settings.start_timeout, Duration::from_millis(200)..=SETTLING_TIME);
-        let launch = format!("{}-{}", self.run, self.launches.fetch_add(1, Ordering::Relaxed));
+        let launch = format!("{}-{}", self.stem, self.launches.fetch_add(1, Ordering::Relaxed));
         self.await_turn(cancelled);
         let instance = self.launch(&prerequisites, &launch, cancelled)?;
         let mut launched =
@@ -183,6 +205,10 @@ impl Provisioner for Ec2 {
         }
         Ok(Box::new(launched))
     }
+
+    fn start_master(&self, order: &MasterOrder) -> Result<(), Error> {
+        Group::start(&self.settings, order)
+    }
 }
 
 impl Drop for Ec2 {
@@ -192,10 +218,7 @@ impl Drop for Ec2 {
         if *self.in_doubt.get_mut() {
             std::thread::sleep(SETTLING_TIME);
         }
-        let instances = tagged(&prerequisites.client, RUN_TAG, &self.run).unwrap_or_default();
-        for instance in instances.iter().filter(|instance| !has_ended(instance)) {
-            let _ = terminate(&prerequisites.client, id(instance));
-        }
+        let _ = end_workers(&prerequisites.client, &self.run);
         let _ = prerequisites.folder.empty();
     }
 }

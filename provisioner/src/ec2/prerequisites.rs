@@ -1,19 +1,24 @@
 //! All that is looked up, checked and uploaded before the first launch.
 
+use std::collections::BTreeSet;
+
 use aws_sdk_ec2::Client;
-use aws_sdk_ec2::types::{Image, InstanceType};
-use tidewarp_store::Folder;
-use tidewarp_store::aws;
+use aws_sdk_ec2::types::{Image, InstanceType, SecurityGroup};
+use tidewarp_store::{Folder, Location, aws};
 
 use super::Settings;
 use super::api::{Fault, client, filter};
 use super::binary::Binary;
 use crate::Error;
+use crate::prices::DISK_GIB;
 
 pub(super) const CREDENTIALS: &str = "credentials";
 
-/// Room for the system, and for the cache of what a worker reads from S3.
-const DISK_GIB: i32 = 12;
+/// The profiles that are taken to be the stack's own, whatever it has called them.
+const USUAL_PROFILES: [(&str, &str); 2] = [
+    ("tidewarp-worker", "tidewarp:worker-profile"),
+    ("tidewarp-master", "tidewarp:master-profile"),
+];
 
 pub(super) struct Prerequisites {
     pub client: Client,
@@ -22,10 +27,17 @@ pub(super) struct Prerequisites {
     pub disk: (String, i32),
     pub security_group: String,
     pub subnets: Vec<String>,
+    pub worker_profile: String,
+    pub master_profile: String,
     pub binary_url: String,
     pub binary_sha256: String,
-    /// Holds the run's credentials and its workers' logs. It is claimed while the run lives.
+    /// Holds the run's credentials and its workers' logs. Its master claims it while it lives.
     pub folder: Folder,
+}
+
+/// Where a run keeps its credentials and its instances' logs.
+pub(super) fn run_folder(staging: &Location, run: &str) -> Result<Folder, Error> {
+    Ok(Folder::open(staging)?.child(&format!("runs/{run}"))?)
 }
 
 impl Prerequisites {
@@ -33,30 +45,48 @@ impl Prerequisites {
         let (binary, client) = (Binary::read(&settings.binary)?, client(&settings.region));
         check_machines(&client, settings, &binary)?;
         let image = find_image(&client, settings, &binary)?;
-        let (security_group, subnets) = find_network(&client, settings)?;
+        let group = find_group(&client, &settings.security_group)?;
+        let subnets = find_subnets(&client, settings, &group)?;
 
-        let staging = Folder::open(&settings.region.locate(&settings.staging))?;
-        let binaries = staging.child(&format!("binaries/{}", binary.sha256))?;
+        let staging = settings.region.locate(&settings.staging);
+        let binaries = Folder::open(&staging)?.child(&format!("binaries/{}", binary.sha256))?;
         if binaries.sizes()?.get("tidewarp") != Some(&(binary.bytes.len() as u64)) {
             binaries.put("tidewarp", binary.bytes.into())?;
         }
-        let folder = staging.child(&format!("runs/{run}"))?.claim()?;
-        folder.put(CREDENTIALS, settings.credentials.reveal().into())?;
         Ok(Self {
             client,
             disk: disk_of(&image),
             image: image.image_id.unwrap_or_default(),
-            security_group,
+            worker_profile: profile(&settings.instance_profile, &group),
+            master_profile: profile(&settings.master_profile, &group),
+            security_group: group.group_id.unwrap_or_default(),
             subnets,
             binary_url: format!("{}/tidewarp", binaries.address()),
             binary_sha256: binary.sha256,
-            folder,
+            folder: run_folder(&staging, run)?,
         })
+    }
+
+    /// Ready for workers, with their credentials in place.
+    pub fn claimed(self, settings: &Settings) -> Result<Self, Error> {
+        let folder = self.folder.claim()?;
+        folder.put(CREDENTIALS, settings.credentials.reveal().into())?;
+        Ok(Self { folder, ..self })
     }
 }
 
+/// IAM's names hold for all regions, so the stack leaves them to CloudFormation and notes them on its security group.
+fn profile(name: &str, group: &SecurityGroup) -> String {
+    let key = USUAL_PROFILES.iter().find(|usual| usual.0 == name).map(|usual| usual.1);
+    let noted = group.tags().iter().find(|tag| key.is_some() && tag.key() == key);
+    noted.and_then(|tag| tag.value()).unwrap_or(name).into()
+}
+
 fn check_machines(client: &Client, settings: &Settings, binary: &Binary) -> Result<(), Error> {
-    let types = settings.machines.iter().map(|(name, _)| InstanceType::from(name.as_str()));
+    let names = BTreeSet::from_iter(
+        settings.machines.iter().map(|(name, _)| name).chain(&settings.master_machine),
+    );
+    let types = names.into_iter().map(|name| InstanceType::from(name.as_str()));
     let call = client.describe_instance_types().set_instance_types(Some(types.collect()));
     let found = aws::call(
         "ec2:DescribeInstanceTypes",
@@ -104,9 +134,7 @@ fn disk_of(image: &Image) -> (String, i32) {
     (device.into(), root.and_then(|root| root.ebs()?.volume_size()).unwrap_or(0).max(DISK_GIB))
 }
 
-/// The security group's id, and the subnets to try: those given, or one for each zone of its VPC.
-fn find_network(client: &Client, settings: &Settings) -> Result<(String, Vec<String>), Error> {
-    let name = &settings.security_group;
+fn find_group(client: &Client, name: &str) -> Result<SecurityGroup, Error> {
     let key = if name.starts_with("sg-") { "group-id" } else { "group-name" };
     let groups = client.describe_security_groups().filters(filter(key, name)).into_paginator();
     let groups = aws::call("ec2:DescribeSecurityGroups", "", groups.items().send().try_collect());
@@ -116,9 +144,18 @@ fn find_network(client: &Client, settings: &Settings) -> Result<(String, Vec<Str
              deploy/aws.yaml, or give a group's id with --security-group"
         )));
     };
-    let id = group.group_id().unwrap_or_default().to_owned();
+    Ok(group.clone())
+}
+
+/// The subnets to try: those given, or one for each zone of the group's VPC.
+fn find_subnets(
+    client: &Client,
+    settings: &Settings,
+    group: &SecurityGroup,
+) -> Result<Vec<String>, Error> {
+    let name = &settings.security_group;
     if !settings.subnets.is_empty() {
-        return Ok((id, settings.subnets.clone()));
+        return Ok(settings.subnets.clone());
     }
     let call =
         client.describe_subnets().filters(filter("vpc-id", group.vpc_id().unwrap_or_default()));
@@ -132,5 +169,5 @@ fn find_network(client: &Client, settings: &Settings) -> Result<(String, Vec<Str
         let remedy = "name some with --subnets, or run within the VPC with --private-addresses";
         return Err(Error::Refused(format!("the VPC of `{name}` has no public subnet; {remedy}")));
     }
-    Ok((id, subnets.into_iter().filter_map(|subnet| subnet.subnet_id).collect()))
+    Ok(subnets.into_iter().filter_map(|subnet| subnet.subnet_id).collect())
 }

@@ -1,6 +1,6 @@
 //! The cluster, and what its failures mean for the user.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use k8s_openapi::NamespaceResourceScope;
 use k8s_openapi::api::core::v1::Pod;
@@ -17,8 +17,16 @@ pub(super) const RUN_LABEL: &str = "tidewarp/run";
 pub(super) const OWNER_LABEL: &str = "tidewarp/owner";
 pub(super) const ROLE_LABEL: &str = "app.kubernetes.io/component";
 
-/// A call that fails for a passing reason is repeated for this long.
+/// A call that fails for a passing reason is repeated for this long. A master has nobody to start it again by hand, and
+/// waits as long as an API server may take to restart.
 const PATIENCE: Duration = Duration::from_secs(30);
+const MASTERS_PATIENCE: Duration = Duration::from_secs(180);
+
+/// An API server that has just started refuses calls until it has read its roles and accounts.
+const WARMING_UP: Duration = Duration::from_secs(10);
+
+pub(super) const FOR_QUOTA: &str =
+    "use fewer or smaller workers, or have the namespace's quota raised";
 
 /// What is made in a namespace.
 pub(super) trait Object:
@@ -43,6 +51,10 @@ impl<K> Object for K where
 pub(super) struct Cluster {
     client: Client,
     namespace: String,
+    /// Where its API server is.
+    pub url: String,
+    pub patience: Duration,
+    is_master: bool,
 }
 
 impl Cluster {
@@ -54,8 +66,10 @@ impl Cluster {
             ))
         };
         let config = wait(Config::infer()).map_err(|error| unknown(&error))?;
+        let (url, is_master) = (config.cluster_url.to_string(), super::MasterPod::own().is_some());
         let client = wait(async { Client::try_from(config) }).map_err(|error| unknown(&error))?;
-        Ok(Self { client, namespace: namespace.into() })
+        let patience = if is_master { MASTERS_PATIENCE } else { PATIENCE };
+        Ok(Self { client, namespace: namespace.into(), url, patience, is_master })
     }
 
     pub fn api<K: Object>(&self) -> Api<K> {
@@ -68,15 +82,21 @@ impl Cluster {
         action: &str,
         call: impl AsyncFn() -> kube::Result<T>,
     ) -> Result<T, Error> {
-        let backoff = Backoff::new(PATIENCE, Duration::from_millis(100)..=PATIENCE / 4);
+        let backoff =
+            Backoff::new(self.patience, Duration::from_millis(100)..=Duration::from_secs(3));
+        let (mut was_down, mut refused) = (false, None);
         loop {
-            let limited = async { tokio::time::timeout(PATIENCE, call()).await };
-            let silent = |_| Error::Unavailable("the cluster did not answer".into());
-            match aws::call(action, &self.namespace, limited)
-                .map_err(silent)?
-                .map_err(|error| self.explain(error))
-            {
-                Err(Error::Unavailable(_)) if backoff.pause() => {}
+            let limited = async { tokio::time::timeout(self.patience.min(PATIENCE), call()).await };
+            let outcome = match aws::call(action, &self.namespace, limited) {
+                Ok(outcome) => outcome.map_err(|error| self.explain(error)),
+                Err(_) => Err(Error::Unavailable("the cluster did not answer".into())),
+            };
+            match outcome {
+                Err(Error::Unavailable(_)) if backoff.pause() => was_down = true,
+                Err(Error::Refused(_))
+                    if (was_down || self.is_master)
+                        && refused.get_or_insert_with(Instant::now).elapsed() < WARMING_UP
+                        && backoff.pause() => {}
                 outcome => return outcome,
             }
         }
@@ -89,11 +109,15 @@ impl Cluster {
         let setup = format!("apply deploy/kubernetes to the namespace {}", self.namespace);
         let remedy = match status.code {
             401 => "log in to the cluster again".into(),
-            403 if status.message.contains("quota") => {
-                "use fewer or smaller workers, or have the namespace's quota raised".into()
+            403 if status.message.contains("exceeded quota") => {
+                return Error::Full(format!(
+                    "the cluster refused: {}; {FOR_QUOTA}",
+                    status.message
+                ));
             }
             403 => format!("{setup}, and have its role tidewarp-user bound to you"),
             404 => format!("{setup}, or name another with --namespace"),
+            409 => return Error::Unavailable(format!("the cluster is busy: {}", status.message)),
             400..429 => "check the options".into(),
             _ => return Error::Unavailable(format!("the cluster has failed: {}", status.message)),
         };
@@ -106,7 +130,7 @@ impl Cluster {
             serde_json::from_value(manifest).map_err(|e| Error::Refused(e.to_string()))?;
         self.call("kubernetes:create", async || {
             match self.api().create(&PostParams::default(), &object).await {
-                Err(kube::Error::Api(status)) if status.code == 409 => Ok(None),
+                Err(kube::Error::Api(status)) if status.reason == "AlreadyExists" => Ok(None),
                 outcome => outcome.map(Some),
             }
         })

@@ -1,23 +1,23 @@
-//! Has the cluster answer a request in a Job, and follows its log from outside.
+//! The Job that keeps a job's master running.
 
-use std::collections::HashMap;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use futures::{AsyncBufReadExt, StreamExt};
 use k8s_openapi::api::batch::v1::Job;
-use k8s_openapi::api::core::v1::{ConfigMap, Pod};
+use k8s_openapi::api::core::v1::{Event, Pod};
 use kube::ResourceExt;
 use kube::api::{ListParams, LogParams};
-use serde_json::Value;
-use tidewarp_store::aws::wait;
+use tidewarp_system::Backoff;
 
-use super::api::{Cluster, ROLE_LABEL, RUN_LABEL, has_ended, phase, trouble};
+use super::api::{Cluster, FOR_QUOTA, ROLE_LABEL, RUN_LABEL, phase, trouble};
 use super::{Settings, manifests};
-use crate::Error;
-use crate::cloud::new_run_name;
+use crate::cloud::last_lines;
+use crate::{Error, MasterOrder, Standing};
 
-const GLANCE: Duration = Duration::from_millis(500);
+/// The launcher waits this long for the Job's first pod, or for word that it was refused.
+const FIRST_POD: Duration = Duration::from_secs(15);
+
+/// A question about a Job is worth no longer wait, since the job's folder has the rest.
+const ASKING: Duration = Duration::from_secs(3);
 
 /// Why a Job has ended, if it has.
 pub(super) fn verdict(job: &Job) -> Option<String> {
@@ -27,124 +27,116 @@ pub(super) fn verdict(job: &Job) -> Option<String> {
     Some(end.message.clone().unwrap_or_else(|| end.type_.clone()))
 }
 
-/// Has a master answer a request, and returns the answer. Both are JSON.
-/// The Job is then removed, and
-/// also when `interrupted` is set. If this process dies or loses the cluster, the Job goes on.
-pub fn submit(
-    settings: &Settings,
-    request: &str,
-    interrupted: &AtomicBool,
-    tell: &dyn Fn(&str),
-) -> Result<Value, Error> {
-    let (cluster, run) = (Cluster::connect(&settings.namespace)?, new_run_name());
-    cluster.create::<Job>(manifests::job(settings, &run))?;
-    let mut follower =
-        Follower { cluster, run, interrupted, tell, seen: HashMap::new(), reply: None };
-    let Follower { cluster, run, .. } = &follower;
-    let job = cluster.call("kubernetes:get", async || cluster.api::<Job>().get(run).await);
-    let files = |job: Job| manifests::files(settings, run, &job.uid().unwrap_or_default(), request);
-    let outcome = match job.and_then(|job| cluster.create::<ConfigMap>(files(job))) {
-        Err(error) => Err(error),
-        Ok(_) => {
-            let (run, namespace) = (run.clone(), &settings.namespace);
-            tell(&format!("the master is the Job {run} in the namespace {namespace}"));
-            follower.follow(settings.start_timeout).map_err(|error| {
-                let log = format!("kubectl logs -n {namespace} -f job/{run}");
-                Error::Unavailable(format!("{error}. The Job goes on; follow it with `{log}`"))
-            })?
-        }
-    };
-    follower.cluster.delete::<Job>(&follower.run)?;
-    outcome
-}
-
-struct Follower<'a> {
+/// A job's Job.
+pub struct MasterJob {
     cluster: Cluster,
-    run: String,
-    interrupted: &'a AtomicBool,
-    tell: &'a dyn Fn(&str),
-    /// For each of the master's pods, the lines that have been passed on, and whether that is all.
-    seen: HashMap<String, (usize, bool)>,
-    reply: Option<Value>,
+    name: String,
 }
 
-impl Follower<'_> {
-    /// The outer error is that of this process, and the inner the Job's.
-    fn follow(&mut self, start_timeout: Duration) -> Result<Result<Value, Error>, Error> {
+impl MasterJob {
+    /// In the cluster that `kubectl` would use. It calls nothing yet.
+    pub fn new(namespace: &str, name: &str) -> Result<Self, Error> {
+        Ok(Self { cluster: Cluster::connect(namespace)?, name: name.into() })
+    }
+
+    /// Where that cluster's API server is.
+    pub fn cluster_url(&self) -> &str {
+        &self.cluster.url
+    }
+
+    pub(super) fn start(settings: &Settings, order: &MasterOrder) -> Result<(), Error> {
+        let job = Self::new(&settings.namespace, order.name)?;
+        match job.cluster.create::<Job>(manifests::job(settings, order)) {
+            // Its reply may have been lost.
+            Err(error @ Error::Unavailable(_)) => return job.hasty().remove().and(Err(error)),
+            made => drop(made?),
+        }
+        let (job, backoff) = (job.hasty(), Backoff::steady(FIRST_POD, Duration::from_millis(100)));
+        // The Job exists from here on, so a cluster that stops answering is no failure.
+        while job.get().is_ok_and(|found| found.is_some())
+            && job.last_pod().is_ok_and(|pod| pod.is_none())
+            && backoff.pause()
+        {
+            if let Some(cause) = job.refusal() {
+                let remedy = if cause.contains("quota") {
+                    FOR_QUOTA
+                } else {
+                    "check the namespace's policies"
+                };
+                job.remove()?;
+                return Err(Error::Refused(format!(
+                    "the cluster refused the master's pod: {cause}; {remedy}"
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    fn hasty(&self) -> Self {
+        let mut cluster = self.cluster.clone();
+        cluster.patience = ASKING;
+        Self { cluster, name: self.name.clone() }
+    }
+
+    fn get(&self) -> Result<Option<Job>, Error> {
+        self.cluster
+            .call("kubernetes:get", async || self.cluster.api::<Job>().get_opt(&self.name).await)
+    }
+
+    fn last_pod(&self) -> Result<Option<Pod>, Error> {
         let own =
-            ListParams::default().labels(&format!("{RUN_LABEL}={},{ROLE_LABEL}=master", self.run));
-        let (mut waiting_since, failed) =
-            (Instant::now(), |cause| Ok(Err(Error::Unavailable(cause))));
-        while !self.interrupted.load(Ordering::Relaxed) {
-            let Self { cluster, run, .. } = &*self;
-            let Some(job) =
-                cluster.call("kubernetes:get", async || cluster.api::<Job>().get_opt(run).await)?
-            else {
-                return failed(format!("the Job {run} has been removed"));
-            };
-            let mut pods = cluster
-                .call("kubernetes:list", async || cluster.api::<Pod>().list(&own).await)?
-                .items;
-            pods.sort_by_key(ResourceExt::creation_timestamp);
-            for pod in pods.iter().filter(|pod| phase(pod) != "Pending") {
-                if !self.seen.get(&pod.name_any()).is_some_and(|seen| seen.1) {
-                    self.relay(pod);
-                    waiting_since = Instant::now();
-                }
-            }
-            let last = pods.last();
-            let reason = last.map_or("no pod was made; see `kubectl describe job`".into(), trouble);
-            match (verdict(&job), self.reply.take_if(|_| verdict(&job).is_some())) {
-                (_, Some(reply)) => return Ok(judge(reply, last)),
-                (Some(verdict), None) => {
-                    return failed(format!("the master has failed: {verdict}; {reason}"));
-                }
-                (None, None) if waiting_since.elapsed() > start_timeout => {
-                    return failed(format!(
-                        "the master did not start within {} s: {reason}",
-                        start_timeout.as_secs()
-                    ));
-                }
-                (None, None) => std::thread::sleep(GLANCE),
-            }
-        }
-        failed("interrupted; the Job and its workers have been removed".into())
+            ListParams::default().labels(&format!("{RUN_LABEL}={},{ROLE_LABEL}=master", self.name));
+        let pods = self
+            .cluster
+            .call("kubernetes:list", async || self.cluster.api::<Pod>().list(&own).await)?;
+        Ok(pods.items.into_iter().max_by_key(ResourceExt::creation_timestamp))
     }
 
-    /// Passes on what a pod logs, until it ends or the connection does.
-    fn relay(&mut self, pod: &Pod) {
-        let (api, name) = (self.cluster.api::<Pod>(), pod.name_any());
-        let follow = LogParams { follow: true, ..LogParams::default() };
-        let Ok(log) = wait(api.log_stream(&name, &follow)) else { return };
-        let seen = self.seen.entry(name.clone()).or_default();
-        let mut lines = std::pin::pin!(log.lines().skip(seen.0));
-        while !self.interrupted.load(Ordering::Relaxed) {
-            match wait(async { tokio::time::timeout(GLANCE, lines.next()).await }) {
-                Ok(Some(Ok(line))) => {
-                    seen.0 += 1;
-                    match serde_json::from_str::<Value>(&line) {
-                        Ok(entry)
-                            if entry["level"].is_string() && entry["timestamp"].is_string() =>
-                        {
-                            tracing::info!(pod = name, "{line}");
-                        }
-                        Ok(reply) if reply.is_object() => self.reply = Some(reply),
-                        // These come again with its reply.
-                        _ if line.starts_with("error: ") => {}
-                        _ => (self.tell)(&line),
-                    }
-                }
-                Ok(end) => return seen.1 = end.is_none() && has_ended(pod),
-                Err(_) => {}
-            }
-        }
+    /// Why the Job could not make a pod. It says that only in its events.
+    fn refusal(&self) -> Option<String> {
+        let own = ListParams::default()
+            .fields(&format!("involvedObject.name={},reason=FailedCreate", self.name));
+        let events = self
+            .cluster
+            .call("kubernetes:list", async || self.cluster.api::<Event>().list(&own).await);
+        events.ok()?.items.pop()?.message
     }
-}
 
-/// A reply with an error becomes that error, of the kind that the master's exit code says.
-fn judge(reply: Value, pod: Option<&Pod>) -> Result<Value, Error> {
-    let Some(error) = reply["error"].as_str() else { return Ok(reply) };
-    let status = serde_json::json!(pod.map(|pod| &pod.status));
-    let is_input = status["containerStatuses"][0]["state"]["terminated"]["exitCode"] == 2;
-    Err(if is_input { Error::Refused(error.into()) } else { Error::Unavailable(error.into()) })
+    fn last_words(&self, pod: &Pod) -> String {
+        let tail = LogParams { tail_lines: Some(5), ..LogParams::default() };
+        let log = self.cluster.call("kubernetes:logs", async || {
+            self.cluster.api::<Pod>().logs(&pod.name_any(), &tail).await
+        });
+        [vec![trouble(pod)], last_lines(&log.unwrap_or_default())].concat().join("; ")
+    }
+
+    /// Whether it still keeps a master running.
+    pub fn standing(&self) -> Result<Standing, Error> {
+        let own = self.hasty();
+        let Some(job) = own.get()? else { return Ok(Standing::Gone) };
+        Ok(match (verdict(&job), own.last_pod()?) {
+            (Some(verdict), Some(pod)) => Standing::Failed(format!(
+                "its master has failed: {verdict}; {}",
+                own.last_words(&pod)
+            )),
+            (Some(verdict), None) => Standing::Failed(format!("its master has failed: {verdict}")),
+            (None, Some(pod)) => Standing::Kept((phase(&pod) != "Running").then(|| trouble(&pod))),
+            (None, None) => Standing::Kept(own.refusal()),
+        })
+    }
+
+    /// Removes the pods of the job's workers. Those of a master that has died would otherwise stay for as long as its own.
+    pub fn clear(&self) -> Result<(), Error> {
+        let workers =
+            ListParams::default().labels(&format!("{RUN_LABEL}={},{ROLE_LABEL}=worker", self.name));
+        let pods = self
+            .cluster
+            .call("kubernetes:list", async || self.cluster.api::<Pod>().list(&workers).await)?;
+        pods.iter().try_for_each(|pod| self.cluster.delete::<Pod>(&pod.name_any()))
+    }
+
+    /// Removes it, and with it all that is the job's.
+    pub fn remove(&self) -> Result<(), Error> {
+        self.cluster.delete::<Job>(&self.name)
+    }
 }

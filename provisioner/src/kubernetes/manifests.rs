@@ -1,4 +1,4 @@
-//! The objects that a run makes. The Job owns the master's pod and its files; that pod owns the
+//! The objects that a run makes. The Job owns the master's pod; that pod owns the
 //! workers' pods and their Secret. So all go when the Job does.
 
 use serde_json::{Value, json};
@@ -6,15 +6,19 @@ use serde_json::{Value, json};
 use super::api::{OWNER_LABEL, ROLE_LABEL, RUN_LABEL};
 use super::{MasterPod, Settings};
 use crate::cloud::PORT;
+use crate::{MasterOrder, REPLACE_ME};
 
 /// What a worker gets to hand its shards over when it is evicted.
 const GRACE_S: u32 = 120;
 
+/// What a master gets to end its workers and store its bill.
+const MASTERS_GRACE_S: u32 = 30;
+
 /// Any user but root, and one that the image need not know.
 const USER: u32 = 65532;
 
-/// What the master and the workers need to reach the same store as the user.
-const STORE_SETTINGS: [&str; 2] = ["AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3"];
+/// A Job gives up when so many of its masters have been killed, other than by an eviction.
+const MOST_KILLS: u32 = 25;
 
 fn metadata(settings: &Settings, run: &str, role: &str) -> Value {
     json!({ "labels": {
@@ -25,39 +29,33 @@ fn metadata(settings: &Settings, run: &str, role: &str) -> Value {
     } })
 }
 
-fn named(mut metadata: Value, name: &str, owner: Option<[&str; 4]>) -> Value {
+/// That of something which a master owns. `kubectl drain` refuses a pod that has no controller.
+fn owned(settings: &Settings, master: &MasterPod, name: &str) -> Value {
+    let mut metadata = metadata(settings, &master.run, "worker");
     metadata["name"] = name.into();
-    if let Some([version, kind, name, uid]) = owner {
-        metadata["ownerReferences"] =
-            json!([{ "apiVersion": version, "kind": kind, "name": name, "uid": uid }]);
-    }
+    metadata["ownerReferences"] = json!([{ "apiVersion": "v1", "kind": "Pod", "name": master.name, "uid": master.uid, "controller": true }]);
     metadata
 }
 
-/// A pod of one container, which has a `volume` at /files.
-fn pod_spec(
-    settings: &Settings,
-    role: &str,
-    args: Value,
-    resources: Value,
-    mut volume: Value,
-) -> Value {
-    let inherited =
-        STORE_SETTINGS.iter().filter_map(|&name| Some((name, std::env::var(name).ok()?)));
-    let own = [
-        ("AWS_REGION", settings.region.clone()),
-        ("TIDEWARP_CACHE", "/tmp/cache".into()),
-        ("RUST_LOG", "info".into()),
-        ("TIDEWARP_LOG_FORMAT", "json".into()),
+/// A pod of one container. Its cache is in the image's own /tmp, since `kubectl drain` refuses a pod with an `emptyDir`.
+fn pod_spec(settings: &Settings, role: &str, args: Value, resources: Value) -> Value {
+    let endpoint = settings.region.endpoint("S3");
+    let env = [
+        ("AWS_ENDPOINT_URL", std::env::var("AWS_ENDPOINT_URL").ok()),
+        ("AWS_ENDPOINT_URL_S3", endpoint),
+        ("AWS_REGION", Some(settings.region.name())),
+        ("TIDEWARP_CACHE", Some("/tmp/cache".into())),
+        ("RUST_LOG", Some("info".into())),
+        ("TIDEWARP_LOG_FORMAT", Some("json".into())),
     ];
-    let env = inherited.chain(own).map(|(name, value)| json!({ "name": name, "value": value }));
-    volume["name"] = "files".into();
+    let env =
+        env.into_iter().filter_map(|(name, value)| Some(json!({ "name": name, "value": value? })));
     json!({
         "restartPolicy": "Never",
         "serviceAccountName": format!("tidewarp-{role}"),
         "automountServiceAccountToken": role == "master",
         "enableServiceLinks": false,
-        "terminationGracePeriodSeconds": GRACE_S,
+        "terminationGracePeriodSeconds": if role == "master" { MASTERS_GRACE_S } else { GRACE_S },
         "activeDeadlineSeconds": settings.lifetime.as_secs().max(1),
         "securityContext": {
             "runAsNonRoot": true,
@@ -70,21 +68,11 @@ fn pod_spec(
             "name": role,
             "image": settings.image,
             "args": args,
-            "workingDir": "/files",
             "env": Vec::from_iter(env),
             "envFrom": [{ "secretRef": { "name": "tidewarp-store", "optional": true } }],
             "resources": { "requests": resources, "limits": resources },
-            "securityContext": {
-                "allowPrivilegeEscalation": false,
-                "readOnlyRootFilesystem": true,
-                "capabilities": { "drop": ["ALL"] },
-            },
-            "volumeMounts": [
-                { "name": "files", "mountPath": "/files", "readOnly": true },
-                { "name": "scratch", "mountPath": "/tmp" },
-            ],
+            "securityContext": { "allowPrivilegeEscalation": false, "capabilities": { "drop": ["ALL"] } },
         }],
-        "volumes": [volume, { "name": "scratch", "emptyDir": {} }],
     })
 }
 
@@ -95,11 +83,10 @@ fn add_field(spec: &mut Value, name: &str, field: &str) {
 }
 
 pub(super) fn secret(settings: &Settings, master: &MasterPod) -> Value {
-    let metadata = metadata(settings, &master.run, "worker");
     json!({
         "apiVersion": "v1",
         "kind": "Secret",
-        "metadata": named(metadata, &master.name, Some(["v1", "Pod", &master.name, &master.uid])),
+        "metadata": owned(settings, master, &master.name),
         "immutable": true,
         "stringData": { "credentials": settings.credentials.reveal() },
     })
@@ -117,51 +104,44 @@ pub(super) fn worker(settings: &Settings, master: &MasterPod, name: &str) -> Val
         wait_s.to_string()
     ]);
     let resources = json!({ "cpu": settings.cpus.to_string(), "memory": settings.memory });
-    let volume = json!({ "secret": { "secretName": master.name, "defaultMode": 0o440 } });
-    let mut spec = pod_spec(settings, "worker", args, resources, volume);
+    let mut spec = pod_spec(settings, "worker", args, resources);
+    spec["volumes"] =
+        json!([{ "name": "files", "secret": { "secretName": master.name, "defaultMode": 0o440 } }]);
+    spec["containers"][0]["volumeMounts"] =
+        json!([{ "name": "files", "mountPath": "/files", "readOnly": true }]);
+    spec["containers"][0]["workingDir"] = "/files".into();
     add_field(&mut spec, "POD_IP", "status.podIP");
-    let metadata = metadata(settings, &master.run, "worker");
-    let metadata = named(metadata, name, Some(["v1", "Pod", &master.name, &master.uid]));
-    json!({ "apiVersion": "v1", "kind": "Pod", "metadata": metadata, "spec": spec })
+    json!({ "apiVersion": "v1", "kind": "Pod", "metadata": owned(settings, master, name), "spec": spec })
 }
 
-/// The file in which a master finds its request.
-const REQUEST: &str = "request.json";
-
-pub(super) fn job(settings: &Settings, run: &str) -> Value {
-    let volume =
-        json!({ "configMap": { "name": run, "items": [{ "key": REQUEST, "path": REQUEST }] } });
-    let args = json!(["request", REQUEST, "--json"]);
+pub(super) fn job(settings: &Settings, MasterOrder { name, arguments }: &MasterOrder) -> Value {
     let mut spec = pod_spec(
         settings,
         "master",
-        args,
+        json!(arguments),
         json!({ "cpu": "1", "memory": settings.memory }),
-        volume,
     );
     add_field(&mut spec, MasterPod::NAME, "metadata.name");
     add_field(&mut spec, MasterPod::UID, "metadata.uid");
     add_field(&mut spec, MasterPod::RUN, &format!("metadata.labels['{RUN_LABEL}']"));
+    let (template, mut own) =
+        (metadata(settings, name, "master"), metadata(settings, name, "master"));
+    own["name"] = json!(name);
     json!({
         "apiVersion": "batch/v1",
         "kind": "Job",
-        "metadata": named(metadata(settings, run, "master"), run, None),
+        "metadata": own,
         "spec": {
             "activeDeadlineSeconds": settings.lifetime.as_secs().max(1),
+            // A master that has stored its job's end removes the Job. This keeps the log of one that could not.
             "ttlSecondsAfterFinished": 86_400,
-            // A master that is evicted or killed is replaced, and resumes. One that has given up is not.
-            "backoffLimit": 3,
+            "backoffLimit": MOST_KILLS,
             "podFailurePolicy": { "rules": [
                 { "action": "Ignore", "onPodConditions": [{ "type": "DisruptionTarget", "status": "True" }] },
+                { "action": "Ignore", "onExitCodes": { "operator": "In", "values": [REPLACE_ME] } },
                 { "action": "FailJob", "onExitCodes": { "operator": "In", "values": [1, 2] } },
             ] },
-            "template": { "metadata": metadata(settings, run, "master"), "spec": spec },
+            "template": { "metadata": template, "spec": spec },
         },
     })
-}
-
-pub(super) fn files(settings: &Settings, run: &str, job_uid: &str, request: &str) -> Value {
-    let metadata =
-        named(metadata(settings, run, "master"), run, Some(["batch/v1", "Job", run, job_uid]));
-    json!({ "apiVersion": "v1", "kind": "ConfigMap", "metadata": metadata, "immutable": true, "data": { REQUEST: request } })
 }

@@ -10,9 +10,10 @@ mod pods;
 use std::time::Duration;
 
 pub use cleanup::{remove, survey};
-pub use job::submit;
+pub use job::MasterJob;
 pub use pods::Pods;
 use tidewarp_protocol::Credentials;
+use tidewarp_store::aws::Region;
 
 /// What to start.
 #[derive(Clone)]
@@ -26,7 +27,7 @@ pub struct Settings {
     /// The same, as Kubernetes writes it. The master gets as much.
     pub memory: String,
     /// The store's.
-    pub region: String,
+    pub region: Region,
     /// The run's.
     pub credentials: Credentials,
     /// Whose the objects are.
@@ -38,7 +39,7 @@ pub struct Settings {
 }
 
 /// The pod that a master runs in.
-pub struct MasterPod {
+struct MasterPod {
     name: String,
     uid: String,
     run: String,
@@ -49,8 +50,8 @@ impl MasterPod {
     const UID: &str = "TIDEWARP_POD_UID";
     const RUN: &str = "TIDEWARP_POD_RUN";
 
-    /// This process's, if it has been started by a Job of [`submit`]'s.
-    pub fn own() -> Option<Self> {
+    /// This process's, if it has been started by a [`MasterJob`].
+    fn own() -> Option<Self> {
         let [name, uid, run] =
             [Self::NAME, Self::UID, Self::RUN].map(|name| std::env::var(name).ok());
         Some(Self { name: name?, uid: uid?, run: run? })

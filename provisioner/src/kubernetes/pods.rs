@@ -12,13 +12,13 @@ use kube::runtime::{WatchStreamExt, watcher};
 use tidewarp_store::aws::wait;
 
 use super::api::{Cluster, has_ended, phase, trouble};
-use super::{MasterPod, Settings, manifests};
+use super::{MasterJob, MasterPod, Settings, manifests};
 use crate::cloud::{PORT, last_lines};
-use crate::{Charge, Error, Machine, Provisioner};
+use crate::{Charge, Error, Machine, MasterOrder, Provisioner};
 
 const GLANCE: Duration = Duration::from_millis(200);
 
-/// Starts worker pods. Outside the cluster it can only describe them.
+/// Starts worker pods. Outside the cluster it can only describe them, and start their master.
 pub struct Pods {
     settings: Settings,
     master: Option<MasterPod>,
@@ -98,6 +98,9 @@ impl Provisioner for Pods {
         let (cluster, master) = self.cluster()?;
         let name = format!("{}-{}", master.name, self.started.fetch_add(1, Ordering::Relaxed));
         let created = cluster.create::<Pod>(manifests::worker(&self.settings, master, &name));
+        if let Err(error @ (Error::Full(_) | Error::Refused(_))) = created {
+            return Err(error);
+        }
         let mut worker = WorkerPod { cluster, name, ip: None };
         let unstarted =
             |why: String| Error::Unavailable(format!("{} {}", worker.name(), why.trim()));
@@ -112,6 +115,10 @@ impl Provisioner for Pods {
                 Err(error)
             }
         }
+    }
+
+    fn start_master(&self, order: &MasterOrder) -> Result<(), Error> {
+        MasterJob::start(&self.settings, order)
     }
 }
 

@@ -22,8 +22,9 @@ pub(super) fn page(folder: Folder) -> Result<Page, Error> {
     let stored = Arc::new(StoredScenario::open(folder)?);
     let nothing = || {
         Error::Input(format!(
-            "{} holds no finished run; it is a scenario, and has not been assigned; make a run of it with `tidewarp run`",
-            stored.folder()
+            "{} holds no finished run; it is a scenario, and has not been assigned; make a run of it with {}",
+            stored.folder(),
+            stored.folder().suggest("run", "day")
         ))
     };
     let answer = stored_answer(&stored).ok_or_else(nothing)?;

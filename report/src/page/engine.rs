@@ -7,7 +7,7 @@ use tidewarp_study::{Error, timeline};
 
 use super::charts::{Axis, Chart};
 use super::{facts, table};
-use crate::words::{Read, bytes, dollars, duration};
+use crate::words::{Read, bytes, dollars, duration, quantity};
 
 /// A chart has at most this many points.
 const MOST_POINTS: usize = 400;
@@ -67,6 +67,14 @@ pub(super) fn cost(cost: Read) -> Markup {
         ("Workers at most", cost.count("peak_workers")),
         ("Time alive, summed", duration(cost.number("worker_seconds"))),
     ];
+    let item = |line: Read| {
+        [
+            line.text("item").into(),
+            line.text("source").into(),
+            quantity(line.number("quantity"), line.text("unit")),
+            dollars(line.number("usd")),
+        ]
+    };
     let times = [
         ("… booting", "boot_s"),
         ("… working", "work_s"),
@@ -75,6 +83,9 @@ pub(super) fn cost(cost: Read) -> Markup {
         ("… on checkpoints", "checkpoint_s"),
     ];
     lines.extend(times.map(|(label, key)| (label, duration(cost.number(key)))));
+    lines.extend(cost.has("date").then(|| ("Begun", cost.text("date").into())));
+    lines.extend(cost.has("budget_usd").then(|| ("Budget", dollars(cost.number("budget_usd")))));
+    lines.extend(cost.has("deadline_s").then(|| ("Deadline", duration(cost.number("deadline_s")))));
     for (label, key) in [("Planned", "predicted"), ("The smallest fixed fleet", "fixed_fleet")] {
         lines.extend(cost.has(key).then(|| (label, dollars(cost.part(key).number("total_usd")))));
     }
@@ -92,6 +103,7 @@ pub(super) fn cost(cost: Read) -> Markup {
         div {
             h2 { "Cost" }
             (facts(lines))
+            @if cost.list("lines").count() > 1 { (table(["Item", "Price", "Quantity", "Cost"], 2, cost.list("lines").map(item))) }
             p.note {
                 @if cost.0["notional"] == true { "The cost is notional: these machines were the user's own. " }
                 @if cost.0["emulated"] == true { "The workers' speed was emulated. " }

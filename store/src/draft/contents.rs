@@ -172,7 +172,9 @@ impl Contents {
     /// Whether it holds nothing of anybody's.
     pub fn is_blank(&self) -> bool {
         let is_litter = |name: &str| LITTER.iter().any(|litter| name.starts_with(litter));
-        self.entries.keys().all(|name| name == WRITER || is_half_written(name) || is_litter(name))
+        self.entries.keys().all(|name| {
+            name == WRITER || is_half_written(name) || is_litter(name) || crate::job::is_part(name)
+        })
     }
 
     /// The unfinished work in it that could be resumed.

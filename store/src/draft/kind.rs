@@ -12,7 +12,7 @@ pub(crate) const STAGE: &str = "REPLACEMENT";
 
 /// The last checkpoint of an unfinished run or assignment.
 pub const CHECKPOINT: &str = "checkpoint.json";
-/// An unfinished run's bill so far.
+/// The bill so far of an unfinished run, assignment or sweep.
 pub const LEDGER: &str = "ledger.json";
 /// A run's cost report.
 pub const COST: &str = "cost.json";
@@ -129,6 +129,7 @@ impl Kind {
             (Self::Scenario | Self::Assignment, Some((_, pack))) => {
                 is(pack, ".pack").then_some(Mark::Pack)
             }
+            (Self::Sweep, None) if name == LEDGER => Some(Mark::Sealed),
             (Self::Sweep, None) if name == RANKING => {
                 Some(Mark::Begins("id,delta_travel_time_s,trips_changed,"))
             }
@@ -159,5 +160,6 @@ pub(crate) fn can_hold_objects(folder: &str) -> bool {
     let within = [STAGE, OWN_SCENARIO].into_iter().fold(folder, |rest, part| {
         rest.strip_prefix(part).and_then(|rest| rest.strip_prefix('/')).unwrap_or(rest)
     });
-    !within.contains('/')
+    // A job's master keeps rewriting its own, without the folder's claim.
+    !within.contains('/') && !crate::job::is_part(folder)
 }

@@ -24,7 +24,7 @@ use crate::folder::{WRITER, io_error};
 use crate::manifest::UNFINISHED;
 use crate::run::SNAPSHOTS;
 use crate::table::{Reader, is_pack};
-use crate::{Error, Folder, Location, Packs, bucket_of};
+use crate::{Error, Folder, Location, Packs, bucket_of, job};
 
 /// The first line of the object `UNFINISHED`.
 const BEGUN: &str = "Tidewarp began to write this folder, and has not finished.\n";
@@ -114,6 +114,12 @@ impl Draft {
 
     fn begin(&mut self, contents: &Contents) -> Result<(), Error> {
         clear(&self.folder.unstaged(), contents, &BTreeSet::new())?;
+        // No job writes these kinds, so the record of an earlier one would speak of a result that is gone.
+        if self.kind.resumes_from().is_none()
+            && contents.entries.keys().any(|name| job::is_part(name))
+        {
+            job::forget(&self.folder.unstaged())?;
+        }
         let replaced =
             contents.finished.first().map(|old| format!("replacing: {}\n", old.kind.name()));
         self.folder.staged = replaced.is_some();

@@ -10,7 +10,7 @@ use object_store::path::Path as Key;
 use tidewarp_system::lock;
 
 use super::io_error;
-use crate::aws::Region;
+use crate::aws::{Action, Region};
 use crate::{Error, aws};
 
 #[derive(Clone)]
@@ -26,7 +26,7 @@ pub fn bucket_of(location: &str) -> Option<&str> {
 }
 
 /// All folders of a bucket share its connections.
-fn connect(name: &str, region: &Region) -> object_store::Result<Arc<dyn ObjectStore>> {
+fn connect(name: &str, region: &Region) -> Result<Arc<dyn ObjectStore>, String> {
     type Open = BTreeMap<(String, Region), Arc<dyn ObjectStore>>;
     static OPEN: Mutex<Open> = Mutex::new(BTreeMap::new());
     let (mut open, key) = (lock(&OPEN), (name.into(), region.clone()));
@@ -36,14 +36,14 @@ fn connect(name: &str, region: &Region) -> object_store::Result<Arc<dyn ObjectSt
 }
 
 impl Bucket {
-    /// The folder at a URL in the bucket `name`. It makes no call.
+    /// The folder at a URL in the bucket `name`, which may be the whole bucket. It makes no call.
     pub fn open(location: &str, name: &str, region: &Region) -> Result<Self, Error> {
         let sound = |c: char| c.is_ascii_alphanumeric() || "-._".contains(c);
         let prefix = Key::parse(&location["s3://".len() + name.len()..]).ok();
-        let prefix =
-            prefix.filter(|key| !name.is_empty() && name.chars().all(sound) && !key.is_root());
+        let prefix = prefix.filter(|_| !name.is_empty() && name.chars().all(sound));
         let prefix = prefix.ok_or_else(|| Error::Unsupported(location.into()))?;
-        let store = connect(name, region).map_err(|error| io_error(location, "opened", error))?;
+        let store = connect(name, region)
+            .map_err(|cause| Error::Settings { folder: location.into(), cause })?;
         Ok(Self { name: name.into(), prefix, store })
     }
 
@@ -56,14 +56,11 @@ impl Bucket {
     pub fn list(&self, within: &str) -> object_store::Result<Option<BTreeMap<String, u64>>> {
         let root = self.key(within);
         let entry = |object: object_store::ObjectMeta| {
-            let name = object.location.as_ref().get(root.as_ref().len() + 1..);
-            (name.unwrap_or_default().to_owned(), object.size)
+            let name = object.location.as_ref().get(root.as_ref().len()..).unwrap_or_default();
+            (name.trim_start_matches('/').to_owned(), object.size)
         };
-        match aws::call(
-            "s3:List",
-            root.as_ref(),
-            self.store.list(Some(&root)).map_ok(entry).try_collect(),
-        ) {
+        let list = async || self.store.list(Some(&root)).map_ok(entry).try_collect().await;
+        match aws::request(Action::List, root.as_ref(), list) {
             Err(object_store::Error::InvalidPath { .. }) => Ok(None),
             listed => listed.map(Some),
         }
@@ -76,10 +73,13 @@ pub(super) fn is_absence(error: &object_store::Error) -> bool {
 }
 
 pub(super) fn explain(object: String, verb: &'static str, error: object_store::Error) -> Error {
-    let text = error.to_string();
+    let text = aws::causes(&error);
     let remedy = match error {
         _ if text.contains(aws::NO_CREDENTIALS) => aws::NO_CREDENTIALS,
         _ if text.contains("NoSuchBucket") => "there is no such bucket; check its name",
+        _ if text.contains("peer certificate") => {
+            "its certificate is not trusted; check the endpoint, or name its authority's file in AWS_CA_BUNDLE"
+        }
         _ if text.contains("redirect") || text.contains("AuthorizationHeaderMalformed") => {
             "its bucket is in another region; set AWS_REGION to that"
         }

@@ -45,6 +45,16 @@ impl Cache {
         Self { key: format!("{checksum:016x}-{size_bytes}"), size_bytes, parts: 0.into() }
     }
 
+    /// Fetches the whole pack, unless it has been. One that cannot be had fails when it is read.
+    pub fn fill(&self, (folder, pack): (&Folder, &str)) {
+        let whole = PLACE.as_ref().map(|place| place.join(&self.key));
+        if let Some(whole) = whole.filter(|whole| folder.is_remote() && !whole.exists())
+            && let Ok(bytes) = folder.get_range(pack, 0..self.size_bytes)
+        {
+            keep(whole, &bytes);
+        }
+    }
+
     /// Reads part of the pack, and has `decode` check it.
     pub fn read<T>(
         &self,

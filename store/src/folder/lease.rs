@@ -7,7 +7,8 @@ use object_store::{ObjectStoreExt, PutMode, UpdateVersion};
 
 use super::bucket::{Bucket, explain, is_absence};
 use super::claim::{LAPSES_AFTER, WRITER, Watched, watch};
-use crate::{Error, aws};
+use crate::Error;
+use crate::aws::{self, Action};
 use tidewarp_system::random_name;
 
 pub(super) struct Lease {
@@ -23,12 +24,12 @@ pub(super) struct Lease {
 
 /// The text and tag of a folder's lease.
 fn read(bucket: &Bucket, name: &str) -> Result<Option<(String, Option<String>)>, Error> {
-    let read = async {
+    let read = async || {
         let object = bucket.store.get(&bucket.key(WRITER)).await?;
         let tag = object.meta.e_tag.clone();
         Ok((String::from_utf8_lossy(&object.bytes().await?).into_owned(), tag))
     };
-    match aws::call("s3:Get", WRITER, read) {
+    match aws::request(Action::Get, WRITER, read) {
         Err(error) if is_absence(&error) => Ok(None),
         outcome => {
             outcome.map(Some).map_err(|error| explain(format!("{name}/{WRITER}"), "read", error))
@@ -65,19 +66,21 @@ impl Lease {
             e_tag => PutMode::Update(UpdateVersion { e_tag, version: None }),
         };
         let text = format!("{} {}\n", self.holder, self.renewals + 1);
-        let written = aws::call(
-            "s3:Put",
-            WRITER,
-            bucket.store.put_opts(&bucket.key(WRITER), text.into(), mode.into()),
-        );
+        let write = async || {
+            bucket
+                .store
+                .put_opts(&bucket.key(WRITER), text.clone().into(), mode.clone().into())
+                .await
+        };
+        let written = aws::request(Action::Put, WRITER, write);
         self.renewals += 1;
         self.tag = match written {
             Ok(written) => written.e_tag,
             // A write whose reply was lost is sent again, and then meets itself.
             Err(
-                object_store::Error::Precondition { .. }
-                | object_store::Error::AlreadyExists { .. },
-            ) => {
+                error @ (object_store::Error::Precondition { .. }
+                | object_store::Error::AlreadyExists { .. }),
+            ) if !error.to_string().contains("409 Conflict") => {
                 let own = read(&self.bucket, &self.name)?
                     .filter(|(text, _)| text.starts_with(&self.holder));
                 own.ok_or_else(|| Error::Busy(self.name.clone()))?.1
@@ -91,8 +94,8 @@ impl Lease {
     /// One that cannot be removed lapses.
     pub fn release(&mut self) {
         if self.confirm(LAPSES_AFTER / 2).is_ok() {
-            let _ =
-                aws::call("s3:Delete", WRITER, self.bucket.store.delete(&self.bucket.key(WRITER)));
+            let delete = async || self.bucket.store.delete(&self.bucket.key(WRITER)).await;
+            let _ = aws::request(Action::Delete, WRITER, delete);
         }
     }
 }

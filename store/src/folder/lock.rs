@@ -11,7 +11,7 @@ use std::path::PathBuf;
 use super::claim::{LAPSES_AFTER, WRITER, Watched, is_claim, watch};
 use super::io_error;
 use crate::Error;
-use tidewarp_system::random_name;
+use tidewarp_system::{Sighting, find_process, process_name, random_name};
 
 pub(super) struct Lock {
     file: File,
@@ -21,19 +21,6 @@ pub(super) struct Lock {
     /// A random name, and then this process's system, id and start.
     holder: String,
     renewals: u64,
-}
-
-/// What tells the processes that can see each other's ids from all others, where the system says.
-fn system() -> Option<String> {
-    let boot = fs::read_to_string("/proc/sys/kernel/random/boot_id").ok()?;
-    Some(format!("{}/{}", boot.trim(), fs::read_link("/proc/self/ns/pid").ok()?.display()))
-}
-
-/// When a living process started, which tells it from a later one with the same id.
-fn start_of(process: &str) -> Option<String> {
-    let status = fs::read_to_string(format!("/proc/{process}/stat")).ok()?;
-    let mut fields = status.rsplit(')').next()?.split_whitespace();
-    fields.next().filter(|&state| state != "Z").and(fields.nth(18)).map(String::from)
 }
 
 impl Lock {
@@ -48,13 +35,11 @@ impl Lock {
             }
             made => (made, true),
         };
-        let (file, process) = (file.map_err(failed)?, std::process::id().to_string());
+        let file = file.map_err(failed)?;
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
             return Err(Error::Busy(name.into()));
         }
-        let [system, start] =
-            [system(), start_of(&process)].map(|known| known.unwrap_or("-".into()));
-        let holder = format!("{} {system} {process} {start}", random_name());
+        let holder = format!("{} {}", random_name(), process_name());
         let mut lock = Self { file, path, name: name.into(), holder, renewals: 0 };
         if !is_new && lock.is_another_alive()? {
             return Err(Error::Busy(name.into()));
@@ -78,11 +63,11 @@ impl Lock {
         if !is_claim(&found) {
             return Err(Error::InTheWay(format!("{}/{WRITER}", self.name)));
         }
-        if let [_, its_system, process, start, _] =
-            Vec::from_iter(String::from_utf8_lossy(&found).split(' '))[..]
-            && system().is_some_and(|own| own == its_system)
-        {
-            return Ok(start_of(process).is_some_and(|since| since == start));
+        let text = String::from_utf8_lossy(&found);
+        let process = text.split_once(' ').and_then(|(_, rest)| rest.rsplit_once(' '));
+        match find_process(process.unwrap_or_default().0) {
+            Sighting::OutOfSight => {}
+            sighting => return Ok(sighting != Sighting::Ended),
         }
         // This trusts two clocks, but only to save the wait: a holder that is alive after all fails.
         let age =

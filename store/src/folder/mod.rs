@@ -21,7 +21,7 @@ use self::bucket::{Bucket, explain, is_absence};
 pub(crate) use self::cache::Cache;
 use self::claim::Claim;
 pub(crate) use self::claim::{WRITER, is_claim};
-use crate::aws::Region;
+use crate::aws::{Action, Region};
 use crate::draft::{STAGE, can_hold_objects, is_staged};
 use crate::{Error, Location, aws};
 
@@ -65,7 +65,17 @@ pub(crate) fn io_error(
 
 impl Folder {
     /// A folder that exists. On S3 any does, and this makes no call.
-    pub fn open(Location { address, region }: &Location) -> Result<Self, Error> {
+    pub fn open(location: &Location) -> Result<Self, Error> {
+        match Self::open_any(location)? {
+            Self { place: Place::Bucket(bucket), .. } if bucket.prefix.is_root() => {
+                Err(Error::Unsupported(location.to_string()))
+            }
+            folder => Ok(folder),
+        }
+    }
+
+    /// The same, or a whole bucket, which is only fit to be listed.
+    pub(crate) fn open_any(Location { address, region }: &Location) -> Result<Self, Error> {
         let location = address.as_str();
         let place = if let Some(bucket) = bucket_of(location) {
             Place::Bucket(Bucket::open(location, bucket, region)?)
@@ -114,6 +124,13 @@ impl Folder {
             Place::Bucket(Bucket { name, prefix, .. }) => format!("s3://{name}/{prefix}"),
         };
         self.part.strip_suffix('/').map_or(root.clone(), |part| format!("{root}/{part}"))
+    }
+
+    /// A command on it that a message can suggest. That writes beside it, under its name with an `ending`.
+    pub fn suggest(&self, command: &str, ending: &str) -> String {
+        let name = if self.name.ends_with('.') { self.address() } else { self.name.clone() };
+        let words = shlex::try_join([&*name, "--out", &format!("{name}-{ending}")]);
+        format!("`tidewarp {command} {}`", words.unwrap_or_default())
     }
 
     /// Whether it is on S3.
@@ -173,16 +190,16 @@ impl Folder {
                 Err(error) if disk::is_absence(&error) => Ok(None),
                 found => found.map_err(|error| io_error(self.describe(object), "read", error)),
             },
-            Place::Bucket(bucket) => match aws::call(
-                "s3:Get",
-                &self.describe(object),
-                from_bucket(bucket, &bucket.key(&path)),
-            ) {
-                Err(error) if is_absence(&error) => Ok(None),
-                found => {
-                    found.map(Some).map_err(|error| explain(self.describe(object), "read", error))
+            Place::Bucket(bucket) => {
+                match aws::request(Action::Get, &self.describe(object), async || {
+                    from_bucket(bucket, &bucket.key(&path)).await
+                }) {
+                    Err(error) if is_absence(&error) => Ok(None),
+                    found => found
+                        .map(Some)
+                        .map_err(|error| explain(self.describe(object), "read", error)),
                 }
-            },
+            }
         };
         self.paths(object).find_map(|path| at(path).transpose()).transpose()
     }
@@ -234,13 +251,13 @@ impl Folder {
         match &self.place {
             Place::Disk(root) => disk::write(root, &self.path(object), &bytes, lasting)
                 .map_err(|error| io_error(self.describe(object), "written", error)),
-            Place::Bucket(bucket) => aws::call(
-                "s3:Put",
-                &self.describe(object),
-                bucket.store.put(&bucket.key(&self.path(object)), bytes.into()),
-            )
-            .map(drop)
-            .map_err(|error| explain(self.describe(object), "written", error)),
+            Place::Bucket(bucket) => {
+                aws::request(Action::Put, &self.describe(object), async || {
+                    bucket.store.put(&bucket.key(&self.path(object)), bytes.clone().into()).await
+                })
+                .map(drop)
+                .map_err(|error| explain(self.describe(object), "written", error))
+            }
         }
     }
 
@@ -252,7 +269,9 @@ impl Folder {
         {
             to.confirm_claim()?;
             let [from, into] = [here.key(&self.path(object)), there.key(&to.path(object))];
-            let copied = aws::call("s3:Copy", into.as_ref(), here.store.copy(&from, &into));
+            let copied = aws::request(Action::Copy, into.as_ref(), async || {
+                here.store.copy(&from, &into).await
+            });
             return copied.map_err(|error| explain(to.describe(object), "written", error));
         }
         to.put(object, self.get(object)?.ok_or_else(|| self.damaged(object, "it is missing"))?)
@@ -292,11 +311,8 @@ impl Folder {
             Place::Disk(root) => disk::remove(root, &self.path(object))
                 .map_err(|error| io_error(self.describe(object), "removed", error)),
             Place::Bucket(bucket) => {
-                match aws::call(
-                    "s3:Delete",
-                    &self.describe(object),
-                    bucket.store.delete(&bucket.key(&self.path(object))),
-                ) {
+                let delete = async || bucket.store.delete(&bucket.key(&self.path(object))).await;
+                match aws::request(Action::Delete, &self.describe(object), delete) {
                     Err(error) if !is_absence(&error) => {
                         Err(explain(self.describe(object), "removed", error))
                     }

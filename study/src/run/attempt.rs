@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use tidewarp_master::{
-    Autoscaler, Checkpoint, Fleet, Forecast, PlanSettings, RunSettings, Saturation, Schedule,
+    Autoscaler, Checkpoint, Cost, Fleet, Forecast, PlanSettings, RunSettings, Saturation, Schedule,
     Status, coordinate,
 };
 use tidewarp_sim_core::Shape;
@@ -15,7 +15,7 @@ use super::report::Expected;
 use super::unfinished::Unfinished;
 use crate::job::{Job, RunJob, Work};
 use crate::plugin::merge_totals;
-use crate::{Error, Plugin, Progress, Session, planning};
+use crate::{Error, Note, Plugin, Progress, Session, planning};
 
 pub(super) struct Attempt<'a> {
     pub scenario: &'a StoredScenario,
@@ -31,44 +31,49 @@ pub(super) struct Attempt<'a> {
 }
 
 impl Attempt<'_> {
-    /// Who says how many workers there are from an iteration on, and what is expected of the run.
-    /// Without a `table`, there is none for a run that needs a plan.
+    /// Who says how many workers there are from an iteration on, and what is expected of the run, after what has been
+    /// `spent`. Without a `table`, there is none for a run that needs a plan.
     pub fn autoscaler<P: Plugin>(
         &self,
         table: Option<&Saturation>,
         from: u32,
+        spent: Option<&Cost>,
     ) -> Result<Option<(Autoscaler, Option<Expected>)>, Error> {
-        let auto = table.map(|table| self.plan_settings::<P>(table)).transpose()?;
-        match self.schedule.clone() {
-            Some(schedule) => Ok(Some(self.scheduled(schedule, auto))),
-            None => auto.map(|auto| self.planned::<P>(auto, from)).transpose(),
+        let (forecast, auto) =
+            (self.forecast.clone(), table.map(|table| self.plan_settings::<P>(table)).transpose()?);
+        let (autoscaler, estimate) = match (self.schedule.clone(), auto.clone()) {
+            (None, None) => return Ok(None),
+            (Some(schedule), auto) => {
+                let estimate = auto.map(|auto| auto.estimate(&forecast, &schedule, from));
+                (Autoscaler::scheduled(forecast, self.shape.shard_count(), schedule), estimate)
+            }
+            (None, Some(auto)) => {
+                let (autoscaler, estimate) = planning::autoscaler::<P>(
+                    forecast,
+                    &self.shape,
+                    auto,
+                    (from, self.began.elapsed().as_secs_f64()),
+                )?;
+                (autoscaler, Some(estimate))
+            }
+        };
+        let Some((auto, estimate)) = auto.zip(estimate) else {
+            return Ok(Some((autoscaler, None)));
+        };
+        let terms = &self.request.fleet_spec.terms;
+        let mut estimate = planning::priced(&estimate, terms);
+        if let Some(spent) = spent {
+            estimate.worker_seconds += spent.worker_seconds;
+            estimate.billed_s += spent.workers.iter().map(|life| life.billed_s).sum::<f64>();
+            estimate.total_usd.0 += spent.total_usd.0;
         }
+        planning::check_limits(&estimate, terms, self.request.budget)?;
+        Ok(Some((autoscaler, Some(Expected { auto, estimate }))))
     }
 
     fn plan_settings<P: Plugin>(&self, table: &Saturation) -> Result<PlanSettings, Error> {
         let RunRequest { objective, fleet_spec, .. } = self.request;
         objective.plan_settings::<P>(table, &fleet_spec.terms, self.scenario, &self.shape)
-    }
-
-    fn scheduled(
-        &self,
-        schedule: Schedule,
-        auto: Option<PlanSettings>,
-    ) -> (Autoscaler, Option<Expected>) {
-        let expected =
-            auto.map(|auto| Expected { estimate: auto.estimate(&self.forecast, &schedule), auto });
-        (Autoscaler::scheduled(self.forecast.clone(), self.shape.shard_count(), schedule), expected)
-    }
-
-    fn planned<P: Plugin>(
-        &self,
-        auto: PlanSettings,
-        from: u32,
-    ) -> Result<(Autoscaler, Option<Expected>), Error> {
-        let start = (from, self.began.elapsed().as_secs_f64());
-        let (autoscaler, estimate) =
-            planning::autoscaler::<P>(self.forecast.clone(), &self.shape, auto.clone(), start)?;
-        Ok((autoscaler, Some(Expected { auto, estimate })))
     }
 
     /// Plans from the user's table, an earlier attempt's, or one that it measures now.
@@ -79,23 +84,24 @@ impl Attempt<'_> {
         from: u32,
     ) -> Result<(Autoscaler, Option<Expected>), Error> {
         let RunRequest { objective, fleet_spec, table, .. } = self.request;
-        if let Some(planned) = self.autoscaler::<P>(
-            table.clone().map_or_else(|| out.table(), |table| Ok(Some(table)))?.as_ref(),
-            from,
-        )? {
+        let table = table.clone().map_or_else(|| out.table(), |table| Ok(Some(table)))?;
+        if let Some(planned) =
+            self.autoscaler::<P>(table.as_ref(), from, Some(&fleet.cost_before_plan()))?
+        {
             return Ok(planned);
         }
         let subject = (self.scenario, self.shape, &self.forecast);
         let machines = (fleet_spec, objective.most.unwrap_or(fleet_spec.usual_most()));
         let table = planning::measure::<P>(fleet, job, subject, machines, self.session)?;
         out.keep_table(&table)?;
-        self.planned::<P>(self.plan_settings::<P>(&table)?, from)
+        let planned = self.autoscaler::<P>(Some(&table), from, Some(&fleet.cost_before_plan()))?;
+        Ok(planned.expect("with a table there is a plan"))
     }
 
     pub fn simulate<P: Plugin>(
         &self,
         fleet: &mut Fleet,
-        (job, activity): (&RunJob, &str),
+        (job, activity, days_done): (&RunJob, &str, usize),
         (autoscaler, from): (Autoscaler, Checkpoint),
         keep: &mut dyn FnMut(&Checkpoint) -> Result<(), tidewarp_store::Error>,
     ) -> Result<Checkpoint, Error> {
@@ -105,6 +111,8 @@ impl Attempt<'_> {
             let detail = &if workers > 1 { format!("{clock} on {workers} workers") } else { clock };
             let (done, total) = (now.0, shape.horizon().0);
             (session.show)(Progress { activity, done, total, detail });
+            let of_day = (done as f64 / total.max(1) as f64).min(1.0);
+            (session.note)(Note::Done((days_done as f64 + of_day) / f64::from(request.repeats)));
         };
         let settings = RunSettings {
             shape,

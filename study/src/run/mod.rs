@@ -1,6 +1,7 @@
 //! A full run of a scenario, in this process or on workers.
 
 mod attempt;
+mod preview;
 mod repeats;
 mod report;
 mod spans;
@@ -19,6 +20,7 @@ use tidewarp_sim_core::{Model, Shape, Synchronisation};
 use tidewarp_store::{Draft, Kind, Location, RunManifest, StoredScenario};
 
 use self::attempt::Attempt;
+pub use self::preview::preview;
 use self::report::Expected;
 pub use self::spans::Spans;
 pub use self::unfinished::timeline;
@@ -29,6 +31,7 @@ use crate::measures::apart_from;
 use crate::planning::{self, even_forecast, seconds_at};
 use crate::plugin::report_with;
 use crate::session::threads_each;
+use crate::stored_ledger::with_storage;
 use crate::{
     ChangesFile, Error, Experiment, Figures, FleetSpec, Objective, Plugin, RunAnswer, Session,
     figures,
@@ -153,10 +156,14 @@ pub fn run<P: Plugin>(
     let attempt =
         Attempt { scenario, request, shape, forecast, departures, schedule, began, session };
     // A target that cannot be met is refused before the folder is touched.
-    let planned =
-        if request.resume { None } else { attempt.autoscaler::<P>(request.table.as_ref(), 0)? };
+    let planned = if request.resume {
+        None
+    } else {
+        attempt.autoscaler::<P>(request.table.as_ref(), 0, None)?
+    };
 
-    let (out, from, ledger) = Unfinished::open(scenario, question, begun, request)?;
+    let (out, from, mut ledger) = Unfinished::open(scenario, question, begun, request)?;
+    ledger.deadline_s = request.objective.deadline_s;
     if let Some(spans) = request.spans {
         drop(experiment);
         let (done, matches) = spans.run::<P>(
@@ -165,8 +172,8 @@ pub fn run<P: Plugin>(
             (shape, threads_each(fleet_spec.threads, 1)),
             session,
         )?;
-        let memory = tidewarp_system::peak_memory_bytes().unwrap_or(0);
-        let ledger = Ledger::alone(began.elapsed().as_secs_f64(), memory, &fleet_spec.terms);
+        ledger.peak_memory_bytes = tidewarp_system::peak_memory_bytes().unwrap_or(0);
+        let ledger = ledger.and_alone(began.elapsed().as_secs_f64(), None, &fleet_spec.terms);
         return finish::<P>(
             (&attempt, known),
             out,
@@ -186,7 +193,7 @@ pub fn run<P: Plugin>(
             fleet_spec.backend(began)
         }
     };
-    let keep_ledger = |ledger: &Ledger| out.keep_ledger(ledger);
+    let keep_ledger = |ledger: &Ledger| out.ledger.keep(ledger);
     let controls = session.controls(request.budget, &keep_ledger);
     let mut fleet = Fleet::new(backend, fleet_spec.terms.clone(), ledger, controls);
     let outcome = attempt.repeat::<P>(&mut fleet, (&job, &out), repeats).and_then(|()| {
@@ -194,13 +201,18 @@ pub fn run<P: Plugin>(
             || attempt.autoscaler_by_any_table::<P>(&mut fleet, (&job, &out), from.iteration());
         let (autoscaler, expected) = planned.map_or_else(plan, Ok)?;
         let keep = &mut |checkpoint: &_| out.keep(checkpoint);
-        let done =
-            attempt.simulate::<P>(&mut fleet, (&job, "simulating"), (autoscaler, from), keep)?;
+        let done = attempt.simulate::<P>(
+            &mut fleet,
+            (&job, "simulating", out.repeats().len()),
+            (autoscaler, from),
+            keep,
+        )?;
         // A plan is of one day, and the bill of all.
         Ok((done, expected.filter(|_| request.repeats == 1)))
     });
     let ledger = fleet.shut_down();
     let (done, expected) = outcome.map_err(|error| out.advise(error))?;
+    let ledger = with_storage(ledger, out.folder());
     finish::<P>(
         (&attempt, known),
         out,

@@ -47,7 +47,7 @@ impl Attempt<'_> {
             // Its checkpoints serve only for the loss of a worker. A master that is resumed begins it again.
             let done = self.simulate::<P>(
                 fleet,
-                (&job, &activity),
+                (&job, &activity, number - 2),
                 (autoscaler, Checkpoint::default()),
                 &mut |_| Ok(()),
             )?;

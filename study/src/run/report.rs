@@ -1,18 +1,18 @@
 //! What a run says of its fleet and its cost.
 
 use serde_json::{Value, json};
-use tidewarp_master::{Checkpoint, Estimate, Ledger, PlanSettings, Timing};
+use tidewarp_master::{Checkpoint, Ledger, PlanSettings, Timing};
 use tidewarp_sim_core::runtime::Tally;
 
-use crate::planning::{fixed_fleet, priced};
-use crate::{FleetSpec, RunCost};
+use crate::planning::fixed_fleet;
+use crate::{FleetSpec, PricedEstimate, RunCost};
 
 /// What was expected of a run that had a table.
 pub(super) struct Expected {
     /// What its plan was made by, or would have been.
     pub auto: PlanSettings,
     /// What the plan said.
-    pub estimate: Estimate,
+    pub estimate: PricedEstimate,
 }
 
 /// The bill, beside the plan's and a fixed fleet's.
@@ -28,10 +28,13 @@ pub(super) fn cost(
         (tally.events as f64, timing.workers, timing.seconds.into())
     };
     let timings: Vec<_> = done.iterations.iter().zip(&done.timings).map(timing).collect();
-    let fixed = expected.and_then(|expected| expected.auto.fixed_fleet(&timings, wall_s));
+    // What another fleet would have lost to failed attempts is not known.
+    let fixed = expected
+        .filter(|_| ledger.attempts == 1)
+        .and_then(|expected| expected.auto.fixed_fleet(&timings, wall_s));
     RunCost {
         emulated: speed.is_some(),
-        predicted: expected.map(|expected| priced(&expected.estimate, terms)),
+        predicted: expected.map(|expected| expected.estimate),
         fixed_fleet: fixed.map(|fixed| fixed_fleet(fixed, cost.total_usd, terms)),
         bill: cost,
     }

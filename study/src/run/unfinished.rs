@@ -5,13 +5,13 @@ use std::sync::Mutex;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tidewarp_master::{Checkpoint, Ledger, Saturation};
-use tidewarp_store::draft::{CHECKPOINT, COST, LEDGER, MEASURED, MEASURED_MARK};
+use tidewarp_store::draft::{CHECKPOINT, COST, MEASURED, MEASURED_MARK};
 use tidewarp_store::{Draft, Folder, Kind, Location, RunManifest, StoredRun, StoredScenario};
 
 use tidewarp_system::lock;
 
 use super::RunRequest;
-use crate::{Error, RunAnswer};
+use crate::{Error, RunAnswer, StoredLedger};
 
 /// The workers and events of each iteration of a finished run, as columns.
 pub fn timeline(run: &StoredRun) -> Result<Value, Error> {
@@ -35,6 +35,8 @@ pub(super) struct Question {
 struct Kept(Question, Checkpoint, #[serde(default)] Vec<RunManifest>);
 
 pub(super) struct Unfinished {
+    /// It comes first, to be written before the folder is let go of.
+    pub ledger: StoredLedger,
     draft: Draft,
     pub question: Question,
     repeats: Mutex<Vec<RunManifest>>,
@@ -52,12 +54,17 @@ impl Unfinished {
             let draft = Draft::create(out, Kind::Run, *force, &[scenario.folder()])?;
             scenario.copy_into(&draft)?;
             return Ok((
-                Self { draft, question, repeats: Mutex::default() },
+                Self {
+                    ledger: StoredLedger::new(draft.folder()),
+                    draft,
+                    question,
+                    repeats: Mutex::default(),
+                },
                 Checkpoint::default(),
                 Ledger::default(),
             ));
         };
-        let ledger = draft.folder().get_sealed(LEDGER)?.unwrap_or_default().0;
+        let ledger = StoredLedger::read(draft.folder())?;
         let (checkpoint, repeats) = match draft.folder().get_sealed(CHECKPOINT)? {
             Some((Kept(asked, kept, repeats), _)) if asked == question => {
                 repeats
@@ -79,7 +86,16 @@ impl Unfinished {
                 Default::default()
             }
         };
-        Ok((Self { draft, question, repeats: repeats.into() }, checkpoint, ledger))
+        Ok((
+            Self {
+                ledger: StoredLedger::new(draft.folder()),
+                draft,
+                question,
+                repeats: repeats.into(),
+            },
+            checkpoint,
+            ledger,
+        ))
     }
 
     pub fn folder(&self) -> &Folder {
@@ -90,6 +106,7 @@ impl Unfinished {
         let mut packs = checkpoint.packs.clone();
         packs.extend(checkpoint.snapshots.clone());
         self.draft.check_packs(&packs)?;
+        self.ledger.flush();
         self.folder().put_sealed(CHECKPOINT, &(&self.question, checkpoint, &self.repeats))?;
         self.draft.drop_other_snapshots(&checkpoint.snapshots)
     }
@@ -123,17 +140,11 @@ impl Unfinished {
         }
     }
 
-    /// A bill that cannot be written is no reason to stop. If the store has failed, the next
-    /// checkpoint says so.
-    pub fn keep_ledger(&self, ledger: &Ledger) {
-        let _ = self.folder().put_sealed(LEDGER, ledger);
-    }
-
     /// An error of the run, with how to go on if there is a checkpoint to go on from.
     pub fn advise(&self, error: Error) -> Error {
         match self.folder().get_sealed(CHECKPOINT) {
-            Ok(Some((Kept(_, kept, _), _))) if !error.is_bad_input() => Error::Other(format!(
-                "{error}. {} has a checkpoint at iteration {}; go on from it with --resume",
+            Ok(Some((Kept(_, kept, _), _))) => error.resumable(&format!(
+                "{} has a checkpoint at iteration {}",
                 self.folder(),
                 kept.iteration()
             )),
@@ -161,7 +172,8 @@ impl Unfinished {
         answer: &RunAnswer,
         cost: &Value,
     ) -> Result<(), Error> {
-        self.folder().put_sealed(COST, cost)?;
+        drop(self.ledger);
+        self.draft.folder().put_sealed(COST, cost)?;
         let preview = StoredRun::preview(&self.draft, manifest, None)?;
         Ok(StoredRun::finish(self.draft, &preview, serde_json::to_value(answer)?)?)
     }

@@ -157,8 +157,12 @@ impl<P: Plugin> SweepHost<P> {
 
     fn answer_task(&self, task: &str) -> Result<String, Error> {
         let files: Vec<ChangesFile> = serde_json::from_str(task)?;
-        let session =
-            Session { show: &|_| {}, tell: &|_| {}, interrupted: &AtomicBool::new(false) };
+        let session = Session {
+            show: &|_| {},
+            tell: &|_| {},
+            note: &|_| {},
+            interrupted: &AtomicBool::new(false),
+        };
         let mut rows = Vec::new();
         self.answer_all(files.into_iter(), session, &mut |row| {
             rows.push(row);

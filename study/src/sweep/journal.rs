@@ -126,7 +126,7 @@ impl Journal {
         })))
     }
 
-    fn folder(&self) -> &Folder {
+    pub fn folder(&self) -> &Folder {
         self.draft.folder()
     }
 

@@ -5,32 +5,26 @@ mod journal;
 mod row;
 mod stored;
 mod subjects;
+mod workers;
 
 use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 use std::time::Instant;
 
 pub(crate) use host::{CACHE_BYTES, Manner, SweepHost};
-use serde_json::json;
 pub use stored::{Ranked, StoredSweep};
 pub use subjects::Subjects;
-use tidewarp_master::{Cost, Fleet, Ledger, work_through};
 use tidewarp_provisioner::Usd;
 use tidewarp_store::{Folder, Location, StoredRun};
 
 use self::journal::{Journal, Opened};
 use self::row::{Row, Verdict};
-use crate::job::{Job, Work};
+use self::workers::Shift;
 use crate::session::threads_each;
+use crate::stored_ledger::with_storage;
 use crate::{
-    Baseline, ChangesFile, Checks, Error, FleetSpec, Plugin, Progress, Session, SweepAnswer,
+    Baseline, Checks, Error, FleetSpec, Note, Plugin, Progress, Session, StoredLedger, SweepAnswer,
 };
-
-/// A worker gets at most this many scenarios at a time for each of its threads.
-const BATCH: usize = 64;
-
-/// The threads that a worker on another machine is taken to have.
-const USUAL_CORES: usize = 4;
 
 /// What to sweep, and how.
 pub struct SweepRequest {
@@ -50,12 +44,14 @@ pub struct SweepRequest {
     pub force: bool,
     /// Whether to go on with the sweep that the folder holds.
     pub resume: bool,
-    /// The threads of this process, if it works. By default, all the cores.
-    pub threads: Option<usize>,
-    /// Where worker processes come from, and the most to use. Without any, this process works.
-    pub workers: Option<(FleetSpec, usize)>,
-    /// The most that they may cost.
+    /// Where worker processes come from, and the threads of whoever works.
+    pub fleet_spec: FleetSpec,
+    /// The most to use. Without any, this process works.
+    pub workers: Option<usize>,
+    /// The most that all attempts may cost.
     pub budget: Option<Usd>,
+    /// How long a worker may take over a batch, if not the default.
+    pub task_timeout_s: Option<f64>,
 }
 
 impl SweepRequest {
@@ -72,7 +68,7 @@ pub fn sweep<P: Plugin>(
 ) -> Result<SweepAnswer, Error> {
     let _span = tracing::info_span!("sweep", out = request.out.address).entered();
     let began = Instant::now();
-    let threads = threads_each(request.threads, 1);
+    let threads = threads_each(request.fleet_spec.threads, 1);
     let host =
         SweepHost::new(Baseline::<P>::open(base, CACHE_BYTES, session)?, threads, request.manner());
     let mut ids = request.subjects.ids(&host.baseline.experiment, request.sample)?;
@@ -85,24 +81,31 @@ pub fn sweep<P: Plugin>(
     ids.retain(|id| !earlier.contains(id));
     drop(earlier);
 
+    let (ledger, stored_ledger) =
+        (StoredLedger::read(journal.folder())?, StoredLedger::new(journal.folder()));
+    let is_billed = request.workers.is_some() || request.budget.is_some() || ledger.attempts > 0;
     let mut done = total - ids.len() as u64;
     let mut keep = |row: Row| {
         done += 1;
         (session.show)(Progress { activity: "sweeping", done, total, detail: "" });
+        (session.note)(Note::Done(done as f64 / total as f64));
         journal.append(row)
     };
     let mut warnings = host.baseline.record.warnings.clone();
     let files = ids.into_iter().map(|id| request.subjects.file(&id));
-    let cost = match &request.workers {
-        None => host.answer_all(files, session, &mut keep).map(|()| None),
-        Some((fleet_spec, most)) => {
-            share_out::<P>(base, request, (fleet_spec, *most, began), files, &mut keep, session)
-                .map(Some)
-        }
+    let shift = Shift { request, stored_ledger: &stored_ledger, began, session };
+    let ledger = match request.workers {
+        None => shift.work_alone(&host, ledger, files, &mut keep),
+        Some(most) => shift.share_out::<P>((base, most), ledger, files, &mut keep),
     };
-    drop(host);
-    let (saved, cost) = (journal.save(), cost?);
+    drop((host, stored_ledger));
+    let saved = journal.save();
+    let got = format!("{} has the rows of {done} of {total} scenarios", journal.folder());
+    let ledger = ledger
+        .map_err(|error| if saved.is_ok() && done > 0 { error.resumable(&got) } else { error })?;
     saved?;
+    let cost =
+        is_billed.then(|| with_storage(ledger, journal.folder()).cost(&request.fleet_spec.terms));
     // All that it needed may have been in memory, but the sweep would name a base that is not there.
     let bases = Vec::from_iter(base.folders().into_iter().map(Folder::address));
     if !base
@@ -144,39 +147,4 @@ pub fn sweep<P: Plugin>(
     let report = SweepAnswer { peak_memory_bytes, wall_s, cost, warnings, ..summary };
     journal.finish(rows, base, &report)?;
     Ok(report)
-}
-
-/// Hands batches to up to `most` workers. They shrink towards the end, so that all end together.
-fn share_out<P: Plugin>(
-    base: &StoredRun,
-    request: &SweepRequest,
-    (fleet_spec, most, began): (&FleetSpec, usize, Instant),
-    mut files: impl ExactSizeIterator<Item = ChangesFile>,
-    keep: &mut dyn FnMut(Row) -> Result<(), Error>,
-    session: Session,
-) -> Result<Cost, Error> {
-    let threads = fleet_spec.threads_each(most);
-    let bases = base.folders().into_iter().skip(1).map(Folder::address).collect();
-    let work = Work::Sweep {
-        run: base.folder.location(),
-        bases,
-        id: base.id().into(),
-        threads,
-        manner: request.manner(),
-    };
-    let (terms, controls) = (fleet_spec.terms.clone(), session.controls(request.budget, &|_| {}));
-    let mut fleet = Fleet::new(fleet_spec.backend(began), terms, Ledger::default(), controls);
-    fleet.assign(Job::encode::<P>(work)?);
-
-    let least = if threads == 0 { USUAL_CORES } else { threads };
-    let mut next = || {
-        let size = (files.len() / (8 * most)).clamp(least, BATCH * least);
-        let batch: Vec<_> = files.by_ref().take(size).collect();
-        (!batch.is_empty()).then(|| (json!(batch).to_string(), files.len().div_ceil(least)))
-    };
-    let mut rows =
-        |rows: &str| serde_json::from_str::<Vec<Row>>(rows)?.into_iter().try_for_each(&mut *keep);
-    let outcome = work_through(&mut fleet, most, &mut next, &mut rows);
-    let cost = fleet.shut_down().cost(&fleet_spec.terms);
-    outcome.map(|()| cost)
 }

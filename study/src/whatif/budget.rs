@@ -101,7 +101,7 @@ mod tests {
     }
 
     #[test]
-    fn near_the_end_no_more_is_spent_than_the_rest_would_cost() {
-        assert_eq!([gives_up(110, 0.09), gives_up(110, 0.11)], [false, true]);
+    fn late_in_the_day_a_wide_difference_gets_no_more_than_the_rest_would_cost() {
+        assert_eq!([gives_up(86, 0.29), gives_up(86, 0.31)], [false, true]);
     }
 }

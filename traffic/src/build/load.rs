@@ -62,7 +62,7 @@ impl<'a> Load<'a> {
             warnings.remark(format!(
                 "demand far exceeds capacity, so expect gridlock: link `{}` gets {ratio:.1} times \
                  what it can carry in the hour from {hour}:00. --scale {:.*} would fit every link; \
-                 or spread the trips over more --hours, or over more routes with `tidewarp assign`",
+                 or spread the trips over more --hours, or over more routes; see `tidewarp assign --help`",
                 self.network.links[link].id(),
                 decimals as usize,
                 (scale / ratio / step).floor() * step,
@@ -70,7 +70,7 @@ impl<'a> Load<'a> {
         } else if self.queueing_ms > free_flow_ms as f64 {
             warnings.remark(format!(
                 "on these routes, trips will queue for longer than they drive, worst on link `{}` in the hour \
-                 from {hour}:00; `tidewarp assign` lets drivers choose others",
+                 from {hour}:00; to let drivers choose others, see `tidewarp assign --help`",
                 self.network.links[link].id()
             ));
         }

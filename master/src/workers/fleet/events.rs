@@ -1,10 +1,10 @@
 //! What a fleet makes of what happens to its workers.
 
 use tidewarp_protocol::{Blame, Received, Report};
-use tidewarp_provisioner::Error::{Refused, Unavailable};
+use tidewarp_provisioner::Error::{Full, Refused, Unavailable};
 use tidewarp_provisioner::{self as provisioner, Charge};
 
-use super::{Fleet, Notification};
+use super::{Fleet, Notification, Quota};
 use crate::Error;
 use crate::workers::{Fate, Worker, WorkerEvent};
 
@@ -24,6 +24,10 @@ impl Fleet<'_> {
                 self.close_account(worker, charge);
                 return Ok(None);
             }
+            (WorkerEvent::Received(Received::Report(_, Report::Requests(asked))), _) => {
+                self.ledger.life(worker).requests = [asked.reads, asked.writes];
+                return Ok(None);
+            }
             (event, Some(enrolment)) => (event, enrolment),
             // Whatever a stopped worker still says or does has no effect.
             (_, None) => return Ok(None),
@@ -32,7 +36,10 @@ impl Fleet<'_> {
         match event {
             WorkerEvent::Dialled { machine, host } => {
                 enrolment.host = Some(host);
-                self.ledger.life(worker).machine = machine;
+                let life = self.ledger.life(worker);
+                life.machine = machine;
+                // One that was started before the refusal says nothing of the room that is left.
+                self.quota.take_if(|quota| quota.last_s < life.from_s);
                 self.load(worker);
             }
             WorkerEvent::Missed(error) => self.miss(worker, error)?,
@@ -92,6 +99,16 @@ impl Fleet<'_> {
 
     /// A refusal ends the run only if nobody works yet. Later, the run can do with fewer.
     fn miss(&mut self, worker: Worker, error: provisioner::Error) -> Result<(), Error> {
+        if matches!(error, Full(_)) {
+            self.stop(worker, Fate::OverQuota);
+            let last_s = self.now_s();
+            if self.quota.is_none() {
+                self.tell(&format!("going on with fewer workers, and asking again later: {error}"));
+            }
+            let since_s = self.quota.as_ref().map_or(last_s, |quota| quota.since_s);
+            (self.quota, self.misses) = (Some(Quota { since_s, last_s, error }), None);
+            return Ok(());
+        }
         self.stop(worker, Fate::NeverJoined);
         if matches!(error, Refused(_)) && self.ready().is_empty() {
             return Err(Error::Provision(error));
@@ -113,12 +130,17 @@ impl Fleet<'_> {
             self.tell(&format!("warning: worker {} may still be running: {error}", worker.0));
             None
         });
-        let (now_s, life) = (self.backend.now_s(), self.ledger.life(worker));
+        let (now_s, life) = (self.billed_until_s(), self.ledger.life(worker));
         let own = Charge { alive_s: now_s - life.from_s, besides_s: 0.0, price: None };
         let Charge { alive_s, besides_s, price } = charge.unwrap_or(own);
         if let Some(price) = price {
             life.price = price;
         }
         life.settle(alive_s, alive_s.max(self.terms.minimum_s) + besides_s);
+        // A day of asking for room must not fill the ledger.
+        if life.fate == Fate::OverQuota && worker.0 as usize + 1 == self.ledger.lives.len() {
+            self.ledger.lives.pop();
+        }
+        self.set_cutoff();
     }
 }

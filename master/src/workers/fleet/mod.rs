@@ -1,6 +1,7 @@
 //! The workers that a master has at the moment: it starts them, gives them their job, notices their
 //! loss, and keeps their bill.
 
+mod budget;
 mod events;
 
 use std::collections::BTreeMap;
@@ -10,21 +11,19 @@ use tidewarp_protocol::control::{Load, Member};
 use tidewarp_protocol::{Order, Report};
 use tidewarp_provisioner::{self as provisioner, Terms, Usd};
 
-use super::ledger::Life;
-use super::{Backend, Fate, Ledger, Worker};
+use self::budget::Opening;
+use super::{Backend, Cost, Fate, Ledger, Life, Worker};
 use crate::Error;
 
 /// How often a waiting master looks whether it has been interrupted.
 const GLANCE_S: f64 = 0.05;
 
-/// The ledger is stored this often, or after this share of the time so far. That is how much of a
-/// bill a master's death can lose.
-const KEEP_EVERY_S: f64 = 2.0;
-const KEEP_EVERY_SHARE: f64 = 0.005;
-
 /// After this many failed starts in a row, no more are tried for a long while.
 const MOST_MISSES: u32 = 3;
 const LONG_WHILE_S: f64 = 600.0;
+
+/// A quota that is used up is asked again after a quarter of the time that it has been, within these bounds.
+const ASK_QUOTA_S: [f64; 2] = [1.0, 60.0];
 
 /// How the user steers a fleet, and hears of it.
 pub struct Controls<'a> {
@@ -32,8 +31,10 @@ pub struct Controls<'a> {
     pub interrupted: &'a AtomicBool,
     /// Is told what happens to workers.
     pub tell: &'a dyn Fn(&str),
-    /// Stores the ledger, as well as it can.
+    /// Has the ledger stored, and does not wait for that.
     pub keep: &'a dyn Fn(&Ledger),
+    /// Is told the cost so far, from time to time.
+    pub show_cost: Box<dyn Fn(&Cost) + 'a>,
     /// The most that all attempts together may cost.
     pub budget: Option<Usd>,
 }
@@ -53,7 +54,20 @@ pub struct Fleet<'a> {
     serial: u64,
     /// The starts that have failed in a row, and when and why the last did.
     misses: Option<(u32, f64, provisioner::Error)>,
+    /// Set while the provider has no room for more.
+    quota: Option<Quota>,
     kept_s: f64,
+    /// When the backend ends all workers by itself, to keep the budget.
+    cutoff_s: f64,
+    opening: Opening,
+    is_quiet: bool,
+}
+
+/// When it first and last refused a worker, and in what words.
+struct Quota {
+    since_s: f64,
+    last_s: f64,
+    error: provisioner::Error,
 }
 
 #[derive(Default)]
@@ -79,10 +93,18 @@ impl<'a> Fleet<'a> {
     pub fn new(
         backend: Box<dyn Backend + 'a>,
         terms: Terms,
-        ledger: Ledger,
+        mut ledger: Ledger,
         controls: Controls<'a>,
     ) -> Self {
-        let ledger = Ledger { attempts: ledger.attempts + 1, ..ledger };
+        ledger.close_last_attempt(terms.minimum_s);
+        let ledger = Ledger { budget: controls.budget, ..ledger.reopened(&terms) };
+        let up_s = terms
+            .master
+            .as_ref()
+            .and_then(|master| master.began.elapsed().ok())
+            .unwrap_or_default()
+            .as_secs_f64();
+        let opening = Opening::of(&ledger, up_s - backend.now_s());
         let (job, enrolled, ending) = Default::default();
         Self {
             backend,
@@ -94,7 +116,11 @@ impl<'a> Fleet<'a> {
             ending,
             serial: 0,
             misses: None,
+            quota: None,
             kept_s: 0.0,
+            cutoff_s: f64::INFINITY,
+            opening,
+            is_quiet: false,
         }
     }
 
@@ -160,25 +186,33 @@ impl<'a> Fleet<'a> {
 
     /// Starts workers until there are `count`, as far as money and the provider allow.
     pub(crate) fn grow_to(&mut self, count: usize) {
+        let before = self.ledger.lives.len();
         while self.staying() < count.min(self.terms.most)
             && self.now_s() >= self.retry_s()
-            && self.affords(0.0, 1).is_ok()
+            // One start is enough to find out whether a quota has room again.
+            && (self.quota.is_none() || self.staying() == self.ready().len())
+            && self.affords_newcomer().is_ok()
         {
             let worker = Worker(self.ledger.lives.len() as u32);
-            self.ledger.lives.push(Life {
-                machine: String::new(),
-                attempt: self.ledger.attempts,
-                from_s: self.backend.start(worker),
-                alive_s: 0.0,
-                billed_s: 0.0,
-                usd: Usd(0.0),
-                price: self.terms.price.clone(),
-                times: Default::default(),
-                fate: Fate::Unknown,
-            });
+            self.ledger.lives.push(Life::new(
+                self.ledger.attempts,
+                self.backend.start(worker),
+                &self.terms,
+            ));
             tracing::info!(worker = worker.0, "starting a worker");
             self.enrolled.insert(worker, Enrolment::default());
         }
+        match self.ledger.lives.len() > before {
+            // A master that dies now must leave a bill for them.
+            true if !self.terms.notional => self.keep(),
+            true => self.set_cutoff(),
+            false => {}
+        }
+    }
+
+    /// The longest that the last few workers took to be ready.
+    pub(crate) fn boot_s(&self) -> f64 {
+        self.ledger.lives.iter().rev().take(8).map(|life| life.times.boot_s).fold(0.0, f64::max)
     }
 
     /// Stops those who are not `busy`, if they must leave or there are more than `count`.
@@ -197,16 +231,30 @@ impl<'a> Fleet<'a> {
         while self.ready().len() < count.min(self.terms.most) {
             self.grow_to(count);
             if self.staying() == self.ready().len() {
-                match (self.affords(0.0, 1), &self.misses) {
-                    (Ok(()), Some((..MOST_MISSES, ..))) => {}
+                match (self.affords_newcomer(), &self.misses) {
+                    (Ok(()), Some((..MOST_MISSES, ..))) if self.quota.is_none() => {}
                     _ if !self.ready().is_empty() => break,
-                    (Ok(()), Some((.., error))) => return Err(Error::Provision(error.clone())),
-                    (outcome, _) => outcome?,
+                    (Ok(()), Some((MOST_MISSES.., _, error))) => {
+                        return Err(Error::Provision(error.clone()));
+                    }
+                    (outcome, _) => outcome.and_then(|()| self.await_quota())?,
                 }
             }
             self.listen(f64::INFINITY)?;
         }
         Ok(())
+    }
+
+    /// With no worker at all, fails unless the quota may yet have room. Work that has had workers may only be waiting
+    /// for those to be gone.
+    fn await_quota(&self) -> Result<(), Error> {
+        let Some(Quota { since_s, error, .. }) = &self.quota else { return Ok(()) };
+        let had_any = self.ledger.lives.iter().any(|life| life.fate != Fate::OverQuota)
+            || self.terms.master.as_ref().is_some_and(|master| master.earlier_s > 0.0);
+        match had_any && self.now_s() - since_s < self.terms.start_timeout.as_secs_f64() {
+            true => Ok(()),
+            false => Err(Error::Provision(error.clone())),
+        }
     }
 
     pub(crate) fn stop(&mut self, worker: Worker, fate: Fate) {
@@ -218,37 +266,24 @@ impl<'a> Fleet<'a> {
         self.backend.stop(worker, fate);
     }
 
-    /// Fails unless the budget covers `seconds` more, with `newcomers` besides those who are here.
-    pub(crate) fn affords(&mut self, seconds: f64, newcomers: usize) -> Result<(), Error> {
-        let Some(budget) = self.controls.budget else { return Ok(()) };
-        self.settle(seconds);
-        let more = self.terms.price.for_seconds(self.terms.minimum_s.max(seconds));
-        let needed = self.ledger.spent().0 + newcomers as f64 * more.0;
-        self.settle(0.0);
-        let spent = self.ledger.spent();
-        if needed < budget.0 { Ok(()) } else { Err(Error::Budget { spent, budget }) }
-    }
-
     /// Deals with one event, or waits a moment for one, but not past `until_s`.
     pub(crate) fn listen(&mut self, until_s: f64) -> Result<Option<Notification>, Error> {
         if self.controls.interrupted.load(Ordering::Relaxed) {
             return Err(Error::Interrupted);
         }
         self.affords(2.0 * GLANCE_S, 0)?;
-        if self.now_s() >= self.kept_s + KEEP_EVERY_S.max(KEEP_EVERY_SHARE * self.kept_s) {
-            self.keep();
-        }
-        match self.backend.next(until_s.min(self.now_s() + GLANCE_S)) {
+        self.keep_if_due();
+        let event = self.backend.next(until_s.min(self.now_s() + GLANCE_S));
+        self.is_quiet = event.is_none();
+        match event {
             Some((worker, event)) => self.take(worker, event),
             None => self.give_up_loading().map(|()| None),
         }
     }
 
-    /// Stores the ledger now.
-    pub fn keep(&mut self) {
-        self.settle(0.0);
-        self.kept_s = self.now_s();
-        (self.controls.keep)(&self.ledger);
+    /// Whether the last [`Self::listen`] found no event at all.
+    pub(crate) fn is_quiet(&self) -> bool {
+        self.is_quiet
     }
 
     fn staying(&self) -> usize {
@@ -256,19 +291,14 @@ impl<'a> Fleet<'a> {
     }
 
     fn retry_s(&self) -> f64 {
+        let [soonest_s, latest_s] = ASK_QUOTA_S;
+        let for_quota_s = |quota: &Quota| {
+            quota.last_s + ((quota.last_s - quota.since_s) / 4.0).clamp(soonest_s, latest_s)
+        };
         match self.misses {
-            None => 0.0,
+            None => self.quota.as_ref().map_or(0.0, for_quota_s),
             Some((misses @ ..MOST_MISSES, when_s, _)) => when_s + 0.25 * f64::from(misses),
             Some((_, when_s, _)) => when_s + LONG_WHILE_S,
-        }
-    }
-
-    /// Bills those who are alive as if they would end `ahead_s` from now.
-    fn settle(&mut self, ahead_s: f64) {
-        let end_s = self.now_s() + ahead_s;
-        for &worker in self.enrolled.keys().chain(&self.ending) {
-            let life = self.ledger.life(worker);
-            life.settle(end_s - life.from_s, self.terms.minimum_s);
         }
     }
 
