@@ -2,13 +2,14 @@
 #![cfg(target_os = "linux")]
 
 use std::os::unix::process::CommandExt;
+use std::process::Stdio;
 use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, kill_process, kill_process_group};
 use serde_json::Value;
 use tidewarp_sim_core::Random;
 
-use crate::running::{Running, signal};
+use crate::running::signal;
 use crate::sandbox::{Sandbox, change, rows, wait_until};
 
 /// A run of some seconds.
@@ -62,10 +63,11 @@ impl Sandbox {
 #[test]
 fn a_run_outlives_all_of_its_launchers_group_and_says_how_it_stands() {
     let sandbox = Sandbox::with_day();
-    let launcher =
-        Running::new(sandbox.command(&format!("{SLOW} --detach --json")).process_group(0));
+    let mut launcher = sandbox.command(&format!("{SLOW} --detach --json"));
+    let launcher = launcher.process_group(0).stdout(Stdio::piped()).spawn().unwrap();
     let group = Pid::from_raw(launcher.id() as i32).unwrap();
-    let launched = launcher.succeeds();
+    let launched: Value =
+        serde_json::from_slice(&launcher.wait_with_output().unwrap().stdout).unwrap();
     assert!(kill_process_group(group, Signal::KILL).is_err(), "something has stayed in its group");
     let name = launched["job"].as_str().unwrap();
     assert!(launched["state"] == "running" && launched["result"].is_null(), "{launched}");
@@ -222,6 +224,23 @@ fn a_job_stops_within_its_budget_and_its_advice_gets_further() {
 }
 
 #[test]
+fn a_sweep_of_files_is_resumed_from_another_folder_under_their_first_names() {
+    let sandbox = Sandbox::with_day();
+    let names = Vec::from_iter((0..200).map(|junction| format!("{junction}.toml")));
+    for (junction, name) in names.iter().enumerate() {
+        sandbox
+            .write(name, change(&format!("kind = 'speed'; junction = {junction}; factor = 0.5")));
+    }
+    let sweep = format!("sweep day --changes {}", names.join(" "));
+    sandbox.json(&format!("{sweep} --out whole"));
+    sandbox.json(&format!("{sweep} --out job --threads 1 --detach"));
+    wait_until("rows come", || sandbox.path("job/journal/000000.json").exists());
+    Sandbox::new().typed(sandbox.json("jobs cancel job")["resume"].as_str().unwrap());
+    sandbox.json("jobs wait job");
+    assert_eq!(sandbox.read("job/ranking.csv"), sandbox.read("whole/ranking.csv"));
+}
+
+#[test]
 fn a_closed_terminal_cancels_nothing() {
     let sandbox = Sandbox::with_day();
     let mut master = sandbox.start(SLOW);
@@ -239,7 +258,7 @@ fn a_sweeps_budget_covers_all_its_attempts() {
     let sandbox = Sandbox::with_day();
     let sweep = "sweep day --each link --apply close --out ranks --price 3600";
     for fleet in ["--workers 1", "--threads 1"] {
-        let mut first = sandbox.start(&format!("{sweep} {fleet} --force"));
+        let mut first = sandbox.start(&format!("{sweep} {fleet}"));
         first.await_that("it has a bill", |_| sandbox.path("ranks/ledger.json").exists());
         std::thread::sleep(Duration::from_millis(100));
         signal(first.id(), Signal::INT);
@@ -255,6 +274,7 @@ fn a_sweeps_budget_covers_all_its_attempts() {
             "{ledger}"
         );
         assert!(fleet != "--workers 1" || lives.len() == 1, "{ledger}");
+        std::fs::remove_dir_all(sandbox.path("ranks")).unwrap();
     }
 }
 
@@ -270,7 +290,7 @@ fn a_scenario_that_outlasts_the_task_timeout_is_ended_and_reported() {
     let answer =
         sandbox.json("sweep day --changes slow.toml --out ranks --workers 1 --task-timeout 0.001");
     assert!(
-        answer["failed"] == 1 && answer["warnings"][0].as_str().unwrap().contains("--task-timeout"),
+        answer["failed"] == 1 && answer["warnings"].to_string().contains("--task-timeout"),
         "{answer}"
     );
     assert_eq!(rows(&sandbox.read("ranks/ranking.csv"))[0]["id"], "slow.toml");

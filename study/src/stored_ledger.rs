@@ -1,6 +1,7 @@
 //! The bill of unfinished work, in its folder. A thread of its own writes it, so that a slow store never holds a master up.
 
-use std::sync::mpsc::{self, Sender};
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::time::Duration;
 
 use tidewarp_master::Ledger;
 use tidewarp_store::Folder;
@@ -45,17 +46,22 @@ impl StoredLedger {
         let _ = self.0.send(Order::Keep(ledger.clone().into()));
     }
 
-    /// Waits until it has been. Whoever resumes from a checkpoint must find the bill for it.
+    /// Waits until it has been, so that whoever resumes from a checkpoint finds the bill for it. A store that takes
+    /// longer than this is not waited for.
     pub fn flush(&self) {
+        let _ = self.written().recv_timeout(Duration::from_secs(2));
+    }
+
+    fn written(&self) -> Receiver<()> {
         let (sender, written) = mpsc::channel();
         let _ = self.0.send(Order::Flush(sender));
-        let _ = written.recv();
+        written
     }
 }
 
 impl Drop for StoredLedger {
     fn drop(&mut self) {
-        self.flush();
+        let _ = self.written().recv();
     }
 }
 

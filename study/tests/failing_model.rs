@@ -103,6 +103,8 @@ fn it_ends_the_run_with_its_lp_and_time_and_is_not_tried_again() {
             dialler: Arc::new(GrpcDialler::new(credentials, TIMEOUT).unwrap()),
             terms: Terms::own(Price::given(1.0), 3, true),
             shares_cores: true,
+            cores: None,
+            cutoff: Default::default(),
             threads: Some(1),
             speed: None,
         },

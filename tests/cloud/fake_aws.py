@@ -125,14 +125,14 @@ class FakeAws(Proxy):
 
     def tend_groups(self):
         """Boots the instances that Auto Scaling groups launch, and powers off those that they end."""
+        groups = {}
         while self.open:
             with self.lock:
                 for instance in self.backend().all_instances():
-                    tags = {tag["key"]: tag["value"] for tag in instance.get_tags()}
-                    machine, group = (
-                        self.machines.get(instance.id),
-                        tags.get("aws:autoscaling:groupName"),
-                    )
+                    if instance.id not in groups:
+                        tags = {tag["key"]: tag["value"] for tag in instance.get_tags()}
+                        groups[instance.id] = tags.get("aws:autoscaling:groupName")
+                    machine, group = self.machines.get(instance.id), groups[instance.id]
                     if group and instance.state != "running":
                         machine and machine.process and machine.process.signal()
                     elif group and not machine:

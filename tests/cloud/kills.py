@@ -34,6 +34,10 @@ def kill_masters(sandbox, proxy, words, kill, last_moments):
     moments += [lambda _, seen, count=count: seen >= count for count in counts]
     launches, seen, killed, lock = {}, [0] * JOBS, set(), threading.Lock()
 
+    def is_past(job, call):
+        """A job may make fewer requests than the first did."""
+        return job >= JOBS - len(counts) and b'"finished"' in call.body
+
     def strike(call, forward):
         with lock:
             for job in set(range(JOBS)) - killed:
@@ -42,7 +46,7 @@ def kill_masters(sandbox, proxy, words, kill, last_moments):
                     launches[job] = json.loads(call.body)["content"]["launch"]
                 if job in launches and (is_its_own or launches[job] in call.form.values()):
                     seen[job] += is_work(call)
-                    if moments[job](call, seen[job]):
+                    if moments[job](call, seen[job]) or is_past(job, call):
                         killed.add(job)
                         break
             else:

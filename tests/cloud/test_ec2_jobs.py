@@ -71,7 +71,7 @@ def test_a_master_that_is_killed_at_any_moment_is_replaced(sandbox, ec2):
                 ec2.power_off(master.id)
 
     last = [lambda call: call.action == "ec2:DeleteLaunchTemplate" and call.caller == "DETACHED"]
-    kill_masters(sandbox, ec2, f"run city {DETACH} --workers 1 --checkpoint-every 0.3", kill, last)
+    kill_masters(sandbox, ec2, f"run city {DETACH} --workers 1 --checkpoint-every 1", kill, last)
 
 
 def test_a_cancelled_job_leaves_nothing_and_its_command_resumes_it_with_the_whole_bill(

@@ -64,7 +64,7 @@ def test_a_master_that_is_killed_at_any_moment_is_replaced(sandbox, store, clust
             if name.rpartition("-")[0] == launch:
                 process.signal()
 
-    kill_masters(sandbox, store, f"run city {DETACH} --workers 1 --checkpoint-every 0.3", kill, [])
+    kill_masters(sandbox, store, f"run city {DETACH} --workers 1 --checkpoint-every 1", kill, [])
 
 
 def test_a_job_that_is_cancelled_or_removed_is_resumed_by_its_command(sandbox, store, cluster):

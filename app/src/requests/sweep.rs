@@ -92,13 +92,15 @@ impl Sweep {
             WorkerCount::Auto => fleet_spec.usual_most(),
             WorkerCount::Exactly(count) => count,
         });
+        let subjects = if self.planned { self.subjects()?.planned()? } else { self.subjects()? };
+        let out = output(&provider.region, &self.out)?;
         let request = SweepRequest {
-            subjects: if self.planned { self.subjects()?.planned()? } else { self.subjects()? },
+            subjects: if resume { subjects.as_begun_in(&out) } else { subjects },
             sample,
             min_impact,
             adapt,
             checks,
-            out: output(&provider.region, &self.out)?,
+            out,
             force,
             resume,
             fleet_spec: fleet_spec.clone(),

@@ -151,7 +151,8 @@ impl Coordinator<'_, '_> {
         let due = self.fleet.now_s()
             >= self.kept_s + self.settings.checkpoint_every_s.unwrap_or(default_s);
         // A worker that must leave, and has nobody to hand its shards to, may be gone at any moment.
-        if due || self.communicator.ranks.iter().any(|&worker| self.fleet.is_leaving(worker)) {
+        let is_leaving = |&worker: &Worker| self.fleet.is_leaving(worker);
+        if due || self.communicator.ranks.iter().any(is_leaving) && self.fleet.ready().is_empty() {
             self.checkpoint()?;
         }
         Ok(false)

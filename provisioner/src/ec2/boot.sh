@@ -7,6 +7,7 @@ shutdown -P "+$LIFETIME_MINUTES"
 fetch() {
     # 75 says that another instance may fare better.
     aws s3 cp --only-show-errors "$BINARY_URL" tidewarp || return 75
+    [ -z "${CREDENTIALS_URL:-}" ] || aws s3 cp --only-show-errors "$CREDENTIALS_URL" credentials || return
     if ! echo "$BINARY_SHA256  tidewarp" | sha256sum --check --status; then
         echo "the binary at $BINARY_URL does not have the checksum of the one that was uploaded"
         return 1

@@ -269,7 +269,8 @@ impl Group {
 
     /// Ends all that is the job's. The group comes last, as its master may be the caller.
     pub fn remove(&self) -> Result<(), Error> {
-        let cleared = self.clear();
+        // Workers that this misses are ended below, and the bucket's own rule removes what is left in a store that is down.
+        let _ = self.clear();
         let call = self.ec2.delete_launch_template().launch_template_name(&self.name);
         let template = aws::call("ec2:DeleteLaunchTemplate", &self.name, call.send());
         let call = self
@@ -284,7 +285,7 @@ impl Group {
         let mut left = instances.iter().filter(|instance| !has_ended(instance));
         left.try_for_each(|instance| api::terminate(&self.ec2, id(instance)))?;
         group.or_else(|error| self.describe()?.map_or(Ok(()), |_| Err(error)))?;
-        unless(template.map_err(Fault::of("DeleteLaunchTemplate")), "NotFound").and(cleared)
+        unless(template.map_err(Fault::of("DeleteLaunchTemplate")), "NotFound")
     }
 }
 

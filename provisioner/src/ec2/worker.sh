@@ -2,7 +2,6 @@
 # shellcheck shell=bash disable=SC2154
 
 work() {
-    aws s3 cp --only-show-errors "$CREDENTIALS_URL" credentials || return
     ./tidewarp worker --listen "${TIDEWARP_HOST:-0.0.0.0}:$PORT" \
         --credentials credentials --wait "$WAIT_SECONDS" ${SPOT_NOTICES:+--spot-notices "$SPOT_NOTICES"}
 }

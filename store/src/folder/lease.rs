@@ -59,8 +59,19 @@ impl Lease {
         if self.renewed.elapsed() < lately { Ok(()) } else { self.renew() }
     }
 
+    /// The tag of the stored lease, which must be this one.
+    fn own_tag(&self) -> Result<Option<String>, Error> {
+        let own =
+            read(&self.bucket, &self.name)?.filter(|(text, _)| text.starts_with(&self.holder));
+        Ok(own.ok_or_else(|| Error::Busy(self.name.clone()))?.1)
+    }
+
     pub fn renew(&mut self) -> Result<(), Error> {
         let (began, bucket) = (Instant::now(), &self.bucket);
+        // Another may have come and gone meanwhile, and MinIO lets a conditional write make an object that is absent.
+        if self.renewed.elapsed() > LAPSES_AFTER / 2 {
+            self.own_tag()?;
+        }
         let mode = match self.tag.clone() {
             None => PutMode::Create,
             e_tag => PutMode::Update(UpdateVersion { e_tag, version: None }),
@@ -80,11 +91,7 @@ impl Lease {
             Err(
                 error @ (object_store::Error::Precondition { .. }
                 | object_store::Error::AlreadyExists { .. }),
-            ) if !error.to_string().contains("409 Conflict") => {
-                let own = read(&self.bucket, &self.name)?
-                    .filter(|(text, _)| text.starts_with(&self.holder));
-                own.ok_or_else(|| Error::Busy(self.name.clone()))?.1
-            }
+            ) if !error.to_string().contains("409 Conflict") => self.own_tag()?,
             Err(error) => return Err(explain(format!("{}/{WRITER}", self.name), "written", error)),
         };
         self.renewed = began;

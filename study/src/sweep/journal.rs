@@ -1,17 +1,19 @@
 //! A sweep's folder. Rows are saved in small numbered objects as they come, so that a sweep that is
 //! killed can go on; the ranking replaces them at the end.
 
+use std::ffi::OsStr;
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use tidewarp_store::draft::{QUESTION, RANKING};
-use tidewarp_store::{Base, Draft, Folder, Kind, Packs, StoredRun};
+use tidewarp_store::{Base, Draft, Folder, Kind, Location, Packs, StoredRun};
 
-use super::SweepRequest;
 use super::row::{Columns, Row};
+use super::{Subjects, SweepRequest};
 use crate::spreadsheet::to_csv;
-use crate::{Error, SweepAnswer};
+use crate::{ChangesFile, Error, SweepAnswer};
 
 /// Rows are saved when one comes and this long has passed since the last were. On S3, where each
 /// write costs, it is twenty times as long.
@@ -45,6 +47,34 @@ impl Question {
         base.stands_for(&self.base)
             && (&self.subjects, self.sample, self.min_impact, self.adapt, self.repeats)
                 == (&other.subjects, other.sample, other.min_impact, other.adapt, other.repeats)
+    }
+}
+
+impl Subjects {
+    /// With the names that the same files had when the sweep in a folder was begun, which its rows go by. A command that
+    /// resumes it from another folder has other paths for them.
+    pub fn as_begun_in(self, out: &Location) -> Self {
+        let begun = || {
+            let mut folder = Folder::open(out).ok()?;
+            let unfinished =
+                folder.get_sealed::<Question>(QUESTION).ok()?.map(|(question, _)| question);
+            Self::deserialize(
+                unfinished.or_else(|| Some(folder.sweep::<Finished>().ok()??.question))?.subjects,
+            )
+            .ok()
+        };
+        let Self::Files(files) = &self else { return self };
+        let likeness = |file: &ChangesFile| {
+            (Path::new(&file.name).file_name().map(OsStr::to_owned), file.text.clone())
+        };
+        match begun() {
+            Some(Self::Files(begun))
+                if begun.iter().map(likeness).eq(files.iter().map(likeness)) =>
+            {
+                Self::Files(begun)
+            }
+            _ => self,
+        }
     }
 }
 

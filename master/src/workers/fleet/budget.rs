@@ -1,6 +1,6 @@
 //! Keeps a fleet's bill, and keeps that within its budget.
 
-use tidewarp_provisioner::Usd;
+use tidewarp_provisioner::{Terms, Usd};
 use tidewarp_system::meter;
 
 use super::{Fleet, GLANCE_S};
@@ -15,7 +15,7 @@ const KEEP_EVERY_SHARE: f64 = 0.005;
 const ORPHAN_S: f64 = 45.0;
 
 /// A worker is not worth starting unless it can be paid for this long after it has booted.
-const LEAST_STINT_S: f64 = 1.0;
+const LEAST_STINT_S: f64 = 0.25;
 
 /// No budget is followed further ahead than this.
 const FAR_AHEAD_S: f64 = 1e7;
@@ -30,12 +30,12 @@ pub(super) struct Opening {
 }
 
 impl Opening {
-    pub fn of(ledger: &Ledger, master_s: f64) -> Self {
-        Self {
-            elapsed_s: ledger.elapsed_s,
-            requests: [ledger.requests, meter::requests()],
-            master_s,
-        }
+    pub fn of(ledger: &Ledger, terms: &Terms, now_s: f64) -> Self {
+        let up = terms.master.as_ref().and_then(|master| master.began.elapsed().ok());
+        // All that a job's master has asked for is the job's.
+        let before = if terms.master.is_some() { [0; 2] } else { meter::requests() };
+        let master_s = up.unwrap_or_default().as_secs_f64() - now_s;
+        Self { elapsed_s: ledger.elapsed_s, requests: [ledger.requests, before], master_s }
     }
 }
 
@@ -54,10 +54,15 @@ impl Ledger {
 impl Fleet<'_> {
     /// Hands the ledger over to be stored.
     pub fn keep(&mut self) {
-        self.set_cutoff();
-        self.settle(0.0);
+        self.reckon();
         self.kept_s = self.now_s();
         (self.controls.keep)(&self.ledger);
+    }
+
+    /// Brings the bill and the cutoff up to date.
+    pub(super) fn reckon(&mut self) {
+        self.set_cutoff();
+        self.settle(0.0);
         (self.controls.show_cost)(&self.ledger.cost(&self.terms));
     }
 

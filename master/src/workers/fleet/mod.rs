@@ -98,13 +98,7 @@ impl<'a> Fleet<'a> {
     ) -> Self {
         ledger.close_last_attempt(terms.minimum_s);
         let ledger = Ledger { budget: controls.budget, ..ledger.reopened(&terms) };
-        let up_s = terms
-            .master
-            .as_ref()
-            .and_then(|master| master.began.elapsed().ok())
-            .unwrap_or_default()
-            .as_secs_f64();
-        let opening = Opening::of(&ledger, up_s - backend.now_s());
+        let opening = Opening::of(&ledger, &terms, backend.now_s());
         let (job, enrolled, ending) = Default::default();
         Self {
             backend,
@@ -205,7 +199,7 @@ impl<'a> Fleet<'a> {
         match self.ledger.lives.len() > before {
             // A master that dies now must leave a bill for them.
             true if !self.terms.notional => self.keep(),
-            true => self.set_cutoff(),
+            true => self.reckon(),
             false => {}
         }
     }
