@@ -1,6 +1,10 @@
 //! What the providers that rent machines have in common: names, masters, and what dead runs leave behind.
 
+use std::time::SystemTime;
+
 use serde::{Deserialize, Serialize};
+
+use crate::Error;
 
 /// How the name of all that a job makes at a provider begins. A master's role in `deploy/aws.yaml` goes by it.
 pub const JOB_PREFIX: &str = "tidewarp-job-";
@@ -14,6 +18,33 @@ pub struct MasterOrder<'a> {
     pub name: &'a str,
     /// The arguments of the program.
     pub arguments: Vec<String>,
+}
+
+/// What a provider has made to keep a job's master running.
+pub trait Supervising {
+    /// Whether it still does.
+    fn standing(&self) -> Result<Standing, Error>;
+
+    /// Ends the job's workers, which a master that has died leaves behind.
+    fn clear(&self) -> Result<(), Error>;
+
+    /// Ends all that the provider runs for the job. Its master may be the caller.
+    fn remove(&self) -> Result<(), Error>;
+
+    /// The masters, oldest first, if the provider bills them by its own times.
+    fn masters(&self) -> Result<Vec<MasterMachine>, Error> {
+        Ok(Vec::new())
+    }
+}
+
+/// A machine that is or has been a job's master.
+pub struct MasterMachine {
+    /// What its provider calls it.
+    pub name: String,
+    /// When it was started.
+    pub began: SystemTime,
+    /// If it has ended, the seconds that it is billed for.
+    pub billed_s: Option<f64>,
 }
 
 /// What a provider says of a job's master.

@@ -15,7 +15,10 @@ mod spot;
 
 use std::time::{Duration, SystemTime};
 
-pub use cloud::{JOB_PREFIX, Leftover, MasterOrder, REPLACE_ME, Standing, Survey, owner_label};
+pub use cloud::{
+    JOB_PREFIX, Leftover, MasterMachine, MasterOrder, REPLACE_ME, Standing, Supervising, Survey,
+    owner_label,
+};
 pub use hosts::Hosts;
 pub use local::Local;
 pub use prices::{DEFAULT_MACHINE, Price, Rates, UnknownMachine, Usd, vcpus};

@@ -5,14 +5,14 @@ use std::time::{Duration, SystemTime};
 
 use serde::Deserialize;
 use tidewarp_plugins::Models;
-use tidewarp_provisioner::Terms;
+use tidewarp_provisioner::{Supervising, Terms};
 use tidewarp_store::{Folder, Location};
 use tidewarp_study::Error;
 use tidewarp_system::{lock, unix_s};
 
 use super::record::{JobState, Record};
 use super::recorder::{Recorder, Stop};
-use super::supervisor::{Supervising, Supervisor};
+use super::supervisor::Supervisor;
 use crate::{Answer, Frontend, Request};
 
 /// A job gives up when this many masters in a row have been lost without getting further.

@@ -1,9 +1,7 @@
 //! What keeps a job's master running: nothing on this computer, an Auto Scaling group on EC2, and a Job in a cluster.
 
-use std::time::SystemTime;
-
 use serde::{Deserialize, Serialize};
-use tidewarp_provisioner::Standing;
+use tidewarp_provisioner::Supervising;
 use tidewarp_study::Error;
 
 use crate::Provider;
@@ -16,30 +14,6 @@ pub(super) enum Supervisor {
     None,
     Ec2 { region: String, staging: String },
     Kubernetes { cluster: String, namespace: String },
-}
-
-/// A machine that is or has been a job's master.
-pub(super) struct MasterMachine {
-    pub name: String,
-    pub began: SystemTime,
-    /// If it has ended, what it is billed for.
-    pub billed_s: Option<f64>,
-}
-
-/// The same, at hand.
-pub(super) trait Supervising {
-    fn standing(&self) -> Result<Standing, Error>;
-
-    /// Ends the workers of earlier masters.
-    fn clear(&self) -> Result<(), Error>;
-
-    /// Ends all that the provider runs for the job.
-    fn remove(&self) -> Result<(), Error>;
-
-    /// The masters, oldest first, if the provider bills them by its own times.
-    fn masters(&self) -> Result<Vec<MasterMachine>, Error> {
-        Ok(Vec::new())
-    }
 }
 
 impl Supervisor {
@@ -94,49 +68,5 @@ impl Supervisor {
             #[cfg(not(feature = "kubernetes"))]
             Self::Kubernetes { .. } => Err(crate::fleet::built_without("kubernetes")),
         }
-    }
-}
-
-#[cfg(feature = "ec2")]
-impl Supervising for tidewarp_provisioner::ec2::Group {
-    fn standing(&self) -> Result<Standing, Error> {
-        Ok(self.standing()?)
-    }
-
-    fn clear(&self) -> Result<(), Error> {
-        Ok(self.clear()?)
-    }
-
-    fn remove(&self) -> Result<(), Error> {
-        Ok(self.remove()?)
-    }
-
-    fn masters(&self) -> Result<Vec<MasterMachine>, Error> {
-        let machine = |tidewarp_provisioner::ec2::MasterInstance { id, began, ended }| {
-            let alive_s =
-                ended.map(|ended| ended.duration_since(began).unwrap_or_default().as_secs_f64());
-            MasterMachine {
-                name: id,
-                began,
-                billed_s: alive_s
-                    .map(|alive_s| alive_s.max(tidewarp_provisioner::Terms::EC2_MINIMUM_S)),
-            }
-        };
-        Ok(self.masters()?.into_iter().map(machine).collect())
-    }
-}
-
-#[cfg(feature = "kubernetes")]
-impl Supervising for tidewarp_provisioner::kubernetes::MasterJob {
-    fn standing(&self) -> Result<Standing, Error> {
-        Ok(self.standing()?)
-    }
-
-    fn clear(&self) -> Result<(), Error> {
-        Ok(self.clear()?)
-    }
-
-    fn remove(&self) -> Result<(), Error> {
-        Ok(self.remove()?)
     }
 }

@@ -107,7 +107,7 @@ impl Job {
             _ if silent_s < FRESH_S && *state == JobState::Running => Standing::Kept(None),
             _ => match supervisor
                 .open(launch, false)
-                .and_then(|open| open.map_or(Ok(Standing::Gone), |open| open.standing()))
+                .and_then(|open| open.map_or(Ok(Standing::Gone), |open| Ok(open.standing()?)))
             {
                 Ok(standing) => standing,
                 Err(error) => by_silence(

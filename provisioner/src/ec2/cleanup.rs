@@ -11,7 +11,7 @@ use super::api::{
     terminate,
 };
 use super::group::{self, Group};
-use crate::{Error, Leftover, Survey};
+use crate::{Error, Leftover, Supervising, Survey};
 
 const GROUP: &str = "group";
 

@@ -17,7 +17,7 @@ use super::launched::life;
 use super::prerequisites::{Prerequisites, run_folder};
 use super::user_data::{quoted, user_data};
 use crate::cloud::last_lines;
-use crate::{Error, MasterOrder, Standing};
+use crate::{Error, MasterMachine, MasterOrder, Standing, Supervising, Terms};
 
 /// The log of a master that could not run.
 const LOG: &str = "master.log";
@@ -32,16 +32,6 @@ pub struct Group {
     staging: Option<Location>,
     ec2: aws_sdk_ec2::Client,
     scaling: aws_sdk_autoscaling::Client,
-}
-
-/// An instance that has been a job's master.
-pub struct MasterInstance {
-    /// What EC2 calls it.
-    pub id: String,
-    /// When it was launched.
-    pub began: SystemTime,
-    /// When it ended, if it has.
-    pub ended: Option<SystemTime>,
 }
 
 impl Group {
@@ -208,24 +198,6 @@ impl Group {
         Ok(failed.map(|failed| failed.status_message.unwrap_or_default()))
     }
 
-    /// Whether it still keeps a master running.
-    pub fn standing(&self) -> Result<Standing, Error> {
-        Ok(match self.describe()? {
-            Some(group) if group.desired_capacity() == Some(0) => {
-                Standing::Failed("it has reached its --lifetime".into())
-            }
-            Some(group) if !group.instances().is_empty() => Standing::Kept(None),
-            Some(_) => Standing::Kept(self.last_failure()?),
-            None => match self.folder()?.map(|folder| folder.get(LOG)).transpose()?.flatten() {
-                Some(log) => Standing::Failed(format!(
-                    "its master could not run: {}",
-                    last_lines(&String::from_utf8_lossy(&log)).join("; ")
-                )),
-                None => Standing::Gone,
-            },
-        })
-    }
-
     /// Whether it has a master, or can launch one. It cannot once its template is gone.
     pub(super) fn is_alive(&self) -> Result<bool, Error> {
         let Some(group) = self.describe()?.filter(|group| group.desired_capacity() != Some(0))
@@ -243,17 +215,37 @@ impl Group {
                 .launch_templates()
                 .is_empty())
     }
+}
 
-    /// The masters that EC2 still knows of, oldest first. It forgets one about an hour after its end.
-    pub fn masters(&self) -> Result<Vec<MasterInstance>, Error> {
+impl Supervising for Group {
+    fn standing(&self) -> Result<Standing, Error> {
+        Ok(match self.describe()? {
+            Some(group) if group.desired_capacity() == Some(0) => {
+                Standing::Failed("it has reached its --lifetime".into())
+            }
+            Some(group) if !group.instances().is_empty() => Standing::Kept(None),
+            Some(_) => Standing::Kept(self.last_failure()?),
+            None => match self.folder()?.map(|folder| folder.get(LOG)).transpose()?.flatten() {
+                Some(log) => Standing::Failed(format!(
+                    "its master could not run: {}",
+                    last_lines(&String::from_utf8_lossy(&log)).join("; ")
+                )),
+                None => Standing::Gone,
+            },
+        })
+    }
+
+    /// EC2 forgets an instance about an hour after its end.
+    fn masters(&self) -> Result<Vec<MasterMachine>, Error> {
         let instances = tagged(&self.ec2, RUN_TAG, &self.name)?;
         let mut masters = Vec::from_iter(
             instances.iter().filter(|instance| is_master(instance)).filter_map(|instance| {
                 let (began, until) = life(instance)?;
-                Some(MasterInstance {
-                    id: id(instance).into(),
+                let alive_s = until.duration_since(began).unwrap_or_default().as_secs_f64();
+                Some(MasterMachine {
+                    name: id(instance).into(),
                     began,
-                    ended: has_ended(instance).then_some(until),
+                    billed_s: has_ended(instance).then_some(alive_s.max(Terms::EC2_MINIMUM_S)),
                 })
             }),
         );
@@ -261,14 +253,14 @@ impl Group {
         Ok(masters)
     }
 
-    /// Ends the job's workers, and removes their credentials and logs.
-    pub fn clear(&self) -> Result<(), Error> {
+    /// Their credentials and logs go too.
+    fn clear(&self) -> Result<(), Error> {
         end_workers(&self.ec2, &self.name)?;
         Ok(self.folder()?.map_or(Ok(()), |folder| folder.empty())?)
     }
 
-    /// Ends all that is the job's. The group comes last, as its master may be the caller.
-    pub fn remove(&self) -> Result<(), Error> {
+    /// The group comes last, since the caller may go with it.
+    fn remove(&self) -> Result<(), Error> {
         // Workers that this misses are ended below, and the bucket's own rule removes what is left in a store that is down.
         let _ = self.clear();
         let call = self.ec2.delete_launch_template().launch_template_name(&self.name);

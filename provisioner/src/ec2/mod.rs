@@ -20,7 +20,7 @@ use std::time::{Duration, Instant};
 
 use aws_sdk_ec2::types::Instance;
 pub use cleanup::{remove, survey};
-pub use group::{Group, MasterInstance};
+pub use group::Group;
 use serde_json::json;
 use tidewarp_protocol::Credentials;
 use tidewarp_store::aws::Region;

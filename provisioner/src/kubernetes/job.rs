@@ -11,7 +11,7 @@ use tidewarp_system::Backoff;
 use super::api::{Cluster, FOR_QUOTA, ROLE_LABEL, RUN_LABEL, phase, trouble};
 use super::{Settings, manifests};
 use crate::cloud::last_lines;
-use crate::{Error, MasterOrder, Standing};
+use crate::{Error, MasterOrder, Standing, Supervising};
 
 /// The launcher waits this long for the Job's first pod, or for word that it was refused.
 const FIRST_POD: Duration = Duration::from_secs(15);
@@ -109,9 +109,10 @@ impl MasterJob {
         });
         [vec![trouble(pod)], last_lines(&log.unwrap_or_default())].concat().join("; ")
     }
+}
 
-    /// Whether it still keeps a master running.
-    pub fn standing(&self) -> Result<Standing, Error> {
+impl Supervising for MasterJob {
+    fn standing(&self) -> Result<Standing, Error> {
         let own = self.hasty();
         let Some(job) = own.get()? else { return Ok(Standing::Gone) };
         Ok(match (verdict(&job), own.last_pod()?) {
@@ -125,8 +126,8 @@ impl MasterJob {
         })
     }
 
-    /// Removes the pods of the job's workers. Those of a master that has died would otherwise stay for as long as its own.
-    pub fn clear(&self) -> Result<(), Error> {
+    /// A dead master's pod stays until its Job goes, and so would those that it owns.
+    fn clear(&self) -> Result<(), Error> {
         let workers =
             ListParams::default().labels(&format!("{RUN_LABEL}={},{ROLE_LABEL}=worker", self.name));
         let pods = self
@@ -135,8 +136,7 @@ impl MasterJob {
         pods.iter().try_for_each(|pod| self.cluster.delete::<Pod>(&pod.name_any()))
     }
 
-    /// Removes it, and with it all that is the job's.
-    pub fn remove(&self) -> Result<(), Error> {
+    fn remove(&self) -> Result<(), Error> {
         self.cluster.delete::<Job>(&self.name)
     }
 }
