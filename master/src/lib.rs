@@ -47,7 +47,7 @@ pub enum Error {
         spent: Usd,
         /// What it may.
         budget: Usd,
-        /// What it would have come to with its next step.
+        /// What it would come to if it were resumed, with its next step.
         needed: Usd,
     },
     /// A checkpoint could not be written.

@@ -107,16 +107,16 @@ def test_a_job_is_cancelled_while_its_store_is_down(sandbox, ec2):
     assert "--resume" in sandbox.ends_short(name, "lost")["resume"]
 
 
-def test_the_budget_covers_the_master(sandbox, ec2):
-    """A worker's first minute costs $0.0016, and so does the master's."""
-    sandbox.json(f"{RUN} --workers 1 --budget 0.0025")
+def test_the_budget_covers_the_master_and_buys_none_for_nothing(sandbox, ec2):
+    """An instance costs a dollar a second, and the master, whose type has no list price, as much."""
+    words = f"{RUN} --workers 1 --machine c5.large --price 3600"
+    sandbox.start(f"{words} --budget 110").fails(2, "a master and one worker", "--budget 250")
+    sandbox.json(f"{words} --budget 130 --worker-speed 500")
     job = sandbox.ends_short(DAY, "failed")
-    assert (
-        "budget" in job["cause"]
-        and 0 < job["cost"]["total_usd"] < 0.0025
-        and len(ec2.machines) == 1
-    )
-    sandbox.typed(job["resume"])
+    assert "budget" in job["cause"] and 120 <= job["cost"]["total_usd"] <= 130
+    sandbox.start(f"{words} --budget 200 --resume").fails(2, "has been spent")
+    assert len(ec2.machines) == 2
+    sandbox.typed(job["resume"].replace("--worker-speed 500", ""))
     job = sandbox.json(f"jobs wait {DAY}")
     assert job["cost"]["total_usd"] < job["cost"]["budget_usd"]
     sandbox.assert_exact(DAY, job["result"])

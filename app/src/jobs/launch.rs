@@ -5,13 +5,13 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use tidewarp_master::Ledger;
-use tidewarp_provisioner::{JOB_PREFIX, MasterOrder};
+use tidewarp_provisioner::{JOB_PREFIX, MasterOrder, Usd};
 use tidewarp_store::job::{forget, make_room};
 use tidewarp_store::{Draft, Folder, Kind, Location};
-use tidewarp_study::Error;
+use tidewarp_study::{Error, StoredLedger, rounded_up};
 use tidewarp_system::{Backoff, process_name, random_name};
 
-use super::record::{JobState, Log, Record, now_s};
+use super::record::{JobState, Log, Record, now_s, typed};
 use super::recorder::Recorder;
 use super::registry;
 use super::supervisor::Supervisor;
@@ -133,6 +133,7 @@ pub(crate) fn launch(
     let location = order.out.as_ref().map_or_else(aside, |(location, _)| location.clone());
     provider.check_reach("--out", &location.address)?;
     let last = last_job(&location)?;
+    check_budget(provider, &location, last.as_ref(), order.resume, frontend)?;
     match order.out {
         Some((_, kind)) if order.resume => Draft::check(&location, kind, true, &order.inputs)?,
         Some((_, kind)) => drop(Draft::create(&location, kind, order.force, &order.inputs)?),
@@ -171,6 +172,37 @@ pub(crate) fn launch(
         return Ok(Answer::Job(job.answer()));
     }
     follow(job, seen, order.out.is_some(), frontend)
+}
+
+/// Refuses to rent a master that would find no money for a worker.
+fn check_budget(
+    provider: &OpenProvider,
+    out: &Location,
+    last: Option<&Job>,
+    resume: bool,
+    frontend: &dyn Frontend,
+) -> Result<(), Error> {
+    let terms = &provider.fleet_spec.terms;
+    let Some(Usd(budget)) = provider.budget().filter(|_| !terms.notional) else { return Ok(()) };
+    let mut spent = 0.0;
+    if resume {
+        let unfinished = last.filter(|last| last.record.state != JobState::Finished);
+        spent = StoredLedger::read(&Folder::open(out)?)?
+            .spent()
+            .0
+            .max(unfinished.map_or(0.0, |last| last.record.cost.total_usd.0));
+    }
+    let least = terms.master_for(0.0).0 + terms.machine_for(terms.minimum_s).0;
+    if spent + least < budget {
+        return Ok(());
+    }
+    let enough = rounded_up(2.0 * (spent + least));
+    let advice = typed(&frontend.resuming_command(), Some(enough))
+        .filter(|_| resume)
+        .map_or(format!("--budget {enough}"), |command| format!("`{command}`"));
+    Err(Error::Input(format!(
+        "a master and one worker cost ${least:.6} at the least, and ${spent:.6} of the budget of ${budget} has been spent; allow more, such as {advice}"
+    )))
 }
 
 fn start_master(provider: &OpenProvider, job: &mut Job) -> Result<(), Error> {

@@ -23,6 +23,9 @@ const FRESH_S: f64 = 15.0;
 /// A master that cannot be seen or asked about is lost after this long a silence. It outlasts an outage of the store.
 const SILENT_S: f64 = 300.0;
 
+/// A provider may deny for this long that it has a job which has just been launched.
+const LAG_S: f64 = 30.0;
+
 /// How long a master gets to stop in good order, before it is ended from outside.
 const STOPPING: Duration = Duration::from_secs(25);
 
@@ -109,6 +112,9 @@ impl Job {
                 .open(launch, false)
                 .and_then(|open| open.map_or(Ok(Standing::Gone), |open| Ok(open.standing()?)))
             {
+                Ok(Standing::Gone) if self.record.master == 0 && silent_s < LAG_S => {
+                    Standing::Kept(None)
+                }
                 Ok(standing) => standing,
                 Err(error) => by_silence(
                     Some(format!("its provider cannot be asked: {error}")),

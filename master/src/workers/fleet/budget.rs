@@ -95,7 +95,16 @@ impl Fleet<'_> {
         // Past the cutoff the workers are gone, even if they have cost less than was feared.
         match needed < budget && self.now_s() + GLANCE_S < self.cutoff_s {
             true => Ok(()),
-            false => Err(Error::Budget { spent: self.ledger.spent(), budget, needed }),
+            false => {
+                // Another attempt would pay the minimum again, for its master and for a worker.
+                let restart =
+                    self.terms.master_for(0.0).0 + self.terms.machine_for(self.terms.minimum_s).0;
+                Err(Error::Budget {
+                    spent: self.ledger.spent(),
+                    budget,
+                    needed: Usd(needed.0 + restart),
+                })
+            }
         }
     }
 
