@@ -56,7 +56,7 @@ def test_a_sweep_is_sorted_and_linked_to_its_map(visit, town):
 
 def test_an_assignment_shows_its_passes_and_where_traffic_has_moved(visit, town):
     page = visit((town / "settled/report.html").as_uri())
-    stored = json.loads((town / "settled/scenario.json").read_text())["content"]["report"]
+    stored = json.loads((town / "settled/scenario.json").read_text())["content"]["report"]["answer"]
     expect(page.locator("section:has(> h2:text-is('Passes')) tbody tr")).to_have_count(
         stored["passes"]
     )
