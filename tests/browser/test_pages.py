@@ -61,7 +61,6 @@ def test_an_assignment_shows_its_passes_and_where_traffic_has_moved(visit, town)
         stored["passes"]
     )
     expect(page.locator("main")).to_contain_text("Gap in percent, by pass")
-    page.get_by_role("button", name="Traffic").click()
     expect(page.locator(".legend")).to_contain_text("More by")
 
 
