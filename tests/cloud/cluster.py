@@ -27,10 +27,7 @@ class Cluster:
             f"--listen-peer-urls {peer} --initial-advertise-peer-urls {peer} --initial-cluster default={peer}"
         )
         self.start_api_server()
-        self.start(
-            f"kube-controller-manager --kubeconfig {self.kubeconfig('admin')} --secure-port=0 --leader-elect=false "
-            f"--controllers={CONTROLLERS} --kube-api-qps 200 --kube-api-burst 400"
-        )
+        self.start_controllers()
         self.node = Node(self)
 
     def start(self, words):
@@ -48,6 +45,12 @@ class Cluster:
             "--enable-admission-plugins=OwnerReferencesPermissionEnforcement"
         )
         wait_until("the API server is ready", self.is_ready, 240)
+
+    def start_controllers(self):
+        self.start(
+            f"kube-controller-manager --kubeconfig {self.kubeconfig('admin')} --secure-port=0 --leader-elect=false "
+            f"--controllers={CONTROLLERS} --kube-api-qps 200 --kube-api-burst 400"
+        )
 
     def is_ready(self):
         try:

@@ -84,6 +84,9 @@ def test_a_run_outlasts_a_restart_of_the_api_server(sandbox, store, cluster):
     worker.signal()
     time.sleep(35)
     cluster.start_api_server()
+    # The controllers' watches have backed off by now, and would leave the master's pod for up to two minutes.
+    cluster.servers["kube-controller-manager"].signal()
+    cluster.start_controllers()
     sandbox.assert_exact(DAY, launcher.succeeds())
 
 
