@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use crate::sandbox::{Row, Sandbox, change, number, rows};
 
 /// Imports and runs, and returns the import's report and the trips by id.
-fn simulate(sandbox: &Sandbox, words: &str) -> (Value, HashMap<String, Row>) {
+pub fn simulate(sandbox: &Sandbox, words: &str) -> (Value, HashMap<String, Row>) {
     let report = sandbox.json(&format!("import {words} --out town --force"));
     sandbox.json("run town --out day --force");
     let trips = rows(&sandbox.text("export day trips"));
@@ -15,7 +15,7 @@ fn simulate(sandbox: &Sandbox, words: &str) -> (Value, HashMap<String, Row>) {
 }
 
 #[track_caller]
-fn assert_warns(report: &Value, warnings: &[&str]) {
+pub fn assert_warns(report: &Value, warnings: &[&str]) {
     let all = report["warnings"].to_string();
     assert!(warnings.iter().all(|warning| all.contains(warning)), "{all}");
 }
@@ -128,7 +128,7 @@ fn tntp_totals_hold_and_no_route_passes_through_a_zone() {
     sandbox.refuses("import tntp --out a", &["Town_trips.tntp, line 6", "cut short"]);
     sandbox.write("tntp/Town_net.tntp", net.replace("5 2 2640 0 9000 0.15 ;", ""));
     sandbox.refuses("import tntp --out a", &["promises 5 links", "cut short"]);
-    sandbox.write("tntp/Town_net.tntp", net.replace("9e3", "0").replace("1.75", "nan"));
+    sandbox.write("tntp/Town_net.tntp", net.replace("9e3", "-9").replace("1.75", "nan"));
     sandbox
         .refuses("import tntp --out a", &["line 8: the capacity", "line 11: the free-flow time"]);
 }
@@ -152,7 +152,8 @@ fn matsim_legs_follow_the_selected_plan_and_its_durations() {
 
     sandbox
         .write("matsim/plans.xml", sandbox.read("matsim/plans.xml").replace("31 12 23", "31 23"));
-    sandbox.refuses("import matsim/config.xml --out a", &["plans.xml, line 7: the route breaks"]);
+    let report = sandbox.json("import matsim/config.xml --out a");
+    assert_warns(&report, &["faulty: 1, such as in matsim/plans.xml, line 7: the route breaks"]);
 }
 
 #[test]

@@ -66,7 +66,7 @@ fn all_faults_of_a_table_come_together_with_their_lines() {
     let faults = [
         "link.csv, line 5: link `first` appears twice",
         "line 6: the network has no node `Z`",
-        "line 7: `length` must be above 0",
+        "line 7: `length` must not be negative",
         "line 8: `free_speed` must be a plain number",
         "line 9: the row has more cells",
     ];
@@ -75,7 +75,7 @@ fn all_faults_of_a_table_come_together_with_their_lines() {
     sandbox.write("gmns/trips.csv", "trip_id,o_node_id,d_node_id,departure_time,link_sequence\na,A,B,8:61,\nb,A,新宿,1,second\n");
     sandbox
         .refuses(IMPORT, &["trips.csv, line 2: `8:61` is not a time", "line 3: the route breaks"]);
-    sandbox.write("gmns/trips.csv", "trip_id,origin,d_node_id,departure_time\n");
+    sandbox.write("gmns/trips.csv", "trip_id,start,d_node_id,departure_time\n");
     sandbox.refuses(IMPORT, &["lacks o_node_id"]);
 }
 

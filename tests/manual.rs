@@ -64,6 +64,13 @@ fn the_readme_and_the_tutorial_can_be_followed() {
 }
 
 #[test]
+fn the_study_of_the_importing_page_can_be_followed() {
+    let sandbox = Sandbox::with_study();
+    assert!(follow(&sandbox, "docs/importing.md") >= 7);
+    assert!(sandbox.read("fit.html").contains("<circle"));
+}
+
+#[test]
 fn every_command_has_an_example_and_a_place_in_the_reference() {
     let (sandbox, reference) =
         (Sandbox::new(), std::fs::read_to_string(own("../docs/commands.md")).unwrap());

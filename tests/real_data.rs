@@ -135,47 +135,8 @@ fn tokyos_ten_busiest_links_are_closed_slowed_and_narrowed_exactly() {
 
 #[test]
 #[ignore = "needs ../shared"]
-fn the_cases_of_exactness_replacing_junctions_and_vehicles_pass() {
-    let cases = [
-        "capacity-outlasts-window",
-        "closure-at-destination",
-        "force-follows-link",
-        "force-keeps-own-files",
-        "gridlock-not-warned",
-        "gmns-signal-as-number",
-        "matsim-merge-by-capacity",
-        "matsim-storage-of-a-sample",
-        "matsim-truck-only-link",
-        "matsim-vehicle-pce",
-        "matsim-vehicle-top-speed",
-        "osm-bollard",
-        "osm-bus-lane",
-        "osm-contraflow-bus-lane",
-        "osm-delivery-only",
-        "osm-one-way-stop-lines",
-        "osm-roundabout-locks",
-        "osm-u-turn-where-way-is-split",
-        "short-links-hold-too-many",
-        "sumo-bicycles-in-mixture",
-        "sumo-bus-only-connection",
-        "sumo-phase-clock-durations",
-        "sumo-phase-next",
-        "sumo-programs-by-time-of-day",
-        "sumo-signal-of-type-off",
-        "sumo-signals-all-off",
-        "sumo-speed-limit-of-class",
-        "sumo-trip-ends-at-stop",
-        "sumo-truck-ban",
-        "sumo-type-scale",
-        "sumo-type-top-speed",
-        "whatif-capacity-over-queue",
-        "whatif-retime-waiting-trip",
-    ];
-    let words = format!(
-        "shared/cases/run {} shared/cases/{}",
-        env!("CARGO_BIN_EXE_tidewarp"),
-        cases.join(" shared/cases/")
-    );
+fn every_shared_case_passes() {
+    let words = format!("shared/cases/run {}", env!("CARGO_BIN_EXE_tidewarp"));
     let sandbox = Sandbox::new();
     let output = sandbox.command_of("python3", &words).output().unwrap();
     assert!(

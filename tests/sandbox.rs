@@ -63,6 +63,11 @@ impl Sandbox {
         sandbox
     }
 
+    /// A sandbox with the made-up study of the manual.
+    pub fn with_study() -> Self {
+        Self::with_copy_of("../docs/study")
+    }
+
     pub fn with_samples() -> Self {
         Self::with_copy_of("samples")
     }

@@ -124,3 +124,8 @@ pub(crate) fn replace_file<T>(
     });
     outcome.inspect_err(|_| drop(std::fs::remove_file(&draft)))
 }
+
+pub(crate) fn write_page(path: &Path, html: &str) -> Result<(), Error> {
+    let unwritable = |error| Error::Other(format!("{} cannot be written: {error}", path.display()));
+    replace_file(path, |file| file.write_all(html.as_bytes()).map_err(unwritable))
+}

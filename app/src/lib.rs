@@ -28,6 +28,7 @@ mod areas;
 mod files;
 mod fleet;
 mod frontend;
+mod gmns_folder;
 mod jobs;
 mod limits;
 mod open_run;

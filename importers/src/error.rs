@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use tidewarp_traffic::Warnings;
 use tidewarp_traffic::input::shortened;
 
 /// A file's first this many problems are reported together.
@@ -96,5 +97,53 @@ impl Problems {
 
     pub fn finish(self) -> Result<(), Error> {
         if self.shown.is_empty() { Ok(()) } else { Err(Error::Files(self.shown, self.more)) }
+    }
+}
+
+/// The trips that a file gives wrongly. They are dropped with a warning, unless they are most of its trips: then it is
+/// the file that is wrong, or the network that it is given with.
+pub(crate) struct OddTrips {
+    problems: Problems,
+    sound: usize,
+}
+
+impl OddTrips {
+    pub fn of(file: &Path) -> Self {
+        Self { problems: Problems::of(file), sound: 0 }
+    }
+
+    /// The lines that follow are those of another file.
+    pub fn turn_to(&mut self, file: &Path) {
+        if self.problems.file != file {
+            self.problems.file = file.into();
+        }
+    }
+
+    /// Counts a trip, with its fault if it has one.
+    pub fn note<T>(&mut self, line: u64, outcome: Result<T, String>) -> Option<T> {
+        self.sound += usize::from(outcome.is_ok());
+        self.problems.note(line, outcome)
+    }
+
+    pub fn fault(&mut self, line: u64, cause: impl Into<String>) {
+        self.problems.fault(line, cause);
+    }
+
+    pub fn finish(self, what: &str, warnings: &mut Warnings) -> Result<(), Error> {
+        if self.count() > self.sound {
+            return self.problems.finish();
+        }
+        self.warn(what, warnings);
+        Ok(())
+    }
+
+    /// The same, however many they are.
+    pub fn warn(self, what: &str, warnings: &mut Warnings) {
+        let what = format!("{what} dropped because they are faulty");
+        warnings.add_many(&what, self.count() as u64, || format!("in {}", self.problems.shown[0]));
+    }
+
+    fn count(&self) -> usize {
+        self.problems.shown.len() + self.problems.more
     }
 }

@@ -52,6 +52,8 @@ impl Format {
             Some("config") => Self::MatsimConfiguration,
             Some("network") => Self::MatsimNetwork,
             Some("population" | "plans") => Self::MatsimPlans,
+            // SUMO does not mind what the root of a configuration is called.
+            Some(_) if text.contains("<net-file") => Self::SumoConfiguration,
             _ if has("<NUMBER OF LINKS") || has("<FIRST THRU NODE") => Self::TntpNetwork,
             _ if has("<NUMBER OF ZONES") || has("<TOTAL OD FLOW") => Self::TntpTrips,
             _ if source::plain_name(path).ends_with(".tntp") => {

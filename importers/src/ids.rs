@@ -13,6 +13,14 @@ pub(super) fn without_fraction(id: &str) -> &str {
     id.strip_suffix(".0").filter(|whole| whole.parse::<i64>().is_ok()).unwrap_or(id)
 }
 
+/// What `find` gives for an id, or else for the same number as a data frame or a person would write it.
+pub(super) fn in_any_spelling<T>(id: &str, find: impl Fn(&str) -> Option<T>) -> Option<T> {
+    find(id).or_else(|| match id.parse::<i64>() {
+        Ok(_) => find(&format!("{id}.0")),
+        Err(_) => find(without_fraction(id)),
+    })
+}
+
 impl Ids {
     pub fn of_junctions(network: &Network) -> Self {
         Self(network.junctions.iter().map(|junction| junction.id.clone()).zip(0..).collect())
@@ -31,8 +39,13 @@ impl Ids {
         Ok(())
     }
 
+    /// Whether it has an id in this very spelling.
+    pub fn has(&self, id: &str) -> bool {
+        self.0.contains_key(id)
+    }
+
     pub fn get(&self, id: &str) -> Option<u32> {
-        self.0.get(id).or_else(|| self.0.get(without_fraction(id))).copied()
+        in_any_spelling(id, |id| self.0.get(id).copied())
     }
 
     pub fn find(&self, noun: &str, id: &str) -> Result<u32, String> {

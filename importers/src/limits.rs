@@ -10,7 +10,7 @@ pub(crate) const STREAM_BYTES: u64 = 256 << 30;
 pub(crate) const TEXT_BYTES: u64 = 2 << 30;
 /// Of a line, a cell of a table, or of one tag or text of XML.
 pub(crate) const LINE_BYTES: u64 = 16 * MIB;
-/// Past its first [`UNPACKED_FREELY`] bytes, a gzipped file may grow only so many times.
+/// Past its first [`UNPACKED_FREELY`] bytes, a packed file may grow only so many times.
 pub(crate) const UNPACKING_RATIO: u64 = 200;
 pub(crate) const UNPACKED_FREELY: u64 = 64 * MIB;
 pub(crate) const XML_DEPTH: u32 = 64;

@@ -1,7 +1,9 @@
-//! The junction at which a trip from or to some point starts or ends.
+//! The junction or the link at which a trip from or to some point starts or ends.
+
+use std::collections::BTreeSet;
 
 use rstar::RTree;
-use rstar::primitives::GeomWithData;
+use rstar::primitives::{GeomWithData, Line};
 
 use crate::made_up::trip_ends;
 use tidewarp_traffic::{Coordinates, Network};
@@ -30,7 +32,11 @@ impl Nearest {
         coordinates: Coordinates,
         convert: impl Fn([f64; 2]) -> Option<[f64; 2]>,
     ) -> Self {
-        let all = || (0..network.junctions.len() as u32).collect();
+        let all = || {
+            BTreeSet::from_iter(network.links.iter().flat_map(|link| [link.from, link.to]))
+                .into_iter()
+                .collect()
+        };
         let ends = trip_ends(network).unwrap_or_else(|_| all()).into_iter();
         let points: Vec<_> =
             ends.filter_map(|end| Some((convert(network.point(end))?, end))).collect();
@@ -44,5 +50,45 @@ impl Nearest {
         let flat = self.coordinates.step(self.origin, point);
         let nearest = self.tree.nearest_neighbor(flat)?;
         Some((nearest.data, Coordinates::Plane.distance(flat, *nearest.geom())))
+    }
+}
+
+/// The stretches of all links of a network.
+pub(super) struct NearestLink(RTree<GeomWithData<Line<[f64; 2]>, u32>>);
+
+impl NearestLink {
+    pub fn of(network: &Network) -> Self {
+        let stretches = network.links.iter().zip(0..).flat_map(|(link, place)| {
+            let line = [&[network.point(link.from)], &*link.label.bends, &[network.point(link.to)]]
+                .concat();
+            Vec::from_iter(
+                line.windows(2).map(|ends| GeomWithData::new(Line::new(ends[0], ends[1]), place)),
+            )
+        });
+        Self(RTree::bulk_load(stretches.collect()))
+    }
+
+    /// The nearest that `is_open`. Of the two directions of a street it is the one on whose kerb the point lies.
+    pub fn to(
+        &self,
+        point: [f64; 2],
+        keeps_left: bool,
+        is_open: impl Fn(u32) -> bool,
+    ) -> Option<u32> {
+        let mut near = self
+            .0
+            .nearest_neighbor_iter_with_distance_2(point)
+            .filter(|(stretch, _)| is_open(stretch.data))
+            .peekable();
+        let least = near.peek()?.1;
+        let is_on_far_side = |Line { from, to }: &Line<[f64; 2]>| {
+            ((to[0] - from[0]) * (point[1] - from[1]) > (to[1] - from[1]) * (point[0] - from[0]))
+                != keeps_left
+        };
+        let equally_near = near.take_while(|&(_, squared)| squared <= least + 1e-3);
+        equally_near
+            .map(|(stretch, _)| (is_on_far_side(stretch.geom()), stretch.data))
+            .min()
+            .map(|(_, link)| link)
     }
 }

@@ -1,13 +1,15 @@
 //! Hands each file to the reader of its format.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use crate::format::Format;
+use crate::ids::Ids;
 use crate::limits::PLAUSIBLE_KPH;
-use crate::{Error, JunctionDefaults, JunctionOptions, Profile, Side};
+use crate::{Clip, Error, JunctionDefaults, JunctionOptions, Periods, Profile, Side};
 use crate::{Units, gmns, matsim, osm, plain, source, sumo, tntp};
 use tidewarp_traffic::input::{Rules, Uncontrolled};
-use tidewarp_traffic::{Demand, Network, Warnings};
+use tidewarp_traffic::{Demand, Network, Stop, VehicleClass, VehicleType, Warnings};
 
 /// How to read a network.
 #[derive(Clone, Debug, Default)]
@@ -18,13 +20,17 @@ pub struct NetworkOptions {
     pub road_classes: Option<PathBuf>,
     /// What to make of its junctions.
     pub junctions: JunctionOptions,
+    /// The part that is wanted. Only an OpenStreetMap extract is prepared for that as it is read.
+    pub clip: Option<Clip>,
 }
 
 /// How to read demand.
 #[derive(Clone, Debug)]
 pub struct DemandOptions {
-    /// The file to read, in place of any that comes with the network.
-    pub file: Option<PathBuf>,
+    /// The files to read, in place of any that come with the network.
+    pub files: Vec<PathBuf>,
+    /// The hours of the periods that its tables name.
+    pub periods: Periods,
     /// What to multiply it by.
     pub scale: f64,
     /// The hours from midnight over which trips without times leave.
@@ -37,7 +43,14 @@ pub struct DemandOptions {
 
 impl Default for DemandOptions {
     fn default() -> Self {
-        Self { file: None, scale: 1.0, hours: None, profile: None, seed: 1 }
+        Self {
+            files: Vec::new(),
+            periods: Periods::default(),
+            scale: 1.0,
+            hours: None,
+            profile: None,
+            seed: 1,
+        }
     }
 }
 
@@ -51,10 +64,13 @@ pub struct Imported {
     pub units: Units,
     /// The side that its traffic keeps to, if that plays a part.
     pub drive_on: Option<Side>,
+    /// Whether it is only the part that was asked for.
+    pub is_clipped: bool,
     /// The files of demand that come with it.
     pub(crate) own_demand: Vec<PathBuf>,
     pub(crate) sumo: sumo::Setting,
-    pub(crate) matsim: matsim::Vehicles,
+    pub(crate) matsim: matsim::Setting,
+    pub(crate) fleet: gmns::Fleet,
     pub(crate) defaults: JunctionDefaults,
 }
 
@@ -85,7 +101,7 @@ pub fn read_network(
     }
     let JunctionOptions { simple, no_signals, defaults, .. } = &options.junctions;
     imported.defaults = defaults.clone();
-    if !simple {
+    if !simple && !imported.fleet.has_simple_junctions {
         imported.network.rules.get_or_insert_with(|| Rules::by(Uncontrolled));
     }
     if *no_signals {
@@ -143,17 +159,34 @@ fn read_file(
 
 impl Imported {
     pub(crate) fn new(network: Network, format: &'static str, units: Units) -> Self {
-        let (drive_on, own_demand, sumo, matsim, defaults) = Default::default();
-        Self { network, format, units, drive_on, own_demand, sumo, matsim, defaults }
-    }
-
-    pub(crate) fn driving_on(self, drive_on: Option<Side>) -> Self {
-        Self { drive_on, ..self }
+        let (drive_on, own_demand, sumo, matsim, fleet, defaults) = Default::default();
+        Self {
+            network,
+            format,
+            units,
+            drive_on,
+            is_clipped: false,
+            own_demand,
+            sumo,
+            matsim,
+            fleet,
+            defaults,
+        }
     }
 
     /// The first of the files of demand that come with the network.
     pub fn own_demand(&self) -> Option<&Path> {
         self.own_demand.first().map(PathBuf::as_path)
+    }
+
+    /// The vehicle of a listed trip and its halts: those that it was exported with, or else the usual one of its class.
+    pub(crate) fn vehicle(
+        &self,
+        id: &str,
+        class: VehicleClass,
+        route: &[u32],
+    ) -> (VehicleType, Option<Arc<[Stop]>>) {
+        self.fleet.of(id, class, route).unwrap_or_else(|| (self.defaults.vehicle(class), None))
     }
 
     /// Reads the trips, if a file is given or the network comes with one.
@@ -162,41 +195,74 @@ impl Imported {
         options: &DemandOptions,
         warnings: &mut Warnings,
     ) -> Result<Option<Demand>, Error> {
-        let files = options.file.as_ref().map_or(&self.own_demand[..], std::slice::from_ref);
-        let Some(path) = files.first() else { return Ok(None) };
-        let (network, seed) = (&self.network, options.seed);
-        let is_sumos_own = options.file.is_none() && self.format == sumo::NAME;
-        let listed = match if is_sumos_own { Format::SumoRoutes } else { Format::of(path)? } {
-            Format::SumoRoutes => {
-                sumo::read_routes(files, network, &self.sumo, seed, warnings)?.into()
-            }
-            Format::MatsimPlans => {
-                matsim::read_plans(path, network, &self.matsim, warnings)?.into()
-            }
-            Format::TntpTrips => plain::Listed::Flows(tntp::read_trips(path, warnings)?),
-            Format::Other => plain::read_table(path, network, &self.defaults, warnings)?,
-            _ => {
-                let kinds = "a trip list, an OD table, TNTP trips, MATSim plans or SUMO routes";
-                return Err(Error::file(path, format!("it holds no demand; give {kinds}")));
-            }
-        };
-        let mut demand = match listed {
-            plain::Listed::Flows(flows) => flows.trips(path, network, options, warnings)?,
-            plain::Listed::Trips(trips) => {
-                if options.hours.is_some() || options.profile.is_some() {
-                    warnings.remark("--hours and --profile are not used: the trips have times");
+        let files = if options.files.is_empty() { &self.own_demand } else { &options.files };
+        let Some(first) = files.first() else { return Ok(None) };
+        let (network, mut listed, mut sumos) =
+            (&self.network, plain::Listed::default(), Vec::new());
+        let is_sumos_own = options.files.is_empty() && self.format == sumo::NAME;
+        for path in files {
+            match if is_sumos_own { Format::SumoRoutes } else { Format::of(path)? } {
+                // One may name the types and the routes of another.
+                Format::SumoRoutes => sumos.push(path.clone()),
+                Format::MatsimPlans => {
+                    listed.trips.push(matsim::read_plans(path, network, &self.matsim, warnings)?)
                 }
-                trips.scaled(options.scale)?
+                Format::TntpTrips => tntp::read_trips(path, &mut listed.flows, warnings)?,
+                Format::Other => plain::read_tables(path, (self, options), &mut listed, warnings)?,
+                _ => {
+                    let kinds = "a trip list, an OD table, TNTP trips, MATSim plans or SUMO routes";
+                    return Err(Error::file(path, format!("it holds no demand; give {kinds}")));
+                }
             }
-        };
+        }
+        if !sumos.is_empty() {
+            listed.trips.push(sumo::read_routes(
+                &sumos,
+                network,
+                &self.sumo,
+                options.seed,
+                warnings,
+            )?);
+        }
+        let plain::Listed { trips, flows } = listed;
+        if !flows.has_tables() && (options.hours.is_some() || options.profile.is_some()) {
+            warnings.remark("--hours and --profile are not used: the trips have times");
+        }
+        let mut parts: Vec<_> =
+            trips.into_iter().map(|trips| trips.scaled(options.scale)).collect::<Result<_, _>>()?;
+        parts.extend(flows.has_tables().then(|| flows.trips(self, options, warnings)).transpose()?);
+        let mut demand = joined(parts, warnings)?;
         if network.rules.is_none() && demand.make_all_cars() {
             warnings
                 .remark("with --simple-junctions all vehicles are cars, and none halts at a stop");
         }
         if demand.trips.is_empty() {
-            warnings.remark(format!("{} gives no trips", path.display()));
+            warnings.remark(format!("{} gives no trips", first.display()));
         }
         demand.note_scale(options.scale);
         Ok(Some(demand))
     }
+}
+
+/// The trips of several files or sheets as one demand. An id that the second has after the first gets `@2`.
+fn joined(parts: Vec<Demand>, warnings: &mut Warnings) -> Result<Demand, Error> {
+    let mut parts = parts.into_iter();
+    let (mut all, mut ids) = (parts.next().unwrap_or_default(), Ids::default());
+    if parts.len() > 0 {
+        all.ids.iter().for_each(|id| drop(ids.add("trip", id)));
+    }
+    for (part, number) in parts.zip(2..) {
+        let rename = |own: &str| {
+            let mut id = own.to_owned();
+            while ids.add("trip", &id).is_err() {
+                id = format!("{id}@{number}");
+                warnings.add("trips renamed because an earlier file or sheet has their id", || {
+                    format!("`{id}`")
+                });
+            }
+            id
+        };
+        all.append(&part, rename).map_err(Error::Invalid)?;
+    }
+    Ok(all)
 }

@@ -1,14 +1,18 @@
-//! The one place where input files are opened: unpacked if they are gzipped, and within limits.
+//! The one place where input files are opened: unpacked if they are packed, and within limits.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
+use bzip2::bufread::MultiBzDecoder;
 use flate2::bufread::MultiGzDecoder;
+use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
+use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
-use crate::limits::{MIB, UNPACKED_FREELY, UNPACKING_RATIO};
+use crate::Error;
+use crate::limits::{MIB, TEXT_BYTES, UNPACKED_FREELY, UNPACKING_RATIO};
 
-const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+const PACKED_ENDINGS: [&str; 4] = [".gz", ".bz2", ".zst", ".lz4"];
 const BUFFER_BYTES: usize = 1 << 16;
 
 /// The content of a file, which fails as soon as it is known to have more than `most` bytes.
@@ -20,15 +24,23 @@ pub(super) fn open(path: &Path, most: u64) -> io::Result<Box<dyn BufRead + Send>
         return Err(io::Error::other(too_big));
     }
     let mut file = BufReader::with_capacity(BUFFER_BYTES, file);
-    if !file.fill_buf()?.starts_with(&GZIP_MAGIC) {
-        return Ok(limited(file, most, too_big));
-    }
+    let unpacked: Box<dyn Read + Send> = match file.fill_buf()? {
+        [0x1f, 0x8b, ..] => Box::new(MultiGzDecoder::new(file)),
+        [b'B', b'Z', b'h', b'1'..=b'9', b'1', b'A', b'Y', ..] => {
+            Box::new(MultiBzDecoder::new(file))
+        }
+        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
+            Box::new(Zstandard::new(file))
+        }
+        [0x04, 0x22, 0x4d, 0x18, ..] => Box::new(lz4_flex::frame::FrameDecoder::new(file)),
+        _ => return Ok(limited(file, most, too_big)),
+    };
     let plausible = size.saturating_mul(UNPACKING_RATIO).max(UNPACKED_FREELY);
     let excess = match plausible < most {
         true => format!("it unpacks to over {UNPACKING_RATIO} times its size; unpack it yourself"),
         false => too_big,
     };
-    Ok(limited(MultiGzDecoder::new(file), plausible.min(most), excess))
+    Ok(limited(unpacked, plausible.min(most), excess))
 }
 
 fn limited(
@@ -54,7 +66,61 @@ impl<R: Read> Read for Limited<R> {
     }
 }
 
-/// The files of a folder, in order, each with its name in lower case and without any `.gz`.
+/// All frames of a stream, where the library's own reader ends after the first.
+pub(super) struct Zstandard<R> {
+    packed: R,
+    frame: FrameDecoder,
+}
+
+impl<R> Zstandard<R> {
+    pub fn new(packed: R) -> Self {
+        Self { packed, frame: FrameDecoder::new() }
+    }
+}
+
+impl<R: BufRead> Read for Zstandard<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let Self { packed, frame } = self;
+        let damaged = |cause: &dyn std::fmt::Display| {
+            io::Error::other(format!("it is cut short or damaged ({cause})"))
+        };
+        while frame.can_collect() == 0 {
+            if !frame.is_finished() {
+                let strategy = BlockDecodingStrategy::UptoBlocks(1);
+                frame.decode_blocks(&mut *packed, strategy).map_err(|error| damaged(&error))?;
+                continue;
+            }
+            if frame
+                .get_checksum_from_data()
+                .is_some_and(|sum| Some(sum) != frame.get_calculated_checksum())
+            {
+                return Err(damaged(&"its checksum does not match"));
+            }
+            if packed.fill_buf()?.is_empty() {
+                return Ok(0);
+            }
+            match frame.reset(&mut *packed) {
+                Err(FrameDecoderError::ReadFrameHeaderError(ReadFrameHeaderError::SkipFrame {
+                    length,
+                    ..
+                })) => {
+                    io::copy(&mut packed.take(length.into()), &mut io::sink())?;
+                }
+                outcome => outcome.map_err(|error| damaged(&error))?,
+            }
+        }
+        frame.read(buffer)
+    }
+}
+
+/// The whole content of a file that is no larger than a table may be.
+pub(super) fn read(path: &Path) -> Result<Vec<u8>, Error> {
+    let mut bytes = Vec::new();
+    let read = open(path, TEXT_BYTES).and_then(|mut file| file.read_to_end(&mut bytes));
+    read.map(|_| bytes).map_err(|error| Error::unreadable(path, &error))
+}
+
+/// The files of a folder, in order, each with its name in lower case and without an ending such as `.gz`.
 pub(super) fn files_in(folder: &Path) -> Vec<(String, PathBuf)> {
     let listed = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
     let entries = listed.read_dir().into_iter().flatten().flatten();
@@ -66,7 +132,7 @@ pub(super) fn files_in(folder: &Path) -> Vec<(String, PathBuf)> {
 
 pub(super) fn plain_name(path: &Path) -> String {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    name.strip_suffix(".gz").unwrap_or(&name).into()
+    PACKED_ENDINGS.iter().find_map(|ending| name.strip_suffix(ending)).unwrap_or(&name).into()
 }
 
 /// The folder that the paths within a file start from.

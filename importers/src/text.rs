@@ -1,7 +1,6 @@
 //! The one place where a text file's bytes become text.
 
 use std::borrow::Cow;
-use std::io::Read;
 use std::path::Path;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
@@ -11,15 +10,22 @@ use unicode_normalization::{UnicodeNormalization, is_nfc};
 use super::source;
 use crate::Error;
 use crate::error::Problems;
-use crate::limits::{LINE_BYTES, MIB, TEXT_BYTES};
+use crate::limits::{LINE_BYTES, MIB};
 
 /// Reads a file in UTF-8, UTF-16 or a legacy code page, with `\n` for every line's end.
 pub fn read_text(path: &Path) -> Result<String, Error> {
-    let mut bytes = Vec::new();
-    let read = source::open(path, TEXT_BYTES).and_then(|mut file| file.read_to_end(&mut bytes));
-    read.map_err(|error| Error::unreadable(path, &error))?;
-    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
-        return Err(Error::file(path, "it is a workbook or an archive; save the table as CSV"));
+    decode(path, source::read(path)?)
+}
+
+/// Whether a file begins as a zip archive or as an old Office file does, and so may be a workbook.
+pub(super) fn is_archive(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0")
+}
+
+/// The same for a file that has been read.
+pub(super) fn decode(path: &Path, bytes: Vec<u8>) -> Result<String, Error> {
+    if is_archive(&bytes) {
+        return Err(Error::file(path, "it is a workbook or an archive, and not text"));
     }
     let (text, encoding, damaged) = encoding_of(&bytes).decode(&bytes);
     if let Some(fault) = text.find(|letter| letter == '\0' || damaged && letter == '\u{fffd}') {

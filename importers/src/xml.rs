@@ -1,4 +1,4 @@
-//! XML files, gzipped or not, as a stream of elements. Entities of a file's own are never expanded.
+//! XML files, packed or not, as a stream of elements. Entities of a file's own are never expanded.
 
 use std::borrow::Cow;
 use std::io::{self, BufRead, BufReader, Read};

@@ -101,8 +101,10 @@ fn damaged(mut bytes: Vec<u8>, damage: &Damage) -> Vec<u8> {
 fn import(folder: &Path, (network, demand): (&str, Option<&str>)) -> Result<(), Error> {
     let warnings = &mut Warnings::default();
     let imported = read_network(&folder.join(network), &NetworkOptions::default(), warnings)?;
-    let options =
-        DemandOptions { file: demand.map(|file| folder.join(file)), ..Default::default() };
+    let options = DemandOptions {
+        files: Vec::from_iter(demand.map(|file| folder.join(file))),
+        ..Default::default()
+    };
     let demand = imported.read_demand(&options, warnings)?.unwrap_or_default();
     build(&imported.network, &demand, &mut MemoryTables::default(), warnings, &mut |_, _| {})?;
     Ok(())

@@ -51,6 +51,13 @@ pub fn write_scenario(
     Ok(outline)
 }
 
+/// Routes the trips, and makes a scenario that is never stored.
+pub fn scenario_in_memory(network: &Network, demand: &Demand) -> Result<Scenario, Error> {
+    let (mut tables, warnings) = (traffic::MemoryTables::default(), &mut Warnings::default());
+    let outline = tidewarp_routing::build(network, demand, &mut tables, warnings, &mut |_, _| {});
+    Ok(Scenario::open(outline.map_err(sort)?, Box::new(tables)))
+}
+
 /// A run that is kept open for many what-ifs.
 pub struct OpenBaseline(Baseline<TrafficPlugin>);
 
@@ -191,6 +198,11 @@ impl Plugin for TrafficPlugin {
     }
 
     fn remark(model: &Traffic, edits: &[Edit], adapts: bool) -> Option<String> {
+        if edits.iter().any(Edit::has_hours_as_seconds) {
+            return Some(
+                "a change ends within 24 seconds of midnight, since a bare number is seconds; write an hour as \"8:00\"".into(),
+            );
+        }
         if adapts {
             return (!model.scenario().outline().is_assigned()).then(|| {
                 "the base was never assigned, so its drivers are far from their best routes, and most will stay so; \

@@ -1,8 +1,10 @@
 //! What people get to see of a run: exported tables, HTML reports, and a map to ask what-ifs on.
 //!
 //! `results` opens a run for reading. [`export`] writes its tables, and [`page`] its pages, whose maps `map`
-//! prepares for the scripts in `web/`. [`words`] has the wording of figures that the terminal shares.
+//! prepares for the scripts in `web/`. [`words`] has the wording of figures that the terminal shares. [`compare`]
+//! sets a run beside another, or beside counts.
 
+pub mod compare;
 pub mod export;
 mod map;
 pub mod page;

@@ -7,7 +7,9 @@ use tidewarp_plugins::traffic::{TrafficPlugin, sort};
 use tidewarp_sim_core::{Model, Simulation};
 use tidewarp_store::{History, StoredRun};
 use tidewarp_study::{Error, Experiment, Plugin};
-use tidewarp_traffic::{Edit, LinkChange, LinkChanges, LinkRef, LinkTable, Traffic, TripTable};
+use tidewarp_traffic::{
+    Edit, LinkChange, LinkChanges, LinkRef, LinkTable, Scenario, Traffic, TripRow, TripTable,
+};
 
 /// The model of a run or a what-if, with all that it recorded.
 pub struct Results {
@@ -70,14 +72,46 @@ impl Results {
     pub(crate) fn links(&self, interval_s: u32) -> Result<LinkTable<'_>, Error> {
         let Some(mut table) = LinkTable::for_summary(self.traffic(), interval_s * 1000) else {
             self.run().require_history()?;
-            return LinkTable::from_history(&self.simulation, &self.history, interval_s * 1000)
-                .map_err(sort);
+            return LinkTable::from_history(
+                &self.simulation,
+                &self.history,
+                interval_s * 1000,
+                None,
+            )
+            .map_err(sort);
         };
         for iteration in 0..self.iterations() {
             let sums = self.run().sums(iteration)?;
             sums.iter().try_for_each(|sum| table.add_sum(sum, iteration)).map_err(sort)?;
         }
         Ok(table)
+    }
+
+    /// The same of only some trips.
+    pub(crate) fn links_of(
+        &self,
+        picked: &dyn Fn(&TripRow) -> bool,
+        interval_s: u32,
+    ) -> Result<LinkTable<'_>, Error> {
+        self.run().require_history()?;
+        let mut chosen = Vec::new();
+        for trip in self.trips()?.rows().map_err(sort)? {
+            let trip = trip.map_err(sort)?;
+            chosen.resize(chosen.len().max(trip.number as usize + 1), false);
+            chosen[trip.number as usize] = picked(&trip);
+        }
+        LinkTable::from_history(&self.simulation, &self.history, interval_s * 1000, Some(chosen))
+            .map_err(sort)
+    }
+
+    /// Its network and its trips, with any links that its changes add.
+    pub fn scenario(&self) -> &Arc<Scenario> {
+        self.traffic().scenario()
+    }
+
+    /// All its changes, in words.
+    pub fn changes_in_words(&self) -> Result<Vec<String>, Error> {
+        Ok(self.changes(0)?.0)
     }
 
     fn has_summaries(&self) -> bool {

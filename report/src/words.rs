@@ -2,6 +2,8 @@
 
 use serde_json::Value;
 
+use crate::compare::{CountFit, RunDifference};
+
 /// Reads figures by name. One that is absent reads as zero.
 #[derive(Clone, Copy)]
 pub struct Read<'a>(pub &'a Value);
@@ -101,4 +103,33 @@ pub fn quantity(amount: f64, unit: &str) -> String {
         "requests" => grouped(amount),
         _ => format!("{amount:.3} {unit}"),
     }
+}
+
+/// The three measures of a run's agreement with counts, each with its name.
+pub fn fit_figures(fit: &CountFit) -> [(&'static str, String); 3] {
+    let undefined = || "undefined".to_owned();
+    [
+        ("GEH under 5", format!("{:.0}%", 100.0 * fit.geh_under_5)),
+        ("RMSE", fit.rmse_percent.map_or_else(undefined, |percent| format!("{percent:.1}%"))),
+        ("R²", fit.r_squared.map_or_else(undefined, |share| format!("{share:.3}"))),
+    ]
+}
+
+/// For each total that two runs have: its name, the first's, the second's, and the difference.
+pub fn run_totals(difference: &RunDifference) -> impl Iterator<Item = [String; 4]> {
+    let tenths =
+        |amount: f64| if amount.abs() < 1000.0 { format!("{amount:.1}") } else { grouped(amount) };
+    let totals = [
+        ("trips_completed", "Trips completed", grouped as fn(f64) -> String),
+        ("trips_stranded", "Trips stranded", grouped),
+        ("mean_travel_time_s", "Mean travel time", duration),
+        ("vehicle_km", "Vehicle-km", tenths),
+        ("vehicle_hours", "Vehicle-hours", tenths),
+        ("delay_hours", "Hours of delay", tenths),
+    ];
+    totals.into_iter().filter_map(|(key, name, words)| {
+        let (first, second) =
+            (difference.first.get(key)?.as_f64()?, difference.second.get(key)?.as_f64()?);
+        Some([name.into(), words(first), words(second), words(second - first)])
+    })
 }

@@ -32,6 +32,7 @@ pub use folder::{Folder, bucket_of};
 pub use history::History;
 pub use layer::{Layer, LayerWriter};
 pub use location::Location;
+pub use manifest::Holding;
 pub use recorder::Recorder;
 pub use records::Records;
 pub use run::{Base, CHECKPOINT_EVERY, RunManifest, StoredRun};

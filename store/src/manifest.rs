@@ -2,10 +2,11 @@
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use serde_json::value::RawValue;
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::{Error, Folder};
+use crate::{Error, Folder, Kind};
 
 /// The version of everything in a folder: manifests, packs, and the blocks of history. Version 2 only
 /// adds to 1, so the same code reads both. It is there for programs of version 1, which would run a scenario
@@ -35,6 +36,27 @@ struct Envelope<'a> {
 #[derive(Deserialize)]
 struct Version {
     format: u64,
+}
+
+/// A finished folder, as its manifest tells of it. None of its tables or bases has been looked at.
+pub struct Holding {
+    /// What it is. An assignment is a scenario.
+    pub kind: Kind,
+    /// The version of its format.
+    pub format: u64,
+    manifest: Value,
+}
+
+impl Holding {
+    /// What the command that made it reported.
+    pub fn report(&self) -> &Value {
+        &self.manifest["report"]
+    }
+
+    /// Where the run was that it differs from, if it has one.
+    pub fn base(&self) -> Option<&str> {
+        self.manifest["base"]["absolute"].as_str()
+    }
 }
 
 fn checksum(content: &RawValue) -> String {
@@ -121,6 +143,29 @@ impl Folder {
             return Ok(None);
         }
         Ok(self.manifest_if_any(SWEEP)?.map(|(manifest, _)| manifest))
+    }
+
+    /// What the folder holds, if that is finished.
+    pub fn holding(&self) -> Result<Option<Holding>, Error> {
+        for kind in [Kind::Scenario, Kind::Run, Kind::Sweep, Kind::Branches] {
+            let name = kind.manifest();
+            let Some(bytes) = self.get(name)?.filter(|bytes| !bytes.is_empty() && is_sealed(bytes))
+            else {
+                continue;
+            };
+            let Some((manifest, _)) = self.get_sealed::<Value>(name)? else { continue };
+            let Version { format } =
+                serde_json::from_slice(&bytes).map_err(|error| self.damaged(name, error))?;
+            let kind =
+                if kind == Kind::Run && !manifest["base"].is_null() { Kind::WhatIf } else { kind };
+            return Ok(Some(Holding { kind, format, manifest }));
+        }
+        Ok(None)
+    }
+
+    /// Whether it holds work that is under way, or has been stopped.
+    pub fn is_unfinished(&self) -> Result<bool, Error> {
+        Ok(self.get(UNFINISHED)?.is_some())
     }
 
     /// A manifest and its checksum, or an error that says what the folder holds instead.

@@ -18,12 +18,16 @@ struct Manifest {
     /// What the command that gave it its layer has reported.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     report: Option<Value>,
+    /// How its network and its trips were made.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    origin: Option<Value>,
 }
 
 /// Writes a scenario. The folder is left alone until there is something to write.
 pub struct ScenarioWriter {
     location: Location,
     force: bool,
+    origin: Option<Value>,
     begun: Option<(Draft, Writer)>,
 }
 
@@ -31,7 +35,13 @@ impl ScenarioWriter {
     /// A writer to a folder that [`Draft::create`] would accept.
     pub fn new(location: &Location, force: bool) -> Result<Self, Error> {
         Draft::check(location, Kind::Scenario, force, &[])?;
-        Ok(Self { location: location.clone(), force, begun: None })
+        Ok(Self { location: location.clone(), force, origin: None, begun: None })
+    }
+
+    /// Notes how the scenario is made, for whoever asks later. It is part of what tells one scenario from another,
+    /// so it should hold neither the time nor the folder.
+    pub fn note_origin(&mut self, origin: Value) {
+        self.origin = Some(origin);
     }
 
     fn take(&mut self) -> Result<(Draft, Writer), Error> {
@@ -52,8 +62,14 @@ impl ScenarioWriter {
     /// Makes the scenario count.
     pub fn finish(mut self, model: &str, seed: u64, settings: Value) -> Result<(), Error> {
         let (draft, tables) = self.take()?;
-        let manifest =
-            Manifest { model: model.into(), seed, settings, packs: tables.finish()?, report: None };
+        let manifest = Manifest {
+            model: model.into(),
+            seed,
+            settings,
+            packs: tables.finish()?,
+            report: None,
+            origin: self.origin.take(),
+        };
         draft.finish(&manifest, &manifest.packs)
     }
 }
@@ -107,6 +123,7 @@ impl StoredScenario {
             settings: layer.settings,
             packs,
             report: Some(report),
+            origin: self.manifest.origin.clone(),
         };
         draft.finish(&manifest, &manifest.packs)
     }
@@ -114,6 +131,11 @@ impl StoredScenario {
     /// What [`Self::finish_with`] was given for it.
     pub fn report(&self) -> Option<&Value> {
         self.manifest.report.as_ref()
+    }
+
+    /// What [`ScenarioWriter::note_origin`] was given for it, or for the scenario that it was assigned from.
+    pub fn origin(&self) -> Option<&Value> {
+        self.manifest.origin.as_ref()
     }
 
     /// Where it is.

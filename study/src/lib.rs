@@ -38,7 +38,6 @@ pub use requests::ChangesFile;
 pub use run::{RunRequest, Scaling, Spans, preview, run, timeline};
 pub use series::{Series, SeriesModel, SeriesRequest, SeriesRun};
 pub use session::{Note, Progress, Session, threads_each};
-pub use spreadsheet::inert;
 pub use stored_ledger::StoredLedger;
 pub use sweep::{Ranked, StoredSweep, Subjects, SweepRequest, sweep};
 pub use whatif::{Baseline, Checks, Summaries, Trials, WhatIfRequest, what_if};

@@ -2,9 +2,11 @@
 //! them can use it.
 //!
 //! `memory` says how much is left, `locks` outlives a thread that has panicked, and `backoff` paces retries.
-//! `process` finds other processes, and `meter` counts what a cloud bills for.
+//! `process` finds other processes, and `meter` counts what a cloud bills for. `formulas` keeps a spreadsheet from
+//! running text.
 
 mod backoff;
+mod formulas;
 mod locks;
 mod memory;
 pub mod meter;
@@ -15,6 +17,7 @@ use std::sync::LazyLock;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 pub use backoff::Backoff;
+pub use formulas::{Guard, guarded, unguarded};
 pub use locks::{lock, unpoisoned};
 pub use memory::{Memory, peak_memory_bytes};
 pub use process::{Sighting, find_process, process_name};

@@ -30,7 +30,7 @@ impl TryFrom<Written> for Area {
     type Error = String;
 
     fn try_from(written: Written) -> Result<Self, String> {
-        let area = Self(match written {
+        Self::new(match written {
             Written::Outline(ring) => vec![vec![ring]],
             Written::Polygon(rings) => vec![rings],
             Written::Polygons(polygons) => polygons,
@@ -39,22 +39,34 @@ impl TryFrom<Written> for Area {
                     "only a file of changes can name another, such as `{name}`; give the area's points"
                 ));
             }
-        });
+        })
+    }
+}
+
+impl Area {
+    /// Some polygons, each of which is an outline and its holes.
+    pub fn new(polygons: Vec<Vec<Ring>>) -> Result<Self, String> {
+        let area = Self(polygons);
         if area.0.iter().flatten().any(|ring| ring.len() < 3) {
             return Err("an area needs three points or more; give all four corners of a box".into());
         }
         let odd = area.points().find(|&point| !is_sane(point));
         odd.map_or(Ok(area), |point| Err(format!("the area's point {point:?} is on no map")))
     }
-}
 
-impl Area {
+    /// The lowest and the highest corner of a box round it.
+    pub fn bounds(&self) -> [Point; 2] {
+        [f64::min, f64::max].map(|pick| {
+            [0, 1].map(|axis| self.points().map(|point| point[axis]).reduce(pick).unwrap_or(0.0))
+        })
+    }
+
     fn points(&self) -> impl Iterator<Item = Point> {
         self.0.iter().flatten().flatten().copied()
     }
 
     /// The same in other coordinates, if all its points have some.
-    pub(crate) fn mapped(&self, map: impl Fn(Point) -> Option<Point>) -> Option<Self> {
+    pub fn mapped(&self, map: impl Fn(Point) -> Option<Point>) -> Option<Self> {
         let ring = |ring: &Ring| ring.iter().copied().map(&map).collect::<Option<_>>();
         self.0.iter().map(|rings| rings.iter().map(ring).collect()).collect::<Option<_>>().map(Self)
     }
@@ -68,7 +80,7 @@ impl Area {
     }
 
     /// A point is in a polygon if a ray from it crosses an odd number of its edges.
-    pub(crate) fn contains(&self, [x, y]: Point) -> bool {
+    pub fn contains(&self, [x, y]: Point) -> bool {
         let crosses = |&(a, b): &(&Point, &Point)| {
             (a[1] > y) != (b[1] > y) && x < a[0] + (y - a[1]) / (b[1] - a[1]) * (b[0] - a[0])
         };

@@ -77,14 +77,16 @@ impl Globe {
     /// Nothing if the point is outside its projection.
     pub fn degrees(&self, point: [f64; 2]) -> Option<[f64; 2]> {
         let Some(([from, to], offset)) = &self.0 else { return Some(point) };
-        let mut radians = (point[0] - offset[0], point[1] - offset[1], 0.0);
+        // Degrees on another datum are converted as a plane is.
+        let unit = if from.is_latlong() { 1f64.to_radians() } else { 1.0 };
+        let mut radians = ((point[0] - offset[0]) * unit, (point[1] - offset[1]) * unit, 0.0);
         proj4rs::transform::transform(from, to, &mut radians).ok()?;
         let degrees = [radians.0, radians.1].map(|r: f64| (r.to_degrees() * 1e7).round() / 1e7);
         Some(degrees).filter(|&point| is_on_globe(point))
     }
 
     /// The network's point at a longitude and latitude, unless that is outside its projection.
-    pub(crate) fn point(&self, degrees: [f64; 2]) -> Option<[f64; 2]> {
+    pub fn point(&self, degrees: [f64; 2]) -> Option<[f64; 2]> {
         let Some(([plane, globe], offset)) = &self.0 else { return Some(degrees) };
         let mut point = (degrees[0].to_radians(), degrees[1].to_radians(), 0.0);
         proj4rs::transform::transform(globe, plane, &mut point).ok()?;

@@ -104,20 +104,23 @@ impl Demand {
     }
 
     /// Its types of vehicle, by number.
-    pub(crate) fn types(&self) -> impl Iterator<Item = VehicleType> {
+    pub fn types(&self) -> impl Iterator<Item = VehicleType> {
         [VehicleType::default()].into_iter().chain(self.types.iter().copied())
     }
 
-    pub(crate) fn type_of(&self, place: u32) -> u16 {
+    /// The number of a trip's type of vehicle.
+    pub fn type_of(&self, place: u32) -> u16 {
         self.numbers.get(place as usize).copied().unwrap_or(0)
     }
 
-    pub(crate) fn class_of(&self, place: u32) -> VehicleClass {
+    /// Its class.
+    pub fn class_of(&self, place: u32) -> VehicleClass {
         let place = usize::from(self.type_of(place)).checked_sub(1);
         place.map_or(VehicleClass::CAR, |place| self.types[place].class)
     }
 
-    pub(crate) fn stops_of(&self, place: u32) -> &[Stop] {
+    /// Its halts.
+    pub fn stops_of(&self, place: u32) -> &[Stop] {
         self.stops.get(&place).map_or(&[], AsRef::as_ref)
     }
 
@@ -141,8 +144,30 @@ impl Demand {
         !self.routes.is_empty() || !self.stops.is_empty()
     }
 
-    pub(crate) fn route(&self, place: u32) -> &Route {
+    /// What the input says of a trip's way.
+    pub fn route(&self, place: u32) -> &Route {
         self.routes.get(place as usize).unwrap_or(&Route::Fastest)
+    }
+
+    /// Adds the trips of another, and gives each the id that `rename` makes of its own.
+    pub fn append(
+        &mut self,
+        other: &Self,
+        mut rename: impl FnMut(&str) -> String,
+    ) -> Result<(), String> {
+        self.check_room(other.trips.len() as f64)?;
+        let numbers = other.types().map(|vehicle| self.type_number(vehicle));
+        let numbers: Vec<_> = numbers.collect::<Result<_, _>>()?;
+        for ((id, &trip), place) in other.ids.iter().zip(&other.trips).zip(0..) {
+            self.add(rename(id), trip, other.route(place).clone());
+            self.set_vehicle(
+                numbers[usize::from(other.type_of(place))],
+                other.stops.get(&place).cloned(),
+            );
+        }
+        self.keeps_ends = [0, 1].map(|end| self.keeps_ends[end] || other.keeps_ends[end]);
+        self.has_persons |= other.has_persons;
+        Ok(())
     }
 
     /// An even sample of the trips, or more of them. The copies of `a` are `a~1`, `a~2` and so on.

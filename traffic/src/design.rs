@@ -4,6 +4,8 @@
 use std::fmt::Debug;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use crate::network::Adjacency;
 use crate::{Classes, Network, Signal};
 
@@ -33,6 +35,36 @@ impl Designer for Uncontrolled {
     }
 }
 
+/// Junctions that have been designed before.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Blueprint {
+    /// For each junction.
+    pub designs: Vec<Design>,
+    /// For each link, whether its street merely goes on at its head.
+    pub goes_on: Vec<bool>,
+    /// As in [`Rules`].
+    pub storage_factor: f64,
+    /// Likewise.
+    pub parks_on_link: bool,
+}
+
+impl Designer for Blueprint {
+    fn design(&self, _: &Site, junction: u32) -> Design {
+        self.designs[junction as usize].clone()
+    }
+
+    fn controls(&self, link: u32) -> bool {
+        !self.goes_on[link as usize]
+    }
+}
+
+impl From<Blueprint> for Rules {
+    fn from(blueprint: Blueprint) -> Self {
+        let Blueprint { storage_factor, parks_on_link, .. } = blueprint;
+        Self { designer: Arc::new(blueprint), storage_factor, parks_on_link }
+    }
+}
+
 /// A network's junction rules.
 #[derive(Clone, Debug)]
 pub struct Rules {
@@ -40,12 +72,14 @@ pub struct Rules {
     pub designer: Arc<dyn Designer>,
     /// What the room on every link is multiplied by, when the trips are a sample.
     pub storage_factor: f64,
+    /// Whether a trip ends on its last link, as in MATSim, and so takes none of that link's outflow.
+    pub parks_on_link: bool,
 }
 
 impl Rules {
     /// Those of a designer, for all trips.
     pub fn by(designer: impl Designer + 'static) -> Self {
-        Self { designer: Arc::new(designer), storage_factor: 1.0 }
+        Self { designer: Arc::new(designer), storage_factor: 1.0, parks_on_link: false }
     }
 }
 
@@ -64,7 +98,7 @@ pub struct Site<'a> {
 }
 
 /// One junction. An approach that has no lane here gets one, from which every turn is free.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Design {
     /// The lanes of all its approaches.
     pub lanes: Vec<Lane>,
@@ -73,7 +107,7 @@ pub struct Design {
 }
 
 /// A place in which vehicles queue, first in, first out.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Lane {
     /// The approach that it is part of.
     pub link: u32,
@@ -94,7 +128,7 @@ impl Lane {
 
 /// The last stretch of a lane, where the road has fanned out. Those who find it full wait before the fork,
 /// and hold up all behind them.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Pocket {
     /// The lane before the fork, as a place in [`Design::lanes`]. It has no movements of its own.
     pub feeder: usize,
@@ -103,7 +137,7 @@ pub struct Pocket {
 }
 
 /// The way from one lane to one exit.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Movement {
     /// A place in [`Design::lanes`].
     pub lane: usize,
@@ -124,7 +158,7 @@ pub struct Movement {
 }
 
 /// What a driver who gives way needs, in seconds.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Gaps {
     /// Since the last vehicle that had the way.
     pub critical_s: f64,
@@ -133,7 +167,7 @@ pub struct Gaps {
 }
 
 /// The seconds that a movement adds to those of its links, for a car.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Times {
     /// The way across, and any penalty.
     pub crossing_s: f64,

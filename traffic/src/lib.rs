@@ -41,6 +41,7 @@ pub use results::{
 pub use road::{Green, Length, Road, Speed};
 pub use scenario::labels::Street;
 pub use scenario::roads::LinkRef;
+pub use scenario::zones::Zones;
 pub use scenario::{MemoryTables, Outline, Scenario, TableReader, TableWriter};
 pub use signal::{Light, Signal};
 pub use vehicles::{Classes, SettingOut, Stop, VehicleClass, VehicleType};
@@ -52,12 +53,13 @@ pub mod input {
     pub use crate::coordinates::{Projection, is_on_globe, is_sane};
     pub use crate::demand::{Rounding, Route, split_route};
     pub use crate::design::{
-        Design, Designer, Gaps, LONGEST_GAP_S, Lane, Movement, Pocket, Rules, Site, Times,
-        Uncontrolled,
+        Blueprint, Design, Designer, Gaps, LONGEST_GAP_S, Lane, Movement, Pocket, Rules, Site,
+        Times, Uncontrolled,
     };
     pub use crate::error::shortened;
     pub use crate::limits::{BYTES_A_NAMED_TRIP, COORDINATE, TRIPS, check_memory};
-    pub use crate::network::{Access, Adjacency, Label, LinkKind};
+    pub use crate::network::{Access, Adjacency, Label, LinkKind, Zone};
+    pub use crate::scenario::input::Input;
     pub use crate::scenario::trips::MOST_LINKS;
     pub use crate::turns::Vertex;
 }

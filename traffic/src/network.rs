@@ -1,6 +1,7 @@
 //! A road network as importers and generators make it, before it is partitioned.
 
-use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use crate::coordinates::Projection;
@@ -112,6 +113,24 @@ impl Link {
     }
 }
 
+/// A part of the map that a table counts trips from and to.
+#[derive(Clone, Debug, Default)]
+pub struct Zone {
+    /// Those that lie in it.
+    pub junctions: Vec<u32>,
+    /// Those at which its trips start and end.
+    pub ends: Vec<u32>,
+    /// Whether it is a polygon, so that a trip within it has somewhere to go.
+    pub is_area: bool,
+}
+
+impl Zone {
+    /// One whose trips start and end at any of its junctions.
+    pub fn at(junctions: Vec<u32>) -> Self {
+        Self { ends: junctions.clone(), junctions, is_area: false }
+    }
+}
+
 /// Junctions and the links between them.
 #[derive(Clone, Debug, Default)]
 pub struct Network {
@@ -123,18 +142,22 @@ pub struct Network {
     pub links: Vec<Link>,
     /// The most junctions in a shard, a power of two up to 256. By default it follows their number.
     pub shard_size: Option<u32>,
+    /// How many junctions each shard has, if they come partitioned and in order.
+    pub shard_lengths: Option<Vec<u32>>,
     /// Runs of links that no route may hold, unless its input gives it.
     pub bans: Vec<Vec<u32>>,
     /// The same for some classes only.
     pub class_bans: Vec<(Vec<u32>, Classes)>,
     /// Without these it has simple junctions: one queue and one green for each link, and only cars.
     pub rules: Option<Rules>,
-    /// The junctions at which each zone's trips start and end.
-    pub zones: FxHashMap<Box<str>, Vec<u32>>,
+    /// By their ids.
+    pub zones: BTreeMap<Box<str>, Zone>,
+    /// The further names of some OpenStreetMap ways, such as those in other languages.
+    pub other_names: BTreeMap<i64, Vec<Box<str>>>,
     /// How its plane lies on the globe, if that is known.
     pub projection: Option<Projection>,
     /// Whom its maps must credit.
-    pub credit: Option<&'static str>,
+    pub credit: Option<String>,
 }
 
 /// For each junction, some of the links, in the network's order.

@@ -111,6 +111,11 @@ impl Road {
         Self { speed, length: if is_close { Length::from_m(exact_m) } else { self.length }, ..self }
     }
 
+    /// The vehicles that one of its lanes lets out in an hour.
+    pub fn lane_capacity(self) -> f64 {
+        3.6e6 / f64::from(self.headway_ms) / f64::from(self.lanes)
+    }
+
     /// The road with its speed and its capacity multiplied.
     pub fn scaled(self, speed: f64, capacity: f64) -> Self {
         let headway_ms = whole_ms(f64::from(self.headway_ms) / capacity);

@@ -1,15 +1,20 @@
 //! A table of results.
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+use tidewarp_plugins::traffic::{TrafficPlugin, open_scenario, sort};
 use tidewarp_report::Results;
-use tidewarp_report::export::{self, Format, Subject};
+use tidewarp_report::export::{self, Format, Selection, Style, Subject, Written};
+use tidewarp_store::StoredScenario;
 use tidewarp_store::aws::Region;
-use tidewarp_study::Error;
+use tidewarp_study::{Error, Plugin};
+use tidewarp_traffic::Scenario;
 
 use crate::files::replace_file;
+use crate::gmns_folder;
 use crate::{Frontend, Source, limits};
 
 /// Which table.
@@ -20,13 +25,17 @@ pub enum Table {
     Trips,
     /// A row for each link and interval with traffic. It needs the run's history.
     Links,
+    /// A row for each pair of zones and interval of departure.
+    Skims,
+    /// A row for each link of the network. A scenario has this table too.
+    Network,
 }
 
 /// Writes a table of a run's results.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Export {
-    /// The run.
+    /// The run, or for its network a scenario.
     pub source: Source,
     /// Which table.
     pub table: Table,
@@ -34,16 +43,36 @@ pub struct Export {
     pub format: Option<Format>,
     /// The file to write. Without one, the table goes to the frontend's stream or in the answer.
     pub out: Option<PathBuf>,
-    /// Of the table of links.
+    /// Of the tables of links and of skims.
     pub interval_s: u32,
     /// Whether to leave out a what-if's differences from its base.
     pub no_differences: bool,
+    /// Whether each trip has its route.
+    pub routes: bool,
+    /// The ids of links. Only the trips that drive them all count.
+    pub via: Vec<String>,
+    /// Whether a what-if's table has only the rows that differ from its base's.
+    pub changed: bool,
+    /// Whether CSV has no apostrophe before text that looks like a formula.
+    pub verbatim: bool,
 }
 
 impl Default for Export {
     fn default() -> Self {
         let (source, table) = (Source::default(), Table::Trips);
-        Self { source, table, format: None, out: None, interval_s: 3600, no_differences: false }
+        let (format, out, no_differences, routes, via, changed, verbatim) = Default::default();
+        Self {
+            source,
+            table,
+            format,
+            out,
+            interval_s: 3600,
+            no_differences,
+            routes,
+            via,
+            changed,
+            verbatim,
+        }
     }
 }
 
@@ -72,40 +101,145 @@ impl Export {
 
     pub(super) fn answer(&self, frontend: &dyn Frontend) -> Result<ExportAnswer, Error> {
         limits::count("interval_s", self.interval_s as usize, Self::LONGEST_INTERVAL_S as usize)?;
-        let format = self.format.or_else(|| self.format_of_out()).unwrap_or(Format::Csv);
-        if format == Format::Parquet && self.out.is_none() {
-            return Err(Error::Input("Parquet is not text; name a file with --out".into()));
-        }
+        let (style, mut answer) =
+            (Style { format: self.format()?, verbatim: self.verbatim }, ExportAnswer::default());
+        answer.out = self.out.as_ref().map(|path| path.to_string_lossy().into());
+        self.check_options()?;
         let subject = match self.table {
-            Table::Trips => Subject::Trips,
+            Table::Trips => Subject::Trips { routes: self.routes },
             Table::Links => Subject::Links { interval_s: self.interval_s },
+            Table::Skims => Subject::Skims { interval_s: self.interval_s },
+            Table::Network => return self.network(style, answer, frontend),
         };
         let run = self.source.open(&Region::default(), false)?;
         let base =
             run.base.as_ref().filter(|_| !self.no_differences).map(Results::open).transpose()?;
-        let results = Results::open(&run)?;
-        let write = |out: &mut (dyn Write + Send)| {
-            export::write(&results, base.as_ref(), subject, format, out)
-        };
+        if self.changed && base.is_none() {
+            return Err(Error::Input("--changed needs a what-if and its differences; `tidewarp compare` sets any two runs side by side".into()));
+        }
+        let (results, selection) =
+            (Results::open(&run)?, Selection { via: &self.via, changed: self.changed });
+        self.deliver(style, answer, frontend, |out| {
+            export::write((&results, base.as_ref()), (subject, selection), style, out)
+        })
+    }
 
-        let mut answer = ExportAnswer::default();
+    fn format(&self) -> Result<Format, Error> {
+        let format = match (self.format, &self.out) {
+            (Some(format), _) => format,
+            (None, Some(path)) => format_of(path, "")?,
+            (None, None) => Format::Csv,
+        };
+        match format {
+            Format::Gmns if self.table != Table::Network => Err(Error::Input(
+                "only the network can be GMNS; it has the trips and their routes".into(),
+            )),
+            Format::Csv | Format::GeoJson => Ok(format),
+            _ if self.out.is_none() => Err(Error::Input(
+                "that format is not text; say with --out where to write it".into(),
+            )),
+            _ => Ok(format),
+        }
+    }
+
+    fn check_options(&self) -> Result<(), Error> {
+        let misfits = [
+            (
+                self.routes && ![Table::Trips, Table::Network].contains(&self.table),
+                "--routes is for the table of trips",
+            ),
+            (
+                self.changed && ![Table::Trips, Table::Links].contains(&self.table),
+                "--changed is for the tables of trips and of links",
+            ),
+            (
+                !self.via.is_empty() && self.table == Table::Network,
+                "--via is for the tables of trips, links and skims",
+            ),
+        ];
+        misfits
+            .into_iter()
+            .find(|misfit| misfit.0)
+            .map_or(Ok(()), |(_, cause)| Err(Error::Input(cause.into())))
+    }
+
+    fn network(
+        &self,
+        style: Style,
+        mut answer: ExportAnswer,
+        frontend: &dyn Frontend,
+    ) -> Result<ExportAnswer, Error> {
+        let (scenario, has_changes) = self.scenario()?;
+        if has_changes || scenario.has_changes() {
+            answer.warnings.push(
+                "it has changes, of which only the links that they add are in the exported network"
+                    .into(),
+            );
+        }
+        let Some(folder) = self.out.as_ref().filter(|_| style.format == Format::Gmns) else {
+            return self.deliver(style, answer, frontend, |out| {
+                export::write_network(&scenario, style, out)
+            });
+        };
+        let input = scenario.as_input().map_err(sort)?;
+        answer.warnings.extend(gmns_folder::write(&input, folder, self.verbatim)?);
+        Ok(ExportAnswer { rows: input.network.links.len() as u64, ..answer })
+    }
+
+    /// That of the source, and whether a run has made changes to it.
+    fn scenario(&self) -> Result<(Arc<Scenario>, bool), Error> {
+        let folder = self.source.folder(&Region::default())?;
+        if !folder.is_scenario()? {
+            let run = self.source.open(&Region::default(), false)?;
+            return Ok((
+                Arc::clone(Results::open(&run)?.scenario()),
+                !run.manifest.changes.is_empty(),
+            ));
+        }
+        let stored = Arc::new(StoredScenario::open(folder)?);
+        if stored.model() != TrafficPlugin::NAME {
+            return Err(Error::Input(format!(
+                "{} is a scenario of {}, which has no network",
+                stored.folder(),
+                stored.model()
+            )));
+        }
+        Ok((open_scenario(stored)?, false))
+    }
+
+    /// Has a table written to its file, to the frontend's stream, or into the answer.
+    fn deliver(
+        &self,
+        style: Style,
+        mut answer: ExportAnswer,
+        frontend: &dyn Frontend,
+        write: impl FnOnce(&mut (dyn Write + Send)) -> Result<Written, Error>,
+    ) -> Result<ExportAnswer, Error> {
         let written = if let Some(path) = &self.out {
-            answer.out = Some(path.to_string_lossy().into());
             replace_file(path, write)?
         } else if let Some(mut stream) = frontend.table_stream() {
             write(&mut stream)?
         } else {
             let mut content = Vec::new();
             let written = write(&mut content)?;
-            let text = if format == Format::Csv { &mut answer.csv } else { &mut answer.geojson };
+            let text =
+                if style.format == Format::Csv { &mut answer.csv } else { &mut answer.geojson };
             *text = Some(String::from_utf8_lossy(&content).into());
             written
         };
-        Ok(ExportAnswer { rows: written.rows, warnings: written.warnings, ..answer })
+        answer.warnings.extend(written.warnings);
+        Ok(ExportAnswer { rows: written.rows, ..answer })
     }
+}
 
-    fn format_of_out(&self) -> Option<Format> {
-        let ending = self.out.as_ref()?.extension()?.to_str()?.to_lowercase();
-        serde_json::from_value(ending.into()).ok()
-    }
+/// The format that a file's name ends in. A name with no ending, such as a pipe's, is for CSV. The error lists those
+/// that are known, after some `others`.
+pub(super) fn format_of(path: &Path, others: &str) -> Result<Format, Error> {
+    let Some(ending) = path.extension().map(|ending| ending.to_string_lossy().to_lowercase())
+    else {
+        return Ok(Format::Csv);
+    };
+    serde_json::from_value(ending.clone().into()).map_err(|_| {
+        Error::Input(format!("{}: `.{ending}` is no format that is known; end the name in {others}.csv, .xlsx, .parquet, .geojson or .gpkg", path.display()))
+    })
 }

@@ -32,7 +32,8 @@ pub struct GenerateCity {
 
 impl GenerateCity {
     pub(super) fn answer(&self, frontend: &dyn Frontend) -> Result<ScenarioAnswer, Error> {
-        let writer = scenario::writer(&self.out, self.force)?;
+        let mut writer = scenario::writer(&self.out, self.force)?;
+        writer.note_origin(scenario::origin("generate city", self));
         let (junctions, recipe) = match (self.preset, self.junctions, self.trips.count) {
             (Some(preset), None, _) => (preset.junctions(), preset.trips()),
             (None, Some(junctions), Some(trips)) => (junctions, MadeUpTrips::day(trips)),

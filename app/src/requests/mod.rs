@@ -4,10 +4,12 @@ mod assign;
 mod branch;
 mod calibrate;
 mod cleanup;
+mod compare;
 mod credentials;
 mod export;
 mod generate;
 mod import;
+mod info;
 mod jobs;
 mod plan;
 mod report;
@@ -20,10 +22,12 @@ pub use assign::Assign;
 pub use branch::Branch;
 pub use calibrate::Calibrate;
 pub use cleanup::{Cleanup, CleanupAnswer};
+pub use compare::Compare;
 pub use credentials::{CredentialsAnswer, MakeCredentials};
 pub use export::{Export, ExportAnswer, Table};
 pub use generate::{Generate, GenerateAnswer, GenerateCity};
 pub use import::Import;
+pub use info::{Info, InfoAnswer};
 pub use jobs::{JobQuestion, Jobs, JobsAnswer, LogAnswer};
 pub use plan::Plan;
 pub use report::{Report, ReportAnswer};
@@ -34,6 +38,7 @@ pub use sweep::{Each, Sweep};
 pub use tidewarp_assignment::AssignAnswer;
 use tidewarp_master::Cost;
 use tidewarp_plugins::Models;
+pub use tidewarp_report::compare::{CountFit, RunDifference};
 use tidewarp_study::Error;
 pub use tidewarp_study::{
     BranchAnswer, CalibrationAnswer, PlanAnswer, RunAnswer, SweepAnswer, WhatIfAnswer,
@@ -64,6 +69,8 @@ pub enum Request {
     Cleanup(Cleanup),
     Credentials(MakeCredentials),
     Jobs(Jobs),
+    Info(Info),
+    Compare(Compare),
 }
 
 /// What comes of a request.
@@ -89,6 +96,9 @@ pub enum Answer {
     Job(JobAnswer),
     Jobs(JobsAnswer),
     Log(LogAnswer),
+    Info(InfoAnswer),
+    RunDifference(RunDifference),
+    CountFit(CountFit),
     /// This process was one of MPI's further ranks. It has worked for the first, which has the answer.
     Served,
 }
@@ -116,6 +126,8 @@ impl Request {
             Self::Cleanup(request) => request.answer(frontend).map(Answer::Cleanup),
             Self::Credentials(request) => request.answer().map(Answer::Credentials),
             Self::Jobs(request) => request.answer(frontend),
+            Self::Info(request) => request.answer().map(Answer::Info),
+            Self::Compare(request) => request.answer(frontend),
         }
     }
 }
@@ -152,6 +164,9 @@ impl Answer {
             | Self::DryRun(Launch { warnings, .. })
             | Self::Job(JobAnswer { warnings, .. })
             | Self::Jobs(JobsAnswer { warnings, .. })
+            | Self::Info(InfoAnswer { warnings, .. })
+            | Self::RunDifference(RunDifference { warnings, .. })
+            | Self::CountFit(CountFit { warnings, .. })
             | Self::Export(ExportAnswer { warnings, .. }) => warnings,
             _ => &[],
         }

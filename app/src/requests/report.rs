@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
-use tidewarp_report::page;
+use tidewarp_report::{Results, page};
 use tidewarp_store::aws::Region;
 use tidewarp_study::Error;
 
-use crate::files::replace_file;
+use super::compare::with_counts;
+use crate::files::write_page;
 use crate::{Frontend, Source};
 
 /// Writes a report of an assignment, a run, a what-if or a sweep, as one HTML file.
@@ -18,6 +19,8 @@ pub struct Report {
     pub source: Source,
     /// By default `report.html` in its folder, or here if that is on S3.
     pub out: Option<PathBuf>,
+    /// A table of counts to compare a run or a what-if with.
+    pub counts: Option<PathBuf>,
 }
 
 /// A report that has been written.
@@ -35,10 +38,14 @@ impl Report {
         let home = PathBuf::from(if folder.is_remote() { "" } else { &self.source.run });
         let path = self.out.clone().unwrap_or_else(|| home.join("report.html"));
         frontend.begin("drawing the report");
-        let html = page::report(folder, &self.source.bases)?;
-        let unwritable =
-            |error| Error::Other(format!("{} cannot be written: {error}", path.display()));
-        replace_file(&path, |file| file.write_all(html.as_bytes()).map_err(unwritable))?;
+        let open = |counts| {
+            Ok::<_, Error>((Results::open(&self.source.open(&Region::default(), false)?)?, counts))
+        };
+        let counted = self.counts.as_ref().map(open).transpose()?;
+        let counts =
+            counted.as_ref().map(|(results, counts)| with_counts(results, counts)).transpose()?;
+        let html = page::report(folder, &self.source.bases, counts.as_ref())?;
+        write_page(&path, &html)?;
         Ok(ReportAnswer { out: path.to_string_lossy().into(), bytes: html.len() })
     }
 }

@@ -3,12 +3,12 @@
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 use tidewarp_importers::{MadeUpTrips, Profile, read_profile};
 use tidewarp_plugins::traffic::write_scenario;
 use tidewarp_store::ScenarioWriter;
 use tidewarp_store::aws::Region;
-use tidewarp_study::{Error, Progress};
+use tidewarp_study::{Error, Progress, figures};
 use tidewarp_traffic::{Demand, Network, Warnings};
 
 use crate::Frontend;
@@ -91,6 +91,23 @@ pub(super) fn writer(out: &str, force: bool) -> Result<ScenarioWriter, Error> {
     Ok(ScenarioWriter::new(&output(&Region::default(), out)?, force)?)
 }
 
+/// How a scenario is made: by some command, with the options of a request that are not the usual ones.
+pub(super) fn origin<R: Serialize + Default>(command: &str, request: &R) -> Value {
+    fn unusual(mut given: Map<String, Value>, usual: &Value) -> Map<String, Value> {
+        given
+            .retain(|key, value| *value != usual[key] && !["out", "force"].contains(&key.as_str()));
+        for (key, value) in &mut given {
+            value
+                .as_object_mut()
+                .into_iter()
+                .for_each(|inner| *inner = unusual(std::mem::take(inner), &usual[key]));
+        }
+        given
+    }
+    let options = unusual(figures(request), &figures(R::default()).into());
+    json!({ "command": command, "version": env!("CARGO_PKG_VERSION"), "options": options })
+}
+
 /// Routes the trips, and writes the scenario.
 pub(super) fn write(
     city: (&Network, &Demand),
@@ -108,7 +125,7 @@ pub(super) fn write(
         links: outline.links,
         trips: outline.trips,
         traversals: outline.traversals,
-        mean_free_flow_s: outline.free_flow_ms as f64 / 1000.0 / f64::from(outline.trips.max(1)),
+        mean_free_flow_s: outline.mean_free_flow_s(),
         peak_memory_bytes: tidewarp_system::peak_memory_bytes(),
         warnings: warnings.lines(),
         format: None,

@@ -8,13 +8,26 @@ use crate::values;
 #[derive(clap::Args)]
 pub struct Import {
     /// An OpenStreetMap extract (PBF or XML), a GMNS folder, a TNTP network, or a network or
-    /// configuration of MATSim or SUMO. Any may be gzipped
+    /// configuration of MATSim or SUMO. Any may be packed with gzip, bzip2, zstd or lz4
     network: PathBuf,
     #[command(flatten)]
     out: Out,
-    /// A trip list, an OD table, TNTP trips, MATSim plans or SUMO routes [default: the network's own]
+    /// A trip list or an OD table (CSV or a workbook), TNTP trips, MATSim plans or SUMO routes; once for each file
+    /// [default: the network's own]
     #[arg(long, value_name = "FILE", conflicts_with = "trips")]
-    demand: Option<PathBuf>,
+    demand: Vec<PathBuf>,
+    /// The hours of a period that an OD table's rows, sheets or files name; once for each
+    #[arg(long, value_name = "NAME=FROM-UNTIL")]
+    period: Vec<String>,
+    /// The zones of OD tables, as polygons: GeoJSON, a shapefile or a GeoPackage
+    #[arg(long, value_name = "FILE")]
+    zones: Option<PathBuf>,
+    /// The field that holds their ids [default: one such as zone_id, taz or id]
+    #[arg(long, value_name = "NAME", requires = "zones")]
+    zone_field: Option<String>,
+    /// Keep only a box, or the polygons of a file; trips that cross its edge start or end there
+    #[arg(long, value_name = "WEST,SOUTH,EAST,NORTH|FILE", allow_hyphen_values = true)]
+    clip: Option<String>,
     #[command(flatten)]
     trips: TripOptions,
     /// Multiply the demand by this
@@ -51,11 +64,17 @@ pub struct Import {
 
 impl From<Import> for tidewarp_app::Import {
     fn from(command: Import) -> Self {
+        let mut demand = command.demand.into_iter();
         Self {
             network: command.network,
             out: command.out.out,
             force: command.out.force,
-            demand: command.demand,
+            demand: demand.next(),
+            more_demand: demand.collect(),
+            periods: command.period,
+            zones: command.zones,
+            zone_field: command.zone_field,
+            clip: command.clip,
             trips: command.trips.into(),
             scale: Some(command.scale),
             length_unit: command.length_unit,

@@ -4,12 +4,14 @@ mod assign;
 mod branch;
 mod calibrate;
 mod cleanup;
+mod compare;
 mod completions;
 mod credentials;
 mod demo;
 mod export;
 mod generate;
 mod import;
+mod info;
 mod jobs;
 mod master;
 mod own;
@@ -75,7 +77,13 @@ pub enum Command {
     /// Work out a run's workers, time and cost, and start nothing
     #[command(after_help = "Example:\n  tidewarp plan city --saturation table.toml --deadline 10m")]
     Plan(plan::Plan),
-    /// Write a table of a run's results
+    /// Say what a folder is, how it was made, and what came of it
+    #[command(after_help = "Example:\n  tidewarp info day")]
+    Info(info::Info),
+    /// Set a run beside another, or beside counts
+    #[command(after_help = "Example:\n  tidewarp compare day --counts counts.csv --out fit.html")]
+    Compare(compare::Compare),
+    /// Write a table of a run's results, or its network
     #[command(after_help = "Example:\n  tidewarp export day trips --format csv --out trips.csv")]
     Export(export::Export),
     /// Write a report of an assignment, a run, a what-if or a sweep, as one HTML file
@@ -130,6 +138,8 @@ impl Command {
             Self::Plan(command) => Request::Plan(command.into()),
             Self::Cleanup(command) => Request::Cleanup(command.into()),
             Self::Credentials(command) => Request::Credentials(command.into()),
+            Self::Info(command) => Request::Info(command.into()),
+            Self::Compare(command) => Request::Compare(command.into()),
             Self::Export(command) => Request::Export(command.into()),
             Self::Report(command) => Request::Report(command.into()),
             Self::Jobs(command) => Request::Jobs(command.into()),

@@ -14,10 +14,17 @@ pub struct Report {
     /// The file to write [default: report.html in its folder, or here if that is on S3]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+    /// Add how a run or a what-if agrees with a table of counts
+    #[arg(long, value_name = "FILE")]
+    counts: Option<PathBuf>,
 }
 
 impl From<Report> for tidewarp_app::Report {
     fn from(command: Report) -> Self {
-        Self { source: Source { run: command.run, bases: command.base }, out: command.out }
+        Self {
+            source: Source { run: command.run, bases: command.base },
+            out: command.out,
+            counts: command.counts,
+        }
     }
 }

@@ -1,7 +1,9 @@
 //! Answers, in words for people.
 
 mod assignment;
+mod comparisons;
 mod fleet;
+mod info;
 mod jobs;
 mod runs;
 
@@ -45,6 +47,9 @@ pub fn answer(request: &Request, answer: &Answer) -> String {
              host, and run\n  tidewarp worker --listen 0.0.0.0:7000 --credentials {path}\n",
             path = answer.credentials
         ),
+        Answer::Info(answer) => info::info(answer),
+        Answer::RunDifference(answer) => comparisons::runs(answer),
+        Answer::CountFit(answer) => comparisons::counts(answer),
         Answer::Job(answer) => jobs::job(answer),
         Answer::Jobs(answer) => jobs::list(answer),
         // The lines of a log have been printed as they came.

@@ -8,10 +8,10 @@ use tidewarp_study::{Breakdown, Explanation, Headline, WorstScenario};
 
 use super::{count, counted, fleet, named, page, under};
 
-type Line = (&'static str, String);
+pub(super) type Line = (&'static str, String);
 
 /// Traffic's measures in a sentence, and any other model's as they come.
-fn measures(measures: Read) -> Vec<Line> {
+pub(super) fn measures(measures: Read) -> Vec<Line> {
     if !measures.has("trips_completed") {
         let all = measures.0.as_object().into_iter().flatten();
         let line = |(name, value): (&String, &Value)| format!("{name} = {}", measure(value));

@@ -26,7 +26,11 @@ pub(super) fn read(path: Option<&Path>) -> Result<Shapes, Error> {
 }
 
 /// The points between a link's ends, from tail to head, whichever way the line was drawn.
-pub(super) fn bends(text: &str, [tail, head]: [[f64; 2]; 2]) -> Option<Box<[[f64; 2]]>> {
+pub(super) fn bends(
+    text: &str,
+    [tail, head]: [[f64; 2]; 2],
+    onto: impl Fn([f64; 2]) -> Option<[f64; 2]>,
+) -> Option<Box<[[f64; 2]]>> {
     // Collections nest, and the parser would follow them to any depth.
     let kind = text.split(['(', ' ']).next()?.to_uppercase();
     let lines = match kind.ends_with("LINESTRING").then(|| text.parse::<Wkt<f64>>())?.ok()? {
@@ -34,8 +38,11 @@ pub(super) fn bends(text: &str, [tail, head]: [[f64; 2]; 2]) -> Option<Box<[[f64
         Wkt::MultiLineString(lines) => lines.line_strings().to_vec(),
         _ => return None,
     };
-    let mut points: Vec<_> =
-        lines.iter().flat_map(|line| line.coords()).map(|c| [c.x, c.y]).collect();
+    let mut points: Vec<_> = lines
+        .iter()
+        .flat_map(|line| line.coords())
+        .map(|c| onto([c.x, c.y]))
+        .collect::<Option<_>>()?;
     let [first, .., last] = points[..] else { return None };
     let gap = |from, to| Coordinates::Plane.distance(from, to);
     if gap(first, head) + gap(last, tail) < gap(first, tail) + gap(last, head) {

@@ -6,9 +6,12 @@ mod lanes;
 mod links;
 mod movements;
 mod nodes;
+mod particulars;
 mod scale;
 mod timings;
 mod uses;
+mod write;
+mod zones;
 
 use std::path::{Path, PathBuf};
 
@@ -16,16 +19,24 @@ use rustc_hash::FxHashMap;
 
 use self::lanes::Lanes;
 use self::movements::Movements;
+pub(super) use self::particulars::Fleet;
+use self::particulars::Particulars;
 use self::uses::Uses;
+pub use self::write::gmns_files;
 use super::table::Table;
 use super::{Imported, LengthUnit, NetworkOptions, Units, source};
 use crate::crs::{System, locate};
+use crate::ids::in_any_spelling;
 use crate::junctions::{Control, Controls};
 use crate::{Error, signals};
 use tidewarp_traffic::{Network, Warnings};
 
 /// Tables of the specification that would change the traffic, and are not read.
-const NOT_MODELLED: [&str; 6] = [
+const NOT_MODELLED: [&str; 10] = [
+    "agent.csv",
+    "input_agent.csv",
+    "demand_file_list.csv",
+    "departure_time_profile.csv",
     "lane_tod.csv",
     "link_tod.csv",
     "movement_tod.csv",
@@ -51,7 +62,7 @@ impl LinksById {
     }
 
     fn get(&self, id: &str) -> &[u32] {
-        self.0.get(id).map_or(&[], Vec::as_slice)
+        in_any_spelling(id, |id| self.0.get(id)).map_or(&[], Vec::as_slice)
     }
 }
 
@@ -79,14 +90,29 @@ pub(super) fn read(
     let (is_simple, config) = (options.junctions.simple, tables.optional("config.csv"));
     let (units, short_unit, system) = read_config(config, options.units, warnings)?;
     let mut nodes = nodes::read(&tables.required("node.csv"), warnings)?;
-    locate(&mut nodes.network, system);
+    locate(&mut nodes.network, system.clone());
+    nodes.system = system;
+    let particulars = tables.optional(particulars::FILE).map(Particulars::read).transpose()?;
     let uses = Uses::read(tables.optional("use_group.csv"), is_simple)?;
     let shapes = geometry::read(tables.optional("geometry.csv"))?;
     let path = tables.required("link.csv");
-    let (links, units) = links::read(&path, &nodes, &shapes, &uses, units, warnings)?;
+    let (links, units) =
+        links::read(&path, &nodes, &shapes, &uses, (units, particulars.is_some()), warnings)?;
 
     nodes.network.links = links;
+    nodes.find_centroids(warnings);
+    if let Some(path) = tables.optional("zone.csv") {
+        zones::read(path, &mut nodes, warnings)?;
+    }
     let nodes::Nodes { mut network, controls, centroids, .. } = nodes;
+    // Only the list that Tidewarp has written is known to be one of trips.
+    let trips = tables.optional(write::TRIPS).filter(|_| particulars.is_some());
+    let own_demand = Vec::from_iter(tables.optional("demand.csv").or(trips).map(PathBuf::from));
+    if let Some(fleet) =
+        particulars.and_then(|own| own.apply(&mut network, &options.junctions, warnings))
+    {
+        return Ok(Imported { own_demand, fleet, ..Imported::new(network, "GMNS", units) });
+    }
     network.ban_passages(centroids.into_iter());
     let signalled: Vec<_> = controls.iter().map(|&control| control == Control::Signal).collect();
     let mut controls = Controls { junctions: controls, ..Controls::default() };
@@ -116,7 +142,6 @@ pub(super) fn read(
     for name in unread.filter(|name| tables.optional(name).is_some()) {
         warnings.add("tables that are not read", || name.into());
     }
-    let own_demand = tables.optional("demand.csv").map(PathBuf::from).into_iter().collect();
     Ok(Imported { own_demand, drive_on, ..Imported::new(network, "GMNS", units) })
 }
 

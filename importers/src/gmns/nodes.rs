@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::Error;
+use crate::crs::System;
 use crate::ids::{Ids, without_fraction};
 use crate::junctions::Control;
 use crate::table::Table;
@@ -15,6 +16,8 @@ pub(super) struct Nodes {
     pub ids: Ids,
     pub controls: Vec<Control>,
     pub centroids: Vec<u32>,
+    /// That of the folder's shapes.
+    pub system: System,
 }
 
 pub(super) fn read(path: &Path, warnings: &mut Warnings) -> Result<Nodes, Error> {
@@ -43,13 +46,52 @@ pub(super) fn read(path: &Path, warnings: &mut Warnings) -> Result<Nodes, Error>
         nodes.controls.push(control.unwrap_or_default());
         nodes.centroids.extend(says(kind, "centroid").then_some(place));
         if let Some(zone) = row.optional(zone) {
-            nodes.network.zones.entry(without_fraction(zone).into()).or_default().push(place);
+            nodes
+                .network
+                .zones
+                .entry(without_fraction(zone).into())
+                .or_default()
+                .junctions
+                .push(place);
         }
         Ok(())
     })?;
-    let is_centroid = |junction: &u32| nodes.centroids.binary_search(junction).is_ok();
-    for zone in nodes.network.zones.values_mut().filter(|zone| zone.iter().any(is_centroid)) {
-        zone.retain(is_centroid);
-    }
     Ok(nodes)
+}
+
+impl Nodes {
+    /// Once it has its links: adds the centroids that only their connectors show, and starts each zone's trips at its
+    /// centroids if it has any.
+    pub fn find_centroids(&mut self, warnings: &mut Warnings) {
+        let Network { zones, links, junctions, .. } = &mut self.network;
+        let mut only_connectors = vec![None; junctions.len()];
+        for link in links.iter() {
+            let is_connector =
+                ["centroid", "connector"].iter().any(|word| link.kind.road_class.contains(word));
+            for end in [link.from, link.to] {
+                *only_connectors[end as usize].get_or_insert(true) &= is_connector;
+            }
+        }
+        let mut found =
+            Vec::from_iter(zones.values().flat_map(|zone| zone.junctions.iter().copied()));
+        found.retain(|node| {
+            only_connectors[*node as usize] == Some(true)
+                && self.centroids.binary_search(node).is_err()
+        });
+        let what = "nodes taken for centroids, which no route passes through, because only connectors touch them";
+        warnings.add_many(what, found.len() as u64, || {
+            format!("node `{}`", junctions[found[0] as usize].id)
+        });
+        self.centroids.extend(found);
+        self.centroids.sort_unstable();
+        for zone in zones.values_mut() {
+            let centroids = Vec::from_iter(
+                zone.junctions
+                    .iter()
+                    .copied()
+                    .filter(|node| self.centroids.binary_search(node).is_ok()),
+            );
+            zone.ends = if centroids.is_empty() { zone.junctions.clone() } else { centroids };
+        }
+    }
 }

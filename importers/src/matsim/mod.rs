@@ -1,80 +1,135 @@
 //! Scenarios of MATSim: a network, the plans of a population, and a configuration that names both.
 
+mod config;
+mod facilities;
 mod legs;
 mod network;
 mod plans;
 mod vehicles;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-pub(super) use self::network::read as read_network;
+use self::config::Config;
 pub(super) use self::plans::read as read_plans;
-pub(super) use self::vehicles::Vehicles;
-use super::xml::{self, Tag};
-use super::{Imported, source};
+use self::vehicles::Vehicles;
+use super::Imported;
+use super::xml::{Element, Tag};
 use crate::crs::System;
-use crate::crs::locate;
 use crate::{Error, JunctionOptions};
-use tidewarp_traffic::Warnings;
-use tidewarp_traffic::input::{Rules, Uncontrolled};
+use tidewarp_traffic::{Network, Warnings};
 
 /// The modes that drive on the roads.
 const ROAD_MODES: [&str; 5] = ["car", "taxi", "truck", "freight", "motorcycle"];
+
+/// What reading plans needs to know besides the network.
+#[derive(Default)]
+pub(crate) struct Setting {
+    vehicles: Vehicles,
+    /// That of the plans, unless they name their own.
+    system: System,
+    /// Their file, and likewise its system.
+    facilities: Option<(PathBuf, System)>,
+    ending: Ending,
+}
+
+/// When an activity ends that has both a duration and an end time.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Ending {
+    #[default]
+    AtEndTime,
+    AtEarlier,
+}
+
+pub(super) fn read_network(
+    path: &Path,
+    options: &JunctionOptions,
+    warnings: &mut Warnings,
+) -> Result<Imported, Error> {
+    network::read(path, System::Unknown, options, warnings)
+}
 
 pub(super) fn read_configuration(
     path: &Path,
     options: &JunctionOptions,
     warnings: &mut Warnings,
 ) -> Result<Imported, Error> {
-    let (mut network, mut plans, mut system, mut flow) = (None, None, None, 1.0);
-    let (mut vehicles, mut source, mut storage_factor) = (None, String::new(), 1.0);
-    xml::read(path, |tag| {
-        let Tag::Open(param) = tag else { return Ok(()) };
-        if param.name() != "param" || param.is("value", "null")? {
-            return Ok(());
+    let config = Config::read(path)?;
+    let scenarios =
+        config.any("coordinateSystem").map_or(System::Unknown, |name| read_system(name, warnings));
+    let [networks, plans, facilities] = ["network", "plans", "facilities"].map(|module| {
+        config.get(module, "inputCRS").map_or(scenarios.clone(), |name| read_system(name, warnings))
+    });
+    let file = config
+        .file("inputNetworkFile")
+        .ok_or_else(|| Error::file(path, "it names no inputNetworkFile"))?;
+    let mut imported = network::read(&file, networks, options, warnings)?;
+    config.warn(warnings);
+    let (flow, storage) =
+        (config.factor("flowCapacityFactor")?, config.factor("storageCapacityFactor")?);
+    if flow != 1.0 {
+        warnings.remark(format!("capacities are multiplied by the flowCapacityFactor, {flow}"));
+        imported.network.links.iter_mut().for_each(|link| link.road = link.road.scaled(1.0, flow));
+    }
+    match &mut imported.network.rules {
+        Some(rules) => rules.storage_factor *= storage,
+        None if storage != 1.0 => {
+            warnings.remark("the configuration's storageCapacityFactor is not modelled")
         }
-        let file = || param.text("value").map(|name| source::folder_of(path).join(&*name));
-        match &*param.text("name")? {
-            "inputNetworkFile" => network = Some(file()?),
-            "inputPlansFile" => plans = Some(file()?),
-            "coordinateSystem" => system = Some(param.text("value")?.into_owned()),
-            "flowCapacityFactor" => flow = param.positive("value")?,
-            "vehiclesFile" => vehicles = Some(file()?),
-            "vehiclesSource" => source = param.text("value")?.into_owned(),
-            "storageCapacityFactor" if !options.simple || param.positive("value")? == 1.0 => {
-                storage_factor = param.positive("value")?;
+        None => {}
+    }
+    // Without a source, MATSim gives every leg its default vehicle.
+    let source = config.any("vehiclesSource").unwrap_or_default();
+    let vehicles = config
+        .file("vehiclesFile")
+        .filter(|_| !options.simple && source.ends_with("romVehiclesData"));
+    let vehicles =
+        vehicles.map(|file| Vehicles::read(&file, source == "fromVehiclesData")).transpose()?;
+    let is_earlier =
+        config.any("activityDurationInterpretation") == Some("minOfDurationAndEndTime");
+    let matsim = Setting {
+        vehicles: vehicles.unwrap_or_default(),
+        system: plans,
+        facilities: config.file("inputFacilitiesFile").map(|file| (file, facilities)),
+        ending: if is_earlier { Ending::AtEarlier } else { Ending::AtEndTime },
+    };
+    Ok(Imported { own_demand: Vec::from_iter(config.file("inputPlansFile")), matsim, ..imported })
+}
+
+type Conversion = Box<dyn Fn([f64; 2]) -> Option<[f64; 2]>>;
+
+/// Turns the points of a file, which may name its system among its first attributes, into those of the network.
+struct Plane<'a> {
+    network: &'a Network,
+    onto: Conversion,
+    is_in_name: bool,
+}
+
+impl<'a> Plane<'a> {
+    fn new(system: &System, network: &'a Network) -> Self {
+        Self { network, onto: Box::new(system.onto(network)), is_in_name: false }
+    }
+
+    /// It must be shown every tag.
+    fn see(&mut self, tag: &Tag, warnings: &mut Warnings) -> Result<(), String> {
+        match tag {
+            Tag::Open(element) if element.depth == 2 && element.name() == "attribute" => {
+                self.is_in_name = element.is("name", "coordinateReferenceSystem")?
             }
-            name @ ("storageCapacityFactor"
-            | "inputChangeEventsFile"
-            | "transitScheduleFile"
-            | "laneDefinitionsFile"
-            | "signalsystems") => {
-                warnings.remark(format!("the configuration's {name} is not modelled"));
+            Tag::Close("attribute", name) if std::mem::take(&mut self.is_in_name) => {
+                let system = read_system(name, warnings);
+                if system != System::Unknown && self.network.globe().is_none() {
+                    warnings.remark(format!("points in {name} are taken as they are, since the network names no coordinate system"));
+                }
+                self.onto = Box::new(system.onto(self.network));
             }
             _ => {}
         }
         Ok(())
-    })?;
-    let network = network.ok_or_else(|| Error::file(path, "it names no inputNetworkFile"))?;
-    let mut imported = read_network(&network, options, warnings)?;
-    let network = &mut imported.network;
-    if let Some(name) = system.filter(|_| network.projection.is_none()) {
-        locate(network, read_system(&name, warnings));
     }
-    if flow != 1.0 {
-        warnings.remark(format!("capacities are multiplied by the flowCapacityFactor, {flow}"));
-        network.links.iter_mut().for_each(|link| link.road = link.road.scaled(1.0, flow));
+
+    fn point(&self, element: &Element) -> Result<Option<[f64; 2]>, String> {
+        Ok(element.maybe("x", |element, x| element.point([x, "y"]))?.and_then(&self.onto))
     }
-    network.rules = (!options.simple).then(|| Rules { storage_factor, ..Rules::by(Uncontrolled) });
-    // Without a source, MATSim gives every leg its default vehicle.
-    let vehicles = vehicles.filter(|_| !options.simple && source.ends_with("romVehiclesData"));
-    let matsim =
-        vehicles.map(|file| Vehicles::read(&file, source == "fromVehiclesData")).transpose()?;
-    Ok(Imported {
-        own_demand: plans.into_iter().collect(),
-        matsim: matsim.unwrap_or_default(),
-        ..imported
-    })
 }
 
 /// MATSim's name for a plane that is nowhere is Atlantis.

@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
-use super::Vehicles;
+use super::facilities::{self, Facilities};
 use super::legs::Planner;
+use super::{Plane, Setting};
 use crate::Error;
-use crate::error::Problems;
+use crate::error::OddTrips;
 use crate::ids::Ids;
 use crate::xml::{self, Element, Tag};
 use tidewarp_traffic::{Demand, Network, Warnings, clock};
@@ -47,26 +48,39 @@ struct Person {
     open: Plan,
     /// Routes of other types say nothing of roads.
     route_is_on_roads: bool,
+    /// The first thing that is wrong with them, and its line.
+    fault: Option<(u64, String)>,
 }
 
 pub(crate) fn read(
     path: &Path,
     network: &Network,
-    vehicles: &Vehicles,
+    setting: &Setting,
     warnings: &mut Warnings,
 ) -> Result<Demand, Error> {
-    let (mut planner, mut problems) = (Planner::on(network, vehicles), Problems::of(path));
+    let (mut planner, mut odd) = (Planner::on(network, setting), OddTrips::of(path));
+    let facilities = setting
+        .facilities
+        .as_ref()
+        .map(|(file, system)| facilities::read(file, system, network, warnings));
+    let (facilities, mut plane) =
+        (facilities.transpose()?.unwrap_or_default(), Plane::new(&setting.system, network));
     let (mut person, mut ids) = (Person::default(), Ids::default());
     xml::read(path, |tag| {
+        plane.see(&tag, warnings)?;
         match tag {
             Tag::Open(root) if root.depth == 0 => {
                 planner.routes_name_nodes = root.name() == "plans"
             }
             Tag::Open(element) if element.name() == "person" => {
                 person = Person { id: element.text("id")?.into(), ..Person::default() };
-                ids.add("person", &person.id)?;
+                person.fault =
+                    ids.add("person", &person.id).err().map(|cause| (element.line, cause));
             }
-            Tag::Open(element) => person.open(&element)?,
+            Tag::Open(element) => {
+                let fault = person.open(&element, &plane, &facilities).err();
+                person.fault = person.fault.take().or(fault.map(|cause| (element.line, cause)));
+            }
             Tag::Close("route", text) if person.route_is_on_roads => {
                 person.open.legs.last_mut().into_iter().for_each(|leg| leg.route = text.into());
             }
@@ -82,33 +96,43 @@ pub(crate) fn read(
                     person.chosen = Some(plan);
                 }
             }
-            Tag::Close("person", _) => {
-                planner.add(
+            Tag::Close("person", _) => match person.fault.take() {
+                Some((line, cause)) => odd.fault(line, cause),
+                None => planner.add(
                     &person.id,
                     &person.chosen.take().unwrap_or_default(),
-                    &mut problems,
+                    &mut odd,
                     warnings,
-                );
-            }
+                ),
+            },
             Tag::Close(..) => {}
         }
         Ok(())
     })?;
-    problems.finish().map(|()| planner.demand)
+    odd.finish("legs and persons", warnings).map(|()| planner.demand)
 }
 
 impl Person {
-    fn open(&mut self, element: &Element) -> Result<(), String> {
+    fn open(
+        &mut self,
+        element: &Element,
+        plane: &Plane,
+        facilities: &Facilities,
+    ) -> Result<(), String> {
         let (plan, owned) =
             (&mut self.open, |key| element.optional(key).map(|text| text.map(String::from)));
         match element.name() {
             "plan" => plan.selected = element.is("selected", "yes")?,
-            "act" | "activity" => plan.activities.push(Activity {
-                link: owned("link")?,
-                point: element.maybe("x", |element, x| element.point([x, "y"]))?,
-                end_s: time(element, "end_time")?,
-                duration_s: time(element, "max_dur")?.or(time(element, "dur")?),
-            }),
+            "act" | "activity" => {
+                let facility = element.optional("facility")?.and_then(|id| facilities.get(&*id));
+                let (link, point) = facility.cloned().unwrap_or_default();
+                plan.activities.push(Activity {
+                    link: owned("link")?.or(link),
+                    point: plane.point(element)?.or(point),
+                    end_s: time(element, "end_time")?,
+                    duration_s: time(element, "max_dur")?.or(time(element, "dur")?),
+                })
+            }
             "leg" => plan.legs.push(Leg {
                 after: plan.activities.len(),
                 line: element.line,

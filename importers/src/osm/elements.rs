@@ -3,7 +3,7 @@
 use std::io::BufRead;
 use std::path::Path;
 
-use osmpbf::{BlobDecode, BlobReader, PrimitiveBlock, RelMemberType};
+use osmpbf::{BlobDecode, PrimitiveBlock, RelMemberType};
 
 use super::marks::Mark;
 use super::tags::Tags;
@@ -15,9 +15,26 @@ use crate::xml::{self, Tag};
 use tidewarp_traffic::input::is_on_globe;
 
 pub(super) enum Element<'a> {
-    Node { id: i64, point: [f64; 2], mark: Option<Mark> },
-    Way { id: i64, nodes: &'a [i64], tags: Tags<'a> },
-    Relation { id: i64, members: &'a [Member], tags: Tags<'a> },
+    Node {
+        id: i64,
+        point: [f64; 2],
+        mark: Option<Mark>,
+    },
+    /// Where a node is, as a way that names it says. Overpass's `out geom` has no more of most nodes.
+    Place {
+        id: i64,
+        point: [f64; 2],
+    },
+    Way {
+        id: i64,
+        nodes: &'a [i64],
+        tags: Tags<'a>,
+    },
+    Relation {
+        id: i64,
+        members: &'a [Member],
+        tags: Tags<'a>,
+    },
 }
 
 pub(super) struct Member {
@@ -33,7 +50,7 @@ pub(super) enum Wanted {
     WaysAndRelations,
 }
 
-const PBF_FEATURES: [&str; 2] = ["OsmSchema-V0.6", "DenseNodes"];
+const PBF_FEATURES: [&str; 3] = ["OsmSchema-V0.6", "DenseNodes", "LocationsOnWays"];
 
 pub(super) fn for_each_element(
     path: &Path,
@@ -44,15 +61,14 @@ pub(super) fn for_each_element(
     if format != Format::OsmPbf {
         return from_xml(path, visit);
     }
-    let damaged =
-        |error| Error::file(path, format!("it is cut short or damaged ({error}); fetch it again"));
+    let damaged = |error: &dyn std::fmt::Display| {
+        Error::file(path, format!("it is cut short or damaged ({error}); fetch it again"))
+    };
     let unreadable = |error| Error::unreadable(path, &error);
     let mut file = source::open(path, STREAM_BYTES).map_err(unreadable)?;
     while !file.fill_buf().map_err(unreadable)?.is_empty() {
-        // The library takes a block that is cut within its first four bytes for the end of the file.
-        let cut = || Error::file(path, "it is cut short at the start of a block; fetch it again");
-        let blob = BlobReader::new(&mut file).next().ok_or_else(cut)?;
-        match blob.map_err(damaged)?.decode().map_err(damaged)? {
+        let blob = super::blobs::next(&mut file).map_err(|error| damaged(&error))?;
+        match blob.decode().map_err(|error| damaged(&error))? {
             BlobDecode::OsmHeader(header) => {
                 if let Some(odd) =
                     header.required_features().iter().find(|f| !PBF_FEATURES.contains(&f.as_str()))
@@ -83,6 +99,10 @@ fn from_block(block: &PrimitiveBlock, wanted: Wanted, visit: &mut impl FnMut(Ele
             group
                 .dense_nodes()
                 .for_each(|n| visit(node(n.id(), [n.lon(), n.lat()], Mark::of(n.tags()))));
+            for way in group.ways() {
+                let points = way.node_locations().map(|place| rounded([place.lon(), place.lat()]));
+                points.zip(way.refs()).for_each(|(point, id)| visit(Element::Place { id, point }));
+            }
             continue;
         }
         for way in group.ways() {
@@ -122,7 +142,20 @@ fn from_xml(path: &Path, mut visit: impl FnMut(Element)) -> Result<(), Error> {
                             Some((element.parse("id")?, point.ok_or("the node is off the globe")?));
                     }
                 }
-                "nd" if element.depth < 3 => nodes.push(element.parse("ref")?),
+                "nd" if element.depth < 3 => {
+                    let point =
+                        element.maybe("lon", |node, lon| node.point([lon, "lat"]))?.map(rounded);
+                    // With `out ids geom` and the like, a node is known only by where it is.
+                    let id = match (element.optional("ref")?, point) {
+                        (None, Some([lon, lat])) => {
+                            -(((lon + 180.0) * 1e7) as i64 * 1_800_000_001
+                                + ((lat + 90.0) * 1e7) as i64)
+                        }
+                        _ => element.parse("ref")?,
+                    };
+                    nodes.push(id);
+                    point.into_iter().for_each(|point| visit(Element::Place { id, point }));
+                }
                 "member" => members.push(Member {
                     id: element.parse("ref")?,
                     is_way: element.is("type", "way")?,

@@ -44,7 +44,8 @@ impl Nodes {
         self.last = span.start + self.ids[span].partition_point(|&other| other < id);
         let is_named = self.ids.get(self.last) == Some(&id);
         if is_named {
-            self.nodes[self.last] = Some(node);
+            let known = &mut self.nodes[self.last];
+            *known = Some(Node { mark: node.mark.or(known.and_then(|known| known.mark)), ..node });
         }
         is_named
     }

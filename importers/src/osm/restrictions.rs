@@ -16,7 +16,7 @@ pub(super) struct Restriction {
     /// Whether it names the one turn that is allowed.
     only: bool,
     classes: Classes,
-    from: Vec<i64>,
+    pub from: Vec<i64>,
     via_node: Option<i64>,
     via_ways: Vec<i64>,
     to: Vec<i64>,

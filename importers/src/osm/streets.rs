@@ -22,10 +22,13 @@ pub(super) struct Way {
 /// A node of a way, with its place among all nodes.
 type Stop = (usize, Node);
 
+/// Says whether a point is in the study area.
+type IsInside<'a> = &'a dyn Fn([f64; 2]) -> bool;
+
 /// Makes the network of some ways. Without a `side` its junctions are simple, and have no controls.
 pub(super) fn connect(
     ways: &[Way],
-    all: &Nodes,
+    (all, clip): (&Nodes, Option<IsInside>),
     side: Option<Side>,
     warnings: &mut Warnings,
 ) -> (Network, Option<Controls>) {
@@ -33,13 +36,20 @@ pub(super) fn connect(
     let mut uses = vec![0u8; ids.len()];
     for way in ways {
         let pieces = pieces(way, all);
-        if pieces.iter().map(Vec::len).sum::<usize>() < way.nodes.len() {
+        if pieces.iter().map(Vec::len).sum::<usize>() < way.nodes.len() && clip.is_none() {
             warnings.add("roads cut short because the file lacks some of their nodes", || {
                 format!("way {}", way.id)
             });
         }
         for piece in pieces {
-            for &(place, _) in piece.iter().chain([&piece[0], &piece[piece.len() - 1]]) {
+            // A way's last node within the study area is a junction, so that the road is kept up to there.
+            let at_edge = piece.windows(2).filter_map(|pair| {
+                let [first, second] = [clip?(pair[0].1.point), clip?(pair[1].1.point)];
+                (first != second).then(|| &pair[usize::from(second)])
+            });
+            for &(place, _) in
+                piece.iter().chain([&piece[0], &piece[piece.len() - 1]]).chain(at_edge)
+            {
                 uses[place] = uses[place].saturating_add(1);
             }
         }

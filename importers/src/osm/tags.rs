@@ -11,6 +11,18 @@ pub(super) const SIDES: [&str; 2] = ["forward", "backward"];
 /// Keys that name the zone which sets a road's limit.
 const ZONE_KEYS: [&str; 4] = ["maxspeed:type", "zone:maxspeed", "source:maxspeed", "zone:traffic"];
 
+/// Those that give a road further names.
+const NAME_KEYS: [&str; 8] = [
+    "alt_name",
+    "int_name",
+    "loc_name",
+    "nat_name",
+    "official_name",
+    "old_name",
+    "reg_name",
+    "short_name",
+];
+
 pub(super) enum Verdict {
     Road(Street),
     /// A road that is not imported, and why.
@@ -53,6 +65,27 @@ impl Tags<'_> {
     pub fn joined(&self, first: &str, second: &str) -> Option<&str> {
         let fits = |key: &str| key.rsplit_once(':') == Some((first, second));
         self.0.iter().find(|(key, _)| fits(key)).map(|(_, value)| value.trim())
+    }
+
+    /// Its names besides the one that it is shown by, in any language.
+    pub fn other_names(&self, shown: &str) -> Vec<Box<str>> {
+        let is_name = |key: &str| {
+            let (kind, language) = key.split_once(':').unwrap_or((key, ""));
+            // Not `name:etymology` or `name:signed`.
+            let is_language = language.split(['-', '_']).next().is_some_and(|code| code.len() <= 3);
+            is_language && (kind == "name" || NAME_KEYS.contains(&kind))
+                || ["name:left", "name:right"].contains(&key)
+        };
+        let names = self
+            .0
+            .iter()
+            .filter(|(key, _)| is_name(key))
+            .flat_map(|(_, names)| names.split(';').map(str::trim));
+        let mut names =
+            Vec::from_iter(names.filter(|&name| !name.is_empty() && name != shown).map(Box::from));
+        names.sort_unstable();
+        names.dedup();
+        names
     }
 
     /// Who may not drive one way along it, unless it is of no use to any.

@@ -1,46 +1,68 @@
 //! Demand in plain tables: trip lists, tables of origins and destinations, and hourly profiles.
 
 mod flows;
+mod matrices;
+mod places;
 mod trip_list;
 
 use std::path::Path;
 
 pub(super) use self::flows::Flows;
 use super::table::Table;
-use crate::JunctionDefaults;
-use crate::{Error, Profile};
+use crate::{DemandOptions, Error, Imported, Profile};
 use tidewarp_traffic::clock::LATEST_HOURS;
-use tidewarp_traffic::{Demand, Network, Warnings};
+use tidewarp_traffic::{Demand, Warnings};
 
-/// What a file of demand holds.
-pub(super) enum Listed {
-    Trips(Demand),
-    Flows(Flows),
+/// What some files of demand hold.
+#[derive(Default)]
+pub(super) struct Listed {
+    pub trips: Vec<Demand>,
+    pub flows: Flows,
 }
 
-impl From<Demand> for Listed {
-    fn from(trips: Demand) -> Self {
-        Self::Trips(trips)
-    }
-}
-
-/// Reads a table in whichever form its header shows.
-pub(super) fn read_table(
+/// Reads a table, or each sheet of a workbook, in whichever form its header shows.
+pub(super) fn read_tables(
     path: &Path,
-    network: &Network,
-    defaults: &JunctionDefaults,
+    (imported, options): (&Imported, &DemandOptions),
+    listed: &mut Listed,
     warnings: &mut Warnings,
-) -> Result<Listed, Error> {
-    let mut table = Table::unparsed(path)?;
-    match table.find_columns(&[trip_list::BY_NODE, trip_list::BY_PLACE, flows::COLUMNS]) {
-        Ok(0) => trip_list::by_node(&table, network, defaults, warnings).map(Listed::Trips),
-        Ok(1) => trip_list::by_place(path, &table, network, defaults, warnings).map(Listed::Trips),
-        Ok(_) => Flows::from_rows(&table, warnings).map(Listed::Flows),
-        Err(_) if table.find_header(|table| flows::is_matrix(table, network)) => {
-            Flows::from_matrix(&table).map(Listed::Flows)
+) -> Result<(), Error> {
+    let (mut unread, mut any_read) = (Vec::new(), false);
+    for mut table in Table::all_in(path, warnings)? {
+        let name = matrices::Name::of(path, &table, options);
+        match table.find_columns(&[
+            trip_list::BY_NODE,
+            trip_list::BY_PLACE,
+            matrices::COLUMNS,
+            trip_list::BY_ZONE,
+        ]) {
+            Ok(0) => listed.trips.push(trip_list::by_node(&table, imported, warnings)?),
+            Ok(1) => listed.trips.push(trip_list::by_place(&table, imported, warnings)?),
+            Ok(2) => matrices::read_rows(&table, (name, options), &mut listed.flows, warnings)?,
+            Ok(_) => {
+                listed.trips.push(trip_list::by_zone(&table, (imported, options.seed), warnings)?)
+            }
+            Err(_) if matrices::find_header(&mut table, &imported.network) => {
+                matrices::read_matrix(&table, name, &mut listed.flows, warnings)?
+            }
+            Err(error) => {
+                unread.push((table.sheet.unwrap_or_default(), error));
+                continue;
+            }
         }
-        Err(error) => Err(error),
+        any_read = true;
     }
+    if !any_read {
+        return Err(unread
+            .into_iter()
+            .next()
+            .map_or_else(|| Error::file(path, "it is empty"), |(_, error)| error));
+    }
+    for (sheet, _) in unread {
+        warnings
+            .add("sheets that hold no table of trips, and are not read", || format!("`{sheet}`"));
+    }
+    Ok(())
 }
 
 /// Reads a table of `hour` and `share`, with a row for each hour that has departures.

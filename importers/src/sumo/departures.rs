@@ -27,10 +27,12 @@ enum Spacing {
     Chance(f64),
 }
 
-/// The departures of a flow. Unless it says otherwise, it begins and ends as `span_s` does.
+/// The departures of a flow. Unless it says otherwise, it begins and ends as `span_s` does. One with a rate
+/// sends nobody after the simulation's end.
 pub(super) fn of_flow(
     flow: &Element,
-    span_s: (f64, Option<f64>),
+    (span_s, last_s): ((f64, Option<f64>), Option<f64>),
+    warn: impl FnOnce(&str),
     random: &mut Random,
 ) -> Result<Vec<f64>, String> {
     let begin_s = flow.maybe("begin", time)?.unwrap_or(span_s.0);
@@ -42,6 +44,13 @@ pub(super) fn of_flow(
     }
     let (spacing, until_s) = match (spacing(flow)?, number) {
         (Some(spacing), Some(_)) if end_s.is_none() => (spacing, f64::INFINITY),
+        (Some(spacing), _) if let Some(last_s) = last_s => {
+            (spacing, length_s.min(last_s - begin_s))
+        }
+        (Some(spacing), None) if clock::to_ms(begin_s + length_s).is_err() => {
+            warn("flows that go on for ever, and are ended after a day");
+            (spacing, DAY_S)
+        }
         (Some(spacing), _) => (spacing, length_s),
         (None, Some(number)) => (Spacing::Even(length_s / f64::from(number)), f64::INFINITY),
         (None, None) => {
@@ -73,10 +82,12 @@ pub(super) fn of_flow(
 
 fn spacing(flow: &Element) -> Result<Option<Spacing>, String> {
     let hourly =
-        flow.maybe("vehsPerHour", Element::positive)?.or(flow.maybe("perHour", Element::positive)?);
+        flow.maybe("vehsPerHour", Element::amount)?.or(flow.maybe("perHour", Element::amount)?);
     let period = flow.optional("period")?;
     let rate = period.as_deref().and_then(|text| text.strip_prefix("exp(")?.strip_suffix(')'));
     Ok(match (hourly, rate, flow.maybe("probability", Element::positive)?) {
+        // Its first vehicle never comes.
+        (Some(0.0), ..) => Some(Spacing::Poisson(0.0)),
         (Some(hourly), ..) => Some(Spacing::Even(3600.0 / hourly)),
         (_, Some(rate), _) => {
             let rate =

@@ -3,12 +3,14 @@
 mod connections;
 mod departures;
 mod driving;
+mod includes;
 mod lanes;
 mod net;
 mod programs;
 mod routes;
 mod stops;
 mod types;
+mod unread;
 mod vehicles;
 
 use std::path::{Path, PathBuf};
@@ -17,7 +19,7 @@ use rustc_hash::FxHashSet;
 
 pub(super) use self::vehicles::read as read_routes;
 use super::xml::{self, Element, Tag};
-use super::{Imported, JunctionOptions, source};
+use super::{Imported, JunctionOptions};
 use crate::Error;
 use tidewarp_traffic::Warnings;
 
@@ -34,6 +36,8 @@ pub(super) struct Setting {
     end_s: Option<f64>,
     scale: Option<f64>,
     signals_off: bool,
+    ignores_route_errors: bool,
+    keeps_left: bool,
 }
 
 pub(super) fn read_network(
@@ -55,20 +59,22 @@ pub(super) fn read_configuration(
         let key = if option.optional("v")?.is_some() { "v" } else { "value" };
         let files = || {
             let names = option.text(key)?;
-            let names = names.split(',').map(str::trim).filter(|name| !name.is_empty());
-            Ok::<Vec<_>, String>(names.map(|name| source::folder_of(path).join(name)).collect())
+            let names = names.split([',', ';']).map(str::trim).filter(|name| !name.is_empty());
+            Ok::<Vec<_>, String>(names.map(|name| includes::beside(path, name)).collect())
         };
         match option.name() {
             "net-file" | "net" | "n" => nets.extend(files()?),
             "route-files" | "routes" | "r" => routes.extend(files()?),
             "additional-files" | "additional" | "a" => setting.additional.extend(files()?),
             "begin" | "b" => setting.begin_s = departures::time(&option, key)?,
-            "end" | "e" if !option.is(key, "-1")? => {
-                setting.end_s = Some(departures::time(&option, key)?)
-            }
+            "end" | "e" if option.number(key).is_ok_and(|end_s| end_s < 0.0) => {}
+            "end" | "e" => setting.end_s = Some(departures::time(&option, key)?),
             "scale" => setting.scale = Some(option.positive(key)?),
             "tls.all-off" => setting.signals_off = is_true(&option, key)?,
-            _ => {}
+            "ignore-route-errors" => setting.ignores_route_errors = is_true(&option, key)?,
+            name => {
+                option.optional(key)?.iter().for_each(|value| unread::option(name, value, warnings))
+            }
         }
         Ok(())
     })?;

@@ -8,11 +8,11 @@ use rustc_hash::FxHashMap;
 use super::connections::{AsBuilt, Connection, Insides, Logic};
 use super::lanes::{Access, Lane, Lanes};
 use super::programs::{Movement, Programs};
-use super::{NAME, Setting};
+use super::{NAME, Setting, includes};
 use crate::crs::{System, locate};
 use crate::error::Problems;
 use crate::ids::Ids;
-use crate::xml::{self, Element, Tag};
+use crate::xml::{Element, Tag};
 use crate::{Error, Imported, JunctionOptions, Side, Units};
 use tidewarp_traffic::input::LinkKind;
 use tidewarp_traffic::input::{Label, Rules, is_sane};
@@ -64,7 +64,7 @@ pub(super) fn read(
     let mut reader = Reader::default();
     reader.programs.all_off = setting.signals_off || options.no_signals;
     for file in [path].into_iter().chain(setting.additional.iter().map(|file| file.as_path())) {
-        xml::read(file, |tag| match tag {
+        includes::read(file, &mut |_, tag| match tag {
             Tag::Open(element) if file == path => reader.open(&element),
             Tag::Open(element) => reader.programs.open(&element),
             Tag::Close("tlLogic", _) => {
@@ -81,7 +81,7 @@ pub(super) fn read(
     reader.finish(path, setting, options, warnings)
 }
 
-fn point(text: &str) -> Option<[f64; 2]> {
+pub(super) fn point(text: &str) -> Option<[f64; 2]> {
     let mut numbers = text.split(',').map(|number| number.trim().parse().ok());
     Some([numbers.next()??, numbers.next()??]).filter(|&point| is_sane(point))
 }
@@ -346,6 +346,7 @@ impl Reader {
         if self.has_class_speeds {
             warnings.remark("the speed restrictions that types of edge have for classes of vehicle are not modelled");
         }
+        sumo.keeps_left = self.keeps_left;
         let side = if self.keeps_left { Side::Left } else { Side::Right };
         if options.drive_on.is_some_and(|given| given != side) {
             warnings.remark(

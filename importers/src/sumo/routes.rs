@@ -1,17 +1,21 @@
 //! Where SUMO's vehicles go: routes, distributions of routes, and the ends of trips. A vehicle drives
 //! the whole of its first and last edge.
 
+use std::cell::OnceCell;
 use std::sync::Arc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use tidewarp_sim_core::Random;
 
+use super::Setting;
+use super::net::point;
 use super::stops::Halt;
 use crate::ids::{Ids, check_route};
+use crate::nearest::NearestLink;
 use crate::xml::Element;
-use tidewarp_traffic::Network;
 use tidewarp_traffic::input::MOST_LINKS;
 use tidewarp_traffic::input::Route;
+use tidewarp_traffic::{Network, VehicleClass};
 
 /// The links of a route, or nothing if it leaves the roads.
 pub(super) type Links = Option<Arc<[u32]>>;
@@ -70,7 +74,8 @@ pub(super) struct Way {
 /// All that has been given an id.
 pub(super) struct Definitions<'a> {
     pub network: &'a Network,
-    left_out: &'a FxHashSet<Box<str>>,
+    setting: &'a Setting,
+    nearest: OnceCell<NearestLink>,
     links: Ids,
     junctions: Ids,
     pub routes: FxHashMap<String, Weighted<Path>>,
@@ -79,11 +84,12 @@ pub(super) struct Definitions<'a> {
 }
 
 impl<'a> Definitions<'a> {
-    pub fn of(network: &'a Network, left_out: &'a FxHashSet<Box<str>>) -> Self {
+    pub fn of(network: &'a Network, setting: &'a Setting) -> Self {
         let (links, junctions) = (Ids::of_links(network), Ids::of_junctions(network));
         Self {
             network,
-            left_out,
+            setting,
+            nearest: OnceCell::new(),
             links,
             junctions,
             routes: Default::default(),
@@ -92,7 +98,8 @@ impl<'a> Definitions<'a> {
     }
 
     pub fn end(&self, edge: &str) -> Result<End, String> {
-        if self.left_out.contains(edge) {
+        let edge = edge.trim();
+        if self.setting.left_out.contains(edge) {
             Ok(End::OffRoad)
         } else {
             self.links.find("edge", edge).map(End::Edge)
@@ -104,8 +111,40 @@ impl<'a> Definitions<'a> {
         list.split_ascii_whitespace().map(|edge| self.end(edge).map(link)).collect()
     }
 
+    /// The links that are nearest to the points that an attribute such as `fromXY` or `fromLonLat` lists, if there is one.
+    fn nearest(
+        &self,
+        element: &Element,
+        role: &str,
+        class: VehicleClass,
+    ) -> Result<Vec<u32>, String> {
+        let [on_plane, on_globe] =
+            ["XY", "LonLat"].map(|ending| element.optional(&format!("{role}{ending}")));
+        let on_globe = on_globe?;
+        let globe = on_globe
+            .as_ref()
+            .map(|_| self.network.globe().ok_or("the network names no coordinate system"))
+            .transpose()?;
+        let link = |text: &str| {
+            let point = point(text)
+                .and_then(|point| globe.as_ref().map_or(Some(point), |globe| globe.point(point)));
+            let is_open = |link| !self.network.link(link).access.barred.has(class);
+            let nearest = self.nearest.get_or_init(|| NearestLink::of(self.network));
+            point
+                .and_then(|point| nearest.to(point, self.setting.keeps_left, is_open))
+                .ok_or_else(|| format!("`{text}` is no point on the map"))
+        };
+        on_globe
+            .or(on_plane?)
+            .unwrap_or_default()
+            .replace(", ", ",")
+            .split_whitespace()
+            .map(link)
+            .collect()
+    }
+
     pub fn named(&self, id: &str) -> Result<&Weighted<Path>, String> {
-        self.routes.get(id).ok_or_else(|| format!("there is no route `{id}` before this"))
+        self.routes.get(id.trim()).ok_or_else(|| format!("there is no route `{id}` before this"))
     }
 
     /// A `<route>`, which may refer to another.
@@ -126,8 +165,8 @@ impl<'a> Definitions<'a> {
             .map(|()| vec![((Some(links.into()), Arc::default()), weight)])
     }
 
-    /// What the attributes of a vehicle, trip or flow say of its way.
-    pub fn itinerary(&self, element: &Element) -> Result<Itinerary, String> {
+    /// What the attributes of a vehicle, trip or flow of some class say of its way.
+    pub fn itinerary(&self, element: &Element, class: VehicleClass) -> Result<Itinerary, String> {
         if let Some(id) = element.optional("route")? {
             return Ok(Itinerary::Routes(self.named(&id)?.clone()));
         }
@@ -136,18 +175,42 @@ impl<'a> Definitions<'a> {
                 return Ok(Some(vec![(self.end(&edge)?, 1.0)]));
             }
             if let Some(id) = element.optional(junction)? {
-                return Ok(Some(vec![(End::Junction(self.junctions.find("junction", &id)?), 1.0)]));
+                return Ok(Some(vec![(
+                    End::Junction(self.junctions.find("junction", id.trim())?),
+                    1.0,
+                )]));
             }
-            let Some(id) = element.optional(district)? else { return Ok(None) };
-            let ends = self.districts.get(&*id).map(|ends| ends[side].clone());
+            let Some(id) = element.optional(district)? else {
+                return Ok(self
+                    .nearest(element, edge, class)?
+                    .first()
+                    .map(|&link| vec![(End::Edge(link), 1.0)]));
+            };
+            let ends = self.districts.get(id.trim()).map(|ends| self.open_to(class, &ends[side]));
             Ok::<_, String>(
-                ends.or_else(|| Some(vec![(End::Junction(self.junctions.get(&id)?), 1.0)])),
+                ends.or_else(|| Some(vec![(End::Junction(self.junctions.get(id.trim())?), 1.0)])),
             )
         };
         let ends =
             [end(0, ["from", "fromJunction", "fromTaz"])?, end(1, ["to", "toJunction", "toTaz"])?];
-        let via = self.edges(&element.optional("via")?.unwrap_or_default())?.map(Arc::from);
-        Ok(Itinerary::Trip { ends, via })
+        let (named, placed) = (
+            self.edges(&element.optional("via")?.unwrap_or_default())?,
+            self.nearest(element, "via", class)?,
+        );
+        Ok(Itinerary::Trip { ends, via: named.map(|named| [named, placed].concat().into()) })
+    }
+
+    /// The edges of a district that a class may drive on, if it has any.
+    fn open_to(&self, class: VehicleClass, ends: &Weighted<End>) -> Weighted<End> {
+        let is_open = |(end, weight): &(End, f64)| {
+            *weight > 0.0
+                && matches!(*end, End::Edge(link) if !self.network.link(link).access.barred.has(class))
+        };
+        if ends.iter().any(is_open) {
+            ends.iter().copied().filter(is_open).collect()
+        } else {
+            ends.clone()
+        }
     }
 
     /// The way of one vehicle that makes some `halts`, unless it leaves the roads.

@@ -185,6 +185,13 @@ impl Types {
         self.named.get(id).is_none_or(|members| members.iter().any(|member| member.0.is_some()))
     }
 
+    /// The class that an id stands for: of a distribution, that of its first road vehicle.
+    pub fn class(&self, id: &str) -> VehicleClass {
+        let first =
+            self.named.get(id).and_then(|members| members.iter().find_map(|member| member.0));
+        first.map_or(VehicleClass::CAR, |place| self.all[place].vehicle.class)
+    }
+
     /// The type of one vehicle and how many of it its `scale` makes, unless it is not of the road.
     pub fn draw(
         &mut self,

@@ -6,21 +6,23 @@ use std::sync::Arc;
 use tidewarp_sim_core::Random;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::Setting;
 use super::departures::{self, time};
 use super::routes::{Definitions, Itinerary, NO_WAY, Path, Way, Weighted, reweighted, weights};
 use super::stops::{Halt, PLACES, Places};
 use super::types::{Own, Types};
+use super::{Setting, includes, unread};
 use crate::Error;
+use crate::error::OddTrips;
 use crate::ids::Ids;
 use crate::limits::{BYTES_A_NAMED_TRIP, check_memory};
-use crate::xml::{self, Element, Tag};
+use crate::xml::{Element, Tag};
 use tidewarp_traffic::{Demand, Network, Trip, VehicleType, Warnings, clock};
 
 /// Elements that are read elsewhere, or that only group others.
 const HARMLESS: [&str; 4] = ["tlLogic", "WAUT", "wautJunction", "location"];
 const OFF_ROAD: &str =
     "vehicles and flows dropped because they are not of the road, such as trams and bicycles";
+const ODD: &str = "vehicles, flows and routes";
 const TRIGGERS: [&str; 3] = ["triggered", "containerTriggered", "split"];
 /// No distribution needs more routes, and references could otherwise double them line by line.
 const MOST_ROUTES: usize = 100_000;
@@ -28,6 +30,7 @@ const MOST_ROUTES: usize = 100_000;
 /// A vehicle, trip or flow that is being read.
 struct Open {
     id: String,
+    line: u64,
     is_flow: bool,
     departures_s: Vec<f64>,
     itinerary: Itinerary,
@@ -52,6 +55,9 @@ struct Reader<'a> {
     route: Option<(Option<String>, Weighted<Path>, Vec<Halt>)>,
     distribution: Option<(Option<String>, Weighted<Path>)>,
     district: String,
+    /// The name of the open element that is not modelled. What is in it is of its own, such as a calibrator's flows.
+    passed_over: Option<String>,
+    odd: OddTrips,
     ids: Ids,
     demand: Demand,
     warnings: &'a mut Warnings,
@@ -66,7 +72,7 @@ pub(crate) fn read(
 ) -> Result<Demand, Error> {
     let (places, route, vehicle, distribution, district, ids, demand) = Default::default();
     let mut reader = Reader {
-        definitions: Definitions::of(network, &setting.left_out),
+        definitions: Definitions::of(network, setting),
         types: Types::new().map_err(Error::Invalid)?,
         span_s: (setting.begin_s, setting.end_s),
         setting,
@@ -76,18 +82,26 @@ pub(crate) fn read(
         vehicle,
         distribution,
         district,
+        passed_over: None,
+        odd: OddTrips::of(&files[0]),
         ids,
         demand,
         warnings,
     };
     let own = files.iter().filter(|file| !setting.additional.contains(file));
     for file in setting.additional.iter().chain(own) {
-        xml::read(file, |tag| match tag {
-            Tag::Open(element) => {
-                reader.open(&element, || format!("in {}, line {}", file.display(), element.line))
+        includes::read(file, &mut |file, tag| {
+            reader.odd.turn_to(file);
+            match tag {
+                Tag::Open(element) => reader
+                    .open(&element, || format!("in {}, line {}", file.display(), element.line)),
+                Tag::Close(name, _) => reader.close(name),
             }
-            Tag::Close(name, _) => reader.close(name),
         })?;
+    }
+    match setting.ignores_route_errors {
+        true => reader.odd.warn(ODD, reader.warnings),
+        false => reader.odd.finish(ODD, reader.warnings)?,
     }
     reader.demand.keeps_ends = [true; 2];
     let Some(scale) = setting.scale.filter(|&scale| scale != 1.0) else { return Ok(reader.demand) };
@@ -98,12 +112,33 @@ pub(crate) fn read(
 }
 
 impl Reader<'_> {
-    fn open(&mut self, element: &Element, place: impl FnOnce() -> String) -> Result<(), String> {
+    fn open(&mut self, element: &Element, place: impl Fn() -> String) -> Result<(), String> {
+        if self.passed_over.is_some() && !["vType", "route"].contains(&element.name()) {
+            return Ok(());
+        }
+        let is_of_a_trip = self.vehicle.is_some()
+            || ["vehicle", "trip", "flow", "route"].contains(&element.name());
+        match self.read(element, place) {
+            Err(cause) if is_of_a_trip => {
+                self.vehicle = None;
+                self.odd.fault(element.line, cause);
+                Ok(())
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn read(&mut self, element: &Element, place: impl Fn() -> String) -> Result<(), String> {
+        unread::attributes(element, &place, self.warnings)?;
         match element.name() {
             "vehicle" | "trip" | "flow" => self.vehicle = Some(self.open_vehicle(element)?),
             "route" => self.add_route(element)?,
             "routeDistribution" => self.open_distribution(element)?,
-            "interval" => self.span_s = (time(element, "begin")?, Some(time(element, "end")?)),
+            "interval" => {
+                let (begin_s, end_s) = (element.maybe("begin", time)?, element.maybe("end", time)?);
+                self.span_s =
+                    (begin_s.unwrap_or(self.setting.begin_s), end_s.or(self.setting.end_s));
+            }
             "vTypeDistribution" => self.types.open_distribution(element)?,
             "vType" => self.types.add(element)?,
             name if PLACES.contains(&name) => self.places.add(element, &self.definitions)?,
@@ -136,11 +171,9 @@ impl Reader<'_> {
                 let ends = self.definitions.districts.entry(self.district.clone()).or_default();
                 ends[usize::from(name == "tazSink")].push(end);
             }
-            "include" => {
-                return Err("<include> is not followed; name the file in the configuration".into());
-            }
             name if element.depth == 1 && !HARMLESS.contains(&name) => {
                 self.warnings.add(&format!("<{name}> elements, which are not modelled"), place);
+                self.passed_over = Some(name.into());
             }
             _ => {}
         }
@@ -152,7 +185,7 @@ impl Reader<'_> {
         self.ids.add("vehicle", &id)?;
         let mut random = Random::new(self.seed, xxh3_64(id.as_bytes()));
         let start = element.optional(if is_flow { "begin" } else { "depart" })?.unwrap_or_default();
-        let kind = element.optional("type")?.unwrap_or("DEFAULT_VEHTYPE".into()).into_owned();
+        let kind = element.optional("type")?.unwrap_or("DEFAULT_VEHTYPE".into()).trim().to_owned();
         if !self.types.knows(&kind) {
             self.warnings.add(
                 "vehicles and flows of a type that is not defined, taken for the default",
@@ -168,20 +201,20 @@ impl Reader<'_> {
         };
         let departures_s = match &*start {
             _ if dropped.is_some() => Vec::new(),
-            _ if is_flow => departures::of_flow(element, self.span_s, &mut random)?,
+            _ if is_flow => {
+                let warn = |what: &str| self.warnings.add(what, || format!("`{id}`"));
+                departures::of_flow(element, (self.span_s, self.setting.end_s), warn, &mut random)?
+            }
             "now" | "begin" => vec![self.setting.begin_s],
             _ => vec![time(element, "depart")?],
         };
-        if element.optional("departEdge")?.or(element.optional("arrivalEdge")?).is_some() {
-            let what = "vehicles and flows that drive their whole route, despite departEdge or arrivalEdge";
-            self.warnings.add(what, || format!("`{id}`"));
-        }
         Ok(Open {
-            itinerary: self.definitions.itinerary(element)?,
+            itinerary: self.definitions.itinerary(element, self.types.class(&kind))?,
             own: Own::read(element)?,
             halts: Vec::new(),
             kind,
             id,
+            line: element.line,
             is_flow,
             departures_s,
             dropped,
@@ -202,8 +235,7 @@ impl Reader<'_> {
     }
 
     fn add_route(&mut self, route: &Element) -> Result<(), String> {
-        // A vehicle whose route is faulty has been reported by that.
-        let routes = self.definitions.route(route).inspect_err(|_| self.vehicle = None)?;
+        let routes = self.definitions.route(route)?;
         self.route = Some((route.optional("id")?.map(String::from), routes, Vec::new()));
         Ok(())
     }
@@ -236,9 +268,13 @@ impl Reader<'_> {
     }
 
     fn close(&mut self, name: &str) -> Result<(), String> {
+        self.passed_over.take_if(|own| own == name);
         match name {
             "vehicle" | "trip" | "flow" => {
-                self.vehicle.take().map_or(Ok(()), |open| self.send(open))?
+                if let Some(open) = self.vehicle.take() {
+                    let (line, outcome) = (open.line, self.send(open));
+                    self.odd.note(line, outcome);
+                }
             }
             "routeDistribution" => {
                 self.distribution.take().map_or(Ok(()), |(id, routes)| self.keep(id, routes))?

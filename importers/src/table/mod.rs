@@ -1,17 +1,23 @@
 //! Tables as people and spreadsheets save them.
 
 mod row;
+mod times;
+mod workbook;
 
-use std::cell::OnceCell;
-use std::path::Path;
+use std::cell::{OnceCell, RefCell};
+use std::path::{Path, PathBuf};
 
-use csv::{ReaderBuilder, StringRecord, Trim};
+use csv::{ReaderBuilder, StringRecord};
 
-pub(super) use self::row::Row;
 use self::row::could_be_thousands;
-use super::read_text;
+pub(super) use self::row::{Row, is_total};
+pub use self::times::Periods;
+pub(super) use self::times::{Times, Windows, window_in};
+use super::{source, text};
 use crate::Error;
 use crate::error::Problems;
+use tidewarp_traffic::Warnings;
+use tidewarp_traffic::input::shortened;
 
 /// The header may follow this many lines of title.
 const TITLE_LINES: usize = 20;
@@ -37,8 +43,11 @@ impl Column {
     }
 }
 
-pub(super) struct Table<'a> {
-    path: &'a Path,
+pub(super) struct Table {
+    /// As messages name it.
+    pub path: PathBuf,
+    /// The name of its sheet, if it is in a workbook.
+    pub sheet: Option<String>,
     text: String,
     /// Where the header begins in `text`, and how many lines come before it.
     start: (usize, u64),
@@ -46,6 +55,8 @@ pub(super) struct Table<'a> {
     headers: StringRecord,
     required: &'static [Names],
     decimal_commas: OnceCell<bool>,
+    /// The places of the columns that have been asked for.
+    asked: RefCell<Vec<usize>>,
 }
 
 /// Letter case, spaces and punctuation make no difference to a header.
@@ -55,22 +66,53 @@ fn plain(header: &str) -> String {
 
 fn records(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
     let mut builder = ReaderBuilder::new();
-    builder.delimiter(delimiter).has_headers(false).flexible(true).trim(Trim::All);
+    builder.delimiter(delimiter).has_headers(false).flexible(true);
     builder.from_reader(text.as_bytes())
 }
 
-impl<'a> Table<'a> {
-    /// Opens a table, and finds the header and the delimiter that give it the `required` columns.
-    pub fn open(path: &'a Path, required: &'static [Names]) -> Result<Self, Error> {
-        let mut table = Self::unparsed(path)?;
-        table.find_columns(&[required]).map(|_| table)
+impl Table {
+    /// Opens a table, and finds the header and the delimiter that give it the `required` columns. Of a workbook it is
+    /// the first sheet that has them.
+    pub fn open(path: &Path, required: &'static [Names]) -> Result<Self, Error> {
+        Self::open_as(path, &[required]).map(|(table, _)| table)
     }
 
-    /// A table whose header is yet to be found.
-    pub fn unparsed(path: &'a Path) -> Result<Self, Error> {
-        let (start, headers, decimal_commas) = Default::default();
-        let text = read_text(path)?;
-        Ok(Self { path, text, start, delimiter: b',', headers, required: &[], decimal_commas })
+    /// The same for the first of some forms that it has.
+    pub fn open_as(path: &Path, forms: &[&'static [Names]]) -> Result<(Self, usize), Error> {
+        let mut refusal = None;
+        for mut table in Self::all_in(path, &mut Warnings::default())? {
+            match table.find_columns(forms) {
+                Ok(form) => return Ok((table, form)),
+                Err(error) => refusal.get_or_insert(error),
+            };
+        }
+        Err(refusal.unwrap_or_else(|| Error::file(path, "it is empty")))
+    }
+
+    /// The one table of a text file, or the sheets of a workbook. Their headers are yet to be found.
+    pub fn all_in(path: &Path, warnings: &mut Warnings) -> Result<Vec<Self>, Error> {
+        let table = |path, sheet, text| {
+            let (start, headers, decimal_commas, asked) = Default::default();
+            Self {
+                path,
+                sheet,
+                text,
+                start,
+                delimiter: b',',
+                headers,
+                required: &[],
+                decimal_commas,
+                asked,
+            }
+        };
+        let bytes = source::read(path)?;
+        if !text::is_archive(&bytes) {
+            return Ok(vec![table(path.into(), None, text::decode(path, bytes)?)]);
+        }
+        let sheet = |(name, text)| {
+            table(format!("{}, sheet `{name}`", path.display()).into(), Some(name), text)
+        };
+        Ok(workbook::sheets(path, &bytes, warnings)?.into_iter().map(sheet).collect())
     }
 
     /// Tries each early line, with each delimiter, until one `fits` as the header.
@@ -80,7 +122,9 @@ impl<'a> Table<'a> {
             for delimiter in *b",;\t|" {
                 let header = records(line, delimiter).into_records().next().and_then(Result::ok);
                 self.headers = header.unwrap_or_default();
+                self.headers.trim();
                 (self.start, self.delimiter) = ((offset, number), delimiter);
+                self.asked.borrow_mut().clear();
                 if fits(self) {
                     return true;
                 }
@@ -116,11 +160,11 @@ impl<'a> Table<'a> {
         } else {
             format!("its header lacks {missing}")
         };
-        Err(Error::file(self.path, format!("{lack}; it needs {all}")))
+        Err(Error::file(&self.path, format!("{lack}; it needs {all}")))
     }
 
     pub fn headers(&self) -> impl Iterator<Item = &str> {
-        self.headers.iter()
+        self.headers.iter().map(tidewarp_system::unguarded)
     }
 
     /// The columns that the table was opened with.
@@ -131,11 +175,42 @@ impl<'a> Table<'a> {
     pub fn column(&self, names: Names) -> Column {
         let find = |name: &&str| {
             let headers = self.headers().enumerate();
-            let mut places = headers.filter(|(_, header)| plain(header) == plain(name));
-            Some((places.next()?.0, places.next().is_some()))
+            let mut places =
+                Vec::from_iter(headers.filter(|(_, header)| plain(header) == plain(name)));
+            // A GIS leaves columns such as `length_` beside the one that is meant.
+            if places.iter().any(|(_, header)| header.eq_ignore_ascii_case(name)) {
+                places.retain(|(_, header)| header.eq_ignore_ascii_case(name));
+            }
+            Some((places.first()?.0, places.len() > 1))
         };
         let (place, twice) = names.iter().find_map(find).unzip();
+        self.asked.borrow_mut().extend(place);
         Column { name: names[0], place, twice: twice == Some(true) }
+    }
+
+    /// A column's header, in lower case and without spaces or punctuation.
+    pub fn header_of(&self, column: Column) -> String {
+        plain(column.place.and_then(|place| self.headers.get(place)).unwrap_or_default())
+    }
+
+    /// Names the columns that nobody has asked for, unless they are known to be `harmless`.
+    pub fn warn_of_unread(&self, harmless: Names, warnings: &mut Warnings) {
+        let is_unread = |&(place, header): &(usize, &str)| {
+            let header = plain(header);
+            !self.asked.borrow().contains(&place)
+                && !header.is_empty()
+                && harmless.iter().all(|name| plain(name) != header)
+        };
+        let unread = Vec::from_iter(
+            self.headers().enumerate().filter(is_unread).map(|(_, header)| format!("`{header}`")),
+        );
+        if !unread.is_empty() {
+            warnings.remark(shortened(format!(
+                "{} has columns that are not read: {}",
+                self.path.display(),
+                unread.join(", ")
+            )));
+        }
     }
 
     /// Whether some cell is a number whose comma can only be decimal.
@@ -149,24 +224,25 @@ impl<'a> Table<'a> {
         };
         *self.decimal_commas.get_or_init(|| {
             let rows = records(&self.text[self.start.0..], self.delimiter).into_records();
-            rows.flatten().any(|row| row.iter().any(shows))
+            rows.flatten().any(|row| row.iter().map(str::trim).any(shows))
         })
     }
 
     /// Reads every row that is not empty, and reports the faults of all together.
     pub fn read_rows(&self, mut read: impl FnMut(&Row) -> Result<(), String>) -> Result<(), Error> {
-        let (body, mut problems) = (&self.text[self.start.0..], Problems::of(self.path));
+        let (body, mut problems) = (&self.text[self.start.0..], Problems::of(&self.path));
         let mut reader = records(body, self.delimiter);
         let mut row =
             Row { cells: StringRecord::new(), table: self, line: 0, ambiguity: OnceCell::new() };
         let mut read_next = |row: &mut Row| {
-            let more = reader.read_record(&mut row.cells).map_err(|e| Error::file(self.path, e))?;
+            let more =
+                reader.read_record(&mut row.cells).map_err(|e| Error::file(&self.path, e))?;
             Ok::<_, Error>(more.then(|| reader.position().byte() as usize == body.len()))
         };
         read_next(&mut row)?;
         let mut narrowest = self.headers.len();
         while let Some(is_last) = read_next(&mut row)? {
-            if row.cells.iter().all(str::is_empty) {
+            if row.cells.iter().all(|cell| cell.trim().is_empty()) {
                 continue;
             }
             let (byte, line) = row.cells.position().map_or((0, 0), |at| (at.byte(), at.line()));

@@ -17,9 +17,19 @@ pub(super) fn could_be_thousands(whole: &str, fraction: &str) -> bool {
     fraction.len() == 3 && matches!(whole.len(), 1..=3) && !whole.starts_with('0')
 }
 
+/// Whether a cell or a header is one of the words that spreadsheets and people put before a sum.
+pub(crate) fn is_total(text: &str) -> bool {
+    const WORDS: [&str; 12] = [
+        "total", "totals", "sum", "all", "totaal", "totale", "summe", "gesamt", "合計", "総計",
+        "小計", "計",
+    ];
+    let mut words = text.split(|letter: char| !letter.is_alphanumeric()).take(3);
+    words.any(|word| WORDS.iter().any(|known| known.eq_ignore_ascii_case(word)))
+}
+
 pub(crate) struct Row<'a> {
     pub(super) cells: StringRecord,
-    pub(super) table: &'a Table<'a>,
+    pub(super) table: &'a Table,
     pub line: u64,
     /// Set if a cell is read from a column whose name the header has twice.
     pub(super) ambiguity: OnceCell<String>,
@@ -40,7 +50,13 @@ impl Row<'_> {
         if self.cells.iter().any(|cell| cell.contains('\n') && holds_row(cell)) {
             return Err("a quote opens in this row and is not closed in it".into());
         }
-        match self.cells.iter().skip(self.table.headers.len()).find(|cell| !cell.is_empty()) {
+        match self
+            .cells
+            .iter()
+            .skip(self.table.headers.len())
+            .map(str::trim)
+            .find(|cell| !cell.is_empty())
+        {
             Some(extra) => Err(format!(
                 "the row has more cells than the header, such as `{extra}`; put quotes round values \
                  that hold `{}`",
@@ -54,10 +70,15 @@ impl Row<'_> {
         if column.twice {
             self.ambiguity.get_or_init(|| format!("two columns are `{}`; remove one", column.name));
         }
-        let cell = self.cells.get(column.place?)?;
+        let cell = self.cells.get(column.place?)?.trim();
         // A space before the opening quote hides it from the CSV reader.
         let cell = cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"')).unwrap_or(cell);
-        Some(cell).filter(|cell| !cell.is_empty())
+        Some(tidewarp_system::unguarded(cell)).filter(|cell| !cell.is_empty())
+    }
+
+    /// Whether it is a row of totals, as its first cell says.
+    pub fn is_total(&self) -> bool {
+        self.cells.iter().map(str::trim).find(|cell| !cell.is_empty()).is_some_and(is_total)
     }
 
     pub fn text(&self, column: Column) -> Result<&str, String> {
@@ -70,30 +91,30 @@ impl Row<'_> {
         column: Column,
         read: impl FnOnce(&Self, Column) -> Result<T, String>,
     ) -> Result<Option<T>, String> {
-        let cell = self.optional(column).filter(|cell| !["NULL", "null", "NA"].contains(cell));
+        let cell = self.optional(column).filter(|cell| !["NULL", "null", "NA", "-"].contains(cell));
         cell.map(|_| read(self, column)).transpose()
     }
 
     /// A cell with any decimal comma made a point. The rest of the table says what 1,800 means.
-    fn decimal(&self, column: Column) -> Result<String, String> {
+    pub(super) fn decimal(&self, column: Column) -> Result<Cow<'_, str>, String> {
         // Full-width digits are digits, and a space that does not break parts the thousands.
-        let cell = &match self.text(column)? {
+        let cell = match self.text(column)? {
             cell if cell.is_ascii() => Cow::from(cell),
             cell => cell.chars().filter(|c| !['\u{a0}', '\u{202f}'].contains(c)).nfkc().collect(),
         };
         let Some((whole, fraction)) = cell.split_once([',', '.']) else {
-            return Ok(cell.to_string());
+            return Ok(cell);
         };
         if could_be_thousands(whole, fraction)
-            && cell.contains(',') != self.table.has_decimal_commas()
             && (cell.contains(',') || self.table.delimiter == b';')
+            && cell.contains(',') != self.table.has_decimal_commas()
         {
             let (name, mark) = (column.name, if cell.contains(',') { '.' } else { ',' });
             return Err(format!(
                 "`{name}` is `{cell}`, which is ambiguous; write {whole}{fraction} or {whole}{mark}{fraction}"
             ));
         }
-        Ok(format!("{whole}.{fraction}"))
+        Ok(if cell.contains(',') { format!("{whole}.{fraction}").into() } else { cell })
     }
 
     pub fn time_ms(&self, column: Column) -> Result<u32, String> {

@@ -1,12 +1,14 @@
 //! The header of a network's links, which the published sets spell and order in many ways.
 
-/// What the names of the tail, head, capacity, length and free-flow time begin with.
-const BEGINNINGS: [&[&str]; 5] = [
+/// What the names of the tail, head, capacity, length, free-flow time, speed and toll begin with.
+const BEGINNINGS: [&[&str]; 7] = [
     &["init", "tail", "from", "anode"],
     &["term", "head", "tonode", "bnode"],
     &["cap"],
     &["len", "dist"],
     &["freeflow", "fft", "ftime", "time"],
+    &["speed", "ffspeed"],
+    &["toll"],
 ];
 
 /// Words that go on a name and begin none.
@@ -39,12 +41,12 @@ impl Header {
         Self(names)
     }
 
-    fn place(&self, column: usize) -> Option<usize> {
+    pub fn place(&self, column: usize) -> Option<usize> {
         let fits = |name: &str| BEGINNINGS[column].iter().any(|start| name.starts_with(start));
         self.0.iter().position(|(name, _)| fits(name))
     }
 
-    /// Where the five columns are, if it names them all.
+    /// Where the first five columns are, if it names them all.
     pub fn places(&self) -> Option<[usize; 5]> {
         let places: Option<Vec<_>> = (0..5).map(|column| self.place(column)).collect();
         places?.try_into().ok()

@@ -3,6 +3,7 @@
 mod columns;
 mod links;
 mod nodes;
+mod scale;
 mod trips;
 
 use std::path::{Path, PathBuf};
@@ -10,8 +11,6 @@ use std::path::{Path, PathBuf};
 pub(super) use self::trips::read as read_trips;
 use super::{Imported, Units, read_text, source};
 use crate::Error;
-use crate::crs::System;
-use crate::crs::locate;
 use tidewarp_traffic::Warnings;
 
 pub(super) const NAME: &str = "TNTP";
@@ -82,12 +81,7 @@ pub(super) fn read_network(
     warnings: &mut Warnings,
 ) -> Result<Imported, Error> {
     let text = read_text(path)?;
-    let (mut network, units) = links::read(path, &Document::of(&text), named, warnings)?;
-    match sibling(path, "node") {
-        Some(file) => nodes::place(&file, &mut network, warnings)?,
-        None => warnings.remark("no file of nodes lies beside the network, so it has no map"),
-    }
-    locate(&mut network, System::Unknown);
+    let (network, units) = links::read(path, &Document::of(&text), named, warnings)?;
     let own_demand = sibling(path, "trips").into_iter().collect();
     Ok(Imported { own_demand, ..Imported::new(network, NAME, units) })
 }

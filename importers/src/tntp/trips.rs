@@ -12,10 +12,11 @@ use tidewarp_traffic::Warnings;
 /// A total that is rounded in print may be off by this share.
 const TOLERANCE: f64 = 1e-4;
 
-pub(crate) fn read(path: &Path, warnings: &mut Warnings) -> Result<Flows, Error> {
+pub(crate) fn read(path: &Path, flows: &mut Flows, warnings: &mut Warnings) -> Result<(), Error> {
     let text = read_text(path)?;
     let (document, mut problems) = (Document::of(&text), Problems::of(path));
-    let (mut flows, mut origin, mut sum) = (Flows::default(), None, 0.0);
+    flows.begin(path, false);
+    let (segment, mut origin, mut sum) = (flows.segment(Default::default()), None, 0.0);
     for &(line, number) in &document.lines {
         let line = line.replace(':', " ");
         let (mut words, mut outcome) = (fields(&line), Ok(()));
@@ -30,7 +31,8 @@ pub(crate) fn read(path: &Path, warnings: &mut Warnings) -> Result<Flows, Error>
                     }
                     let [from, to] = [origin.ok_or("trips come before any `Origin`")?, node(word)?];
                     let volume = amount("volume", next)?;
-                    flows.add([&from.to_string(), &to.to_string()], volume, number);
+                    let ends = [from, to].map(|node| flows.place(&node.to_string()));
+                    flows.add(ends, segment, volume, number);
                     sum += volume;
                     Ok(())
                 });
@@ -46,5 +48,5 @@ pub(crate) fn read(path: &Path, warnings: &mut Warnings) -> Result<Flows, Error>
         }
         warnings.remark(cause);
     }
-    problems.finish().map(|()| flows)
+    problems.finish()
 }

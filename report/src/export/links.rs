@@ -2,8 +2,8 @@
 
 use tidewarp_traffic::{Error, LinkTable, Scenario, Usage};
 
-use super::Kind::{Real, Text, Whole};
-use super::{Cell, Column, Row};
+use super::sheet::Kind::{Real, Text, Whole};
+use super::sheet::{Cell, Column, Row};
 
 const OWN: [Column; 9] = [
     ("link_id", Text),
@@ -35,10 +35,15 @@ pub(super) fn rows(
     table: &LinkTable,
     base: Option<&LinkTable>,
     scenario: &Scenario,
+    only_changed: bool,
 ) -> impl Iterator<Item = Result<Row, Error>> {
     let mut keys: Vec<_> = table.used().chain(base.into_iter().flat_map(LinkTable::used)).collect();
     keys.sort_unstable();
     keys.dedup();
+    keys.retain(|&(link, interval)| {
+        !only_changed
+            || base.is_none_or(|base| base.usage(link, interval) != table.usage(link, interval))
+    });
     keys.into_iter().map(move |(link, interval)| {
         let street = scenario.street(link)?;
         let kph = |usage: Usage| {

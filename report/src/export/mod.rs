@@ -1,131 +1,115 @@
-//! The tables of trips and of links, as CSV, Parquet or GeoJSON.
+//! The tables of a run or of its network, in any format.
+//!
+//! `trips`, `links`, `skims` and `network` make rows. A `sheet` takes rows to the writer of a format: `text`,
+//! `parquet`, `geopackage` or `workbook`. `shapes` gives a row its line on the map.
 
+mod geopackage;
 mod links;
+mod network;
 mod parquet;
+mod shapes;
+pub(crate) mod sheet;
+mod skims;
 mod text;
 mod trips;
+mod workbook;
 
-use std::io::{self, Write};
+use std::io::Write;
 
-use serde::{Deserialize, Serialize};
 use tidewarp_study::Error;
-use tidewarp_traffic::{Coordinates, LinkRef};
+use tidewarp_traffic::{LinkRef, Scenario, TripRow};
 
-use crate::Results;
+use self::sheet::Sheet;
+pub use self::sheet::{Format, Style, Written};
+use crate::{Results, sort};
 
 /// Which table.
 #[derive(Clone, Copy)]
 pub enum Subject {
     /// A row for each trip.
-    Trips,
+    Trips {
+        /// Whether with the links that it drove.
+        routes: bool,
+    },
     /// A row for each link and interval with traffic.
     Links {
         /// How long an interval is.
         interval_s: u32,
     },
+    /// A row for each pair of zones and interval of departure.
+    Skims {
+        /// Likewise.
+        interval_s: u32,
+    },
 }
 
-/// How it is written.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Format {
-    /// Text, with a header.
-    Csv,
-    /// Typed columns.
-    Parquet,
-    /// A feature with a line for each row.
-    GeoJson,
+/// Which trips a table is of.
+#[derive(Clone, Copy, Default)]
+pub struct Selection<'a> {
+    /// The ids of links that they have all driven.
+    pub via: &'a [String],
+    /// Whether only those that went otherwise than in the base. In a table of links it picks the rows that differ.
+    pub changed: bool,
 }
 
-/// What was written.
-#[derive(Default)]
-pub struct Written {
-    /// How many rows.
-    pub rows: u64,
-    /// What its reader should know.
-    pub warnings: Vec<String>,
+/// What says whether a trip has driven the links of some ids.
+fn passing(
+    scenario: &Scenario,
+    ids: &[String],
+) -> Result<impl Fn(&TripRow) -> bool + use<>, Error> {
+    let named: Vec<Vec<LinkRef>> =
+        ids.iter().map(|id| scenario.links_with_id(id).map_err(sort)).collect::<Result<_, _>>()?;
+    Ok(move |trip: &TripRow| {
+        named.iter().all(|links| links.iter().any(|link| trip.links.contains(link)))
+    })
 }
-
-#[derive(Clone, Copy)]
-enum Kind {
-    Text,
-    Whole,
-    Real,
-}
-
-type Column = (&'static str, Kind);
-
-enum Cell {
-    Text(String),
-    Whole(i64),
-    /// To three decimals, so that all formats agree.
-    Real(f64),
-    Empty,
-}
-
-impl Cell {
-    fn real(number: impl Into<Option<f64>>) -> Self {
-        // Adding zero turns -0 into 0.
-        number.into().map_or(Self::Empty, |number| Self::Real((number * 1e3).round() / 1e3 + 0.0))
-    }
-}
-
-struct Row {
-    cells: Vec<Cell>,
-    /// Its place on the map.
-    links: Vec<LinkRef>,
-}
-
-enum Fault {
-    Reading(Error),
-    Writing(io::Error),
-}
-
-impl From<io::Error> for Fault {
-    fn from(error: io::Error) -> Self {
-        Self::Writing(error)
-    }
-}
-
-impl From<tidewarp_traffic::Error> for Fault {
-    fn from(error: tidewarp_traffic::Error) -> Self {
-        Self::Reading(crate::sort(error))
-    }
-}
-
-type Rows<'a> = &'a mut dyn Iterator<Item = Result<Row, tidewarp_traffic::Error>>;
 
 /// Writes a table. Given the `base` of a what-if, it adds the differences from that.
 pub fn write(
-    results: &Results,
-    base: Option<&Results>,
-    subject: Subject,
-    format: Format,
+    (results, base): (&Results, Option<&Results>),
+    (subject, selection): (Subject, Selection),
+    style: Style,
     out: &mut (dyn Write + Send),
 ) -> Result<Written, Error> {
-    let (mut written, scenario) = (Written::default(), results.traffic().scenario());
-    let mut deliver = |columns: Vec<Column>, rows: Rows| {
-        let rows = &mut rows.inspect(|_| written.rows += 1);
-        match format {
-            Format::Csv => text::csv(&columns, rows, out),
-            Format::GeoJson => text::geojson(&columns, rows, scenario, out),
-            Format::Parquet => parquet::write(&columns, rows, out),
-        }
-    };
-    let outcome = match subject {
-        Subject::Trips => {
+    let scenario = &**results.traffic().scenario();
+    let passes = passing(scenario, selection.via)?;
+    let mut written = match subject {
+        Subject::Trips { routes } => {
             let (table, base) = (results.trips()?, base.map(Results::trips).transpose()?);
-            let mut rows = trips::rows(&table, base.as_ref()).map_err(crate::sort)?;
-            deliver(trips::columns(base.is_some()), &mut rows)
+            let sheet = Sheet::new("trips", trips::columns(base.is_some(), routes), Some(scenario));
+            let picks = trips::Picks {
+                passes: &passes,
+                changed: selection.changed,
+                routes: routes.then_some(scenario),
+            };
+            sheet.write(
+                &mut trips::rows(&table, base.as_ref(), picks).map_err(sort)?,
+                style,
+                out,
+            )?
         }
         Subject::Links { interval_s } => {
-            let (table, base) =
-                (results.links(interval_s)?, base.map(|base| base.links(interval_s)));
-            let base = base.transpose()?;
-            deliver(
-                links::columns(base.is_some()),
-                &mut links::rows(&table, base.as_ref(), scenario),
-            )
+            let table_of = |run| match selection.via {
+                [] => Results::links(run, interval_s),
+                _ => Results::links_of(run, &passes, interval_s),
+            };
+            let (table, base) = (table_of(results)?, base.map(table_of).transpose()?);
+            let sheet = Sheet::new("links", links::columns(base.is_some()), Some(scenario));
+            sheet.write(
+                &mut links::rows(&table, base.as_ref(), scenario, selection.changed),
+                style,
+                out,
+            )?
+        }
+        Subject::Skims { interval_s } => {
+            let (rows, warnings) =
+                skims::rows(&results.trips()?, scenario, &passes, interval_s).map_err(sort)?;
+            let written = Sheet::new("skims", skims::COLUMNS.into(), None).write(
+                &mut rows.map(Ok),
+                style,
+                out,
+            )?;
+            Written { warnings: [warnings, written.warnings].concat(), ..written }
         }
     };
     if results.run().manifest.approximate {
@@ -133,22 +117,18 @@ pub fn write(
             .warnings
             .push("the run is approximate, and may have lost trips between its spans".into());
     }
-    if format == Format::GeoJson && scenario.outline().globe().is_none() {
-        written.warnings.push(match scenario.outline().coordinates {
-            Coordinates::Absent => {
-                "the network has no coordinates, so the features have no geometry".into()
-            }
-            _ => "the network names no coordinate system, so its points are written as they are, \
-                  not as longitude and latitude"
-                .into(),
-        });
-    }
-    match outcome {
-        Err(Fault::Reading(error)) => Err(error),
-        // A reader that has gone, such as `head`, has all that it wants.
-        Err(Fault::Writing(error)) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::Other(format!("the table cannot be written: {error}")))
-        }
-        _ => Ok(written),
-    }
+    Ok(written)
+}
+
+/// Writes a row for each link, with its shape in any format.
+pub fn write_network(
+    scenario: &Scenario,
+    style: Style,
+    out: &mut (dyn Write + Send),
+) -> Result<Written, Error> {
+    let sheet = Sheet {
+        has_shape_column: true,
+        ..Sheet::new("network", network::COLUMNS.into(), Some(scenario))
+    };
+    sheet.write(&mut network::rows(scenario).map_err(sort)?, style, out)
 }

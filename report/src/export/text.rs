@@ -3,57 +3,55 @@
 use std::io::{self, BufWriter, Write};
 
 use serde_json::{Map, Value, json};
-use tidewarp_study::inert;
-use tidewarp_traffic::{Coordinates, Scenario};
+use tidewarp_system::Guard;
 
-use super::{Cell, Column, Fault, Rows};
+use super::shapes::well_known_text;
+use super::sheet::{Cell, Column, Fault, Rows, Sheet};
 
-pub(super) fn csv(columns: &[Column], rows: Rows, out: &mut dyn Write) -> Result<(), Fault> {
+pub(super) fn csv(
+    sheet: &Sheet,
+    rows: Rows,
+    guard: &mut Guard,
+    out: &mut dyn Write,
+) -> Result<(), Fault> {
     let failure = |error: csv::Error| match error.into_kind() {
         csv::ErrorKind::Io(error) => error,
         other => io::Error::other(format!("{other:?}")),
     };
-    let text = |cell: Cell| match cell {
-        Cell::Text(text) => inert(&text).into_owned(),
+    let mut text = |(cell, (name, _)): (Cell, &Column)| match cell {
+        Cell::Text(text) => guard.cell(name, text),
         Cell::Whole(number) => number.to_string(),
         Cell::Real(number) => format!("{number:.3}"),
         Cell::Empty => String::new(),
     };
-    let mut csv = csv::Writer::from_writer(out);
-    csv.write_record(columns.iter().map(|column| column.0)).map_err(failure)?;
+    let (mut csv, names) =
+        (csv::Writer::from_writer(out), sheet.columns.iter().map(|column| column.0));
+    csv.write_record(names.chain(sheet.has_shape_column.then_some("geometry"))).map_err(failure)?;
     for row in rows {
-        csv.write_record(row?.cells.into_iter().map(text)).map_err(failure)?;
+        let row = row?;
+        let line = sheet.has_shape_column.then(|| sheet.shapes.line(&row.links)).transpose()?;
+        let cells = row.cells.into_iter().zip(&sheet.columns).map(&mut text);
+        csv.write_record(
+            cells.chain(line.map(|line| line.map(well_known_text).unwrap_or_default())),
+        )
+        .map_err(failure)?;
     }
     Ok(csv.flush()?)
 }
 
-pub(super) fn geojson(
-    columns: &[Column],
-    rows: Rows,
-    scenario: &Scenario,
-    out: &mut dyn Write,
-) -> Result<(), Fault> {
-    let (outline, mut out) = (scenario.outline(), BufWriter::new(out));
-    let globe = outline.globe();
-    let placed = |point| globe.as_ref().map_or(Some(point), |globe| globe.degrees(point));
+pub(super) fn geojson(sheet: &Sheet, rows: Rows, out: &mut dyn Write) -> Result<(), Fault> {
+    let mut out = BufWriter::new(out);
     let value = |cell| match cell {
         Cell::Text(text) => Value::from(text),
         Cell::Whole(number) => number.into(),
         Cell::Real(number) => number.into(),
         Cell::Empty => Value::Null,
     };
-    let credit =
-        outline.credit.as_ref().map(|credit| format!(r#""attribution":{},"#, json!(credit)));
+    let credit = sheet.shapes.credit().map(|credit| format!(r#""attribution":{},"#, json!(credit)));
     write!(out, r#"{{"type":"FeatureCollection",{}"features":["#, credit.unwrap_or_default())?;
     for (number, row) in rows.enumerate() {
-        let (row, mut line) = (row?, Vec::new());
-        for &link in &row.links {
-            line.pop();
-            line.extend(scenario.street(link)?.line().map(placed));
-        }
-        let line: Option<Vec<_>> = line.into_iter().collect();
-        let line = line.filter(|line| line.len() > 1 && outline.coordinates != Coordinates::Absent);
-        let names = columns.iter().map(|column| column.0.to_owned());
+        let (row, names) = (row?, sheet.columns.iter().map(|column| column.0.to_owned()));
+        let line = sheet.shapes.line(&row.links)?;
         let feature = json!({
             "type": "Feature",
             "properties": names.zip(row.cells.into_iter().map(value)).collect::<Map<_, _>>(),

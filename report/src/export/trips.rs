@@ -1,9 +1,9 @@
 //! The columns of the table of trips.
 
-use tidewarp_traffic::{Error, TripRow, TripTable};
+use tidewarp_traffic::{Error, Scenario, TripRow, TripTable};
 
-use super::Kind::{Real, Text};
-use super::{Cell, Column, Row};
+use super::sheet::Kind::{Real, Text};
+use super::sheet::{Cell, Column, Row};
 
 const OWN: [Column; 8] = [
     ("trip_id", Text),
@@ -23,10 +23,25 @@ const DIFFERENCES: [Column; 4] = [
     ("delta_distance_m", Real),
 ];
 
-pub(super) fn columns(differences: bool) -> Vec<Column> {
-    // The class comes last, so that programs which count columns find the others where they were.
+/// With these, the table can be imported again.
+const ROUTE: [Column; 3] = [("link_sequence", Text), ("o_node_id", Text), ("d_node_id", Text)];
+
+/// Which rows and cells are wanted.
+pub(super) struct Picks<'a> {
+    pub passes: &'a dyn Fn(&TripRow) -> bool,
+    pub changed: bool,
+    /// Where the routes are, if they are wanted.
+    pub routes: Option<&'a Scenario>,
+}
+
+pub(super) fn columns(differences: bool, routes: bool) -> Vec<Column> {
+    // Newer columns come last, so that programs which count columns find the others where they were.
     let differences = DIFFERENCES.into_iter().filter(|_| differences);
-    OWN.into_iter().chain(differences).chain([("vehicle_class", Text)]).collect()
+    OWN.into_iter()
+        .chain(differences)
+        .chain([("vehicle_class", Text)])
+        .chain(ROUTE.into_iter().filter(|_| routes))
+        .collect()
 }
 
 fn status(trip: &TripRow) -> Cell {
@@ -40,8 +55,17 @@ fn status(trip: &TripRow) -> Cell {
 pub(super) fn rows(
     table: &TripTable,
     base: Option<&TripTable>,
+    picks: Picks,
 ) -> Result<impl Iterator<Item = Result<Row, Error>>, Error> {
     let row = move |trip: TripRow| {
+        let before = base.map(|base| base.row(trip.number)).transpose()?;
+        let is_same = |before: &TripRow| {
+            (before.departure_ms, before.travel_ms, &before.links)
+                == (trip.departure_ms, trip.travel_ms, &trip.links)
+        };
+        if !(picks.passes)(&trip) || picks.changed && before.iter().flatten().any(is_same) {
+            return Ok(None);
+        }
         let (departure_s, travel_s) = (f64::from(trip.departure_ms) / 1e3, trip.travel_s());
         let mut cells = vec![
             Cell::Text(trip.id.clone()),
@@ -53,8 +77,7 @@ pub(super) fn rows(
             status(&trip),
             Cell::real(f64::from(trip.entry_wait_ms) / 1e3),
         ];
-        if let Some(base) = base {
-            let before = base.row(trip.number)?;
+        if let Some(before) = before {
             let before_s = before.as_ref().and_then(TripRow::travel_s);
             let delta_s = travel_s.zip(before_s).map(|(now, before)| now - before);
             let further_m =
@@ -67,7 +90,12 @@ pub(super) fn rows(
             ]);
         }
         cells.push(Cell::Text(trip.class.name().into()));
-        Ok(Row { cells, links: trip.links })
+        if let Some(scenario) = picks.routes {
+            let ids = trip.links.iter().map(|&link| Ok(scenario.street(link)?.id));
+            cells.push(Cell::Text(ids.collect::<Result<Vec<_>, Error>>()?.join(";")));
+            cells.extend(scenario.ends_of(&trip)?.map(|id| Cell::Text(id.into())));
+        }
+        Ok(Some(Row { cells, links: trip.links }))
     };
-    Ok(table.rows()?.map(move |trip| trip.and_then(row)))
+    Ok(table.rows()?.filter_map(move |trip| trip.and_then(&row).transpose()))
 }

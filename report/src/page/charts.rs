@@ -1,4 +1,6 @@
-//! Charts over simulated time or over passes, as SVG.
+//! Charts over simulated time or over passes, and of one figure against another, as SVG.
+
+use std::collections::BTreeMap;
 
 use maud::{Markup, PreEscaped, html};
 use plotters::prelude::*;
@@ -45,26 +47,42 @@ fn top<'a>(values: impl Iterator<Item = &'a f64>) -> f64 {
     Some(values.copied().fold(0.0, f64::max) * 1.08).filter(|&top| top > 0.0).unwrap_or(1.0)
 }
 
+type Drawn = Result<(), Box<dyn std::error::Error>>;
+
+fn font() -> TextStyle<'static> {
+    ("sans-serif", 18).into_font().color(&INK)
+}
+
+/// A chart with its title, and with a legend if it has several `keys`.
+fn figure(
+    title: &str,
+    keys: &[(&str, RGBColor)],
+    draw: impl FnOnce(&mut String) -> Drawn,
+) -> Result<Markup, Error> {
+    let mut svg = String::new();
+    draw(&mut svg).map_err(|error| Error::Other(format!("a chart cannot be drawn: {error}")))?;
+    Ok(html! {
+        figure {
+            figcaption { (title) }
+            div role="img" aria-label=(title) { (PreEscaped(svg)) }
+            @if keys.len() > 1 {
+                ul.legend { @for (name, RGBColor(r, g, b)) in keys {
+                    li { span.swatch style=(format!("background:rgb({r},{g},{b})")) {} (name) }
+                } }
+            }
+        }
+    })
+}
+
 impl Chart<'_> {
     pub fn figure(&self) -> Result<Markup, Error> {
-        let mut svg = String::new();
-        self.draw(&mut svg)
-            .map_err(|error| Error::Other(format!("a chart cannot be drawn: {error}")))?;
         let keys = self.lines.iter().zip(COLOURS).chain(self.band.iter().zip([BAND]));
-        Ok(html! {
-            figure {
-                figcaption { (self.title) }
-                div role="img" aria-label=(self.title) { (PreEscaped(svg)) }
-                @if self.lines.len() + self.band.iter().len() > 1 {
-                    ul.legend { @for ((name, _), RGBColor(r, g, b)) in keys {
-                        li { span.swatch style=(format!("background:rgb({r},{g},{b})")) {} (name) }
-                    } }
-                }
-            }
+        figure(self.title, &Vec::from_iter(keys.map(|(line, colour)| (line.0, colour))), |svg| {
+            self.draw(svg)
         })
     }
 
-    fn draw(&self, svg: &mut String) -> Result<(), Box<dyn std::error::Error>> {
+    fn draw(&self, svg: &mut String) -> Drawn {
         // Marks fall on round numbers, and in a day the round hours are every third or sixth.
         let unit_s = match self.axis == Axis::Clock {
             true if self.step_s * self.lines.first().map_or(0, |line| line.1.len()) as f64
@@ -86,10 +104,7 @@ impl Chart<'_> {
         };
         let band = self.band.as_ref().map_or(&[][..], |band| &band.1);
         let (highest, most) = (top(self.lines.iter().flat_map(|line| &line.1)), top(band.iter()));
-        let (area, font) = (
-            SVGBackend::with_string(svg, SIZE).into_drawing_area(),
-            ("sans-serif", 18).into_font().color(&INK),
-        );
+        let (area, font) = (SVGBackend::with_string(svg, SIZE).into_drawing_area(), font());
         let mut builder = ChartBuilder::on(&area);
         builder
             .margin(8)
@@ -134,6 +149,52 @@ impl Chart<'_> {
                     LineSeries::new(run.iter().copied(), colour.stroke_width(width).filled());
                 chart.draw_series(line.point_size(if run.len() == 1 { 3 } else { 0 }))?;
             }
+        }
+        Ok(area.present()?)
+    }
+}
+
+/// Points of two figures that would be equal if all were well, with the diagonal on which they would then lie.
+pub(super) struct Scatter<'a> {
+    pub title: &'a str,
+    /// Across, and up.
+    pub axes: [&'a str; 2],
+    /// Up to two kinds, by name.
+    pub points: Vec<(&'a str, Vec<[f64; 2]>)>,
+}
+
+impl Scatter<'_> {
+    pub fn figure(&self) -> Result<Markup, Error> {
+        let keys = Vec::from_iter(self.points.iter().map(|kind| kind.0).zip(COLOURS));
+        figure(self.title, &keys, |svg| self.draw(svg))
+    }
+
+    fn draw(&self, svg: &mut String) -> Drawn {
+        let (most, font) = (top(self.points.iter().flat_map(|kind| &kind.1).flatten()), font());
+        let area = SVGBackend::with_string(svg, (SIZE.0, SIZE.0 - 20)).into_drawing_area();
+        let mut builder = ChartBuilder::on(&area);
+        let mut chart = builder
+            .margin(12)
+            .x_label_area_size(44)
+            .y_label_area_size(64)
+            .build_cartesian_2d(0.0..most, 0.0..most)?;
+        let mut mesh = chart.configure_mesh();
+        mesh.max_light_lines(0)
+            .bold_line_style(GRID)
+            .axis_style(BAND)
+            .label_style(font)
+            .x_desc(self.axes[0])
+            .y_desc(self.axes[1]);
+        mesh.x_labels(6).y_labels(6).x_label_formatter(&short).y_label_formatter(&short).draw()?;
+        chart.draw_series(LineSeries::new([(0.0, 0.0), (most, most)], INK))?;
+        for ((_, points), colour) in self.points.iter().zip(COLOURS) {
+            // Of a city's links, most fall on a spot that is taken.
+            let spots = BTreeMap::from_iter(
+                points.iter().map(|&[x, y]| ([x, y].map(|at| (at / most * 200.0) as u8), (x, y))),
+            );
+            chart.draw_series(
+                spots.into_values().map(|point| Circle::new(point, 3, colour.mix(0.7).filled())),
+            )?;
         }
         Ok(area.present()?)
     }

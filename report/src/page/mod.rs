@@ -2,6 +2,7 @@
 
 mod assignment;
 mod charts;
+mod comparison;
 mod engine;
 mod explorer;
 mod frame;
@@ -15,9 +16,11 @@ use tidewarp_plugins::traffic::TrafficPlugin;
 use tidewarp_store::{Folder, StoredRun};
 use tidewarp_study::{Error, Plugin, StoredSweep};
 
+pub use self::comparison::{of_counts, of_runs};
 pub use self::explorer::Explorer;
 use self::frame::{Script, document};
 use crate::Results;
+use crate::compare::CountComparison;
 use crate::map::{NO_MAP, RoadMap};
 
 /// A report's map has at most this many roads. Of a larger network the minor ones are left out.
@@ -31,8 +34,13 @@ struct Page {
     data: Option<Value>,
 }
 
-/// The report of the assignment, run, what-if or sweep in a folder. `hints` are places to look for its bases.
-pub fn report(folder: Folder, hints: &[String]) -> Result<String, Error> {
+/// The report of the assignment, run, what-if or sweep in a folder. `hints` are places to look for its bases. It
+/// ends with how the run agrees with any `counts`.
+pub fn report(
+    folder: Folder,
+    hints: &[String],
+    counts: Option<&CountComparison>,
+) -> Result<String, Error> {
     let name = name_of(&folder);
     let page = match StoredSweep::open(&folder)? {
         Some(sweep) => sweep::page(&sweep, hints)?,
@@ -48,17 +56,23 @@ pub fn report(folder: Folder, hints: &[String]) -> Result<String, Error> {
             }
         }
     };
+    let counts = counts.map(comparison::counts).transpose()?;
+    let body = html! { (page.body) @if let Some(counts) = counts { section { h2 { "Against counts" } } (counts) } };
+    Ok(framed(&name, Page { body, ..page }))
+}
+
+fn framed(name: &str, page: Page) -> String {
     let body = html! {
         header { p.kind { (page.kind) } h1 { (name) } }
         main { (page.body) }
         footer { "Made by Tidewarp " (env!("CARGO_PKG_VERSION")) }
     };
-    Ok(document(&format!("{name}: {}", page.kind), body, Script::Report, page.data.as_ref())
-        .into_string())
+    document(&format!("{name}: {}", page.kind), body, Script::Report, page.data.as_ref())
+        .into_string()
 }
 
 /// The last part of a folder's path. The rest is nobody's business when a report is passed on.
-pub(crate) fn name_of(folder: &Folder) -> String {
+pub fn name_of(folder: &Folder) -> String {
     folder.address().rsplit(['/', '\\']).find(|part| !part.is_empty()).unwrap_or_default().into()
 }
 

@@ -62,7 +62,8 @@ impl Kind {
     pub(super) const ALL: [Self; 6] =
         [Self::Scenario, Self::Run, Self::WhatIf, Self::Sweep, Self::Branches, Self::Assignment];
 
-    pub(super) fn name(self) -> &'static str {
+    /// In words.
+    pub fn name(self) -> &'static str {
         match self {
             Self::Scenario => "scenario",
             Self::Run => "run",
@@ -73,7 +74,7 @@ impl Kind {
         }
     }
 
-    pub(super) fn manifest(self) -> &'static str {
+    pub(crate) fn manifest(self) -> &'static str {
         match self {
             Self::Scenario | Self::Assignment => SCENARIO,
             Self::Run | Self::WhatIf => RUN,

@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 use tidewarp_sim_core::Digest;
 
-use crate::{Explanation, Headline, SweepAnswer, WorstScenario, inert};
+use crate::{Explanation, Headline, SweepAnswer, WorstScenario};
+use tidewarp_system::guarded;
 
 /// How many of the worst scenarios a sweep's report names.
 const WORST: usize = 10;
@@ -106,7 +107,7 @@ impl Row {
     fn cells(&self) -> [String; 10] {
         let cell = |value: fn(&Exact) -> String| self.exact().map(value).unwrap_or_default();
         [
-            inert(&self.id).into(),
+            guarded(&self.id).into(),
             cell(|exact| format!("{:.3}", exact.headline.delta_travel_time_s)),
             cell(|exact| exact.headline.trips_changed.to_string()),
             cell(|exact| exact.events_reprocessed.to_string()),
@@ -119,7 +120,7 @@ impl Row {
             cell(|exact| exact.headline.delta_trips_stranded.to_string()),
             cell(|exact| format!("{:.3}", exact.headline.extra_distance_m)),
             self.predicted_events.map(|events| events.to_string()).unwrap_or_default(),
-            inert(&self.name).into(),
+            guarded(&self.name).into(),
         ]
     }
 }

@@ -8,7 +8,8 @@ use tidewarp_store::draft::RANKING;
 use tidewarp_store::{Base, Folder, StoredRun};
 
 use super::Subjects;
-use crate::{Error, inert};
+use crate::Error;
+use tidewarp_system::unguarded;
 
 #[derive(Deserialize)]
 struct Manifest {
@@ -78,9 +79,7 @@ impl StoredSweep {
             Error::Input(format!("{}/{RANKING} cannot be read: {cause}", self.folder))
         };
         let table = self.folder.get(RANKING)?.ok_or_else(|| unreadable("it is missing".into()))?;
-        let plain = |cell: String| {
-            cell.strip_prefix('\'').filter(|text| inert(text) == cell).unwrap_or(&cell).to_owned()
-        };
+        let plain = |cell: String| unguarded(&cell).to_owned();
         let rows = csv::Reader::from_reader(&table[..]).into_deserialize::<Ranked>().take(most);
         let rows = rows
             .map(|row| row.map(|row| Ranked { id: plain(row.id), name: plain(row.name), ..row }));

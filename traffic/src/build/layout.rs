@@ -57,7 +57,14 @@ impl<'a> Layout<'a> {
 
         let shard_bits =
             network.shard_size.unwrap_or(network.junctions.len() as u32 / 64).max(1).ilog2().min(8);
-        let shards = partition(network, 1 << shard_bits)?;
+        let mut in_order = 0..;
+        let shards = match &network.shard_lengths {
+            Some(lengths) => lengths
+                .iter()
+                .map(|&length| in_order.by_ref().take(length as usize).collect())
+                .collect(),
+            None => partition(network, 1 << shard_bits)?,
+        };
         let mut lps = vec![Lp(0); network.junctions.len()];
         for (junctions, shard) in shards.iter().zip(0u32..) {
             junctions

@@ -46,6 +46,7 @@ pub fn build(
     let mut write_rules =
         |rules| rule_tables::write(layout, (rules, &trips.peak_volumes), demand, tables);
     let rules = network.rules.as_ref().map(&mut write_rules).transpose()?;
+    network_tables::write_zones_and_names(layout, tables)?;
     Ok(Outline {
         junctions: network.junctions.len() as u32,
         links: network.links.len() as u32,
@@ -54,7 +55,7 @@ pub fn build(
         free_flow_ms: trips.free_flow_ms,
         planned: Some(trips.planned),
         coordinates: network.coordinates,
-        credit: network.credit.map(String::from),
+        credit: network.credit.clone(),
         projection: network.projection.clone(),
         has_bans: network.has_bans(),
         lps: (layout.shards.len() as u32) << layout.shard_bits,
@@ -65,6 +66,8 @@ pub fn build(
         trips_have_ids: !demand.ids.is_empty(),
         rules: rules.map(|(outline, _)| outline),
         has_link_kinds: network.has_link_kinds(),
+        has_zones: !network.zones.is_empty(),
+        has_other_names: !network.other_names.is_empty(),
         has_itineraries: Some(demand.has_itineraries()),
         has_persons: demand.has_persons,
         layer: None,

@@ -4,7 +4,7 @@ use super::layout::Layout;
 use crate::scenario::ids::{Entry, Kind};
 use crate::scenario::labels::Bounds;
 use crate::scenario::roads::{Approach, LinkRef, StoredRoads};
-use crate::scenario::{KINDS, LABELS, ROADS, write_page};
+use crate::scenario::{DIRECTORY, KINDS, LABELS, ROADS, write_page};
 use crate::{Error, TableWriter};
 
 /// Also adds the names of junctions and links to `names`, and returns the bounds of each shard.
@@ -50,6 +50,25 @@ pub(super) fn write(
         bounds.push([corner(f64::min), corner(f64::max)]);
     }
     Ok(bounds)
+}
+
+/// These follow all other pages of the directory, and are left out where there are none.
+pub(super) fn write_zones_and_names(
+    layout: &Layout,
+    tables: &mut dyn TableWriter,
+) -> Result<(), Error> {
+    let network = layout.network;
+    if !network.zones.is_empty() {
+        let lps = |junctions: &[u32]| {
+            Vec::from_iter(junctions.iter().map(|&junction| layout.lp(junction)))
+        };
+        let zones = network.zones.iter().map(|(id, zone)| (id, lps(&zone.junctions)));
+        write_page(tables, DIRECTORY, 5, &Vec::from_iter(zones))?;
+    }
+    if !network.other_names.is_empty() {
+        write_page(tables, DIRECTORY, 6, &network.other_names)?;
+    }
+    Ok(())
 }
 
 fn roads(layout: &Layout, junctions: &[u32]) -> StoredRoads {

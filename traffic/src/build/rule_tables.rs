@@ -54,6 +54,8 @@ pub(super) fn write(
         fastest: demand.types().map(|vehicle| vehicle.fastest()).fold(1.0, f32::max),
         longest_headway: longest_headway
             * demand.types().map(|vehicle| vehicle.headway).fold(1.0, f32::max),
+        storage_factor: Some(rules.storage_factor),
+        parks_on_link: rules.parks_on_link,
     };
     let soonest_ms = |(link, piece): (&crate::Link, &Piece)| {
         let drive = layout

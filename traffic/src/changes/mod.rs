@@ -109,6 +109,18 @@ impl Traffic {
 }
 
 impl Edit {
+    /// Whether it lasts only through some of the first 24 seconds, which are surely meant as hours.
+    pub fn has_hours_as_seconds(&self) -> bool {
+        let (Self::Links { window_ms, .. }
+        | Self::BanTurn { window_ms, .. }
+        | Self::Demand { window_ms, .. }
+        | Self::Signal(SignalPlan { window_ms, .. })) = self
+        else {
+            return false;
+        };
+        window_ms.end <= 24_000
+    }
+
     /// What it is, if it acts only through the choice of routes.
     pub fn needs_choice(&self) -> Option<&'static str> {
         match self {

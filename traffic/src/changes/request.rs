@@ -20,7 +20,8 @@ pub enum Text {
 impl fmt::Display for Text {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
-            Self::Quoted(text) => text.fmt(f),
+            // It may have been copied from an exported table.
+            Self::Quoted(text) => tidewarp_system::unguarded(text).fmt(f),
             Self::Number(number) => number.fmt(f),
         }
     }

@@ -304,6 +304,11 @@ impl<'a> View<'a> {
             .map_or(Ok(false), |detour| traffic.divert(vehicle, detour, &mut report).map(|()| true))
     }
 
+    /// Whether a trip ends on its last link, and does not leave it by the junction.
+    pub fn parks_on_link(&self) -> bool {
+        self.traffic.scenario.outline.rules.is_some_and(|rules| rules.parks_on_link)
+    }
+
     /// Whether runs report how trips depart from their planned routes.
     pub fn reports_extents(&self) -> bool {
         self.traffic.scenario.outline.planned.is_some()

@@ -10,7 +10,7 @@ use super::turn_sums::TurnSum;
 use crate::model::Source;
 use crate::scenario::ITERATION_MS;
 use crate::scenario::roads::LinkRef;
-use crate::{Error, Event, Traffic};
+use crate::{Error, Event, Output, Traffic};
 
 /// The vehicles that reached the head of a link in one interval.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -37,6 +37,9 @@ impl Usage {
 struct Flow {
     /// When the vehicles whose room is held reached the head.
     held_ms: VecDeque<u32>,
+    /// Where only some trips count: when each of those reached the head, and how many others did after it in the
+    /// same instant.
+    chosen: Vec<(u32, u32)>,
     intervals: Vec<Usage>,
 }
 
@@ -45,6 +48,8 @@ pub struct LinkTable<'a> {
     traffic: &'a Traffic,
     interval_ms: u32,
     flows: FxHashMap<LinkRef, Flow>,
+    /// For each trip, whether it counts. Without this all do.
+    chosen: Option<Vec<bool>>,
 }
 
 impl<'a> LinkTable<'a> {
@@ -56,7 +61,7 @@ impl<'a> LinkTable<'a> {
     }
 
     fn empty(traffic: &'a Traffic, interval_ms: u32) -> Self {
-        Self { traffic, interval_ms: interval_ms.max(1), flows: FxHashMap::default() }
+        Self { traffic, interval_ms: interval_ms.max(1), flows: FxHashMap::default(), chosen: None }
     }
 
     /// Adds one of an iteration's sums. What a what-if takes away must come after its base's.
@@ -97,14 +102,15 @@ impl<'a> LinkTable<'a> {
 
     /// Reads all of a run's history, which serves any interval. Where runs keep a summary it is replayed. At a simple
     /// junction, vehicles leave a link in the order in which they came, and news of both reaches its tail a
-    /// fixed time later, so the two can be paired.
+    /// fixed time later, so the two can be paired. It counts only the `chosen` trips, by their numbers, if any are given.
     pub fn from_history(
         simulation: &'a Simulation<Traffic>,
         past: &impl Past<Traffic>,
         interval_ms: u32,
+        chosen: Option<Vec<bool>>,
     ) -> Result<Self, Error> {
         let traffic = simulation.model();
-        let mut table = Self::empty(traffic, interval_ms);
+        let mut table = Self { chosen, ..Self::empty(traffic, interval_ms) };
         for iteration in 0..past.iterations() {
             let blocks = traffic.shape().shards().map(|shard| past.block(iteration, shard));
             let blocks = blocks
@@ -127,10 +133,16 @@ impl<'a> LinkTable<'a> {
         block: &Block<Traffic>,
     ) -> Result<(), Error> {
         let mut turns = Vec::new();
-        let note =
-            |seen: Emitted<_>| turns.extend(TurnSum::of_one(&seen.output, seen.lp, seen.time));
+        let note = |seen: Emitted<Output>| {
+            let turn = TurnSum::of_one(&seen.output, seen.lp, seen.time);
+            turns.extend(turn.filter(|_| self.counts(seen.output.trip())));
+        };
         simulation.replay(block, note).map_err(|error| Error::Tables(error.into()))?;
         turns.into_iter().try_for_each(|turn| self.add_turn(turn))
+    }
+
+    fn counts(&self, trip: u32) -> bool {
+        self.chosen.as_ref().is_none_or(|chosen| chosen.get(trip as usize) == Some(&true))
     }
 
     fn note_arrival(&mut self, message: &Message<Event>) -> Result<(), Error> {
@@ -138,8 +150,16 @@ impl<'a> LinkTable<'a> {
             && let Source::Approach(approach) = vehicle.source
         {
             let link = self.traffic.scenario.arms(message.lp)?.approach(approach).link();
-            let (arrival_ms, intervals) =
-                (message.time.0 as u32, &mut self.flows.entry(link).or_default().intervals);
+            let (arrival_ms, counts) = (message.time.0 as u32, self.counts(vehicle.trip));
+            let Flow { intervals, chosen, .. } = self.flows.entry(link).or_default();
+            if self.chosen.is_some() {
+                let together = chosen.iter_mut().rev().take_while(|(ms, _)| *ms == arrival_ms);
+                together.for_each(|(_, after)| *after += 1);
+                chosen.extend(counts.then_some((arrival_ms, 0)));
+            }
+            if !counts {
+                return Ok(());
+            }
             let number = arrival_ms / self.interval_ms;
             let mut interval = intervals.pop_if(|last| last.interval == number).unwrap_or_default();
             interval.volume += 1;
@@ -164,6 +184,15 @@ impl<'a> LinkTable<'a> {
         let unpaired =
             || Error::Invalid("the run's history has a vehicle leave an empty link".into());
         let arrival_ms = flow.held_ms.pop_front().ok_or_else(unpaired)?;
+        if self.chosen.is_some() {
+            // Of those who came in one instant, it is the last who had to wait.
+            let after = flow.held_ms.iter().take_while(|&&ms| ms == arrival_ms).count() as u32;
+            let since = flow.chosen.partition_point(|&(ms, _)| ms < arrival_ms);
+            let mut together = flow.chosen[since..].iter().take_while(|(ms, _)| *ms == arrival_ms);
+            if !together.any(|&(_, others)| others == after) {
+                return Ok(());
+            }
+        }
         let interval =
             flow.intervals.iter_mut().rfind(|i| i.interval == arrival_ms / self.interval_ms);
         interval.ok_or_else(unpaired)?.waiting_ms += u64::from(at_head_ms - arrival_ms);

@@ -104,7 +104,7 @@ impl Totals {
 
     /// Whether trips take so much longer than at free flow that signals cannot explain it.
     pub fn queue_badly(&self, outline: &Outline) -> bool {
-        let free_flow_s = outline.free_flow_ms as f64 / 1000.0 / f64::from(outline.trips.max(1));
+        let free_flow_s = outline.mean_free_flow_s();
         outline.trips >= MANY_TRIPS && self.mean_travel_time_s() > 2.0 * free_flow_s + RED_LIGHTS_S
     }
 

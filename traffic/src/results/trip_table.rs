@@ -1,6 +1,7 @@
 //! One row for each trip of a run.
 
 use rustc_hash::FxHashMap;
+use tidewarp_sim_core::Lp;
 
 use crate::model::Detour;
 use crate::road::scaled_ms;
@@ -32,6 +33,7 @@ pub struct TripRow {
     pub entry_wait_ms: u32,
     /// The links that it drove.
     pub links: Vec<LinkRef>,
+    pub(crate) ends: [Lp; 2],
 }
 
 impl TripRow {
@@ -133,6 +135,7 @@ impl<'a> TripTable<'a> {
             released,
             entry_wait_ms,
             links: Vec::new(),
+            ends: [request.origin, request.destination],
         };
         for (route, driven) in legs(self.diversions.get(&trip).map_or(&[], Vec::as_slice), links) {
             for link in self.traffic.links_of(trip, route)?.into_iter().take(driven.into()) {

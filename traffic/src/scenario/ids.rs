@@ -1,11 +1,13 @@
 //! Finds junctions, links and trips by the user's names for them, reading one bucket of an index.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 use tidewarp_sim_core::Lp;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::roads::LinkRef;
-use super::{IDS, Scenario};
+use super::{DIRECTORY, IDS, Scenario};
 use crate::Error;
 use crate::network::Label;
 
@@ -81,10 +83,35 @@ impl Scenario {
             links
                 .extend(its_name.filter(|its| kind.normal(its) == kind.normal(name)).map(|_| link));
         }
+        if kind == Kind::Street {
+            let name = kind.normal(name);
+            for (way, others) in self.other_names()? {
+                if others.iter().any(|other| kind.normal(other) == name) {
+                    let mut more = self.links_named(Kind::Way, &way.to_string())?;
+                    more.retain(|link| !links.contains(link));
+                    links.extend(more);
+                }
+            }
+        }
         Ok(links)
     }
 
-    /// The same, but there is at least one.
+    /// The further names of some ways.
+    pub(super) fn other_names(&self) -> Result<BTreeMap<i64, Vec<Box<str>>>, Error> {
+        if self.outline.has_other_names { self.read(DIRECTORY, 6) } else { Ok(BTreeMap::new()) }
+    }
+
+    /// The links that have an id, which both directions of a street may share.
+    pub fn links_with_id(&self, id: &str) -> Result<Vec<LinkRef>, Error> {
+        self.find_links(Kind::Link, tidewarp_system::unguarded(id))
+    }
+
+    /// The same, but nothing is no error.
+    pub fn any_links_with_id(&self, id: &str) -> Result<Vec<LinkRef>, Error> {
+        self.links_named(Kind::Link, id)
+    }
+
+    /// The links with a name, of which there is at least one.
     pub(crate) fn find_links(&self, kind: Kind, name: &str) -> Result<Vec<LinkRef>, Error> {
         let links = self.links_named(kind, name)?;
         if !links.is_empty() {
@@ -98,7 +125,9 @@ impl Scenario {
             Kind::Street => "street",
             _ => "link",
         };
-        Err(unknown(noun, name, names))
+        let others = if kind == Kind::Street { self.other_names()? } else { BTreeMap::new() };
+        let others = others.into_values().flatten().map(|other| Ok(other.into()));
+        Err(unknown(noun, name, names.chain(others)))
     }
 
     /// One of the scenario's own trips, if it has this id.

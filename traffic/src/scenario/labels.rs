@@ -23,6 +23,8 @@ pub struct Street<'a> {
     pub name: &'a str,
     /// The junctions at its tail and head.
     pub ends: [&'a Junction; 2],
+    /// Its OpenStreetMap way.
+    pub way: Option<i64>,
     /// What it is made of.
     pub road: Road,
     bends: &'a [[f64; 2]],
@@ -89,7 +91,7 @@ impl Scenario {
     /// What people know a link by.
     pub fn street(&self, link: LinkRef) -> Result<Street<'_>, Error> {
         let ends = [self.junction(link.from)?, self.junction(self.exit(link)?.to)?];
-        let Label { id, street, bends, .. } = self.label(link)?;
-        Ok(Street { id, name: street, ends, road: self.road(link)?, bends })
+        let Label { id, street, bends, way } = self.label(link)?;
+        Ok(Street { id, name: street, ends, way: *way, road: self.road(link)?, bends })
     }
 }

@@ -11,12 +11,13 @@
 //! | `itineraries` | what their input says of their way, if it says anything of any |
 //! | `routes` | the routes that an assignment has given them instead; and one page of changes that are built in |
 //! | `trip-ids` | their ids, unless the trips are made up |
-//! | `directory` | where each page of trips begins; what ground each shard covers; the banned turns; the turns that are barred to some; the types of vehicle |
+//! | `directory` | where each page of trips begins; what ground each shard covers; the banned turns; the turns that are barred to some; the types of vehicle; the zones; the other names of streets |
 //! | `ids` | one bucket of a hash table from ids and names to places |
 
 pub(crate) mod alterations;
 mod altered_rules;
 pub(crate) mod ids;
+pub(crate) mod input;
 pub(crate) mod labels;
 pub(crate) mod layer;
 mod outline;
@@ -26,7 +27,9 @@ pub(crate) mod roads;
 pub(crate) mod rules;
 mod tables;
 pub(crate) mod trips;
+pub(crate) mod zones;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
@@ -219,6 +222,12 @@ impl Scenario {
         Ok(extent)
     }
 
+    /// The kind of each link that has one.
+    pub fn link_kinds(&self) -> Result<BTreeMap<LinkRef, LinkKind>, Error> {
+        let shards = (0..self.outline.shards()).map(|shard| self.kinds_in(shard));
+        Ok(shards.collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect())
+    }
+
     /// The kind of each of a shard's links that has one.
     pub(crate) fn kinds_in(&self, shard: u32) -> Result<Vec<(LinkRef, LinkKind)>, Error> {
         if !self.outline.has_link_kinds {
@@ -295,9 +304,14 @@ impl Scenario {
         Ok((self.read(tables::TRIPS, page)?, vehicles.transpose()?.unwrap_or_default()))
     }
 
+    /// Whether an assignment has built changes into it.
+    pub fn has_changes(&self) -> bool {
+        self.outline.layer.is_some_and(|layer| layer.has_changes)
+    }
+
     /// The changes that are built into it.
     pub(crate) fn changes(&self) -> Result<&[Edit], Error> {
-        if !self.outline.layer.is_some_and(|layer| layer.has_changes) {
+        if !self.has_changes() {
             return Ok(&[]);
         }
         Ok(self.changes.get(0, || self.read(tables::ROUTES, layer::CHANGES_PAGE))?)

@@ -47,6 +47,10 @@ pub struct Outline {
     pub(crate) rules: Option<RuleOutline>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) has_link_kinds: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) has_zones: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) has_other_names: bool,
     /// Format 1 did not record which routes its input gave.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) has_itineraries: Option<bool>,
@@ -76,6 +80,11 @@ pub(crate) struct RuleOutline {
     pub fastest: f32,
     /// No headway behind a vehicle is longer than this many of its link's.
     pub longest_headway: f32,
+    /// Those of its [`Rules`](crate::design::Rules).
+    #[serde(default)]
+    pub storage_factor: Option<f64>,
+    #[serde(default)]
+    pub parks_on_link: bool,
 }
 
 impl RuleOutline {
@@ -101,6 +110,16 @@ impl Outline {
     /// No trip takes longer at free flow.
     pub fn longest_trip_ms(&self) -> u32 {
         self.longest_trip_ms
+    }
+
+    /// A trip's time on empty roads without signals.
+    pub fn mean_free_flow_s(&self) -> f64 {
+        self.free_flow_ms as f64 / 1000.0 / f64::from(self.trips.max(1))
+    }
+
+    /// When its last trip wishes to leave.
+    pub fn last_departure_ms(&self) -> u32 {
+        self.last_departure_ms
     }
 
     /// Whether its routes come from an assignment.

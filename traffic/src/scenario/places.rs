@@ -124,6 +124,37 @@ impl Scenario {
     /// The links nearest to a point, which for a two-way street are both its directions, and how
     /// far they are: in metres for degrees, and otherwise in the plane's unit.
     fn links_near(&self, point: [f64; 2]) -> Result<(Vec<LinkRef>, f64), Error> {
+        self.links_near_that(point, f64::INFINITY, |_| true)
+    }
+
+    /// The link that passes nearest to a longitude and latitude, within `reach_m`, of those that run there within
+    /// 45 degrees of a bearing. A network that is nowhere takes a point of its own plane.
+    pub fn link_towards(
+        &self,
+        point: [f64; 2],
+        bearing: f64,
+        reach_m: f64,
+    ) -> Result<Option<LinkRef>, Error> {
+        let coordinates = self.outline.coordinates;
+        let place = self.outline.globe().map_or(Some(point), |globe| globe.point(point));
+        let Some(place) = place.filter(|_| coordinates != Coordinates::Absent) else {
+            return Ok(None);
+        };
+        let (east, north) = libm::sincos(bearing.to_radians());
+        let heads_so = |[dx, dy]: [f64; 2]| {
+            dx * east + dy * north > libm::hypot(dx, dy) * std::f64::consts::FRAC_1_SQRT_2 - 1e-9
+        };
+        let (links, distance) = self.links_near_that(place, reach_m, heads_so)?;
+        Ok(links.first().copied().filter(|_| distance <= reach_m))
+    }
+
+    /// The nearest of the links that have a stretch whose step `fits`. The search ends at some `reach`.
+    fn links_near_that(
+        &self,
+        point: [f64; 2],
+        reach: f64,
+        fits: impl Fn([f64; 2]) -> bool,
+    ) -> Result<(Vec<LinkRef>, f64), Error> {
         let coordinates = self.outline.coordinates;
         let to_box = |[low, high]: Bounds| {
             coordinates
@@ -136,14 +167,17 @@ impl Scenario {
         const SAME: f64 = 1e-3;
         let (mut near, mut least) = (Vec::new(), f64::INFINITY);
         for (distance, shard) in shards {
-            if distance > least + SAME {
+            if distance > least.min(reach) + SAME {
                 break;
             }
             for junction in self.junctions_of(shard)? {
                 for link in self.exits_of(junction)? {
                     let line: Vec<_> =
                         self.street(link)?.line().map(|p| coordinates.step(point, p)).collect();
-                    let distance = line.windows(2).map(distance_to_origin).fold(f64::MAX, f64::min);
+                    let stretches = line
+                        .windows(2)
+                        .filter(|ends| fits(Coordinates::Plane.step(ends[0], ends[1])));
+                    let distance = stretches.map(distance_to_origin).fold(f64::MAX, f64::min);
                     least = least.min(distance);
                     near.push((link, distance));
                 }

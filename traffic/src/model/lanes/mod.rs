@@ -240,6 +240,12 @@ impl<'a, 'b> Junction<'a, 'b> {
         mut turn: Option<u8>,
         mut movement: Option<&'a Movement>,
     ) -> Result<Attempt, Error> {
+        if turn.is_none() && self.view.parks_on_link() {
+            let Waiting { vehicle, arrived_ms } = head.waiting;
+            trip_ends::complete(&mut self.view, self.cx, &vehicle)?;
+            self.cx.output(self.view.crossed(&vehicle, arrived_ms, (NONE, 0)));
+            return Ok(Attempt::Gone);
+        }
         if let Some(free_ms) = self.state.timer(Timer::Headway(head.line), self.now_ms) {
             return Ok(Attempt::Follows(free_ms));
         }

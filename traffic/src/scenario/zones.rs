@@ -1,0 +1,57 @@
+//! The zones between which a trip goes.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use tidewarp_sim_core::Lp;
+
+use super::{DIRECTORY, Scenario};
+use crate::{Error, TripRow};
+
+/// Each zone's id, with the junctions that lie in it.
+type ZonePage = Vec<(Box<str>, Vec<Lp>)>;
+
+/// A scenario's zones. Where it has none, each junction is one.
+pub struct Zones<'a> {
+    scenario: &'a Scenario,
+    ids: FxHashSet<Box<str>>,
+    of_junctions: FxHashMap<Lp, Box<str>>,
+}
+
+impl Scenario {
+    pub(super) fn zone_page(&self) -> Result<ZonePage, Error> {
+        if self.outline.has_zones { self.read(DIRECTORY, 5) } else { Ok(Vec::new()) }
+    }
+
+    /// Reads its zones.
+    pub fn zones(&self) -> Result<Zones<'_>, Error> {
+        let (mut ids, mut of_junctions) = (FxHashSet::default(), FxHashMap::default());
+        for (id, junctions) in self.zone_page()?.into_iter().rev() {
+            of_junctions.extend(junctions.into_iter().map(|junction| (junction, id.clone())));
+            ids.insert(id);
+        }
+        Ok(Zones { scenario: self, ids, of_junctions })
+    }
+
+    /// The ids of the junctions at which a trip starts and ends.
+    pub fn ends_of(&self, trip: &TripRow) -> Result<[&str; 2], Error> {
+        Ok([&self.junction(trip.ends[0])?.id, &self.junction(trip.ends[1])?.id])
+    }
+}
+
+impl Zones<'_> {
+    /// Whether the scenario has any of its own.
+    pub fn exist(&self) -> bool {
+        !self.ids.is_empty()
+    }
+
+    /// Those of a trip's origin and destination, if both lie in one.
+    pub fn of<'a>(&'a self, trip: &'a TripRow) -> Result<Option<[&'a str; 2]>, Error> {
+        if !self.exist() {
+            return self.scenario.ends_of(trip).map(Some);
+        }
+        // A trip of an OD table is named for its zones. Its junctions may lie in others, where a zone has no street.
+        let named = trip.id.rsplit_once('#').and_then(|(pair, _)| pair.split_once('>'));
+        let named = named.filter(|(from, to)| self.ids.contains(*from) && self.ids.contains(*to));
+        let [from, to] = trip.ends.map(|end| self.of_junctions.get(&end).map(AsRef::as_ref));
+        Ok(named.or(from.zip(to)).map(Into::into))
+    }
+}
