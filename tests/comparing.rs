@@ -74,8 +74,11 @@ fn counts_give_the_statistics_that_are_worked_out_by_hand() {
         assert_eq!([&fit["counts"], &fit["counts_unmatched"]], [3, 1], "{table}");
         assert_warns(&fit, &["counts left out"]);
         // By the hour, 120, 30 and 0 stand against 100, 80 and 0.
-        let expected =
-            [("geh_under_5", 2.0 / 3.0), ("rmse_percent", 51.8188), ("r_squared", 0.659_341)];
+        let expected = [
+            ("geh_under_5", 2.0 / 3.0),
+            ("rmse_percent", 51.8188),
+            ("r_squared", 5400.0 * 5400.0 / 5600.0 / 7800.0),
+        ];
         assert!(
             expected.iter().all(|(key, value)| (fit[key].as_f64().unwrap() - value).abs() < 1e-4),
             "{fit}"

@@ -226,7 +226,7 @@ fn files_may_be_packed_in_several_streams_of_any_kind() {
     ];
     let (map, links) = (
         sandbox.read("osm/square.osm"),
-        sandbox.json("import osm/square.osm --out plain")["links"].clone(),
+        sandbox.json("import osm/square.osm --out whole")["links"].clone(),
     );
     for pack in packers {
         let packed = Vec::from_iter(map.as_bytes().chunks(400).flat_map(pack));

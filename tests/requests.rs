@@ -96,6 +96,12 @@ fn each_request_goes_through_json_and_gets_the_command_lines_answer() {
             json!({ "plan": { "scenario": "city", "plan": plan } }),
         ),
         ("export day links", "export", json!({ "export": { "source": day, "table": "links" } })),
+        (
+            "compare day slow",
+            "run_difference",
+            json!({ "compare": { "source": day, "second": "slow" } }),
+        ),
+        ("info city", "info", json!({ "info": { "source": { "run": "city" } } })),
         ("report day", "report", json!({ "report": { "source": day } })),
         ("credentials --out key", "credentials", json!({ "credentials": { "out": "key" } })),
     ];

@@ -22,13 +22,14 @@ fn assert_comes_back(sandbox: &Sandbox, command: &str) {
 #[test]
 fn every_format_comes_back_with_the_same_results() {
     let sandbox = Sandbox::with_samples();
+    sandbox.write("trip.csv", "o_node_id,d_node_id,departure_time\n1,6,0\n");
     for network in [
         "gmns",
         "gmns-signals",
         "tntp",
         "matsim/config.xml",
         "sumo/town.sumocfg",
-        "osm/square.osm --trips 3000 --hours 1",
+        "osm/square.osm --demand trip.csv",
     ] {
         for junctions in ["", "--simple-junctions"] {
             assert_comes_back(&sandbox, &format!("import {network} {junctions}"));

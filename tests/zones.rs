@@ -36,9 +36,9 @@ fn trips_spread_over_the_streets_of_their_zones_and_skims_bring_them_back() {
                 .map(|trip| number(trip, end) as u32),
         )
     };
-    // A node's id is its row and its column, from 11 to 66. Each zone is a quarter.
-    assert_eq!(ends("1>4", "o_node_id"), [11, 12, 13, 21, 22, 23, 31, 32, 33].into());
-    assert_eq!(ends("1>4", "d_node_id"), [44, 45, 46, 54, 55, 56, 64, 65, 66].into());
+    // A node's id is its row and its column, from 11 to 66. Each zone is a quarter, and at a corner a street only bends.
+    assert_eq!(ends("1>4", "o_node_id"), [12, 13, 21, 22, 23, 31, 32, 33].into());
+    assert_eq!(ends("1>4", "d_node_id"), [44, 45, 46, 54, 55, 56, 64, 65].into());
     assert!(trips.iter().all(|trip| trip["o_node_id"] != trip["d_node_id"]));
 
     let skims = rows(&sandbox.text("export day skims"));
@@ -109,7 +109,7 @@ fn a_nights_period_goes_on_at_the_start_of_the_day() {
 fn zones_that_cannot_be_used_say_why() {
     let sandbox = Sandbox::with_study();
     let square = |[x, y]: [f64; 2], properties| {
-        let ring = [[x, y], [x + 0.004, y], [x + 0.004, y + 0.004], [x, y + 0.004], [x, y]];
+        let ring = [[x, y], [x + 0.005, y], [x + 0.005, y + 0.005], [x, y + 0.005], [x, y]];
         json!({ "type": "Feature", "properties": properties, "geometry": { "type": "Polygon", "coordinates": [ring] } })
     };
     let write = |features: &[_]| {

@@ -114,7 +114,7 @@ impl Link {
 }
 
 /// A part of the map that a table counts trips from and to.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Zone {
     /// Those that lie in it.
     pub junctions: Vec<u32>,
@@ -125,6 +125,13 @@ pub struct Zone {
 }
 
 impl Zone {
+    /// The same with other numbers for its junctions, less those that have none.
+    pub(crate) fn renumbered(&self, number: impl Fn(u32) -> Option<u32>) -> Self {
+        let [junctions, ends] = [&self.junctions, &self.ends]
+            .map(|old| old.iter().copied().filter_map(&number).collect());
+        Self { junctions, ends, ..*self }
+    }
+
     /// One whose trips start and end at any of its junctions.
     pub fn at(junctions: Vec<u32>) -> Self {
         Self { ends: junctions.clone(), junctions, is_area: false }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
+use tidewarp_assignment::stored_answer;
 use tidewarp_plugins::traffic::TrafficPlugin;
 use tidewarp_report::Results;
 use tidewarp_store::aws::Region;
@@ -83,9 +84,12 @@ impl InfoAnswer {
     ) -> Result<(), Error> {
         (self.kind, self.format_version) = (holding.kind.name().into(), Some(holding.format));
         self.base = holding.base().map(String::from);
+        let mut report = holding.report().as_object().cloned().unwrap_or_default();
         let run = match holding.kind {
             Kind::Scenario => {
-                self.add_scenario(&StoredScenario::open(folder.clone())?).map(|()| None)?
+                let scenario = StoredScenario::open(folder.clone())?;
+                report = stored_answer(&scenario).map(figures).unwrap_or_default();
+                self.add_scenario(&scenario).map(|()| None)?
             }
             Kind::Run | Kind::WhatIf => {
                 Some(StoredRun::open(folder.clone(), bases).map_err(Error::from))
@@ -98,7 +102,6 @@ impl InfoAnswer {
             Some(Err(error)) => self.warnings.push(error.to_string()),
             None => {}
         }
-        let mut report = holding.report().as_object().cloned().unwrap_or_default();
         self.add_warnings(&report.shift_remove("warnings").unwrap_or_default());
         let own = figures(&*self);
         self.figures.extend(report.into_iter().filter(|(key, _)| !own.contains_key(key)));

@@ -1,4 +1,4 @@
-//! How the time and memory of an import grow with the extract.
+//! How the time and memory of an import grow with the extract, and with the table of trips.
 
 use std::fs::File;
 use std::io::{BufWriter, Write};
@@ -6,6 +6,7 @@ use std::path::Path;
 
 use flate2::write::ZlibEncoder;
 use prost::encoding::{bytes, int64, sint64, uint32};
+use serde_json::json;
 
 use crate::lab::{Bound, Lab, Outcome, row, time_ratio};
 
@@ -21,6 +22,44 @@ pub fn pbf(lab: &Lab) -> Outcome {
     let [small, large] = lab.race(3, ["import small.osm.pbf", "import large.osm.pbf"])?;
     time_ratio("Import of a PBF, 5M nodes against 500,000", &large, &small, Bound::AtMost(12.0));
     row("Its memory, in GiB", String::new(), large.memory_mib() / 1024.0, Bound::AtMost(2.0));
+    // The grid is 0.82 degrees wide and 0.67 high.
+    let clipped = lab.peak_mib("import large.osm.pbf --clip 139.4,35.3,139.482,35.367")?;
+    let whole = lab.peak_mib("import large.osm.pbf")?;
+    let measured = format!("{clipped:.0} MiB / {whole:.0} MiB");
+    row("Its memory, clipped to a hundredth", measured, clipped / whole, Bound::AtMost(0.25));
+    Ok(())
+}
+
+/// 2,000 zones in four periods, with a tenth of a trip in each cell, and the same with a tenth of the cells.
+pub fn matrices(lab: &Lab) -> Outcome {
+    let ([columns, rows], size) = ([50, 40], [0.0011, 0.0009].map(|block| block * 2.0));
+    write_grid(&lab.path("city.osm.pbf"), 90_000)?;
+    let zones = (0..columns * rows).map(|zone| {
+        let [x, y] = [138.9999 + size[0] * f64::from(zone % columns), 34.9999 + size[1] * f64::from(zone / columns)];
+        let ring = [[x, y], [x + size[0], y], [x + size[0], y + size[1]], [x, y + size[1]]];
+        json!({ "type": "Feature", "id": zone, "geometry": { "type": "Polygon", "coordinates": [ring] } })
+    });
+    std::fs::write(
+        lab.path("zones.geojson"),
+        json!({ "features": Vec::from_iter(zones) }).to_string(),
+    )?;
+    for (name, step) in [("full.csv", 1), ("tenth.csv", 10)] {
+        let mut out = BufWriter::new(File::create(lab.path(name))?);
+        writeln!(out, "o_zone_id,d_zone_id,period,volume")?;
+        for period in ["0700_0900", "0900_1600", "1600_1900", "1900_2300"] {
+            for cell in (0..columns * rows * columns * rows).step_by(step) {
+                let [from, to] =
+                    [cell / (columns * rows), (cell + cell / (columns * rows)) % (columns * rows)];
+                writeln!(out, "{from},{to},{period},0.{:03}", 1 + cell % 199)?;
+            }
+        }
+        out.flush()?;
+    }
+    let [tenth, full] = ["tenth", "full"]
+        .map(|name| format!("import city.osm.pbf --zones zones.geojson --demand {name}.csv"));
+    let [tenth, full] = lab.race(3, [&tenth, &full])?;
+    time_ratio("Import of 16M cells, against 1.6M", &full, &tenth, Bound::AtMost(12.0));
+    row("Its memory, in GiB", String::new(), full.memory_mib() / 1024.0, Bound::AtMost(2.0));
     Ok(())
 }
 

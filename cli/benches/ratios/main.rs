@@ -21,11 +21,12 @@ use lab::{Lab, Outcome};
 
 type Suite = fn(&Lab) -> Outcome;
 
-const SUITES: [(&str, Suite); 18] = [
+const SUITES: [(&str, Suite); 19] = [
     ("rollback", methods::rollback),
     ("cloning", methods::cloning),
     ("spans", methods::spans),
     ("import", importing::pbf),
+    ("matrices", importing::matrices),
     ("phold", engine::phold),
     ("grid", engine::grid),
     ("scaling", engine::scaling),

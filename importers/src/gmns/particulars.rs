@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
-use tidewarp_traffic::input::{Blueprint, Input, Projection};
+use tidewarp_traffic::input::{Blueprint, Input, Zone};
 use tidewarp_traffic::{
     Classes, Coordinates, Green, Network, Stop, VehicleClass, VehicleType, Warnings,
 };
@@ -31,7 +31,6 @@ pub(super) struct Particulars {
     /// A hash of the rows that it is for.
     rows: String,
     coordinates: Coordinates,
-    projection: Option<Projection>,
     credit: Option<String>,
     shard_size: Option<u32>,
     shard_lengths: Option<Vec<u32>>,
@@ -40,6 +39,7 @@ pub(super) struct Particulars {
     class_bans: Vec<(Vec<u32>, Classes)>,
     blueprint: Option<Blueprint>,
     other_names: BTreeMap<i64, Vec<Box<str>>>,
+    zones: BTreeMap<Box<str>, Zone>,
     fleet: Fleet,
 }
 
@@ -128,7 +128,6 @@ impl Particulars {
         let content = serde_json::value::to_raw_value(&Self {
             rows: hash_of_rows(network),
             coordinates: network.coordinates,
-            projection: network.projection.clone(),
             credit: network.credit.clone(),
             shard_size: network.shard_size,
             shard_lengths: network.shard_lengths.clone(),
@@ -137,6 +136,7 @@ impl Particulars {
             class_bans: network.class_bans.clone(),
             blueprint: blueprint.clone(),
             other_names: network.other_names.clone(),
+            zones: network.zones.clone(),
             fleet: Fleet {
                 types: demand
                     .types()
@@ -192,16 +192,17 @@ impl Particulars {
             return None;
         }
         warnings.remark(format!(
-            "junctions, bans and vehicles are those of {FILE}, whatever movement.csv, `ctrl_type` and `allowed_uses` say; remove it to use those"
+            "junctions, bans, zones and vehicles are those of {FILE}, whatever movement.csv, `ctrl_type`, `allowed_uses` and `zone_id` say; remove it to use those"
         ));
         for (link, own) in network.links.iter_mut().zip(self.links) {
             (link.green, link.roundabout, link.label.way) = (own.green, own.is_ring, own.way);
             (link.access.own_lane, link.access.barred) = (own.own_lane, own.barred);
             link.kind.is_access_only = own.is_access_only;
         }
-        if self.projection.is_none() {
+        if network.projection.is_none() {
             network.coordinates = self.coordinates;
         }
+        network.zones = self.zones;
         (network.shard_size, network.shard_lengths) = (self.shard_size, self.shard_lengths);
         (network.bans, network.class_bans, network.rules) =
             (self.bans, self.class_bans, self.blueprint.map(Into::into));

@@ -1,5 +1,6 @@
 //! A scenario as the tables of GMNS, with its trips and their routes.
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use rustc_hash::FxHashMap;
@@ -112,6 +113,10 @@ fn nodes(
         .rev()
         .flat_map(|(id, zone)| zone.junctions.iter().map(move |&node| (node, &**id)));
     let (zones, banned) = (FxHashMap::from_iter(zones), banned_turns(network));
+    // A zone whose trips start at only some of its nodes has those for its centroids.
+    let centroids =
+        network.zones.values().filter(|zone| !zone.is_area && zone.ends != zone.junctions);
+    let centroids = BTreeSet::from_iter(centroids.flat_map(|zone| &zone.ends));
     let (exits, approaches) = (network.exits(), network.approaches());
     let rows = network.junctions.iter().zip(0..).map(|(junction, node)| {
         let movements = || blueprint.iter().flat_map(|own| &own.designs[node as usize].movements);
@@ -127,8 +132,8 @@ fn nodes(
             .iter()
             .flat_map(|&from| exits.of(node).iter().map(move |&to| [from, to]))
             .peekable();
-        let is_centroid =
-            turns.peek().is_some() && turns.all(|turn| banned.get(&turn) == Some(&Classes::ALL));
+        let is_centroid = centroids.contains(&node)
+            || turns.peek().is_some() && turns.all(|turn| banned.get(&turn) == Some(&Classes::ALL));
         let ([x, y], kind) =
             (placed(network, junction.point), if is_centroid { "centroid" } else { "" });
         [&*junction.id, &x, &y, kind, control, zones.get(&node).unwrap_or(&"")].map(String::from)

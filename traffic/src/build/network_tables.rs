@@ -59,10 +59,10 @@ pub(super) fn write_zones_and_names(
 ) -> Result<(), Error> {
     let network = layout.network;
     if !network.zones.is_empty() {
-        let lps = |junctions: &[u32]| {
-            Vec::from_iter(junctions.iter().map(|&junction| layout.lp(junction)))
-        };
-        let zones = network.zones.iter().map(|(id, zone)| (id, lps(&zone.junctions)));
+        let zones = network
+            .zones
+            .iter()
+            .map(|(id, zone)| (id, zone.renumbered(|junction| Some(layout.lp(junction).0))));
         write_page(tables, DIRECTORY, 5, &Vec::from_iter(zones))?;
     }
     if !network.other_names.is_empty() {

@@ -12,7 +12,7 @@ use super::trips::{Itinerary, PAGE_TRIPS};
 use super::{ITINERARIES, RULES, Scenario};
 use crate::demand::Route;
 use crate::design::{Blueprint, Design, Gaps, Lane, Movement, Pocket, Times};
-use crate::network::{Access, Zone};
+use crate::network::Access;
 use crate::road::JAM_SPACING;
 use crate::turns::Vertex;
 use crate::{Classes, Demand, Error, Link, Network, Trip};
@@ -76,9 +76,8 @@ impl Scenario {
         }
         kept.add_links(&mut network)?;
         kept.add_bans(&mut network)?;
-        for (id, lps) in self.zone_page()? {
-            let junctions = lps.iter().filter_map(|lp| kept.junctions.get(lp).copied());
-            network.zones.insert(id, Zone::at(junctions.collect()));
+        for (id, zone) in self.zone_page()? {
+            network.zones.insert(id, zone.renumbered(|lp| kept.junctions.get(&Lp(lp)).copied()));
         }
         let blueprint = kept.blueprint(&mut network)?;
         let (demand, trips_cut) = kept.demand(&network, gives_routes)?;

@@ -4,10 +4,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use tidewarp_sim_core::Lp;
 
 use super::{DIRECTORY, Scenario};
+use crate::network::Zone;
 use crate::{Error, TripRow};
 
-/// Each zone's id, with the junctions that lie in it.
-type ZonePage = Vec<(Box<str>, Vec<Lp>)>;
+/// Each zone with its id. Its junctions have the numbers of their LPs.
+type ZonePage = Vec<(Box<str>, Zone)>;
 
 /// A scenario's zones. Where it has none, each junction is one.
 pub struct Zones<'a> {
@@ -24,8 +25,9 @@ impl Scenario {
     /// Reads its zones.
     pub fn zones(&self) -> Result<Zones<'_>, Error> {
         let (mut ids, mut of_junctions) = (FxHashSet::default(), FxHashMap::default());
-        for (id, junctions) in self.zone_page()?.into_iter().rev() {
-            of_junctions.extend(junctions.into_iter().map(|junction| (junction, id.clone())));
+        for (id, zone) in self.zone_page()?.into_iter().rev() {
+            of_junctions
+                .extend(zone.junctions.into_iter().map(|junction| (Lp(junction), id.clone())));
             ids.insert(id);
         }
         Ok(Zones { scenario: self, ids, of_junctions })
