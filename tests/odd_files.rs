@@ -232,8 +232,11 @@ fn files_may_be_packed_in_several_streams_of_any_kind() {
         let packed = Vec::from_iter(map.as_bytes().chunks(400).flat_map(pack));
         sandbox.write("packed", &packed);
         assert_eq!(sandbox.json("import packed --out city --force")["links"], links);
-        sandbox.write("packed", &packed[..packed.len() - 30]);
-        sandbox.refuses("import packed --out a", &["packed"]);
+        // With only the last mark missing the text is whole, but nothing says so.
+        for missing in [4, 30] {
+            sandbox.write("packed", &packed[..packed.len() - missing]);
+            sandbox.refuses("import packed --out a", &["packed"]);
+        }
     }
 }
 

@@ -32,7 +32,7 @@ pub(super) fn open(path: &Path, most: u64) -> io::Result<Box<dyn BufRead + Send>
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
             Box::new(Zstandard::new(file))
         }
-        [0x04, 0x22, 0x4d, 0x18, ..] => Box::new(lz4_flex::frame::FrameDecoder::new(file)),
+        [0x04, 0x22, 0x4d, 0x18, ..] => Box::new(Lz4::new(file)),
         _ => return Ok(limited(file, most, too_big)),
     };
     let plausible = size.saturating_mul(UNPACKING_RATIO).max(UNPACKED_FREELY);
@@ -63,6 +63,44 @@ impl<R: Read> Read for Limited<R> {
         let left = self.left.checked_sub(count as u64);
         self.left = left.ok_or_else(|| io::Error::other(self.excess.clone()))?;
         Ok(count)
+    }
+}
+
+/// All frames of a stream. The library's reader reports an end after each, and also where one is cut short.
+struct Lz4<R: Read> {
+    frames: lz4_flex::frame::FrameDecoder<Unending<R>>,
+    is_between_frames: bool,
+}
+
+impl<R: Read> Lz4<R> {
+    fn new(packed: R) -> Self {
+        let frames = lz4_flex::frame::FrameDecoder::new(Unending(packed));
+        Self { frames, is_between_frames: true }
+    }
+}
+
+impl<R: BufRead> Read for Lz4<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while !(self.is_between_frames && self.frames.get_mut().0.fill_buf()?.is_empty()) {
+            let count = self.frames.read(buffer)?;
+            self.is_between_frames = count == 0;
+            if count > 0 {
+                return Ok(count);
+            }
+        }
+        Ok(0)
+    }
+}
+
+/// A stream that is read only where more must follow.
+struct Unending<R>(R);
+
+impl<R: Read> Read for Unending<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match self.0.read(buffer)? {
+            0 if !buffer.is_empty() => Err(io::Error::other("it is cut short")),
+            count => Ok(count),
+        }
     }
 }
 

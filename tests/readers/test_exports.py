@@ -50,9 +50,9 @@ def test_all_formats_hold_the_same_table(table, tmp_path):
 
 
 def test_the_network_has_its_types_and_its_coordinate_system(tmp_path):
-    links = (SAMPLES / "gmns/link.csv").read_text().replace("Straße", "明治通り").replace("bm,", "007,")
     shutil.copytree(SAMPLES / "gmns", tmp_path / "gmns")
-    (tmp_path / "gmns/link.csv").write_text(links)
+    for table in [tmp_path / "gmns/link.csv", tmp_path / "gmns/movement.csv"]:
+        table.write_text(table.read_text().replace("Straße", "明治通り").replace("bm", "007"))
     for words in [
         ["import", "gmns", "--out", "town"],
         ["run", "town", "--out", "day"],
