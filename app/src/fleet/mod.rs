@@ -1,13 +1,14 @@
 //! Where a request's workers come from.
 //!
 //! `options`, `billing`, `cloud` and `plan` are parts of requests. `providers` opens the source of workers that they
-//! describe, `launch` clears the way for the first one, and `working` sees the work through.
+//! describe, such as the `own_computer`; `launch` clears the way for the first one, and `working` sees the work through.
 //! `timings` fits a saturation table to the machines.
 
 mod billing;
 mod cloud;
 mod launch;
 mod options;
+mod own_computer;
 mod plan;
 mod providers;
 mod rented;

@@ -7,10 +7,11 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use tidewarp_plugins::Models;
 use tidewarp_protocol::{Credentials, Dialler, GrpcDialler};
-use tidewarp_provisioner::{Hosts, Local, Provisioner, Rates, Terms, Usd};
+use tidewarp_provisioner::{Hosts, Provisioner, Rates, Terms, Usd};
 use tidewarp_store::aws::Region;
 use tidewarp_study::{Error, FleetSpec};
 
+use super::own_computer::OwnComputer;
 use super::timings::OWN_COMPUTER;
 use super::{FleetOptions, WorkerCount};
 use crate::jobs::Mastership;
@@ -159,15 +160,13 @@ impl FleetOptions {
 
     pub(crate) fn own_computer(&self) -> Result<FleetSpec, Error> {
         let terms = self.billing.terms()?;
-        let (credentials, timeout) =
-            (new_credentials()?, Duration::from_secs_f64(self.worker_timeout_s));
-        let dialler = self.dialler(credentials.clone())?;
+        let timeout = Duration::from_secs_f64(self.worker_timeout_s);
         let terms = Terms { start_timeout: terms.start_timeout.min(timeout), ..terms };
-        let local = Arc::new(Local { credentials, timeout });
+        let local = Arc::new(OwnComputer::new(timeout));
         Ok(FleetSpec {
             shares_cores: true,
             cores: Some(tidewarp_system::cores()),
-            ..self.fleet_spec(OWN_COMPUTER.into(), local, dialler, terms)
+            ..self.fleet_spec(OWN_COMPUTER.into(), local.clone(), local, terms)
         })
     }
 
