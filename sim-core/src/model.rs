@@ -62,6 +62,11 @@ pub trait Model: Send + Sync + Sized {
     #[inline(always)]
     fn prefetch(&self, _lp: Lp, _state: &Self::State, _event: &Self::Event) {}
 
+    /// The same for what can be found only through the data that [`Self::prefetch`] has fetched.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn prefetch_further(&self, _state: &Self::State, _event: &Self::Event) {}
+
     /// What an output adds to the run's summary, if it is to be summed and not kept. It is hidden likewise.
     #[doc(hidden)]
     #[inline(always)]

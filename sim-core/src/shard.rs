@@ -24,13 +24,15 @@ pub struct Emitted<O> {
     pub output: O,
 }
 
+/// What every event needs comes first, and fills one cache line.
+#[repr(C, align(64))]
 pub(crate) struct LiveShard<M: Model> {
-    pub id: Shard,
-    first_lp: u32,
     states: Box<[M::State]>,
-    tally: Tally,
-    keeps_history: bool,
     events: Vec<Message<M::Event>>,
+    tally: Tally,
+    first_lp: u32,
+    keeps_history: bool,
+    pub id: Shard,
     outputs: Vec<Emitted<M::Output>>,
     observations: Vec<(Lp, Observation)>,
     /// The encoded states as the iteration opened.
@@ -78,7 +80,13 @@ impl<M: Model> LiveShard<M> {
         &mut self.states[(lp.0 - self.first_lp) as usize]
     }
 
-    /// Starts to fetch an LP's state, and one of the next few places in the list of events.
+    /// Starts to fetch what [`Self::prefetch`] itself reads.
+    #[inline(always)]
+    pub fn prefetch_itself(&self) {
+        prefetch(&self.tally);
+    }
+
+    /// Starts to fetch an LP's state, and the `place` after the end of the list of events.
     #[inline(always)]
     pub fn prefetch(&mut self, lp: Lp, place: usize) {
         if size_of::<M::State>() > 0 {

@@ -18,8 +18,8 @@ use crate::{Error, Lp, Model, Shape, Simulation, Time};
 /// A thread stops running ahead while this many events await commit.
 const UNDO_BUDGET: usize = 1 << 18;
 
-/// How many events ahead their data is fetched. States, which may point to it, are twice as far.
-const PREFETCH: usize = 8;
+/// An event's data is fetched in three stages, each through the one before, which lie this many events apart.
+const PREFETCH: usize = 6;
 
 /// Aligned so that neighbouring threads share no cache line.
 #[repr(align(128))]
@@ -52,6 +52,13 @@ impl<M: Model> Shards<M> {
     pub fn of(&mut self, lp: Lp) -> &mut LiveShard<M> {
         let place = &mut self.places[(lp.0 >> self.bits) as usize];
         place.as_mut().expect("messages are delivered to the owner of their shard")
+    }
+
+    /// Starts to fetch the shard after an LP's, which mostly has the next events of a bucket.
+    #[inline(always)]
+    fn prefetch_next(&self, lp: Lp) {
+        let next = self.places.get((lp.0 >> self.bits) as usize + 1).and_then(Option::as_ref);
+        next.inspect(|shard| shard.prefetch_itself());
     }
 
     fn owned(&mut self) -> impl Iterator<Item = &mut LiveShard<M>> {
@@ -204,13 +211,21 @@ impl<M: Model> Partition<M> {
         let mut buffer = std::mem::take(&mut self.sorted);
         let messages = self.sorter.sort(bucket, &span, (grouping, groups), &mut buffer);
         self.future.enter_bucket(span.end, grouping);
-        let mut next = 0;
+        // Of the events that lie between the next and the one that is fetched, those of that one's shard.
+        let (mut next, mut neighbours, mut last_shard) = (0, 0, None);
         loop {
-            if let Some(later) = messages.get(next + 2 * PREFETCH) {
-                self.shards.of(later.lp).prefetch(later.lp, next % (2 * PREFETCH));
+            if let Some(&Message { lp, .. }) = messages.get(next + 3 * PREFETCH) {
+                let shard = Some(self.shape.shard_of(lp));
+                let is_same = std::mem::replace(&mut last_shard, shard) == shard;
+                neighbours = (neighbours + 1).min(3 * PREFETCH) * usize::from(is_same);
+                self.shards.of(lp).prefetch(lp, neighbours);
+                self.shards.prefetch_next(lp);
             }
-            if let Some(soon) = messages.get(next + PREFETCH) {
-                model.prefetch(soon.lp, self.shards.of(soon.lp).state(soon.lp), &soon.event);
+            if let Some(Message { lp, event, .. }) = messages.get(next + 2 * PREFETCH) {
+                model.prefetch(*lp, self.shards.of(*lp).state(*lp), event);
+            }
+            if let Some(Message { lp, event, .. }) = messages.get(next + PREFETCH) {
+                model.prefetch_further(self.shards.of(*lp).state(*lp), event);
             }
             // An event may send another into the bucket that is being handled, after it has been sorted.
             let late = self.future.pop_late(messages.get(next));

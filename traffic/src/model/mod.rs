@@ -28,7 +28,7 @@ use std::sync::Arc;
 pub(crate) use events::{Detour, Source};
 pub use events::{Event, Output};
 use rustc_hash::FxHashSet;
-use tidewarp_sim_core::runtime::Observation;
+use tidewarp_sim_core::runtime::{Observation, prefetch};
 use tidewarp_sim_core::{Cause, Context, Inputs, Lp, Model, Outlook, Shape, Time};
 
 pub(crate) use self::bans::Bans;
@@ -209,6 +209,7 @@ impl Model for Traffic {
                 source
             }
             Event::Wake(source) => source,
+            Event::Room(exit) => Source::Insertion(exit),
             _ => return,
         };
         let (Source::Approach(port) | Source::Insertion(port)) = source;
@@ -217,6 +218,20 @@ impl Model for Traffic {
                 .scenario
                 .prefetch_rules(junction, (source == Source::Approach(port)).then_some(port)),
             false => self.scenario.prefetch_arms(junction, port),
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch_further(&self, state: &State, event: &Event) {
+        match (event, state) {
+            (Event::Arrive(vehicle), _) => self.scenario.prefetch_turn(vehicle.trip, vehicle.step),
+            (Event::Wake(_) | Event::Room(_), State::Simple(queues)) => {
+                for queue in &queues.waiting {
+                    self.scenario.prefetch_route(queue.first.trip);
+                    queue.behind.front().inspect(|&next| prefetch(next));
+                }
+            }
+            _ => {}
         }
     }
 

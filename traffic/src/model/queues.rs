@@ -158,7 +158,9 @@ impl Queues {
     /// Starts to fetch what it keeps on the heap.
     #[inline(always)]
     pub(super) fn prefetch(&self) {
+        // The ends of all, and of the first, cover the one or two that there mostly are.
         prefetch(&self.waiting[..]);
+        prefetch(&self.waiting[..self.waiting.len().min(1)]);
         prefetch(&self.due[..]);
     }
 

@@ -202,6 +202,16 @@ impl Scenario {
         self.trips.peek(trip / PAGE_TRIPS).inspect(|page| page.prefetch(trip % PAGE_TRIPS));
     }
 
+    /// Starts to fetch a turn that [`Self::prefetch_route`] has left out, as it lies too far along the route.
+    #[inline(always)]
+    pub(crate) fn prefetch_turn(&self, trip: u32, step: u16) {
+        if usize::from(step) >= trips::HEAD_BYTES {
+            self.trips
+                .peek(trip / PAGE_TRIPS)
+                .inspect(|page| page.prefetch_turn(trip % PAGE_TRIPS, step));
+        }
+    }
+
     pub(crate) fn exit(&self, link: LinkRef) -> Result<&Exit, Error> {
         self.arms(link.from)?
             .exits()

@@ -8,6 +8,7 @@ use crate::Error;
 
 pub(super) struct Paged<T>(Box<[Slot<T>]>);
 
+#[repr(align(64))]
 struct Slot<T> {
     page: OnceLock<T>,
     used: AtomicBool,

@@ -10,6 +10,9 @@ use crate::Stop;
 
 pub(crate) const PAGE_TRIPS: u32 = 256;
 
+/// The room for turns in a route's head, which fills a cache line.
+pub(super) const HEAD_BYTES: usize = 56;
+
 /// A vehicle counts the links that it has driven in 16 bits.
 pub const MOST_LINKS: usize = u16::MAX as usize;
 
@@ -75,7 +78,14 @@ pub(crate) struct StoredStop {
 pub(crate) struct TripPage {
     heads: Box<[Head]>,
     turn_bits: u8,
-    stored: Box<StoredTrips>,
+    turns: Box<[u8]>,
+    /// Apart, so that the page itself fits in a cache line.
+    rest: Box<Rest>,
+}
+
+/// What few crossings need.
+struct Rest {
+    requests: Box<[TripRequest]>,
     stops: Box<[StoredStop]>,
 }
 
@@ -84,7 +94,9 @@ pub(crate) struct TripPage {
 struct Head {
     links: u16,
     type_number: u16,
-    turns: [u8; 60],
+    /// Where it begins among the turns of its page.
+    start: u32,
+    turns: [u8; HEAD_BYTES],
 }
 
 /// The `index`th of some packed turns, if they go so far.
@@ -127,7 +139,7 @@ impl TripPage {
     pub fn new(stored: StoredTrips, vehicles: StoredVehicles) -> Self {
         let head = |(span, type_number): (&[u32], u16)| {
             let bit = span[0] as usize * usize::from(stored.routes.turn_bits);
-            let (rest, mut bytes) = (&stored.routes.turns[bit / 8..], [0; 61]);
+            let (rest, mut bytes) = (&stored.routes.turns[bit / 8..], [0; HEAD_BYTES + 1]);
             let length = rest.len().min(bytes.len());
             bytes[..length].copy_from_slice(&rest[..length]);
             let shifted =
@@ -135,6 +147,7 @@ impl TripPage {
             Head {
                 links: (span[1] - span[0]) as u16,
                 type_number,
+                start: span[0],
                 turns: std::array::from_fn(shifted),
             }
         };
@@ -143,14 +156,26 @@ impl TripPage {
         Self {
             heads,
             turn_bits: stored.routes.turn_bits,
-            stored: Box::new(stored),
-            stops: vehicles.stops.into(),
+            turns: stored.routes.turns,
+            rest: Box::new(Rest { requests: stored.requests, stops: vehicles.stops.into() }),
         }
     }
 
     #[inline(always)]
     pub fn prefetch(&self, place: u32) {
         self.heads.get(place as usize).inspect(|head| prefetch(&head.links));
+    }
+
+    #[inline(always)]
+    pub fn prefetch_turn(&self, place: u32, step: u16) {
+        let byte = |turn: usize| turn * usize::from(self.turn_bits) / 8;
+        if let Some(head) =
+            self.heads.get(place as usize).filter(|_| byte(step.into()) >= HEAD_BYTES)
+        {
+            self.turns
+                .get(byte(head.start as usize + usize::from(step)))
+                .inspect(|&far| prefetch(far));
+        }
     }
 
     #[inline(always)]
@@ -163,14 +188,14 @@ impl TripPage {
     }
 
     pub fn count_before(&self, window: u32, origin: Lp) -> u32 {
-        self.stored.requests.partition_point(|request| request.key() < (window, origin)) as u32
+        self.rest.requests.partition_point(|request| request.key() < (window, origin)) as u32
     }
 }
 
 impl<'a> Plan<'a> {
     #[inline(always)]
     pub fn request(self) -> TripRequest {
-        self.page.stored.requests[self.place]
+        self.page.rest.requests[self.place]
     }
 
     pub fn links(self) -> u16 {
@@ -184,22 +209,17 @@ impl<'a> Plan<'a> {
 
     #[inline(always)]
     pub fn stops(self) -> &'a [StoredStop] {
-        let first = |place| self.page.stops.partition_point(|stop| usize::from(stop.trip) < place);
-        &self.page.stops[first(self.place)..first(self.place + 1)]
+        let stops = &self.page.rest.stops;
+        let first = |place| stops.partition_point(|stop| usize::from(stop.trip) < place);
+        &stops[first(self.place)..first(self.place + 1)]
     }
 
     /// The exit to take after `step` links, or nothing at the destination.
     #[inline(always)]
     pub fn turn(self, step: u16) -> Option<u8> {
-        let TripPage { heads, turn_bits, stored, .. } = self.page;
+        let TripPage { heads, turn_bits, turns, .. } = self.page;
         let head = Some(&heads[self.place]).filter(|head| step < head.links)?;
-        let far = || {
-            unpack(
-                &stored.routes.turns,
-                stored.routes.starts[self.place] as usize + usize::from(step),
-                *turn_bits,
-            )
-        };
+        let far = || unpack(turns, head.start as usize + usize::from(step), *turn_bits);
         unpack(&head.turns, step.into(), *turn_bits).or_else(far)
     }
 
