@@ -1,12 +1,15 @@
 //! From the ids in a file to places in a network.
 
 use rustc_hash::FxHashMap;
-
+use smallvec::SmallVec;
 use tidewarp_traffic::Network;
 
 /// The places of the junctions, links or trips that have been named so far.
 #[derive(Default)]
-pub(super) struct Ids(FxHashMap<Box<str>, u32>);
+pub(super) struct Ids(FxHashMap<Key, u32>);
+
+/// A file of routes looks up millions of ids. Most fit in the table itself, which saves each a cache miss.
+type Key = SmallVec<[u8; 16]>;
 
 /// Data frames turn whole numbers into `12.0` in any column that has a gap.
 pub(super) fn without_fraction(id: &str) -> &str {
@@ -23,29 +26,36 @@ pub(super) fn in_any_spelling<T>(id: &str, find: impl Fn(&str) -> Option<T>) -> 
 
 impl Ids {
     pub fn of_junctions(network: &Network) -> Self {
-        Self(network.junctions.iter().map(|junction| junction.id.clone()).zip(0..).collect())
+        Self(
+            network
+                .junctions
+                .iter()
+                .map(|junction| junction.id.as_bytes().into())
+                .zip(0..)
+                .collect(),
+        )
     }
 
     pub fn of_links(network: &Network) -> Self {
-        Self(network.links.iter().map(|link| link.id().into()).zip(0..).collect())
+        Self(network.links.iter().map(|link| link.id().as_bytes().into()).zip(0..).collect())
     }
 
     /// Gives a new id the next place.
     pub fn add(&mut self, noun: &str, id: &str) -> Result<(), String> {
-        if self.0.contains_key(id) {
+        if self.has(id) {
             return Err(format!("{noun} `{id}` appears twice; ids must be unique"));
         }
-        self.0.insert(id.into(), self.0.len() as u32);
+        self.0.insert(id.as_bytes().into(), self.0.len() as u32);
         Ok(())
     }
 
     /// Whether it has an id in this very spelling.
     pub fn has(&self, id: &str) -> bool {
-        self.0.contains_key(id)
+        self.0.contains_key(id.as_bytes())
     }
 
     pub fn get(&self, id: &str) -> Option<u32> {
-        in_any_spelling(id, |id| self.0.get(id).copied())
+        in_any_spelling(id, |id| self.0.get(id.as_bytes()).copied())
     }
 
     pub fn find(&self, noun: &str, id: &str) -> Result<u32, String> {

@@ -7,14 +7,19 @@ use tidewarp_system::lock;
 use tidewarp_traffic::input::{Layout, Vertex};
 use tidewarp_traffic::{Trip, VehicleClass};
 
+use crate::hierarchy::{Hierarchy, Scratch};
+
 /// Its nodes are vertices, numbered as LPs are, whose order keeps neighbours near each other in memory.
 pub(crate) struct FreeFlow<'a> {
     layout: &'a Layout<'a>,
     /// It serves all classes to which the same turns are banned as to this one.
     pub class: VehicleClass,
     graph: FastGraph,
-    /// One for each of rayon's threads.
-    calculators: Vec<Mutex<PathCalculator>>,
+    hierarchy: Hierarchy,
+    /// The junction at which each vertex is.
+    junctions: Vec<u32>,
+    /// One for each of rayon's threads. The library's calculator is large, and is made at the first tie.
+    scratches: Vec<Mutex<(Scratch, Option<PathCalculator>)>>,
 }
 
 /// The beginning of a route.
@@ -22,6 +27,15 @@ struct Walk {
     junction: u32,
     vertex: Vertex,
     exits: Vec<u8>,
+}
+
+/// The link that an edge of the graph stands for: the fastest from one vertex, at a junction, to another.
+fn link_between(layout: &Layout, class: VehicleClass, junction: u32, [from, to]: [u32; 2]) -> u32 {
+    let leads_there = |&&link: &&u32| layout.step(Vertex(from), link, class) == Some(Vertex(to));
+    let parallel = layout.exits.of(junction).iter().filter(leads_there);
+    *parallel
+        .min_by_key(|&&link| layout.network.link(link).road.exact_time())
+        .expect("every edge was made from a link")
 }
 
 impl<'a> FreeFlow<'a> {
@@ -38,9 +52,19 @@ impl<'a> FreeFlow<'a> {
         }
         input.freeze();
         let graph = fast_paths::prepare(&input);
-        let calculator = |_| Mutex::new(fast_paths::create_calculator(&graph));
-        let calculators = (0..rayon::current_num_threads()).map(calculator).collect();
-        Self { layout, class, graph, calculators }
+        drop(input);
+        let mut junctions = vec![0; graph.get_num_nodes()];
+        for junction in 0..layout.network.junctions.len() as u32 {
+            for Vertex(vertex) in layout.vertices_at(junction) {
+                junctions.get_mut(vertex as usize).into_iter().for_each(|at| *at = junction);
+            }
+        }
+        let hierarchy = Hierarchy::of(&graph, |ends| {
+            layout.exit(link_between(layout, class, junctions[ends[0] as usize], ends))
+        });
+        let scratch = |_| Mutex::new((hierarchy.scratch(), None));
+        let scratches = (0..rayon::current_num_threads()).map(scratch).collect();
+        Self { layout, class, graph, hierarchy, junctions, scratches }
     }
 
     fn take(&self, walk: &mut Walk, link: u32) {
@@ -55,24 +79,29 @@ impl<'a> FreeFlow<'a> {
         if goals.clone().any(|goal| goal == walk.vertex) {
             return Some(());
         }
-        let node = |Vertex(vertex)| {
-            Some((vertex as usize, 0)).filter(|n| n.0 < self.graph.get_num_nodes())
-        };
-        let calculator = &self.calculators[rayon::current_thread_index().unwrap_or(0)];
-        let mut calculator = lock(calculator);
-        let path = calculator.calc_path_multiple_sources_and_targets(
-            &self.graph,
-            vec![node(walk.vertex)?],
-            Some(Vec::from_iter(goals.filter_map(node))).filter(|goals| !goals.is_empty())?,
-        )?;
-        let Layout { network, exits, .. } = self.layout;
+        // The graph ends with the last vertex that has an edge.
+        let node =
+            |Vertex(vertex)| Some(vertex).filter(|_| (vertex as usize) < self.junctions.len());
+        let (start, goals) = (node(walk.vertex)?, Vec::from_iter(goals.filter_map(node)));
+        goals.first()?;
+        let (scratch, calculator) =
+            &mut *lock(&self.scratches[rayon::current_thread_index().unwrap_or(0)]);
+        if let Some(goal) =
+            self.hierarchy.only_shortest_path(scratch, (start, &goals), &mut walk.exits)
+        {
+            (walk.vertex, walk.junction) = (Vertex(goal), self.junctions[goal as usize]);
+            return Some(());
+        }
+        let path = calculator
+            .get_or_insert_with(|| fast_paths::create_calculator(&self.graph))
+            .calc_path_multiple_sources_and_targets(
+                &self.graph,
+                vec![(start as usize, 0)],
+                goals.into_iter().map(|goal| (goal as usize, 0)).collect(),
+            )?;
         for &next in &path.get_nodes()[1..] {
-            let leads_on = |&&link: &&u32| {
-                self.layout.step(walk.vertex, link, self.class) == Some(Vertex(next as u32))
-            };
-            let parallel = exits.of(walk.junction).iter().filter(leads_on);
-            let &fastest = parallel.min_by_key(|&&link| network.link(link).road.exact_time())?;
-            self.take(walk, fastest);
+            let ends = [walk.vertex.0, next as u32];
+            self.take(walk, link_between(self.layout, self.class, walk.junction, ends));
         }
         Some(())
     }
@@ -81,7 +110,7 @@ impl<'a> FreeFlow<'a> {
     pub fn route(&self, trip: Trip, via: &[u32]) -> Option<Vec<u8>> {
         let layout = self.layout;
         let vertex = layout.start_at(trip.origin);
-        let mut walk = Walk { junction: trip.origin, vertex, exits: Vec::new() };
+        let mut walk = Walk { junction: trip.origin, vertex, exits: Vec::with_capacity(64) };
         for &link in via {
             let vertices = layout.vertices_at(layout.network.link(link).from);
             // A link that is barred to the class is still driven by a trip that names it.

@@ -1,7 +1,7 @@
 //! Finds the routes that trips take.
 //!
 //! The road model stores a route with each trip, and asks a [`Router`] for those that the input leaves
-//! open. `free_flow` is the one for empty roads. Detours round a closure are the model's own, since its
+//! open. `free_flow` is the one for empty roads, and searches a `hierarchy`. Detours round a closure are the model's own, since its
 //! handler must be able to find them by itself.
 //!
 //! The rest chooses routes on busy roads. `estimate` turns a run's summary into a table of `times`, `prices` says
@@ -13,6 +13,7 @@ mod adapting;
 mod estimate;
 mod free_flow;
 mod gap;
+mod hierarchy;
 mod landmarks;
 mod potentials;
 mod prices;

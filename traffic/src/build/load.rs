@@ -1,8 +1,5 @@
 //! Compares each hour's demand with the capacity of the links, before anything runs.
 
-use std::sync::atomic::AtomicU32;
-use std::sync::atomic::Ordering::Relaxed;
-
 use crate::{Network, Warnings};
 
 pub(super) const HOUR_MS: u32 = 3_600_000;
@@ -13,7 +10,6 @@ const FAR_OVER: f64 = 1.5;
 /// A trip counts on all its links in the hour in which it leaves.
 pub(super) struct Load<'a> {
     network: &'a Network,
-    volumes: Vec<AtomicU32>,
     /// The highest volume that each link has had.
     pub peaks: Vec<u32>,
     /// The highest ratio of volume to capacity, with its link and hour.
@@ -24,25 +20,14 @@ pub(super) struct Load<'a> {
 
 impl<'a> Load<'a> {
     pub fn on(network: &'a Network) -> Self {
-        let volumes = network.links.iter().map(|_| AtomicU32::new(0)).collect();
-        Self {
-            network,
-            volumes,
-            peaks: vec![0; network.links.len()],
-            worst: (0.0, 0, 0),
-            queueing_ms: 0.0,
-        }
+        Self { network, peaks: vec![0; network.links.len()], worst: (0.0, 0, 0), queueing_ms: 0.0 }
     }
 
-    pub fn count(&self, link: u32) {
-        self.volumes[link as usize].fetch_add(1, Relaxed);
-    }
-
-    pub fn end_hour(&mut self, hour: u32) {
-        for (place, (volume, link)) in self.volumes.iter_mut().zip(&self.network.links).enumerate()
-        {
-            self.peaks[place] = self.peaks[place].max(*volume.get_mut());
-            let volume = f64::from(std::mem::take(volume.get_mut()));
+    /// Takes in the hour's vehicles on each link.
+    pub fn end_hour(&mut self, hour: u32, volumes: impl Iterator<Item = u32>) {
+        for (place, (volume, link)) in volumes.zip(&self.network.links).enumerate() {
+            self.peaks[place] = self.peaks[place].max(volume);
+            let volume = f64::from(volume);
             let green = link.green.map_or(1.0, |green| green.cycle_ms_and_share().1.into());
             let needed_ms = volume * f64::from(link.road.headway_ms) / green;
             self.queueing_ms += volume * (needed_ms - f64::from(HOUR_MS)).max(0.0) / 2.0;

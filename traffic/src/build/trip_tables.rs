@@ -4,6 +4,7 @@ use rayon::prelude::*;
 use tidewarp_sim_core::Lp;
 
 use super::Router;
+use super::hops::Hops;
 use super::layout::Layout;
 use super::load::{HOUR_MS, Load};
 use crate::demand::Route;
@@ -17,7 +18,7 @@ use crate::turns::Vertex;
 use crate::{Demand, Error, TableWriter, VehicleClass, Warnings};
 
 /// Trips are routed this many at a time, so that only so many routes are ever unpacked.
-const BATCH: usize = 1 << 16;
+const BATCH: usize = 1 << 19;
 
 const UNREACHABLE: &str = "trips dropped because no route leads to their destination";
 const TOO_LONG: &str = "trips dropped because their route has over 65,535 links";
@@ -40,6 +41,15 @@ pub(super) struct Written {
     pub peak_volumes: Vec<u32>,
 }
 
+#[derive(Clone)]
+struct Routed {
+    exits: Vec<u8>,
+    free_flow_ms: u32,
+    extent: Extent,
+    /// Whether it was given, and holds a ban.
+    is_banned: bool,
+}
+
 /// Also adds the trips' ids to `names`.
 pub(super) fn write(
     (layout, router): (&Layout, &dyn Router),
@@ -57,46 +67,46 @@ pub(super) fn write(
     let mut order: Vec<_> =
         (0..demand.trips.len() as u32).map(|place| (request(place).key(), place)).collect();
     order.par_sort_unstable();
-    let route = |place: u32, load: &Load| {
+    let route = |place: u32, hops: &Hops| {
         let (trip, class) = (demand.trips[place as usize], demand.class_of(place));
         let exits: Vec<u8> = match demand.route(place) {
             Route::Given(links) => links.iter().map(|&link| layout.exit(link)).collect(),
             Route::Via(links) => router.route(trip, class, links)?,
             Route::Fastest => router.route(trip, class, &[])?,
         };
-        let (mut free_flow_ms, mut extent) = (0u32, Extent::default());
-        for link in layout.follow(trip.origin, &exits) {
-            load.count(link);
-            let road = layout.network.link(link).road;
-            free_flow_ms = free_flow_ms.saturating_add(road.travel_ms(u16::MAX));
-            extent += Extent::of(road.length, layout.travel_ms(link));
-        }
-        Some(((free_flow_ms, extent), exits))
+        let is_banned =
+            matches!(demand.route(place), Route::Given(links) if holds_ban(layout, links, class));
+        let (free_flow_ms, extent) = hops.drive(trip.origin, &exits);
+        Some(Routed { exits, free_flow_ms, extent, is_banned })
     };
 
     let (trips, ids, vehicles, written) = Default::default();
     let vehicles = layout.network.rules.as_ref().map(|_| vehicles);
     let itineraries = demand.has_itineraries().then(Vec::new);
     let mut pages = Pages { tables, names, trips, ids, vehicles, itineraries, written };
-    let (mut load, mut done) = (Load::on(layout.network), 0);
+    let (mut load, mut hops, mut done) = (Load::on(layout.network), Hops::of(layout), 0);
     let hour = |&((window, _), _): &((u32, Lp), u32)| window / (HOUR_MS / ITERATION_MS);
     for trips in order.chunk_by(|a, b| hour(a) == hour(b)) {
         for batch in trips.chunks(BATCH) {
             routed(done, order.len() as u64);
             done += batch.len() as u64;
-            let routes: Vec<_> = batch.par_iter().map(|&(_, place)| route(place, &load)).collect();
+            let mut routes = vec![None; batch.len()];
+            // Trips from one district are routed together, whenever they leave, so its roads stay in the cache.
+            let mut by_origin = Vec::from_iter(batch.iter().zip(&mut routes));
+            by_origin.par_sort_unstable_by_key(|&(&((_, origin), _), _)| origin);
+            by_origin.into_par_iter().for_each(|(&(_, place), found)| *found = route(place, &hops));
             for (&(_, place), route) in batch.iter().zip(routes) {
                 let id = demand.ids.get(place as usize).map(AsRef::as_ref);
                 let example = || id.map_or("a made-up trip".into(), |id| format!("trip `{id}`"));
-                if let Route::Given(links) = demand.route(place)
-                    && holds_ban(layout, links, demand.class_of(place))
-                {
+                if route.as_ref().is_some_and(|route| route.is_banned) {
                     warnings.add(BANNED, example);
                 }
                 match route {
                     None => warnings.add(UNREACHABLE, example),
-                    Some((_, exits)) if exits.len() > MOST_LINKS => warnings.add(TOO_LONG, example),
-                    Some(((free_flow_ms, extent), exits)) => {
+                    Some(route) if route.exits.len() > MOST_LINKS => {
+                        warnings.add(TOO_LONG, example)
+                    }
+                    Some(Routed { exits, free_flow_ms, extent, .. }) => {
                         pages.written.planned += extent;
                         if !pages.add_vehicle((layout, demand), place, &exits) {
                             warnings.add(OFF_ROUTE, example);
@@ -107,7 +117,7 @@ pub(super) fn write(
                 }
             }
         }
-        load.end_hour(hour(&trips[0]));
+        load.end_hour(hour(&trips[0]), hops.take_volumes());
     }
     load.judge(pages.written.free_flow_ms, demand.scale.unwrap_or(1.0), warnings);
     pages.flush()?;
