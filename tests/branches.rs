@@ -6,11 +6,21 @@ use crate::sandbox::{Sandbox, rows};
 
 /// Runs all combinations of some options, and checks every `step`th against its full run.
 fn branch(sandbox: &Sandbox, scenario: &str, decisions: &[Vec<String>], step: usize) -> Value {
+    branch_on(1, sandbox, scenario, decisions, step)
+}
+
+fn branch_on(
+    threads: u32,
+    sandbox: &Sandbox,
+    scenario: &str,
+    decisions: &[Vec<String>],
+    step: usize,
+) -> Value {
     let decision =
         |options: &Vec<String>| format!("[[decision]]\noptions = [[{}]]\n", options.join("], ["));
     sandbox.write("decisions.toml", decisions.iter().map(decision).collect::<String>());
     let report = sandbox.json(&format!(
-        "branch {scenario} --decisions decisions.toml --out all --force --threads 1"
+        "branch {scenario} --decisions decisions.toml --out all --force --threads {threads}"
     ));
     let table = rows(&sandbox.read("all/branches.csv"));
     assert_eq!(table.len(), decisions.iter().map(Vec::len).product::<usize>());
@@ -59,6 +69,19 @@ fn branches_that_share_nothing_fall_back_to_separate_runs() {
     let sandbox = Sandbox::new();
     sandbox.json("generate phold --lps 20 --remote 1 --end 200 --out phold");
     assert_eq!(branch(&sandbox, "phold", &[reseeds(0, 3), reseeds(1, 3)], 2)["fell_back"], true);
+}
+
+#[test]
+fn branches_that_fall_back_in_the_morning_share_the_rest_of_the_day() {
+    let sandbox = Sandbox::new();
+    sandbox.json("generate city --junctions 900 --trips 24000 --out city");
+    let close =
+        |link| format!("{{ kind = 'close', link = {link}, from = '8:00', until = '9:00' }}");
+    let busy_links =
+        [1790, 2300, 105, 573, 1787, 1810, 1103].map(|link| vec![String::new(), close(link)]);
+    // The more threads the separate runs would have, the sooner sharing is given up.
+    let report = branch_on(2, &sandbox, "city", &busy_links, 21);
+    assert!(report["fell_back"] == true && share(&report) < 0.3, "{report}");
 }
 
 #[test]

@@ -8,7 +8,7 @@ use crate::{Lp, Time};
 
 /// A set of the things that a handler can ask about at its LP, such as the state of one exit. The
 /// model numbers them. Two things may share a number, which costs time and no exactness.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
 pub struct Topics(u64);
 
 impl Topics {

@@ -265,8 +265,7 @@ pub fn branches(out: &str, answer: &BranchAnswer) -> String {
         [answer.branches as u64, answer.events, answer.events_of_separate_runs].map(count);
     let mut lines = vec![("work", format!("{events} events, where separate runs have {apart}"))];
     if answer.fell_back {
-        let line =
-            "they came to share so little that the rest was run apart; the results are the same";
+        let line = "they came to share so little that they were run apart, each until it met another; the results are the same";
         lines.push(("", line.into()));
     }
     page(

@@ -7,6 +7,7 @@
 
 mod classes;
 mod container;
+mod futures;
 mod separate;
 mod sets;
 mod shared;
@@ -69,7 +70,7 @@ impl Sharing<'_> {
     pub const PATIENCE: u64 = 1 << 18;
 }
 
-/// Runs branches together for as long as that beats running them apart, and from then on apart.
+/// Runs branches together for as long as that beats running them apart, and from then on apart, until they meet again.
 pub fn run_branches<M: Model, S: Sums<M::Output>>(
     base: &Simulation<M>,
     branches: &[Branch<M>],
@@ -84,11 +85,9 @@ pub fn run_branches<M: Model, S: Sums<M::Output>>(
         fell_back: stopped_in.is_some(),
     };
     if let Some(iteration) = stopped_in {
-        let rests = separate::run(&shared, branches, iteration, sharing)?;
-        for (account, rest) in all.accounts.iter_mut().zip(rests) {
-            all.executed += rest.tally.events;
-            account.add(rest);
-        }
+        let (rests, executed) = separate::run(&shared, branches, iteration, sharing)?;
+        all.executed += executed;
+        all.accounts.iter_mut().zip(rests).for_each(|(account, rest)| account.add(rest));
     }
     Ok(all)
 }

@@ -1,47 +1,70 @@
 //! Each branch on an engine of its own, side by side, from where they stopped sharing.
 
-use std::sync::atomic::AtomicUsize;
+use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
 
+use super::futures::{Futures, Prospect, meetings};
 use super::shared::Shared;
 use super::{Account, Branch, Sharing, Sums};
 use crate::engine::Engine;
 use crate::executor::{Executor, Options};
 use crate::panics::describe;
 use crate::shard::decode;
-use crate::{Emitted, Error, Model};
+use crate::snapshot::Snapshot;
+use crate::{Emitted, Error, Model, Simulation};
 
-/// What each branch does from the midst of an iteration on.
+/// What each branch does from the midst of an iteration on, and how many events were handled for all.
 pub(super) fn run<M: Model, S: Sums<M::Output>>(
     shared: &Shared<M, S>,
     branches: &[Branch<M>],
     first: u32,
-    Sharing { threads, watch, .. }: Sharing,
-) -> Result<Vec<Account<S>>, Error> {
-    let taken = AtomicUsize::new(0);
-    let finish = |number: usize| {
-        let (sim, mut account) = (branches[number].simulation, Account::<S>::default());
+    Sharing { threads, patience, checks, watch }: Sharing,
+) -> Result<(Vec<Account<S>>, u64), Error> {
+    let (taken, executed, futures) = (AtomicUsize::new(0), AtomicU64::new(0), Futures::default());
+    // Runs some iterations, and returns the shards as they are then, unless the branch has ended.
+    let run_leg = |sim: &Simulation<M>,
+                   shards: Vec<Snapshot<M>>,
+                   iterations: Range<u32>,
+                   account: &mut Account<S>| {
         let mut engine =
             Engine::new(&sim.shape, sim.shape.best_synchronisation(), threads / branches.len())?;
-        engine.admit(shared.snapshots(number));
-        for iteration in first.. {
+        engine.admit(shards);
+        for iteration in iterations {
             watch(taken.load(Relaxed).saturating_sub(threads) as f64 / branches.len() as f64)?;
-            let commit = engine.advance(
-                sim,
-                iteration,
-                Options { midway: iteration == first, ..Options::default() },
-            )?;
+            let options = Options { midway: iteration == first, ..Options::default() };
+            let commit = engine.advance(sim, iteration, options)?;
             account.tally += commit.tally();
+            executed.fetch_add(commit.tally().events, Relaxed);
             for record in &commit.records {
                 decode::<Emitted<M::Output>>(&record.outputs)?
                     .iter()
                     .for_each(|e| account.sums.count(&e.output));
             }
             if sim.shape.ends_with(iteration, commit.tally().events, commit.next) {
-                break;
+                return Ok(None);
             }
         }
-        Ok((number, account))
+        Ok::<_, Error>(Some(Vec::from_iter(engine.into_snapshots())))
+    };
+    let finish = |number: usize| {
+        let (branch, mut shards) = (&branches[number], shared.snapshots(number));
+        let (mut legs, mut start, mut prospect) = (Vec::new(), first, None);
+        for end in meetings(first).take_while(|_| patience > 0).chain([u32::MAX]) {
+            // When it checks, every branch runs to its end, which shows whether those that met went on alike.
+            if let Some(rest) = prospect.filter(|_| !checks).and_then(|known| futures.get(known)) {
+                legs.push((None, rest));
+                break;
+            }
+            let mut account = Account::default();
+            let after = run_leg(branch.simulation, shards, start..end, &mut account)?;
+            legs.push((prospect, account));
+            let Some(after) = after else { break };
+            (shards, start) = (after, end);
+            let now = branch.simulation.shape.span_of(start).start;
+            prospect = Some(Prospect::of(branch, &mut shards, now)?);
+        }
+        Ok((number, futures.settle(legs)?))
     };
     let work = || {
         let numbers = std::iter::repeat_with(|| taken.fetch_add(1, Relaxed));
@@ -60,5 +83,5 @@ pub(super) fn run<M: Model, S: Sums<M::Output>>(
         })
     })?;
     accounts.sort_by_key(|&(number, _)| number);
-    Ok(accounts.into_iter().map(|(_, account)| account).collect())
+    Ok((accounts.into_iter().map(|(_, account)| account).collect(), executed.into_inner()))
 }

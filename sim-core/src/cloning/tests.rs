@@ -23,7 +23,7 @@ proptest! {
     fn every_branch_gives_what_its_own_run_does(
         tangle in tangle(),
         options in prop::collection::vec((prop::option::of(input(8)), 0..3usize, 0..8u32, 0..150u64), 1..70),
-        patience in prop::sample::select(&[0, 300, 5000, u64::MAX][..]),
+        patience in prop::sample::select(&[0, 1, 300, 5000, u64::MAX][..]),
     ) {
         let base = Simulation::new(tangle.clone());
         let simulation = |&(added, removes, lp, from)| {
