@@ -57,25 +57,43 @@ def test_the_network_has_its_types_and_its_coordinate_system(tmp_path):
         ["import", "gmns", "--out", "town"],
         ["run", "town", "--out", "day"],
         ["export", "day", "skims", "--out", "skims.gpkg"],
-        *(["export", "town", "network", "--out", f"n.{end}"] for end in ["gpkg", "parquet", "xlsx", "geojson"]),
+        *(
+            ["export", "town", "network", "--out", f"n.{end}"]
+            for end in ["gpkg", "parquet", "xlsx", "geojson"]
+        ),
     ]:
         subprocess.run([os.environ["TIDEWARP_BINARY"], *words], cwd=tmp_path, check=True)
 
     for name in ["n.gpkg", "n.geojson"]:
         info = pyogrio.read_info(tmp_path / name)
         types = dict(zip(info["fields"], info["dtypes"], strict=True))
-        assert (info["crs"], info["geometry_type"], info["features"]) == ("EPSG:4326", "LineString", 8)
-        assert (types["link_id"], types["length_m"], types["lanes"][:3]) == ("object", "float64", "int")
+        assert (info["crs"], info["geometry_type"], info["features"]) == (
+            "EPSG:4326",
+            "LineString",
+            8,
+        )
+        assert (types["link_id"], types["length_m"], types["lanes"][:3]) == (
+            "object",
+            "float64",
+            "int",
+        )
         # The town starts on the central meridian of UTM zone 54.
         assert info["total_bounds"][:2] == pytest.approx((141.0, 35.24306), abs=1e-4)
     assert pyogrio.read_info(tmp_path / "skims.gpkg")["features"] == 2
 
     table = pyarrow.parquet.read_table(tmp_path / "n.parquet")
     geo = json.loads(table.schema.metadata[b"geo"])
-    assert geo["columns"][geo["primary_column"]] == {"encoding": "WKB", "geometry_types": ["LineString"]}
+    assert geo["columns"][geo["primary_column"]] == {
+        "encoding": "WKB",
+        "geometry_types": ["LineString"],
+    }
     shapes = table.to_pandas()["geometry"]
     assert list(shapes) == list(pyogrio.raw.read(tmp_path / "n.gpkg")[2])
     assert struct.unpack_from("<d", shapes[0], 9)[0] == pytest.approx(141.0, abs=0.04)
 
-    cells = {cell.value: cell.data_type for row in openpyxl.load_workbook(tmp_path / "n.xlsx").active for cell in row}
+    cells = {
+        cell.value: cell.data_type
+        for row in openpyxl.load_workbook(tmp_path / "n.xlsx").active
+        for cell in row
+    }
     assert [cells[value] for value in ["007", "=1+1", "明治通り", 1500]] == ["s", "s", "s", "n"]

@@ -24,17 +24,33 @@ def trips(folder, *words):
         ["run", "town", "--out", "day", "--force"],
         ["export", "day", "trips", "--routes"],
     ]:
-        done = subprocess.run([os.environ["TIDEWARP_BINARY"], *command], cwd=folder, check=True, stdout=subprocess.PIPE)
+        done = subprocess.run(
+            [os.environ["TIDEWARP_BINARY"], *command],
+            cwd=folder,
+            check=True,
+            stdout=subprocess.PIPE,
+        )
     return done.stdout.decode().splitlines()
 
 
 def write_zones(path, code, **options):
     features = json.loads((STUDY / "zones.geojson").read_text())["features"]
     onto = pyproj.Transformer.from_crs(4326, code, always_xy=True).transform
-    shapes = [shapely.transform(shapely.geometry.shape(f["geometry"]), onto, interleaved=False) for f in features]
+    shapes = [
+        shapely.transform(shapely.geometry.shape(f["geometry"]), onto, interleaved=False)
+        for f in features
+    ]
     fields = [numpy.array(NAMES, dtype=object), numpy.arange(4.0)]
     crs = f"EPSG:{code}"
-    pyogrio.raw.write(path, shapely.to_wkb(shapes), fields, ["KU", "AREA"], geometry_type="Polygon", crs=crs, **options)
+    pyogrio.raw.write(
+        path,
+        shapely.to_wkb(shapes),
+        fields,
+        ["KU", "AREA"],
+        geometry_type="Polygon",
+        crs=crs,
+        **options,
+    )
 
 
 @pytest.mark.parametrize("code", [4301, 30169, 6677, 3857, 32654])
@@ -60,9 +76,16 @@ def test_zones_are_the_same_in_any_format_and_coordinate_system(code, tmp_path):
 def test_a_workbooks_times_and_numbers_are_those_of_its_csv(day, tmp_path):
     header = ["trip_id", "o_node_id", "d_node_id", "departure_time"]
     rows = [["通勤", 12, 55, datetime.time(8, 5)], [2, 55.0, "12", datetime.time(17, 45, 30)]]
-    (tmp_path / "list.csv").write_text("\n".join(",".join(map(str, row)) for row in [header, *rows]))
+    (tmp_path / "list.csv").write_text(
+        "\n".join(",".join(map(str, row)) for row in [header, *rows])
+    )
     book = openpyxl.Workbook()
-    for row in [["Trips of May"], [], header, *([*r[:3], datetime.datetime.combine(day, r[3]) if day else r[3]] for r in rows)]:
+    for row in [
+        ["Trips of May"],
+        [],
+        header,
+        *([*r[:3], datetime.datetime.combine(day, r[3]) if day else r[3]] for r in rows),
+    ]:
         book.active.append(row)
     draft = book.create_sheet("Draft")
     draft.sheet_state = "hidden"
@@ -70,4 +93,6 @@ def test_a_workbooks_times_and_numbers_are_those_of_its_csv(day, tmp_path):
         draft.append(row)
     book.save(tmp_path / "list.xlsx")
     from_csv = trips(tmp_path, "--demand", "list.csv")
-    assert trips(tmp_path, "--demand", "list.xlsx") == from_csv and from_csv[1].startswith("通勤,29100.000")
+    assert trips(tmp_path, "--demand", "list.xlsx") == from_csv and from_csv[1].startswith(
+        "通勤,29100.000"
+    )
