@@ -213,7 +213,8 @@ fn zstd(bytes: &[u8]) -> Vec<u8> {
 #[test]
 fn files_may_be_packed_in_several_streams_of_any_kind() {
     let sandbox = Sandbox::with_samples();
-    let packers: [fn(&[u8]) -> Vec<u8>; 3] = [
+    type Packer = fn(&[u8]) -> Vec<u8>;
+    let packers: [Packer; 3] = [
         zstd,
         |bytes| {
             let mut packer = bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast());
