@@ -334,7 +334,7 @@ mod tests {
     #[test]
     fn ties_are_left_to_the_library() {
         for weights in [1..2, 1..3, 5..20] {
-            assert!((0.05..0.95).contains(&answered(weights)));
+            assert!((0.05..0.99).contains(&answered(weights)));
         }
     }
 

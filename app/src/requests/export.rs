@@ -115,7 +115,7 @@ impl Export {
         let base =
             run.base.as_ref().filter(|_| !self.no_differences).map(Results::open).transpose()?;
         if self.changed && base.is_none() {
-            return Err(Error::Input("--changed needs a what-if and its differences; `tidewarp compare` sets any two runs side by side".into()));
+            return Err(Error::Input("--changed needs a what-if and its differences; `tidewarp compare --help` sets any two runs side by side".into()));
         }
         let (results, selection) =
             (Results::open(&run)?, Selection { via: &self.via, changed: self.changed });

@@ -218,13 +218,15 @@ fn window(text: &str) -> Option<Range<u32>> {
     let (from, until) = text.split_once(['-', '–', '—', '_', '~', '〜'])?;
     let ms = |part: &str| {
         let seconds = match part.trim() {
+            part if !part.bytes().all(|byte| byte.is_ascii_digit()) => {
+                of_clock(&part.replace('.', ":")).ok()
+            }
             part if part.len() <= 2 => part
                 .parse::<u8>()
                 .ok()
                 .filter(|&hours| hours <= 48)
                 .map(|hours| f64::from(hours) * HOUR_S),
-            part if part.bytes().all(|byte| byte.is_ascii_digit()) => of_digits(part),
-            part => of_clock(&part.replace('.', ":")).ok(),
+            part => of_digits(part),
         };
         clock::to_ms(seconds?).ok()
     };
