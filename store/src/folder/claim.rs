@@ -17,8 +17,25 @@ pub(crate) const WRITER: &str = "WRITER";
 const RENEW_EVERY: Duration = Duration::from_secs(4);
 pub(super) const LAPSES_AFTER: Duration = Duration::from_secs(20);
 
-/// Nothing once it has been released.
-pub(super) struct Claim(Mutex<Option<Hold>>);
+/// A renewal that takes longer has met a store that is down, which must not hold up an end.
+const RENEWAL_AT_MOST: Duration = Duration::from_secs(3);
+
+/// Nothing once it has been released. It is shared with the thread that renews it.
+pub(super) struct Claim(Arc<Mutex<Option<Hold>>>);
+
+impl Drop for Claim {
+    /// A renewal that is under way would otherwise be left to release it, and the process may end before that.
+    fn drop(&mut self) {
+        let backoff = Backoff::steady(RENEWAL_AT_MOST, Duration::from_millis(5));
+        loop {
+            match self.0.try_lock() {
+                Ok(mut hold) => return drop(hold.take()),
+                Err(_) if backoff.pause() => {}
+                Err(_) => return,
+            }
+        }
+    }
+}
 
 enum Hold {
     Disk(Lock),
@@ -38,13 +55,15 @@ impl Claim {
     fn hold(&self) -> MutexGuard<'_, Option<Hold>> {
         lock(&self.0)
     }
+}
 
+impl Hold {
     /// A renewal that fails is found out by the next write.
-    fn renew(&self) {
-        let _ = self.hold().as_mut().map(|hold| match hold {
-            Hold::Disk(lock) => lock.renew(),
-            Hold::Bucket(lease) => lease.renew(),
-        });
+    fn renew(&mut self) {
+        let _ = match self {
+            Self::Disk(lock) => lock.renew(),
+            Self::Bucket(lease) => lease.renew(),
+        };
     }
 }
 
@@ -85,11 +104,11 @@ impl Folder {
             Place::Disk(root) => Hold::Disk(Lock::take(root.join(WRITER), &self.name)?),
             Place::Bucket(bucket) => Hold::Bucket(Lease::take(bucket, &self.name)?),
         };
-        let claim = Arc::new(Claim(Some(hold).into()));
-        let held = Arc::downgrade(&claim);
+        let claim = Arc::new(Claim(Arc::new(Some(hold).into())));
+        let held = Arc::downgrade(&claim.0);
         std::thread::spawn(move || {
             std::thread::sleep(RENEW_EVERY);
-            while held.upgrade().map(|claim| claim.renew()).is_some() {
+            while held.upgrade().and_then(|hold| lock(&hold).as_mut().map(Hold::renew)).is_some() {
                 std::thread::sleep(RENEW_EVERY);
             }
         });
@@ -122,5 +141,28 @@ impl Folder {
             Some(Hold::Bucket(lease)) => lease.confirm(2 * RENEW_EVERY),
             None => Err(Error::Busy(self.name.clone())),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_claim_is_gone_once_it_is_dropped_even_in_the_midst_of_a_renewal() {
+        let scratch = tempfile::tempdir().unwrap();
+        let hold = Hold::Disk(Lock::take(scratch.path().join(WRITER), "day").unwrap());
+        let claim = Claim(Arc::new(Some(hold).into()));
+        let (renewers, begun) = (Arc::clone(&claim.0), std::sync::Barrier::new(2));
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                let _renewing = lock(&renewers);
+                begun.wait();
+                std::thread::sleep(Duration::from_millis(50));
+            });
+            begun.wait();
+            drop(claim);
+            assert!(!scratch.path().join(WRITER).exists());
+        });
     }
 }
