@@ -29,6 +29,8 @@ pub enum Preset {
     Tokyo,
     /// Central Tokyo for three hours, as in Hanai et al., "Exact-Differential Simulation".
     TokyoCentre,
+    /// The same streets with junction rules, and a day of trips that are drawn to their centre.
+    TokyoCommute,
 }
 
 impl Preset {
@@ -36,8 +38,13 @@ impl Preset {
     pub fn junctions(self) -> u32 {
         match self {
             Self::Tokyo => 770_000,
-            Self::TokyoCentre => 161_000,
+            Self::TokyoCentre | Self::TokyoCommute => 161_000,
         }
+    }
+
+    /// Whether it has junction rules without being asked.
+    pub fn has_junction_rules(self) -> bool {
+        self == Self::TokyoCommute
     }
 
     /// The trips.
@@ -49,6 +56,10 @@ impl Preset {
                 profile: Profile::flat(),
                 mean_distance_m: 15_000.0,
                 ..MadeUpTrips::day(5_000)
+            },
+            Self::TokyoCommute => MadeUpTrips {
+                centre_m: Some(7500.0),
+                ..MadeUpTrips::day(3_000_000)
             },
         }
     }

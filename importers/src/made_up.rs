@@ -14,7 +14,7 @@ const CELL_M: f64 = 400.0;
 const ATTEMPTS: usize = 16;
 
 /// A recipe for trips: origins spread evenly over the junctions, and destinations in any direction
-/// at a distance with a gamma distribution of shape 2.
+/// at a distance with a gamma distribution of shape 2. In a city with a centre, one end of each is drawn to that.
 #[derive(Clone, Debug)]
 pub struct MadeUpTrips {
     /// How many.
@@ -25,6 +25,9 @@ pub struct MadeUpTrips {
     pub profile: Profile,
     /// The mean straight-line distance, on a map with no edge.
     pub mean_distance_m: f64,
+    /// How far from the middle of the map places of work lie on average, unless they are spread evenly. Early trips
+    /// mostly go to one, and late ones mostly come from one.
+    pub centre_m: Option<f64>,
     /// The same seed gives the same trips.
     pub seed: u64,
 }
@@ -32,7 +35,14 @@ pub struct MadeUpTrips {
 impl MadeUpTrips {
     /// A day in Tokyo's rhythm, with trips of a few kilometres.
     pub fn day(trips: u64) -> Self {
-        Self { trips, hours: 24.0, profile: Profile::tokyo(), mean_distance_m: 4500.0, seed: 1 }
+        Self {
+            trips,
+            hours: 24.0,
+            profile: Profile::tokyo(),
+            mean_distance_m: 4500.0,
+            centre_m: None,
+            seed: 1,
+        }
     }
 
     /// Makes the trips, all within the largest connected part of a network.
@@ -45,24 +55,40 @@ impl MadeUpTrips {
         let mut cells = FxHashMap::<[i64; 2], Vec<u32>>::default();
         ends.iter().for_each(|&end| cells.entry(cell(plane.metres(end))).or_default().push(end));
 
-        let trip = |number: u64| {
-            let mut random = Random::new(self.seed, number);
-            let origin = pick(&ends, &mut random);
-            let [x, y] = plane.metres(origin);
+        let middle = [0, 1].map(|axis| {
+            let along = || ends.iter().map(|&end| plane.metres(end)[axis]);
+            along().fold(f64::MAX, f64::min).midpoint(along().fold(f64::MIN, f64::max))
+        });
+
+        // Some junction about a place, other than one that is `taken`.
+        let about = |[x, y]: [f64; 2], mean_m: f64, taken: Option<u32>, random: &mut Random| {
             let mut attempt = 0;
-            let destination = loop {
+            loop {
                 let product = (1.0 - random.uniform()) * (1.0 - random.uniform());
-                let distance_m = -self.mean_distance_m / 2.0 * libm::log(product);
+                let distance_m = -mean_m / 2.0 * libm::log(product);
                 let (north, east) = libm::sincos(random.uniform() * std::f64::consts::TAU);
                 let near = cells.get(&cell([x + east * distance_m, y + north * distance_m]));
                 attempt += 1;
                 let choice = if attempt > ATTEMPTS { Some(&ends) } else { near };
-                match choice.map(|ends| pick(ends, &mut random)) {
-                    Some(end) if end != origin => break end,
+                match choice.map(|ends| pick(ends, random)) {
+                    Some(end) if Some(end) != taken => break end,
                     _ => {}
                 }
+            }
+        };
+        let trip = |number: u64| {
+            let random = &mut Random::new(self.seed, number);
+            let first = match self.centre_m {
+                Some(centre_m) => about(middle, centre_m, None, random),
+                None => pick(&ends, random),
             };
-            Trip { origin, destination, departure_ms: departure_ms(random.uniform()) }
+            let second = about(plane.metres(first), self.mean_distance_m, Some(first), random);
+            let share = random.uniform();
+            // The share that go to work falls evenly from the first departure to the last.
+            let goes_to_work = self.centre_m.is_some() && random.uniform() > share;
+            let [origin, destination] =
+                if goes_to_work { [second, first] } else { [first, second] };
+            Trip { origin, destination, departure_ms: departure_ms(share) }
         };
         let mut demand = Demand::default();
         demand.trips = (0..self.trips).into_par_iter().map(trip).collect();

@@ -53,7 +53,11 @@ impl Results {
         self.simulation.model()
     }
 
-    fn iterations(&self) -> u32 {
+    pub(crate) fn history(&self) -> &History<Traffic> {
+        &self.history
+    }
+
+    pub(crate) fn iterations(&self) -> u32 {
         self.run().manifest.iterations.len() as u32
     }
 

@@ -75,6 +75,8 @@ pub struct ShardRecord {
     pub outputs: Vec<u8>,
     /// Encoded [`Sum`](crate::runtime::Sum)s over the outputs that are not kept.
     pub summary: Vec<u8>,
+    /// For a [`Counter`](crate::runtime::Counter).
+    pub counts: Vec<u8>,
     /// Encoded [`Message`](crate::runtime::Message)s in flight to it as the iteration opened.
     pub in_flight: Vec<u8>,
 }

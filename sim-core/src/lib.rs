@@ -55,12 +55,13 @@
 
 // How the files fit together: `model` and `context` are what a user writes against, and `simulation` runs
 // one event. `engine` runs many on threads, and `oracle` does so plainly, as its check; both are an
-// `executor`. `history` packs what they commit, and `summary` sums it. `differential`, `cloning` and `time_parallel` are the three
+// `executor`. `history` packs what they commit, and `summary` and `counts` sum it. `differential`, `cloning` and `time_parallel` are the three
 // methods that save work, and `settings` tells the first two where a change reaches.
 mod baseline;
 mod clock;
 mod cloning;
 mod context;
+mod counts;
 mod differential;
 mod engine;
 mod error;
@@ -106,6 +107,7 @@ use self::tally::Tally;
 pub mod runtime {
     pub use crate::clock::{format_clock, parse_seconds};
     pub use crate::cloning::{Account, Branch, Branched, Sharing, Sums, run_branches};
+    pub use crate::counts::{Count, Counter, read_counts};
     pub use crate::differential::{Change, Comparison, Effort, Found, Past, Search, Step};
     pub use crate::engine::{Counts, Emulation, Technique};
     pub use crate::engine::{Engine, GvtReport, Handover, Mail, Peers, Round, SpinPolicy, split};

@@ -6,6 +6,7 @@ use std::ops::Range;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::counts::Count;
 use crate::summary::Observation;
 use crate::units::Shard;
 use crate::{Cause, Context, Inputs, Lp, Synchronisation, Time};
@@ -71,6 +72,20 @@ pub trait Model: Send + Sync + Sized {
     #[doc(hidden)]
     #[inline(always)]
     fn observation(_output: &Self::Output, _now: Time) -> Option<Observation> {
+        None
+    }
+
+    /// The iterations over which a run with history adds up the counts of its events, if it counts them. It is hidden
+    /// likewise.
+    #[doc(hidden)]
+    fn counting_period(&self) -> Option<u32> {
+        None
+    }
+
+    /// What an event then adds to its LP's counts.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn count(_event: &Self::Event, _now: Time) -> Option<Count> {
         None
     }
 

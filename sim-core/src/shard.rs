@@ -32,6 +32,7 @@ pub(crate) struct LiveShard<M: Model> {
     tally: Tally,
     first_lp: u32,
     keeps_history: bool,
+    keeps_counts: bool,
     pub id: Shard,
     outputs: Vec<Emitted<M::Output>>,
     observations: Vec<(Lp, Observation)>,
@@ -51,6 +52,7 @@ impl<M: Model> LiveShard<M> {
             states: lps.map(|_| M::State::default()).collect(),
             tally: Tally::default(),
             keeps_history: false,
+            keeps_counts: false,
             events: Vec::new(),
             outputs: Vec::new(),
             observations: Vec::new(),
@@ -106,7 +108,8 @@ impl<M: Model> LiveShard<M> {
 
     /// Notes the states with which an iteration opens, if history is kept.
     pub fn open(&mut self, model: &M, now: Time, options: Options) -> Result<(), Error> {
-        self.keeps_history = options.history;
+        (self.keeps_history, self.keeps_counts) =
+            (options.history, model.counting_period().is_some());
         if !options.history || self.opening_holds {
             return Ok(());
         }
@@ -133,6 +136,10 @@ impl<M: Model> LiveShard<M> {
     pub fn commit(&mut self, message: &Message<M::Event>, tally: Tally) {
         self.tally += tally;
         if self.keeps_history {
+            // These lists are most of a run's memory, so they do not double.
+            if self.events.len() == self.events.capacity() {
+                self.events.reserve_exact(self.events.len() / 4 + 16);
+            }
             self.events.push(*message);
         }
     }
@@ -157,12 +164,16 @@ impl<M: Model> LiveShard<M> {
         self.outputs.sort_by_key(|emitted| (emitted.time, emitted.lp));
         self.in_flight.sort_unstable();
         let (lps, span) = (shape.lps_of(self.id), shape.span_of(iteration));
+        if self.keeps_counts {
+            packer.counter.add_events::<M>(shape, &self.events);
+        }
         let record = ShardRecord {
             shard: self.id,
             tally: std::mem::take(&mut self.tally),
             history: packer.pack(lps, span, &self.opening, &self.events),
             outputs: encode(&std::mem::take(&mut self.outputs))?,
             summary: packer.summary.pack(&mut self.observations)?,
+            counts: packer.counter.take()?,
             in_flight: encode(&std::mem::take(&mut self.in_flight))?,
         };
         self.opening_holds &= record.tally.events == 0;

@@ -6,10 +6,11 @@
 //! `folder` reads and writes objects, on a disk or on S3, and keeps a second writer out. `table` packs many
 //! pages into one object. [`draft`] is a folder that is being written or replaced. `scenario` and `run` are
 //! finished ones, and `recorder` and `history` write and read what a run keeps for what-ifs.
-//! `summaries` reads its sums. `layer` is a part of a scenario that is written again, and `records` are what a run
+//! `summaries` and `counts` have its sums. `layer` is a part of a scenario that is written again, and `records` are what a run
 //! has written that has no folder of its own. [`job`] is what work in the background keeps beside its result.
 
 pub mod aws;
+mod counts;
 pub mod draft;
 mod error;
 mod folder;
@@ -26,6 +27,7 @@ mod snapshots;
 mod summaries;
 mod table;
 
+pub use counts::Counts;
 pub use draft::{Draft, Kind};
 pub use error::{Error, is_bad_input};
 pub use folder::{Folder, bucket_of};

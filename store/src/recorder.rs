@@ -3,6 +3,7 @@
 use tidewarp_sim_core::Model;
 use tidewarp_sim_core::runtime::{Shard, ShardRecord, Step, encode};
 
+use crate::counts::OpenPeriod;
 use crate::run::{
     CHECKPOINTS, DIFFERENCES, HISTORY, OUTPUTS, SNAPSHOTS, SUMMARIES, SUMMARY_DIFFERENCES, key,
 };
@@ -10,25 +11,37 @@ use crate::table::Writer;
 use crate::{Error, Folder, Packs};
 
 /// One process's writer to a run's folder.
-pub struct Recorder(Writer);
+pub struct Recorder {
+    tables: Writer,
+    counts: Option<OpenPeriod>,
+}
 
 impl Recorder {
     /// Each recorder of a run needs a `name` of its own.
     pub fn new(folder: Folder, name: &str) -> Self {
-        Self(Writer::new(folder, format!("{name}-")))
+        Self { tables: Writer::new(folder, format!("{name}-")), counts: None }
+    }
+
+    /// One that also keeps the counts of a model's events, if that has any.
+    pub fn counting(self, model: &impl Model) -> Self {
+        Self { counts: model.counting_period().map(OpenPeriod::new), ..self }
     }
 
     /// Writes saved shards, which must be in order, and nothing else.
     pub fn snapshots(mut self, shards: Vec<(Shard, Vec<u8>)>) -> Result<Packs, Error> {
         for (shard, bytes) in shards {
-            self.0.push(SNAPSHOTS, shard.0.into(), bytes)?;
+            self.tables.push(SNAPSHOTS, shard.0.into(), bytes)?;
         }
         self.finish()
     }
 
     /// Adds one iteration. Iterations must come in order.
     pub fn record(&mut self, iteration: u32, records: Vec<ShardRecord>) -> Result<(), Error> {
-        for ShardRecord { shard, history, outputs, summary, in_flight, .. } in records {
+        self.counts.iter_mut().try_for_each(|open| open.reach(iteration, &mut self.tables))?;
+        for ShardRecord { shard, history, outputs, summary, counts, in_flight, .. } in records {
+            if let Some(open) = &mut self.counts {
+                open.add(shard, counts);
+            }
             let blocks = [
                 (HISTORY, history),
                 (OUTPUTS, outputs),
@@ -36,7 +49,7 @@ impl Recorder {
                 (CHECKPOINTS, in_flight),
             ];
             for (table, block) in blocks.into_iter().filter(|(_, block)| !block.is_empty()) {
-                self.0.push(table, key(iteration, shard), block)?;
+                self.tables.push(table, key(iteration, shard), block)?;
             }
         }
         Ok(())
@@ -48,13 +61,14 @@ impl Recorder {
         step: &Step<M>,
     ) -> Result<(), tidewarp_sim_core::Error> {
         if !step.summary.is_empty() {
-            self.0.push(SUMMARY_DIFFERENCES, step.iteration.into(), encode(&step.summary)?)?;
+            self.tables.push(SUMMARY_DIFFERENCES, step.iteration.into(), encode(&step.summary)?)?;
         }
-        Ok(self.0.push(DIFFERENCES, step.iteration.into(), encode(&[step])?)?)
+        Ok(self.tables.push(DIFFERENCES, step.iteration.into(), encode(&[step])?)?)
     }
 
     /// Waits until all is written, and returns what the manifest must list.
-    pub fn finish(self) -> Result<Packs, Error> {
-        self.0.finish()
+    pub fn finish(mut self) -> Result<Packs, Error> {
+        self.counts.iter_mut().try_for_each(|open| open.close(&mut self.tables))?;
+        self.tables.finish()
     }
 }

@@ -21,6 +21,7 @@ pub(crate) const CHECKPOINTS: &str = "checkpoints";
 pub(crate) const SNAPSHOTS: &str = "snapshots";
 pub(crate) const DIFFERENCES: &str = "differences";
 pub(crate) const SUMMARIES: &str = "summaries";
+pub(crate) const COUNTS: &str = "counts";
 pub(crate) const SUMMARY_DIFFERENCES: &str = "summary-differences";
 
 pub(crate) fn key(iteration: u32, shard: Shard) -> u64 {

@@ -35,8 +35,8 @@ pub use error::Error;
 pub use model::{Event, Output, Traffic};
 pub use network::{Junction, Link, Network};
 pub use results::{
-    Breakdown, Headline, Impact, LinkChange, LinkChanges, LinkTable, Totals, TripRow, TripTable,
-    Usage,
+    Breakdown, Headline, Impact, LinkChange, LinkChanges, LinkCounts, LinkTable, Totals, TripRow,
+    TripTable, Usage,
 };
 pub use road::{Green, Length, Road, Speed};
 pub use scenario::labels::Street;

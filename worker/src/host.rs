@@ -66,7 +66,7 @@ impl<M: Model, S: Default + Serialize + Send> ShardHost<M, S> {
     fn new_recorder(&mut self) -> Option<Recorder> {
         self.recorders += 1;
         let name = format!("{}-{}-{}", self.setup.attempt, self.worker, self.recorders);
-        Some(Recorder::new(self.setup.out.clone()?, &name))
+        Some(Recorder::new(self.setup.out.clone()?, &name).counting(self.setup.simulation.model()))
     }
 
     fn arrange(&mut self, order: Arrange) -> Result<Done, Cause> {

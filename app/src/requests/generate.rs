@@ -48,7 +48,7 @@ impl GenerateCity {
         let mut network = city::network(junctions, recipe.seed).map_err(of_import)?;
         let demand = recipe.on(&network).map_err(of_import)?;
         // The trips come first, so that the same city has the same ones with and without rules.
-        if self.junction_rules {
+        if self.junction_rules || self.preset.is_some_and(Preset::has_junction_rules) {
             city::add_junction_rules(&mut network);
         }
         scenario::write((&network, &demand), Warnings::default(), writer, frontend)

@@ -26,7 +26,7 @@ pub struct WhatIf {
     pub verify: bool,
     /// How else it proves itself.
     pub checks: Checks,
-    /// Of any full run. By default, all the cores.
+    /// The most that it uses. By default, all the cores.
     pub threads: Option<usize>,
 }
 

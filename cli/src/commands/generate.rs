@@ -110,6 +110,8 @@ enum Preset {
     Tokyo,
     /// 161,000 junctions, and 5,000 trips in three hours
     TokyoCentre,
+    /// 161,000 junctions with rules, and 3 million trips in a day that are drawn to the centre
+    TokyoCommute,
 }
 
 #[derive(clap::Args)]
@@ -159,6 +161,7 @@ impl From<Generate> for Request {
                 let preset = preset.map(|preset| match preset {
                     Preset::Tokyo => city::Preset::Tokyo,
                     Preset::TokyoCentre => city::Preset::TokyoCentre,
+                    Preset::TokyoCommute => city::Preset::TokyoCommute,
                 });
                 Self::GenerateCity(GenerateCity {
                     junction_rules,

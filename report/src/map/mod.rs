@@ -4,6 +4,7 @@ mod legend;
 mod plane;
 mod road_map;
 mod room;
+mod traffic;
 
 pub(crate) use legend::Legend;
 pub(crate) use road_map::RoadMap;

@@ -3,22 +3,19 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
+use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::{Value, json};
 use tidewarp_study::Error;
 use tidewarp_traffic::{Coordinates, LinkRef, Scenario, Street};
 
 use super::plane::Plane;
+use super::traffic::{self, LinkTraffic};
 use super::{Legend, room};
 use crate::{Results, sort};
 
-/// The time slider has at most this many steps, each as long as one of these.
-const MOST_STEPS: u32 = 32;
-const STEPS_S: [u32; 10] = [300, 600, 900, 1800, 3600, 7200, 14_400, 43_200, 86_400, 172_800];
 /// The plane is fitted to about this many links.
 const SAMPLE: usize = 10_000;
-/// In [`Roads::speeds`], a step without traffic.
-const IDLE: u8 = b'.';
 
 /// West, south, east and north.
 pub type Bounds = [i32; 4];
@@ -28,16 +25,15 @@ struct Entry {
     /// A major road carries many vehicles far in an hour.
     rank: u32,
     bounds: Bounds,
-    volume: u32,
-    speeds: Box<[u8]>,
+    /// Its place among all links.
+    place: u32,
 }
 
 pub(crate) struct RoadMap {
     scenario: Arc<Scenario>,
     plane: Plane,
     entries: Vec<Entry>,
-    /// The vehicles that reach the end of some link in each step. It is empty if that is not known.
-    activity: Vec<u64>,
+    traffic: LinkTraffic,
     pub step_s: u32,
 }
 
@@ -65,71 +61,63 @@ fn join(a: Bounds, b: Bounds) -> Bounds {
 impl RoadMap {
     /// The roads without their traffic.
     pub fn of(results: &Results) -> Result<Self, Error> {
-        let run_s = results.run().manifest.iterations.len() as u32 * STEPS_S[0];
-        Self::of_scenario(Arc::clone(results.traffic().scenario()), run_s)
+        let road_map = Self::of_scenario(Arc::clone(results.scenario()))?;
+        Ok(Self { step_s: traffic::step_s(results), ..road_map })
     }
 
-    /// The same for a run of some length, which need not have been made.
-    pub fn of_scenario(scenario: Arc<Scenario>, run_s: u32) -> Result<Self, Error> {
+    /// The same for a scenario that need not have been run.
+    pub fn of_scenario(scenario: Arc<Scenario>) -> Result<Self, Error> {
         let links = scenario.all_links().map_err(sort)?;
+        Self::of_links(scenario, &links)
+    }
+
+    fn of_links(scenario: Arc<Scenario>, links: &[LinkRef]) -> Result<Self, Error> {
         let sample =
             links.iter().step_by(links.len() / SAMPLE + 1).map(|&link| scenario.street(link));
         let plane = Plane::of(
             scenario.outline().coordinates,
             &sample.collect::<Result<Vec<_>, _>>().map_err(sort)?,
         );
-        let mut entries = Vec::with_capacity(links.len());
-        for link in links {
+        let entry = |(place, &link): (usize, &LinkRef)| {
             let street = scenario.street(link).map_err(sort)?;
             let corners = street.line().map(|point| plane.place(point)).map(|[x, y]| [x, y, x, y]);
-            entries.push(Entry {
+            Ok(Entry {
                 link,
                 rank: (street.road.speed.kph() * 1e4 / f64::from(street.road.headway_ms)) as u32,
                 bounds: corners.reduce(join).unwrap_or_default(),
-                volume: 0,
-                speeds: Box::default(),
-            });
-        }
+                place: place as u32,
+            })
+        };
+        let mut entries: Vec<_> =
+            links.par_iter().enumerate().map(entry).collect::<Result<_, Error>>()?;
         entries.sort_by_key(|entry| Reverse(entry.rank));
-        let step_s = STEPS_S
-            .into_iter()
-            .find(|step_s| run_s.div_ceil(*step_s) <= MOST_STEPS)
-            .unwrap_or(STEPS_S[9]);
-        Ok(Self { scenario, plane, entries, activity: Vec::new(), step_s })
+        Ok(Self { scenario, plane, entries, traffic: LinkTraffic::default(), step_s: 0 })
     }
 
     /// The roads with their traffic, if the run has kept that and there is a map to show it on.
     pub fn with_traffic(results: &Results) -> Result<Self, Error> {
-        let mut road_map = Self::of(results)?;
-        if !results.has_links() || !road_map.has_map() {
-            return Ok(road_map);
+        let scenario = results.scenario();
+        if !results.has_links() || scenario.outline().coordinates == Coordinates::Absent {
+            return Self::of(results);
         }
-        let table = results.links(road_map.step_s)?;
-        for entry in &mut road_map.entries {
-            let (road, mut speeds) =
-                (road_map.scenario.street(entry.link).map_err(sort)?.road, Vec::new());
-            for usage in table.of(entry.link) {
-                let (step, free_s) =
-                    (usage.interval as usize, 3.6 * road.length.m() / road.speed.kph());
-                speeds.resize(step, IDLE);
-                speeds.extend(
-                    usage
-                        .travel_time_s()
-                        .map(|time_s| b'0' + Legend::class_of_speed(free_s / time_s)),
-                );
-                road_map.activity.resize(road_map.activity.len().max(step + 1), 0);
-                road_map.activity[step] += u64::from(usage.volume);
-                entry.volume += usage.volume;
-            }
-            entry.speeds = speeds.into();
-        }
-        Ok(road_map)
+        let links = scenario.all_links().map_err(sort)?;
+        let (road_map, traffic) = rayon::join(
+            || Self::of_links(Arc::clone(scenario), &links),
+            || LinkTraffic::of(results, &links),
+        );
+        Ok(Self { traffic: traffic?, step_s: traffic::step_s(results), ..road_map? })
     }
 
     /// One that can only draw shapes, on the same plane, of a scenario with more links.
     pub fn on(&self, scenario: &Arc<Scenario>) -> Self {
         let (scenario, plane) = (Arc::clone(scenario), self.plane.clone());
-        Self { scenario, plane, entries: Vec::new(), activity: Vec::new(), step_s: self.step_s }
+        Self {
+            scenario,
+            plane,
+            entries: Vec::new(),
+            traffic: LinkTraffic::default(),
+            step_s: self.step_s,
+        }
     }
 
     pub fn has_map(&self) -> bool {
@@ -157,7 +145,7 @@ impl RoadMap {
             "unit_m": self.plane.unit_m,
             "credit": self.scenario.outline().credit,
             "step_s": self.step_s,
-            "activity": self.activity,
+            "activity": self.traffic.activity,
             "legend": Legend::of_speeds(),
         })
     }
@@ -176,11 +164,8 @@ impl RoadMap {
         // Neighbours then follow each other, which makes the steps between them small.
         chosen.sort_unstable_by_key(|entry| entry.link);
         Ok(Roads {
-            volumes: chosen.iter().map(|entry| entry.volume).collect(),
-            speeds: chosen
-                .iter()
-                .map(|entry| String::from_utf8_lossy(&entry.speeds).into())
-                .collect(),
+            volumes: chosen.iter().map(|entry| self.traffic.volume(entry.place as usize)).collect(),
+            speeds: chosen.iter().map(|entry| self.traffic.speeds(entry.place as usize)).collect(),
             partial,
             ..self.shapes(chosen.iter().map(|entry| entry.link))?
         })
@@ -210,7 +195,12 @@ impl RoadMap {
             let Street { id, name, .. } = self.street(entry.link)?;
             let is_id = id == text.trim();
             if is_id || !name.is_empty() && name.to_lowercase().contains(&wanted) {
-                found.push((!is_id, name, Reverse(entry.volume), entry.link));
+                found.push((
+                    !is_id,
+                    name,
+                    Reverse(self.traffic.volume(entry.place as usize)),
+                    entry.link,
+                ));
             }
         }
         found.sort_unstable();

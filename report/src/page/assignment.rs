@@ -29,7 +29,7 @@ pub(super) fn page(folder: Folder) -> Result<Page, Error> {
     };
     let answer = stored_answer(&stored).ok_or_else(nothing)?;
     let scenario = open_scenario(stored)?;
-    let road_map = RoadMap::of_scenario(Arc::clone(&scenario), 0)?;
+    let road_map = RoadMap::of_scenario(Arc::clone(&scenario))?;
     let overlay = || {
         Ok(
             json!({ "overlay": Overlay::of_volumes(&road_map, moved_volumes(&scenario).map_err(sort)?)? }),

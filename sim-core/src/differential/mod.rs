@@ -7,6 +7,8 @@
 
 mod change;
 mod difference;
+mod district;
+mod districts;
 mod search;
 mod twins;
 
@@ -23,7 +25,7 @@ use crate::units::Shard;
 use crate::{Error, Model, Simulation};
 
 /// The history of a finished run.
-pub trait Past<M: Model> {
+pub trait Past<M: Model>: Sync {
     /// How many iterations it has. The last has no events.
     fn iterations(&self) -> u32;
 
@@ -60,6 +62,23 @@ pub struct Effort {
     pub unpacked: u64,
     /// Roughly the memory that this iteration has taken so far, in events.
     pub held: u64,
+}
+
+impl Effort {
+    /// Roughly its time, in visits.
+    fn work(&self) -> u64 {
+        self.visits + self.unpacked / 32
+    }
+}
+
+impl std::ops::AddAssign for Effort {
+    fn add_assign(&mut self, other: Self) {
+        self.visits += other.visits;
+        self.reprocessed += other.reprocessed;
+        self.replayed += other.replayed;
+        self.unpacked += other.unpacked;
+        self.held += other.held;
+    }
 }
 
 #[cfg(test)]

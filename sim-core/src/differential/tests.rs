@@ -49,7 +49,11 @@ impl Past<Tangle> for Recording {
 
 /// The steps that differ, the changed run's iterations, and the events reprocessed.
 fn differ(runs: &Comparison<Tangle>, change: Change<Spark>) -> (Vec<Step<Tangle>>, u32, u64) {
-    let (mut search, mut steps) = (Search::new(change, false), Vec::new());
+    follow(runs, Search::new(change, false))
+}
+
+fn follow(runs: &Comparison<Tangle>, mut search: Search<Tangle>) -> (Vec<Step<Tangle>>, u32, u64) {
+    let mut steps = Vec::new();
     loop {
         match search.advance(runs, &mut |_| false).unwrap() {
             Found::Step(step) => steps.extend(Some(step).filter(|step| !step.is_empty())),
@@ -157,6 +161,20 @@ proptest! {
                 prop_assert_eq!(in_flight, expected.in_flight(iteration, shard));
             }
         }
+    }
+
+    #[test]
+    fn threads_find_the_same_difference(tangle in tangle(), lp in 0..8u32, from in 0..150u64) {
+        let base = Simulation::new(tangle.clone());
+        let changed = Simulation::new(tangle).reseed(Lp(lp), Time(from), 99);
+        let runs = Comparison { base: &base, past: &Recording::of(&base), changed: &changed };
+        // A search that checks takes up its threads however little there is to do.
+        let [alone, shared] = [(false, 1), (true, 3)].map(|(checks, threads)| {
+            let change = Change::declared(&base, &changed, &[]).unwrap();
+            let steps = follow(&runs, Search::new(change, checks).on_threads(threads)).0;
+            Vec::from_iter(steps.into_iter().map(|step| (step.iteration, step.tally, step.events, step.outputs)))
+        });
+        prop_assert_eq!(alone, shared);
     }
 
     #[test]

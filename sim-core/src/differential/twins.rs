@@ -7,6 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Comparison;
+use super::district::Task;
 use crate::context::Effects;
 use crate::history::Block;
 use crate::message::Message;
@@ -16,6 +17,8 @@ pub(super) struct Twins<M: Model> {
     block: Arc<Block<M>>,
     /// The places in the block of the baseline events still to come.
     ahead: Range<usize>,
+    /// The place of the last of them that has been marked.
+    marked: Option<usize>,
     pub base: M::State,
     /// The changed side's state, if it differs. Without one the LP is asleep, and `base` may lag.
     pub changed: Option<M::State>,
@@ -24,12 +27,30 @@ pub(super) struct Twins<M: Model> {
 impl<M: Model> Twins<M> {
     /// Asleep, at the opening of the block's iteration.
     pub fn new(lp: Lp, block: Arc<Block<M>>) -> Self {
-        Self { ahead: block.places_of(lp), base: block.state_of(lp), changed: None, block }
+        Self {
+            ahead: block.places_of(lp),
+            marked: None,
+            base: block.state_of(lp),
+            changed: None,
+            block,
+        }
     }
 
-    /// The baseline events still to come.
-    pub fn ahead(&self) -> &[Message<M::Event>] {
-        &self.block.events[self.ahead.clone()]
+    /// The next baseline event that it may handle differently, unless it has named that already.
+    pub fn mark_next(&mut self, task: &Task<M>) -> Option<Message<M::Event>> {
+        let mut ahead = &self.block.events[self.ahead.clone()];
+        if self.changed.is_none() && !task.checks {
+            // Leap from event to window and from window to event, until one lies in the other.
+            while let Some(next) = ahead.first() {
+                let (_, span, _) = task.change.windows(next.lp, next.time).next()?;
+                if span.start <= next.time {
+                    break;
+                }
+                ahead = &ahead[ahead.partition_point(|message| message.time < span.start)..];
+            }
+        }
+        let place = Some(self.ahead.end - ahead.len());
+        ahead.first().copied().filter(|_| std::mem::replace(&mut self.marked, place) != place)
     }
 
     /// Replays the baseline events that are `due`, adds what they do to `effects`, and counts them.

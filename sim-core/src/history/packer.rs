@@ -8,6 +8,7 @@ use super::bits::BitWriter;
 use super::columns::{DEPTH, Frames, Ranges};
 use super::rice_bits;
 use crate::Time;
+use crate::counts::Counter;
 use crate::fields::{Sink, flatten};
 use crate::message::Message;
 use crate::summary::Summary;
@@ -21,6 +22,7 @@ pub(crate) struct Packer {
     by_lp: Vec<u32>,
     buffer: Vec<u8>,
     pub summary: Summary,
+    pub counter: Counter,
 }
 
 impl Packer {

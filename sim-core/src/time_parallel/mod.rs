@@ -26,7 +26,7 @@ pub trait SpanSink<M: Model>: Sync {
     /// What to record of an iteration.
     fn options(&self, iteration: u32) -> Options;
     /// An empty draft.
-    fn draft(&self) -> Self::Draft;
+    fn draft(&self, model: &M) -> Self::Draft;
     /// Adds an iteration to a draft.
     fn keep(&self, draft: &mut Self::Draft, iteration: u32, commit: Commit) -> Result<(), Error>;
     /// Makes a span count. They come in order.
@@ -171,7 +171,8 @@ impl<M: Model, K: SpanSink<M>> Runner<'_, M, K> {
         iterations: Range<u32>,
         mut guessed: Option<u32>,
     ) -> Result<Option<Closed<M, K::Draft>>, Error> {
-        let (mut engine, mut draft) = (opening.engine(&self.sim.shape)?, self.sink.draft());
+        let (mut engine, mut draft) =
+            (opening.engine(&self.sim.shape)?, self.sink.draft(&self.sim.model));
         for iteration in iterations.clone() {
             let truth =
                 guessed.and_then(|span| self.board.truth_for(span)).inspect(|_| guessed = None);

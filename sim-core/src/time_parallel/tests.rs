@@ -22,7 +22,7 @@ impl SpanSink<Tangle> for Memory {
         EVERYTHING
     }
 
-    fn draft(&self) -> Records {
+    fn draft(&self, _: &Tangle) -> Records {
         Vec::new()
     }
 

@@ -3,7 +3,7 @@
 use crate::layer::ROUTES;
 use crate::manifest::{BRANCHES, RUN, SCENARIO, SWEEP};
 use crate::run::{
-    CHECKPOINTS, DIFFERENCES, HISTORY, OUTPUTS, OWN_SCENARIO, SNAPSHOTS, SUMMARIES,
+    CHECKPOINTS, COUNTS, DIFFERENCES, HISTORY, OUTPUTS, OWN_SCENARIO, SNAPSHOTS, SUMMARIES,
     SUMMARY_DIFFERENCES,
 };
 
@@ -32,8 +32,17 @@ const REPORT_MARK: &str = "<!DOCTYPE html><html lang=\"en\"><head><meta charset=
     http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; script-src 'sha256-";
 
 /// The tables whose packs have a random name for each attempt, and so need no stage.
-const RECORDS: [&str; 8] =
-    [HISTORY, OUTPUTS, SUMMARIES, CHECKPOINTS, SNAPSHOTS, DIFFERENCES, SUMMARY_DIFFERENCES, ROUTES];
+const RECORDS: [&str; 9] = [
+    HISTORY,
+    OUTPUTS,
+    SUMMARIES,
+    COUNTS,
+    CHECKPOINTS,
+    SNAPSHOTS,
+    DIFFERENCES,
+    SUMMARY_DIFFERENCES,
+    ROUTES,
+];
 
 /// What a folder holds.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -95,7 +104,9 @@ impl Kind {
     /// The folders that it writes into, as far as they are known beforehand.
     pub(super) fn folders(self) -> &'static [&'static str] {
         match self {
-            Self::Run => &[HISTORY, OUTPUTS, SUMMARIES, CHECKPOINTS, SNAPSHOTS, OWN_SCENARIO],
+            Self::Run => {
+                &[HISTORY, OUTPUTS, SUMMARIES, COUNTS, CHECKPOINTS, SNAPSHOTS, OWN_SCENARIO]
+            }
             Self::WhatIf => {
                 &[HISTORY, OUTPUTS, SUMMARIES, CHECKPOINTS, DIFFERENCES, SUMMARY_DIFFERENCES]
             }

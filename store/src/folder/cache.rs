@@ -1,4 +1,4 @@
-//! Keeps what is read of packs on S3 in files on this machine, for this process and later ones.
+//! Keeps what is read of packs on S3, and what takes long to work out from a run, in files on this machine.
 //!
 //! Packs never change, and a file is named by its pack's checksum, so none can be stale. One that is
 //! damaged fails the checks of its blocks, and is fetched again. The folder can be removed at any time.
@@ -12,6 +12,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use bytes::Bytes;
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::disk::read_range;
 use crate::{Error, Folder};
@@ -87,6 +88,19 @@ impl Cache {
         keep(part, &bytes);
         decode(bytes)
     }
+}
+
+/// Keeps something under a name that can never stand for anything else.
+pub(crate) fn remember(name: &str, mut bytes: Vec<u8>) {
+    bytes.extend(xxh3_64(&bytes).to_le_bytes());
+    PLACE.as_ref().inspect(|place| keep(place.join(name), &bytes));
+}
+
+/// What has been kept under a name, unless it is gone or damaged.
+pub(crate) fn recall(name: &str) -> Option<Vec<u8>> {
+    let kept = fs::read(PLACE.as_ref()?.join(name)).ok()?;
+    let (bytes, &checksum) = kept.split_last_chunk()?;
+    (xxh3_64(bytes) == u64::from_le_bytes(checksum)).then(|| bytes.into())
 }
 
 /// A cache that cannot be written only costs time.

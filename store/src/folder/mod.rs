@@ -1,7 +1,7 @@
 //! A folder of objects, on a disk or on S3, with calls that block.
 
 mod bucket;
-mod cache;
+pub(crate) mod cache;
 mod claim;
 pub(crate) mod disk;
 mod lease;

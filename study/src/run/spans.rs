@@ -63,10 +63,10 @@ impl<P: Plugin> SpanSink<P::Model> for SpanRecorder<'_, P> {
         }
     }
 
-    fn draft(&self) -> Draft<P> {
+    fn draft(&self, model: &P::Model) -> Draft<P> {
         let recorder = Recorder::new(self.out.folder().clone(), &format!("span{}", random_name()));
         Draft {
-            recorder,
+            recorder: recorder.counting(model),
             iterations: Vec::new(),
             totals: P::Totals::default(),
             since: Instant::now(),

@@ -12,7 +12,9 @@ const REPROCESSED: f64 = 4.0;
 const REPLAYED: f64 = 1.5;
 const UNPACKED: f64 = 0.3;
 
-/// The share of a full run that may be lost to a difference that is then given up.
+/// A difference that is then given up may have cost this share of the part of the run that it has spared, so that the
+/// two together beat a full run. Early on it has spared little, and may cost this share of the whole.
+const SPARED_WASTE: f64 = 0.7;
 const MOST_WASTE: f64 = 0.15;
 
 /// A difference is narrow while it has reprocessed less than this share of the events so far. Its cost is then mostly that
@@ -56,17 +58,18 @@ impl Budget {
         let spent = REPROCESSED * effort.reprocessed as f64
             + REPLAYED * effort.replayed as f64
             + UNPACKED * effort.unpacked as f64;
+        // Part of each round falls to one thread, so more of them speed a difference up less than a run.
+        let spent = spent * self.threads.sqrt().sqrt() / self.threads;
         let last = self.plain_before.len() - 1;
         let checkpoint = effort.iteration - effort.iteration % CHECKPOINT_EVERY;
         let (saved, full) =
             (self.plain_before[last.min(checkpoint as usize)], self.plain_before[last]);
         let so_far = self.plain_before[last.min(effort.iteration as usize + 1)];
         let is_narrow = (effort.reprocessed as f64) < NARROW * so_far * self.threads;
-        let allowed = (saved + MOST_WASTE * full).min(full - saved).max(if is_narrow {
-            NARROW_WASTE * so_far
-        } else {
-            0.0
-        });
+        let allowed = (SPARED_WASTE * saved)
+            .max(MOST_WASTE * full)
+            .min(full - saved)
+            .max(if is_narrow { NARROW_WASTE * so_far } else { 0.0 });
         spent > allowed.max(TRIFLE) || effort.held as f64 > self.most_held
     }
 }
@@ -76,9 +79,9 @@ mod tests {
     use super::*;
 
     fn gives_up(iteration: u32, share_of_full: f64) -> bool {
-        let day = [Tally { events: 2_000_000, ..Tally::default() }; 120];
+        let day = [Tally { events: 1_000_000, ..Tally::default() }; 120];
         let reprocessed = (share_of_full * 120e6 / REPROCESSED) as u64;
-        Budget::new(&day, 2).is_spent(&Effort { iteration, reprocessed, ..Effort::default() })
+        Budget::new(&day, 1).is_spent(&Effort { iteration, reprocessed, ..Effort::default() })
     }
 
     #[test]
@@ -87,8 +90,13 @@ mod tests {
     }
 
     #[test]
+    fn by_noon_it_has_cost_less_than_the_morning_that_it_has_spared() {
+        assert_eq!([gives_up(60, 0.34), gives_up(60, 0.36)], [false, true]);
+    }
+
+    #[test]
     fn a_narrow_difference_may_unpack_all_history() {
-        let budget = Budget::new(&[Tally { events: 1_000_000, ..Tally::default() }; 12], 2);
+        let budget = Budget::new(&[Tally { events: 1_000_000, ..Tally::default() }; 12], 1);
         let is_spent = |reprocessed| {
             budget.is_spent(&Effort {
                 iteration: 9,

@@ -12,7 +12,7 @@ use super::plain_run::PlainRun;
 use super::sink::Sink;
 use crate::{Adapted, Error, Experiment, Explanation, Plugin, Progress, Session};
 
-/// How many visits pass between two looks at the budget.
+/// At least so many visits pass between two looks at the budget.
 const PATIENCE: u64 = 1024;
 
 /// Dropping a scenario's unused pages means looking at all, so it waits for this many visits.
@@ -56,7 +56,7 @@ pub(crate) struct ChangedRun<P: Plugin> {
 }
 
 impl<P: Plugin> ChangedRun<P> {
-    /// Follows the difference for as long as that beats a plain run on `threads` threads. Each
+    /// Follows the difference on `threads` threads, for as long as that beats a plain run. Each
     /// iteration goes to the `sink` as it is found, so none stays in memory.
     pub fn follow(
         (mut base, record): (BaseModel<P>, &Record<P>),
@@ -80,11 +80,13 @@ impl<P: Plugin> ChangedRun<P> {
             });
         };
 
+        let mut looked_at = 0;
         let mut give_up = |effort: &Effort| {
             let is_forced = checks.fall_back_after.is_some_and(|visits| effort.visits >= visits);
-            if is_forced || !effort.visits.is_multiple_of(PATIENCE) {
+            if is_forced || effort.visits < looked_at + PATIENCE {
                 return is_forced;
             }
+            looked_at = effort.visits;
             let (done, total) = (effort.iteration.into(), past.iterations().into());
             (session.show)(Progress {
                 activity: "following the difference",
@@ -94,7 +96,8 @@ impl<P: Plugin> ChangedRun<P> {
             });
             !checks.scope && budget.is_spent(effort) || session.check().is_err()
         };
-        let (mut search, mut trimmed_at) = (Search::new(change, checks.scope), 0);
+        let (mut search, mut trimmed_at) =
+            (Search::new(change, checks.scope).on_threads(threads), 0);
         // The sums as the last checkpoint opened, unless they have not changed since.
         let mut at_checkpoint = None;
         for iteration in 0..sink.end() {

@@ -44,7 +44,7 @@ pub struct WhatIfRequest {
     pub verify: bool,
     /// How else it proves itself.
     pub checks: Checks,
-    /// The threads of any full run. By default, all the cores.
+    /// The threads that it may use. By default, all the cores.
     pub threads: Option<usize>,
 }
 

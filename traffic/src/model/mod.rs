@@ -28,7 +28,7 @@ use std::sync::Arc;
 pub(crate) use events::{Detour, Source};
 pub use events::{Event, Output};
 use rustc_hash::FxHashSet;
-use tidewarp_sim_core::runtime::{Observation, prefetch};
+use tidewarp_sim_core::runtime::{Count, Observation, prefetch};
 use tidewarp_sim_core::{Cause, Context, Inputs, Lp, Model, Outlook, Shape, Time};
 
 pub(crate) use self::bans::Bans;
@@ -59,6 +59,7 @@ pub struct Traffic {
     keys: Keys,
     has_rules: bool,
     slot_ms: Option<u32>,
+    counting_period: Option<u32>,
 }
 
 impl Traffic {
@@ -87,6 +88,7 @@ impl Traffic {
         let (routes, bans) = (Routes::new(&scenario, edits, &mut keys)?, Bans::new(edits));
         Ok(Self {
             epochs: Epochs::new(&scenario, (&variant_links, &bans), &mut keys),
+            counting_period: crate::results::counting_period(&scenario.outline, &variant_links),
             bans,
             routes,
             variant_links,
@@ -243,6 +245,15 @@ impl Model for Traffic {
     #[inline(always)]
     fn observation(output: &Output, now: Time) -> Option<Observation> {
         crate::results::observation(output, now)
+    }
+
+    fn counting_period(&self) -> Option<u32> {
+        self.counting_period
+    }
+
+    #[inline(always)]
+    fn count(event: &Event, now: Time) -> Option<Count> {
+        crate::results::count(event, now)
     }
 
     /// From empty roads, long enough for every trip that is under way to have left, if it is not

@@ -2,6 +2,7 @@
 
 mod impact;
 mod link_changes;
+mod link_counts;
 mod link_table;
 mod totals;
 mod trip_table;
@@ -9,6 +10,8 @@ mod turn_sums;
 
 pub use impact::{Breakdown, Headline, Impact};
 pub use link_changes::{LinkChange, LinkChanges};
+pub use link_counts::LinkCounts;
+pub(crate) use link_counts::{count, counting_period};
 pub use link_table::{LinkTable, Usage};
 pub use totals::Totals;
 pub use trip_table::{TripRow, TripTable};

@@ -1,7 +1,7 @@
 //! One row for each trip of a run.
 
 use rustc_hash::FxHashMap;
-use tidewarp_sim_core::Lp;
+use tidewarp_sim_core::{Emitted, Lp};
 
 use crate::model::Detour;
 use crate::road::scaled_ms;
@@ -40,6 +40,19 @@ impl TripRow {
     /// Its travel time, unless it was stranded.
     pub fn travel_s(&self) -> Option<f64> {
         self.travel_ms.map(|ms| f64::from(ms) / 1e3)
+    }
+}
+
+impl Traffic {
+    /// If an output ends a trip: when that wished to leave, and its travel time unless it is stranded.
+    pub fn times_of(&self, emitted: &Emitted<Output>) -> Result<Option<(u32, Option<u32>)>, Error> {
+        Ok(match emitted.output {
+            Output::Completed { travel_ms, .. } => {
+                Some((emitted.time.0 as u32 - travel_ms, Some(travel_ms)))
+            }
+            Output::Stranded { trip, .. } => Some((self.request(trip)?.departure_ms, None)),
+            _ => None,
+        })
     }
 }
 
@@ -103,14 +116,6 @@ impl<'a> TripTable<'a> {
         let added = scenario.outline.trips..self.traffic.trip_count();
         let trips = order.into_iter().map(|(_, trip)| trip).chain(added);
         Ok(trips.filter_map(|trip| self.row(trip).transpose()))
-    }
-
-    /// Each trip's departure and travel time, in no order. It is much quicker than the rows.
-    pub fn times(&self) -> impl Iterator<Item = Result<(u32, Option<u32>), Error>> {
-        self.endings.iter().zip(0..).filter_map(|(ending, trip)| {
-            let request = self.traffic.request_if_any(trip).transpose()?;
-            Some(request.map(|request| (request.departure_ms, ending.travel_ms)))
-        })
     }
 
     /// The row of one trip, unless the run has no such trip.

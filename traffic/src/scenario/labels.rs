@@ -1,5 +1,6 @@
 //! What people know junctions and links by: ids, street names and places on the map.
 
+use rayon::prelude::*;
 use tidewarp_sim_core::Lp;
 
 use super::roads::LinkRef;
@@ -65,6 +66,9 @@ impl Scenario {
     }
 
     pub(crate) fn all_junctions(&self) -> Result<Vec<Lp>, Error> {
+        (0..self.outline.shards())
+            .into_par_iter()
+            .try_for_each(|shard| self.label_page(shard).map(drop))?;
         let mut junctions = Vec::with_capacity(self.outline.junctions as usize);
         for shard in 0..self.outline.shards() {
             junctions.extend(self.junctions_of(shard)?);

@@ -219,7 +219,8 @@ impl Scenario {
             .ok_or_else(|| damaged(tables::TRIPS))
     }
 
-    pub(crate) fn road(&self, link: LinkRef) -> Result<Road, Error> {
+    /// What a link is made of.
+    pub fn road(&self, link: LinkRef) -> Result<Road, Error> {
         self.arms(link.from)?.road(link.exit).ok_or_else(|| damaged(tables::TRIPS))
     }
 
