@@ -64,6 +64,15 @@ fn the_readme_and_the_tutorial_can_be_followed() {
 }
 
 #[test]
+fn the_page_on_works_can_be_followed() {
+    let sandbox = Sandbox::new();
+    sandbox.write("city.osm.pbf", extract());
+    sandbox.json("import city.osm.pbf --trips 2000 --out city");
+    sandbox.json("run city --out day");
+    assert_eq!(follow(&sandbox, "docs/works.md"), 2);
+}
+
+#[test]
 fn the_study_of_the_importing_page_can_be_followed() {
     let sandbox = Sandbox::with_study();
     assert!(follow(&sandbox, "docs/importing.md") >= 7);

@@ -34,6 +34,7 @@ fn each_request_goes_through_json_and_gets_the_command_lines_answer() {
         let sandbox = Sandbox::with_samples();
         sandbox.write("slow.toml", change("kind = 'speed'; junction = 21; factor = 0.4"));
         sandbox.write("or.toml", "[[decision]]\noptions = [[], [{ kind = 'close', link = 30 }]]");
+        sandbox.write("works.toml", "[[work]]\nname = 'w'\nchanges = [{ kind = 'close', link = 30 }]\nduration = 600\nstarts = [0, 600]");
         let table = "format = 1\nmodel = 'traffic'\nboot_s = 1.0\nmigration_s = 0.1\n\
             [[fleet]]\nworkers = 1\nevents = [1000.0]\nseconds = [1.0]";
         sandbox.write("table.toml", table);
@@ -100,6 +101,22 @@ fn each_request_goes_through_json_and_gets_the_command_lines_answer() {
             "compare day slow",
             "run_difference",
             json!({ "compare": { "source": day, "second": "slow" } }),
+        ),
+        (
+            "works day --works works.toml --out plan",
+            "works",
+            json!({ "works": { "source": day, "works": "works.toml", "out": "plan" } }),
+        ),
+        (
+            "whatif day --changes slow.toml --dry-run",
+            "matches",
+            json!({ "what_if": { "source": day, "changes": "slow.toml", "dry_run": true } }),
+        ),
+        ("verify slow", "verify", json!({ "verify": { "source": { "run": "slow" } } })),
+        (
+            "pack city --out parcel",
+            "pack",
+            json!({ "pack": { "source": { "run": "city" }, "out": "parcel" } }),
         ),
         ("info city", "info", json!({ "info": { "source": { "run": "city" } } })),
         ("report day", "report", json!({ "report": { "source": day } })),

@@ -45,3 +45,25 @@ fn a_resumed_run_has_them_all() {
     run.kill().and_then(|()| run.wait()).unwrap();
     sandbox.assert_like_day("again", &sandbox.json("run city --out again --resume"));
 }
+
+/// The data of a report's map, which holds nothing that differs between two runs with one result.
+fn map_of(sandbox: &Sandbox, run: &str) -> String {
+    let html = sandbox.read(sandbox.json(&format!("report {run}"))["out"].as_str().unwrap());
+    html.split("type=\"text/plain\">").nth(1).unwrap().split('<').next().unwrap().into()
+}
+
+#[test]
+fn the_counts_of_simple_junctions_give_the_map_that_history_does() {
+    let sandbox = Sandbox::with_day();
+    sandbox.json("run city --out shared --sync optimistic --schedule 0:00=1,0:20=3,1:00=2");
+    assert!(sandbox.path("day/counts").exists());
+    // As a run of format 1, which has none.
+    sandbox.json("run city --out older");
+    let folder =
+        tidewarp_store::Folder::open(&sandbox.path("older").to_str().unwrap().into()).unwrap();
+    let (mut manifest, _) = folder.get_sealed::<serde_json::Value>("run.json").unwrap().unwrap();
+    manifest["packs"].as_object_mut().unwrap().remove("counts").unwrap();
+    folder.put_sealed("run.json", &manifest).unwrap();
+    let expected = map_of(&sandbox, "older");
+    assert!(["day", "shared"].iter().all(|run| map_of(&sandbox, run) == expected));
+}

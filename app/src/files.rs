@@ -12,7 +12,7 @@ use tidewarp_store::aws::Region;
 use tidewarp_store::{Folder, Location, StoredRun, StoredScenario};
 use tidewarp_study::{ChangesFile, Error};
 
-use crate::areas;
+use crate::inlining;
 use crate::limits::given;
 
 /// A file of changes or decisions, or a saturation table.
@@ -32,14 +32,35 @@ impl Default for TextFile {
 }
 
 impl TextFile {
+    /// As it was typed.
     pub(crate) fn read(&self) -> Result<ChangesFile, Error> {
         match self {
-            Self::Path(path) => Ok(ChangesFile {
-                name: path.display().to_string(),
-                text: areas::inlined(read_text(path)?, path)?,
-            }),
+            Self::Path(path) => {
+                Ok(ChangesFile { name: path.display().to_string(), text: read_text(path)? })
+            }
             Self::Inline(file) => Ok(file.clone()),
         }
+    }
+
+    /// One of changes to a scenario, with all that it names.
+    pub(crate) fn read_for(&self, scenario: &Arc<StoredScenario>) -> Result<ChangesFile, Error> {
+        self.complete(self.read()?, scenario)
+    }
+
+    /// The same, once it has been read. A pipe can be only once.
+    pub(crate) fn complete(
+        &self,
+        file: ChangesFile,
+        scenario: &Arc<StoredScenario>,
+    ) -> Result<ChangesFile, Error> {
+        let Self::Path(path) = self else { return Ok(file) };
+        Ok(ChangesFile { text: inlining::inlined(file.text, path, scenario)?, ..file })
+    }
+
+    /// Some files that have been read, as a request's first and its further ones.
+    pub(crate) fn first_and_more(files: &[ChangesFile]) -> (Option<Self>, Vec<Self>) {
+        let mut files = files.iter().cloned().map(Self::Inline);
+        (files.next(), files.collect())
     }
 
     pub(crate) fn inlined(&self) -> Result<Self, Error> {

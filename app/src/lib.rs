@@ -24,11 +24,11 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod areas;
 mod files;
 mod fleet;
 mod frontend;
 mod gmns_folder;
+mod inlining;
 mod jobs;
 mod limits;
 mod open_run;

@@ -12,7 +12,8 @@ use tidewarp_store::aws::Region;
 use tidewarp_store::draft::RANKING;
 use tidewarp_store::{Folder, Location, StoredRun};
 use tidewarp_study::{
-    ChangesFile, Checks, Error, Subjects, SweepAnswer, SweepRequest, WhatIfAnswer, WhatIfRequest,
+    ChangesFile, Checks, Error, Subjects, SweepAnswer, SweepOptions, SweepRequest, WhatIfAnswer,
+    WhatIfRequest,
 };
 
 use crate::{App, FleetOptions, Frontend, Source};
@@ -73,7 +74,8 @@ impl OpenRun {
     ) -> Result<(WhatIfAnswer, Value), Error> {
         let (_scratch, out) = scratch()?;
         let request = WhatIfRequest {
-            changes,
+            changes: vec![changes],
+            typed: Vec::new(),
             out,
             force: false,
             adapt: false,
@@ -94,10 +96,7 @@ impl OpenRun {
         frontend: &dyn Frontend,
     ) -> Result<(SweepAnswer, Vec<u8>), Error> {
         let (_scratch, out) = scratch()?;
-        let request = SweepRequest {
-            subjects,
-            sample,
-            min_impact: 0,
+        let options = SweepOptions {
             adapt: false,
             checks: Checks::default(),
             out,
@@ -108,8 +107,9 @@ impl OpenRun {
             workers: None,
             budget: None,
         };
+        let request = SweepRequest { subjects, sample, min_impact: 0, options };
         let sweep = self.app.models.named(self.run.scenario.model())?.sweep;
         let answer = frontend.session(|session| sweep(&self.run, &request, session))?;
-        Ok((answer, Folder::open(&request.out)?.get(RANKING)?.unwrap_or_default().into()))
+        Ok((answer, Folder::open(&request.options.out)?.get(RANKING)?.unwrap_or_default().into()))
     }
 }

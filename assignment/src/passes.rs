@@ -33,7 +33,7 @@ pub struct AssignRequest {
     /// Whether to go on with the assignment that the folder holds.
     pub resume: bool,
     /// Changes to build in first.
-    pub changes: Option<ChangesFile>,
+    pub changes: Vec<ChangesFile>,
     /// The gap to stop at.
     pub gap: f64,
     /// The most passes.
@@ -56,7 +56,7 @@ pub fn assign(
 ) -> Result<AssignAnswer, Error> {
     let _span = tracing::info_span!("assign", out = request.out.address).entered();
     let (began, &AssignRequest { seed, keep_routes, .. }) = (Instant::now(), request);
-    let (outline, changes) = check(source, request)?;
+    let (outline, changes, warnings) = check(source, request)?;
     let question = Question {
         scenario: source.id().into(),
         model_version: TrafficPlugin::VERSION,
@@ -130,6 +130,7 @@ pub fn assign(
         (goal, stop),
         (cost, began.elapsed().as_secs_f64()),
     )?;
+    answer.warnings.extend(warnings);
     if !outline.knows_given_routes() {
         answer.warnings.push(format!("{} is from an older Tidewarp, which did not record `via` edges or the first and last edges of a route; if its input has any, import it again", source.folder()));
     }
@@ -141,11 +142,11 @@ pub fn preview(source: &Arc<StoredScenario>, request: &AssignRequest) -> Result<
     check(source, request).map(drop)
 }
 
-/// Refuses what cannot be assigned, and returns the scenario's outline and the changes to it.
+/// Refuses what cannot be assigned, and returns the scenario's outline, the changes to it, and any warnings about those.
 fn check(
     source: &Arc<StoredScenario>,
     request: &AssignRequest,
-) -> Result<(Outline, Vec<Edit>), Error> {
+) -> Result<(Outline, Vec<Edit>, Vec<String>), Error> {
     let folder = source.folder();
     if source.model() != TrafficPlugin::NAME {
         return Err(Error::Input(format!(
@@ -159,15 +160,17 @@ fn check(
             "{folder} is from an older Tidewarp, which did not record which routes its input gave; import it again for --keep-routes"
         )));
     }
-    let Some(file) = &request.changes else { return Ok((outline, Vec::new())) };
-    let changed = Experiment::<TrafficPlugin>::open(source, &[])?.changed(file)?;
+    if request.changes.is_empty() {
+        return Ok((outline, Vec::new(), Vec::new()));
+    }
+    let changed = Experiment::<TrafficPlugin>::open(source, &[])?.changed_by(&request.changes)?;
     if changed.is_reseeded() {
         return Err(Error::Input(format!(
             "{}: a `reseed` change cannot be built into a scenario; take it out",
-            file.name
+            Vec::from_iter(request.changes.iter().map(|file| &*file.name)).join(", ")
         )));
     }
-    Ok((outline, changed.changes().into()))
+    Ok((outline, changed.changes().into(), changed.warnings().into()))
 }
 
 struct LayerPages(LayerWriter);

@@ -24,9 +24,10 @@ fn names_a_path(option: &Arg) -> bool {
         || names.iter().any(|name| ["FILE", "FOLDER", "RUN"].contains(&name.as_str()))
 }
 
-/// The words of a command that goes on with a run, an assignment or a sweep from any folder. Others have none.
+/// The words of a command that goes on with a run, an assignment, a sweep or a programme from any folder. Others have none.
 pub fn resuming(whole: &Command, matches: &ArgMatches) -> Vec<String> {
-    let Some((name @ ("run" | "assign" | "sweep"), matches)) = matches.subcommand() else {
+    let Some((name @ ("run" | "assign" | "sweep" | "works"), matches)) = matches.subcommand()
+    else {
         return Vec::new();
     };
     let mut words = vec![program(), name.into()];

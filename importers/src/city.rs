@@ -57,10 +57,9 @@ impl Preset {
                 mean_distance_m: 15_000.0,
                 ..MadeUpTrips::day(5_000)
             },
-            Self::TokyoCommute => MadeUpTrips {
-                centre_m: Some(7500.0),
-                ..MadeUpTrips::day(3_000_000)
-            },
+            Self::TokyoCommute => {
+                MadeUpTrips { centre_m: Some(7500.0), ..MadeUpTrips::day(3_000_000) }
+            }
         }
     }
 }

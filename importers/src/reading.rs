@@ -1,5 +1,6 @@
 //! Hands each file to the reader of its format.
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -37,6 +38,8 @@ pub struct DemandOptions {
     pub hours: Option<f64>,
     /// How they spread over those.
     pub profile: Option<Profile>,
+    /// In place of those two, the milliseconds between which they leave evenly.
+    pub window_ms: Option<Range<u32>>,
     /// Decides all that the file leaves to chance.
     pub seed: u64,
 }
@@ -49,6 +52,7 @@ impl Default for DemandOptions {
             scale: 1.0,
             hours: None,
             profile: None,
+            window_ms: None,
             seed: 1,
         }
     }
@@ -158,6 +162,11 @@ fn read_file(
 }
 
 impl Imported {
+    /// A scenario's own network, for which more trips are to be read.
+    pub fn of(network: Network) -> Self {
+        Self::new(network, "a scenario", Units::default())
+    }
+
     pub(crate) fn new(network: Network, format: &'static str, units: Units) -> Self {
         let (drive_on, own_demand, sumo, matsim, fleet, defaults) = Default::default();
         Self {
@@ -227,6 +236,9 @@ impl Imported {
         let plain::Listed { trips, flows } = listed;
         if !flows.has_tables() && (options.hours.is_some() || options.profile.is_some()) {
             warnings.remark("--hours and --profile are not used: the trips have times");
+        }
+        if !flows.has_tables() && options.window_ms.is_some() {
+            warnings.remark("`from` and `until` are not used: the trips have times");
         }
         let mut parts: Vec<_> =
             trips.into_iter().map(|trips| trips.scaled(options.scale)).collect::<Result<_, _>>()?;

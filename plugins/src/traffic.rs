@@ -1,15 +1,17 @@
 //! Traffic for the commands.
 
+use std::collections::BTreeSet;
+use std::ops::Range;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 use serde_json::{Value, json};
 use tidewarp_master::Forecast;
 use tidewarp_sim_core::runtime::{Message, Past, Settings, Sum};
-use tidewarp_sim_core::{Cause, Lp};
+use tidewarp_sim_core::{Cause, Lp, Time};
 use tidewarp_store::{History, ScenarioWriter, StoredRun, StoredScenario};
 use tidewarp_study::{
-    Adapted, Baseline, Breakdown, ChangesFile, Error, Figures, Headline, Plugin, Resolver,
+    Adapted, Baseline, Bearing, Breakdown, ChangesFile, Error, Figures, Headline, Plugin, Resolver,
     SeriesModel, Session, Trials, WhatIfAnswer, WhatIfRequest, figures,
 };
 use tidewarp_traffic::{
@@ -52,8 +54,12 @@ pub fn write_scenario(
 }
 
 /// Routes the trips, and makes a scenario that is never stored.
-pub fn scenario_in_memory(network: &Network, demand: &Demand) -> Result<Scenario, Error> {
-    let (mut tables, warnings) = (traffic::MemoryTables::default(), &mut Warnings::default());
+pub fn scenario_in_memory(
+    network: &Network,
+    demand: &Demand,
+    warnings: &mut Warnings,
+) -> Result<Scenario, Error> {
+    let mut tables = traffic::MemoryTables::default();
     let outline = tidewarp_routing::build(network, demand, &mut tables, warnings, &mut |_, _| {});
     Ok(Scenario::open(outline.map_err(sort)?, Box::new(tables)))
 }
@@ -154,10 +160,10 @@ impl Plugin for TrafficPlugin {
 
     fn resolver(model: &Traffic, earlier: &[Edit]) -> Result<Resolver<Edit>, Error> {
         let mut resolver = traffic::Resolver::new(model.scenario(), earlier).map_err(sort)?;
-        Ok(Box::new(move |request| {
+        Ok(Box::new(move |request, warnings| {
             let request: ChangeRequest =
                 request.try_into().map_err(|error| Error::Input(error.to_string()))?;
-            resolver.resolve(&request).map_err(sort)
+            resolver.resolve(&request, warnings).map_err(sort)
         }))
     }
 
@@ -212,6 +218,46 @@ impl Plugin for TrafficPlugin {
         edits.iter().find_map(Edit::needs_choice).map(|what| {
             format!("nobody will react to {what}, since drivers keep their routes; let them with --adapt in a what-if or a sweep, or with --changes in an assignment")
         })
+    }
+
+    fn idle(edits: &[Edit], is_busy: &dyn Fn(Range<Time>) -> bool) -> Option<String> {
+        Edit::idle_among(edits, &|ms| is_busy(Time(ms.start.into())..Time(ms.end.into())))
+    }
+
+    fn matched(model: &Traffic, edit: &Edit) -> Result<Figures, Error> {
+        let (change, links) = model.describe(edit).map_err(sort)?;
+        let streets = links.into_iter().map(|link| model.scenario().street(link).map_err(sort));
+        let streets = streets.collect::<Result<Vec<_>, _>>()?;
+        Ok(figures(json!({
+            "change": change,
+            "links": Vec::from_iter(streets.iter().map(|street| street.id)),
+            "streets": BTreeSet::from_iter(streets.iter().map(|street| street.name).filter(|name| !name.is_empty())),
+            "length_m": streets.iter().map(|street| street.road.length.m()).sum::<f64>().round(),
+        })))
+    }
+
+    /// A detour is the fastest way under all that is in force as it begins. Another change that slows or closes a road alters it
+    /// only if it leads there, unless yet another closure cuts it short. One that speeds a road up can draw it from anywhere.
+    fn bearing(model: &Traffic, edits: &[Edit]) -> Bearing {
+        match edits.iter().all(Edit::is_road_work) {
+            true if model.has_barriers() || edits.iter().any(Edit::is_speeding) => {
+                Bearing::Meanwhile
+            }
+            true => Bearing::Nearby,
+            false => Bearing::Always,
+        }
+    }
+
+    fn is_one_day(model: &Traffic) -> Result<bool, Error> {
+        model.is_one_day().map_err(sort)
+    }
+
+    fn arrival(output: &Output) -> Option<(u32, u32)> {
+        if let Output::Completed { trip, travel_ms, .. } = *output {
+            Some((trip, travel_ms))
+        } else {
+            None
+        }
     }
 
     fn planned(model: &Traffic) -> Result<Totals, Error> {
@@ -346,6 +392,8 @@ impl Plugin for TrafficPlugin {
     fn details(impact: &Impact, model: &Traffic) -> Result<Figures, Error> {
         let (trips, links) =
             (impact.worst_trips(model).map_err(sort)?, impact.worst_links(model).map_err(sort)?);
-        Ok(figures(json!({ "worst_trips": trips, "worst_links": links })))
+        let worst = figures(json!({ "worst_trips": trips, "worst_links": links }));
+        let losses = figures(impact.losses(model).map_err(sort)?);
+        Ok([figures(impact.added_trips()), worst, losses].into_iter().flatten().collect())
     }
 }

@@ -7,9 +7,9 @@ use tidewarp_models::{Chord, Lyme, Mm1};
 use tidewarp_protocol::{Blame, Failure, Host, Mesh, Order, Report};
 use tidewarp_store::{StoredRun, StoredScenario};
 use tidewarp_study::{
-    BranchAnswer, BranchRequest, CalibrationAnswer, CalibrationRequest, Error, Job, PlanAnswer,
-    PlanRequest, Plugin, RunAnswer, RunRequest, Session, SweepAnswer, SweepRequest, WhatIfAnswer,
-    WhatIfRequest,
+    BranchAnswer, BranchRequest, CalibrationAnswer, CalibrationRequest, Error, Job, MatchAnswer,
+    PlanAnswer, PlanRequest, Plugin, RunAnswer, RunRequest, Session, SweepAnswer, SweepRequest,
+    VerifyAnswer, WhatIfAnswer, WhatIfRequest, WorksAnswer, WorksRequest,
 };
 
 use crate::phold::PholdPlugin;
@@ -32,6 +32,9 @@ pub struct Wiring {
     pub preview: Work<StoredScenario, RunRequest, Option<PlanAnswer>>,
     pub what_if: Work<StoredRun, WhatIfRequest, WhatIfAnswer>,
     pub sweep: Work<StoredRun, SweepRequest, SweepAnswer>,
+    pub matches: Work<StoredRun, WhatIfRequest, MatchAnswer>,
+    pub verify: Work<StoredRun, Option<usize>, VerifyAnswer>,
+    pub works: Work<StoredRun, WorksRequest, WorksAnswer>,
     pub branch: Work<StoredScenario, BranchRequest, BranchAnswer>,
     pub plan: Work<StoredScenario, PlanRequest, PlanAnswer>,
     pub calibrate: Work<StoredScenario, CalibrationRequest, CalibrationAnswer>,
@@ -40,7 +43,9 @@ pub struct Wiring {
 
 impl Wiring {
     fn of<P: Plugin>(settle: Settling) -> Self {
-        use tidewarp_study::{branch, calibrate, plan, preview, run, sweep, what_if};
+        use tidewarp_study::{
+            branch, calibrate, matches, plan, preview, run, sweep, verify, what_if, works,
+        };
         Self {
             name: P::NAME,
             settle,
@@ -48,6 +53,9 @@ impl Wiring {
             preview: preview::<P>,
             what_if: what_if::<P>,
             sweep: sweep::<P>,
+            matches: matches::<P>,
+            verify: verify::<P>,
+            works: works::<P>,
             branch: branch::<P>,
             plan: plan::<P>,
             calibrate: calibrate::<P>,

@@ -1,6 +1,7 @@
 //! Figures in words, the same on the terminal and in reports.
 
 use serde_json::Value;
+use tidewarp_sim_core::runtime::format_clock;
 
 use crate::compare::{CountFit, RunDifference};
 
@@ -57,6 +58,15 @@ impl<'a> Read<'a> {
     }
 }
 
+/// Where the trips of one of a what-if's `losses_by_zone` start.
+pub fn origin(loss: Read) -> String {
+    match loss.text("zone_id") {
+        _ if loss.has("node_id") => format!("junction {}", loss.text("node_id")),
+        "" => "no zone".into(),
+        zone => format!("zone {zone}"),
+    }
+}
+
 /// A model's own total or mean.
 pub fn measure(value: &Value) -> String {
     let number = value.as_f64().unwrap_or(0.0);
@@ -78,6 +88,16 @@ pub fn duration(seconds: f64) -> String {
         ..7200.0 => format!("{:.1} min", seconds / 60.0),
         _ => format!("{:.1} h", seconds / 3600.0),
     }
+}
+
+/// The hours of something that lasts a while, or else its time. One that ends on the next day says so as a clock would.
+pub fn hours(start_s: u32, duration_s: u32) -> String {
+    const DAY_S: u32 = 86_400;
+    let end_s = start_s + duration_s;
+    let end_s =
+        if start_s < DAY_S && end_s > DAY_S && duration_s < DAY_S { end_s - DAY_S } else { end_s };
+    let [from, until] = [start_s, end_s].map(|time_s| format_clock(time_s.into()));
+    if duration_s == 0 { from } else { format!("{from}–{until}") }
 }
 
 /// A mean delay with its 95% interval, and whether that leaves its sign open.

@@ -1,6 +1,5 @@
 //! What a route costs a driver: its time, its tolls, and some seconds more for what people avoid.
 
-use tidewarp_traffic::VehicleClass;
 use tidewarp_traffic::choice::{Driver, GraphLink, TurnGraph};
 
 use crate::queues::Queues;
@@ -46,9 +45,10 @@ struct Entry {
 
 impl Entry {
     #[cold]
-    fn meet_changes(&mut self, graph: &TurnGraph, class: VehicleClass, from: Option<u32>, to: u32) {
+    fn meet_changes(&mut self, graph: &TurnGraph, driver: &Driver, from: Option<u32>, to: u32) {
+        let class = driver.class;
         self.wait_until(from.and_then(|from| graph.ban_lifted_ms([from, to], class, self.ms)));
-        self.wait_until(graph.change(to, class, self.ms).and_then(|change| change.opens_ms));
+        self.wait_until(graph.opens_ms(to, driver, self.ms));
         if let Some(change) = graph.change(to, class, self.ms) {
             (self.travel_ms, self.toll_ms) = (change.travel_ms, change.toll_ms);
         }
@@ -113,7 +113,7 @@ impl<'a> Prices<'a> {
             toll_ms: 0,
         };
         if link.is_changed {
-            entry.meet_changes(graph, driver.class, from, to);
+            entry.meet_changes(graph, driver, from, to);
         }
         let Entry { ms: entry_ms, travel_ms, closure_ms, toll_ms } = entry;
         let time_ms = (entry_ms - now_ms)

@@ -53,6 +53,11 @@ impl Holding {
         &self.manifest["report"]
     }
 
+    /// The files that asked for a what-if's changes.
+    pub fn typed(&self) -> &[Value] {
+        self.manifest["typed"].as_array().map_or(&[], Vec::as_slice)
+    }
+
     /// Where the run was that it differs from, if it has one.
     pub fn base(&self) -> Option<&str> {
         self.manifest["base"]["absolute"].as_str()
@@ -180,7 +185,7 @@ impl Folder {
             (
                 UNFINISHED,
                 "it is unfinished, because the command that made it was stopped; run that again, \
-                 with --resume if it was `run`, `assign` or `sweep`",
+                 with --resume if it was `run`, `assign`, `sweep` or `works`",
             ),
             (
                 SCENARIO,

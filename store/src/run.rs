@@ -15,6 +15,8 @@ use crate::{Draft, Error, Folder, Packs, StoredScenario};
 pub const CHECKPOINT_EVERY: u32 = 12;
 
 pub(crate) const OWN_SCENARIO: &str = "scenario";
+/// Where a copy that has been packed has its base.
+pub(crate) const OWN_BASE: &str = "base";
 pub(crate) const HISTORY: &str = "history";
 pub(crate) const OUTPUTS: &str = "outputs";
 pub(crate) const CHECKPOINTS: &str = "checkpoints";
@@ -55,6 +57,12 @@ pub struct RunManifest {
     /// The same of each further repeat, whose objects lie beside its own. One of a what-if differs from that of the base.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub repeats: Vec<Self>,
+    /// The files that asked for its own changes as they were typed, each with a `name` and a `text`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub typed: Vec<Value>,
+    /// The objects that it has besides its packs.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub attachments: Vec<String>,
     /// What the command that made it reported, cost included.
     pub report: Value,
 }
@@ -93,7 +101,7 @@ impl RunManifest {
     }
 }
 
-/// How a what-if finds its base: beside itself as before, or else where it was.
+/// How a what-if finds its base: beside itself as before, where it was, or within itself if it has been packed.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Base {
     /// The checksum of the base's manifest.
@@ -141,25 +149,32 @@ impl Base {
                 beside.push(part)
             }
         }
-        let places = hints.iter().cloned().chain([beside.join("/"), self.absolute.clone()]);
-        let mut fault = format!("is no longer at {}", self.absolute);
+        let usual = [beside.join("/"), self.absolute.clone()];
+        let places =
+            hints.iter().cloned().chain(usual.clone()).chain([format!("{own}/{OWN_BASE}")]);
+        let (mut fault, mut deeper) = (format!("is no longer at {}", self.absolute), None);
         let folders = places.filter_map(|place| what_if.open_other(&place).ok());
         for mut folder in folders.filter(|folder| !above.contains(&folder.address())) {
             folder.sparing = what_if.sparing;
             let Some((manifest, id)) = folder.manifest_if_any::<RunManifest>(RUN)? else {
                 continue;
             };
-            fault = format!("has changed: {} now holds another run", folder.address());
+            // A hint may be for another link of the chain.
+            if usual.contains(&folder.address()) {
+                fault = format!("has changed: {} now holds another run", folder.address());
+            }
             // Whether the rest of the hash fits too is known only once its scenario has been found.
             let is_known = id == self.id || manifest.replaces.contains(&self.id);
             if is_known || self.result.starts_with(&manifest.outcome()) {
-                let run = StoredRun::assemble(folder, manifest, id, (hints, &above))?;
-                if is_known || run.result() == self.result {
-                    return Ok(run);
+                match StoredRun::assemble(folder, manifest, id, (hints, &above)) {
+                    Ok(run) if is_known || run.result() == self.result => return Ok(run),
+                    Ok(_) => {}
+                    Err(error @ Error::Base { .. }) => deeper = deeper.or(Some(error)),
+                    Err(error) => return Err(error),
                 }
             }
         }
-        Err(Error::Base { folder: what_if.to_string(), fault })
+        Err(deeper.unwrap_or(Error::Base { folder: what_if.to_string(), fault }))
     }
 }
 
@@ -195,8 +210,20 @@ impl StoredRun {
 
     /// Writes the manifest of a `preview` with what its command reported, which makes it count.
     pub fn finish(draft: Draft, preview: &Self, report: Value) -> Result<(), Error> {
+        Self::finish_with(draft, preview, report, Vec::new())
+    }
+
+    /// The same, once it has written some further objects, each of which has a name.
+    pub fn finish_with(
+        draft: Draft,
+        preview: &Self,
+        report: Value,
+        objects: Vec<(&str, Vec<u8>)>,
+    ) -> Result<(), Error> {
+        let attachments = objects.iter().map(|&(name, _)| name.into()).collect();
         let (folder, mut manifest) =
-            (draft.folder(), RunManifest { report, ..preview.manifest.clone() });
+            (draft.folder(), RunManifest { report, attachments, ..preview.manifest.clone() });
+        objects.into_iter().try_for_each(|(name, bytes)| folder.put(name, bytes.into()))?;
         // What-ifs of format 1 know their base by its id alone.
         let old =
             folder.staged.then(|| folder.unstaged().manifest::<RunManifest>(RUN).ok()).flatten();
@@ -306,9 +333,13 @@ impl StoredRun {
         format!("{}-{}", self.manifest.outcome(), self.scenario.id())
     }
 
-    /// Its folder, those of its bases, and their scenario's.
+    /// Its folder, and those of its bases.
+    pub fn chain(&self) -> impl Iterator<Item = &Folder> {
+        std::iter::successors(Some(self), |run| run.base.as_deref()).map(|run| &run.folder)
+    }
+
+    /// Those, and their scenario's.
     pub fn folders(&self) -> Vec<&Folder> {
-        let runs = std::iter::successors(Some(self), |run| run.base.as_deref());
-        runs.map(|run| &run.folder).chain([self.scenario.folder()]).collect()
+        self.chain().chain([self.scenario.folder()]).collect()
     }
 }

@@ -199,6 +199,30 @@ pub struct WhatIfAnswer {
     pub full_run_wall_s: Option<f64>,
 }
 
+/// What the changes of a what-if would be made to.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct MatchAnswer {
+    /// The model's own account of each.
+    pub changes: Vec<Figures>,
+    /// What its reader should know.
+    pub warnings: Vec<String>,
+}
+
+/// A stored run or what-if that a full run has borne out.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct VerifyAnswer {
+    /// Always so, since anything else is an error.
+    pub verified: bool,
+    /// Those of the first repeat.
+    pub events: u64,
+    /// Which they are.
+    pub digest: Digest,
+    /// How many were run.
+    pub repeats: usize,
+    /// How long that took.
+    pub wall_s: f64,
+}
+
 /// What a what-if, or a row of a sweep, says besides its headline.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Explanation {
@@ -321,6 +345,71 @@ pub struct WorstScenario {
     /// What explains that.
     #[serde(flatten)]
     pub explanation: Explanation,
+}
+
+/// What a programme of works reports besides its what-if.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Programme {
+    /// When each work is to start, by its name.
+    pub starts_s: Figures,
+    /// Each one's delay by start.
+    pub works: Vec<TimedWork>,
+    /// The pairs that cost more or less together than apart, the worst first. The folder has all that were tried.
+    pub clashes: Vec<Clash>,
+    /// How many it has answered, this one included.
+    pub whatifs: usize,
+    /// The pairs whose differences can meet, but that there was no time to try. Any other untried pair has no clash.
+    pub pairs_left_out: usize,
+    /// The delay if each work in turn takes its best start that is still free, unless one then finds none.
+    pub first_come_delta_travel_time_s: Option<f64>,
+    /// Whether drivers know of each closure when they set out.
+    pub planned: bool,
+    /// What its workers cost, if it had any.
+    pub cost: Option<Cost>,
+}
+
+/// One work of a programme. Its delays are means, if the base has repeats.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct TimedWork {
+    /// As the user gave it.
+    pub name: String,
+    /// When it is to start.
+    pub start_s: u32,
+    /// How long it lasts.
+    pub duration_s: u32,
+    /// Each start that it allows, with its delay then if there were no other works.
+    pub delays_s: Vec<(u32, f64)>,
+}
+
+impl TimedWork {
+    /// Its delay at the start that it is to have.
+    pub fn delay_s(&self) -> f64 {
+        self.delays_s.iter().find(|own| own.0 == self.start_s).map_or(0.0, |own| own.1)
+    }
+}
+
+/// Two works, each at some start.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Clash {
+    /// Their names.
+    pub works: [String; 2],
+    /// Those starts.
+    pub starts_s: [u32; 2],
+    /// Their delay together.
+    pub together_s: f64,
+    /// That, less the two alone.
+    pub clash_s: f64,
+}
+
+/// What `works` reports.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct WorksAnswer {
+    /// How the works were timed.
+    #[serde(flatten)]
+    pub programme: Programme,
+    /// What they then do. Its time is that of the whole search.
+    #[serde(flatten)]
+    pub what_if: WhatIfAnswer,
 }
 
 /// What a run of branches reports. Its folder has a row for each.

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tidewarp_master::TomlFault;
-use tidewarp_sim_core::runtime::Settings;
-use tidewarp_sim_core::{Lp, Simulation, Time};
+use tidewarp_sim_core::runtime::{Settings, Tally};
+use tidewarp_sim_core::{Lp, Shape, Simulation, Time};
 use tidewarp_store::{StoredRun, StoredScenario};
 use toml::Table;
 
@@ -41,17 +41,22 @@ pub struct Experiment<P: Plugin> {
 pub(crate) struct Changes<P: Plugin> {
     to_model: Vec<P::Change>,
     reseeds: Vec<Reseed>,
+    /// What was noticed as they were checked. It is not stored.
+    warnings: Vec<String>,
 }
 
 impl<P: Plugin> Changes<P> {
-    pub fn to_model(&self) -> &[P::Change] {
-        &self.to_model
+    /// What the user should know of those from the `first` on, which are made to a `model`.
+    pub fn remarks(&self, model: &P::Model, first: usize, adapts: bool) -> Vec<String> {
+        let remark = P::remark(model, &self.to_model[first..], adapts);
+        self.warnings.iter().cloned().chain(remark).collect()
     }
 }
 
 impl<P: Plugin> Clone for Changes<P> {
     fn clone(&self) -> Self {
-        Self { to_model: self.to_model.clone(), reseeds: self.reseeds.clone() }
+        let Self { to_model, reseeds, warnings } = self;
+        Self { to_model: to_model.clone(), reseeds: reseeds.clone(), warnings: warnings.clone() }
     }
 }
 
@@ -68,7 +73,7 @@ impl<P: Plugin> Experiment<P> {
         Self::new(
             &P::open(Arc::clone(scenario))?,
             scenario.seed(),
-            Changes { to_model: changes, reseeds },
+            Changes { to_model: changes, reseeds, warnings: Vec::new() },
         )
     }
 
@@ -116,7 +121,27 @@ impl<P: Plugin> Experiment<P> {
 
     /// This experiment with the changes of a file made to it.
     pub fn changed(&self, file: &ChangesFile) -> Result<Self, Error> {
-        self.with(self.resolve(self.made.clone(), file, &file.changes()?)?)
+        self.changed_by(std::slice::from_ref(file))
+    }
+
+    /// The same for some files, in turn.
+    pub fn changed_by(&self, files: &[ChangesFile]) -> Result<Self, Error> {
+        let add = |made, file: &ChangesFile| {
+            let requests = file.changes()?;
+            let mut made = self.resolve(made, file, &requests)?;
+            made.warnings.extend(
+                requests
+                    .is_empty()
+                    .then(|| format!("{} has no [[change]], so nothing differs by it", file.name)),
+            );
+            Ok::<_, Error>(made)
+        };
+        self.with(files.iter().try_fold(self.made.clone(), add)?)
+    }
+
+    /// What was noticed as the changes of its files were checked.
+    pub fn warnings(&self) -> &[String] {
+        &self.made.warnings
     }
 
     /// It with one more change.
@@ -165,7 +190,7 @@ impl<P: Plugin> Experiment<P> {
                     Some("reseed") => {
                         changes.reseeds.push(self.reseed(&request).map_err(Error::Input)?)
                     }
-                    _ => changes.to_model.push(resolve(request)?),
+                    _ => changes.to_model.extend(resolve(request, &mut changes.warnings)?),
                 }
                 Ok(())
             });
@@ -221,6 +246,20 @@ impl<P: Plugin> Experiment<P> {
     pub(crate) fn account_for(&self, totals: &P::Totals) -> Result<(), Error> {
         account_for(P::departures(self.simulation.model()), P::endings(totals))
     }
+}
+
+/// A warning if some changes are made at a time when none of some runs has any event.
+pub(crate) fn idle<P: Plugin>(
+    changes: &[P::Change],
+    shape: &Shape,
+    runs: &[&[Tally]],
+) -> Option<String> {
+    P::idle(changes, &|span| {
+        let [first, last] =
+            [span.start, span.end - Time(1)].map(|time| shape.iteration_at(time) as usize);
+        let mut tallies = runs.iter().flat_map(|run| run.iter().take(last + 1).skip(first));
+        tallies.any(|tally| tally.events > 0)
+    })
 }
 
 /// Fails unless all trips that set out have been completed or stranded.

@@ -2,7 +2,7 @@
 //!
 //! This crate joins the master, the worker and the store, which may not use each other's insides.
 //!
-//! `run`, `whatif`, `sweep`, `branch` and `planning` each do one kind of work, and return a struct from
+//! `run`, `whatif`, `sweep`, `works`, `branch` and `planning` each do one kind of work, and return a struct from
 //! `answers`. All begin with an [`Experiment`]: a stored scenario with checked changes. A [`Job`] tells a
 //! worker in another process how to open the same one. A [`Series`] is many runs on one fleet.
 
@@ -24,6 +24,7 @@ mod spreadsheet;
 mod stored_ledger;
 mod sweep;
 mod whatif;
+mod works;
 
 pub use answers::*;
 pub use branch::{BranchRequest, branch};
@@ -33,11 +34,12 @@ pub use fleet_spec::FleetSpec;
 pub use interval::Repeated;
 pub use job::Job;
 pub use planning::{CalibrationRequest, Objective, PlanRequest, calibrate, plan, rounded_up};
-pub use plugin::{Figures, Headline, Plugin, Resolver, figures};
+pub use plugin::{Bearing, Figures, Headline, Plugin, Resolver, figures};
 pub use requests::ChangesFile;
 pub use run::{RunRequest, Scaling, Spans, preview, run, timeline};
 pub use series::{Series, SeriesModel, SeriesRequest, SeriesRun};
 pub use session::{Note, Progress, Session, threads_each};
 pub use stored_ledger::StoredLedger;
-pub use sweep::{Ranked, StoredSweep, Subjects, SweepRequest, sweep};
-pub use whatif::{Baseline, Checks, Summaries, Trials, WhatIfRequest, what_if};
+pub use sweep::{Ranked, StoredSweep, Subjects, SweepOptions, SweepRequest, sweep};
+pub use whatif::{Baseline, Checks, Summaries, Trials, WhatIfRequest, matches, verify, what_if};
+pub use works::{WorksRequest, works};

@@ -1,5 +1,6 @@
 //! What a model must add to its handler to be stored, changed and reported on.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
@@ -41,8 +42,8 @@ pub(crate) fn merge_totals<P: Plugin>(
     serde_json::to_value(totals)
 }
 
-/// Checks the tables of a changes file in turn, each against those before.
-pub type Resolver<C> = Box<dyn FnMut(toml::Table) -> Result<C, Error>>;
+/// Checks the tables of a changes file in turn, each against those before. It adds to a list of warnings.
+pub type Resolver<C> = Box<dyn FnMut(toml::Table, &mut Vec<String>) -> Result<Vec<C>, Error>>;
 
 /// Wires a model to the commands. The defaults suit one that has no changes or outputs of its own.
 pub trait Plugin: Sized + 'static {
@@ -98,7 +99,7 @@ pub trait Plugin: Sized + 'static {
         _model: &Self::Model,
         _earlier: &[Self::Change],
     ) -> Result<Resolver<Self::Change>, Error> {
-        Ok(Box::new(|_| {
+        Ok(Box::new(|_, _| {
             Err(Error::Input(format!("the only kind of change to {} is \"reseed\"", Self::NAME)))
         }))
     }
@@ -151,6 +152,31 @@ pub trait Plugin: Sized + 'static {
 
     /// What the user should know of making some changes to a model, with or without drivers who adapt.
     fn remark(_model: &Self::Model, _changes: &[Self::Change], _adapts: bool) -> Option<String> {
+        None
+    }
+
+    /// A warning if some changes are made at a time when nothing happens. `is_busy` says whether anything does in a span.
+    fn idle(_changes: &[Self::Change], _is_busy: &dyn Fn(Range<Time>) -> bool) -> Option<String> {
+        None
+    }
+
+    /// What one of a model's changes has matched.
+    fn matched(_model: &Self::Model, _change: &Self::Change) -> Result<Figures, Error> {
+        Ok(Figures::new())
+    }
+
+    /// How some changes to a model can bear on others, apart from where their difference goes.
+    fn bearing(_model: &Self::Model, _changes: &[Self::Change]) -> Bearing {
+        Bearing::Always
+    }
+
+    /// Whether a model's run is one day that stands for every day, so that a night wraps round.
+    fn is_one_day(_model: &Self::Model) -> Result<bool, Error> {
+        Ok(false)
+    }
+
+    /// If an output is of a trip that has completed, its number and the ticks that it took.
+    fn arrival(_output: &Output<Self>) -> Option<(u32, u32)> {
         None
     }
 
@@ -241,6 +267,17 @@ pub trait Plugin: Sized + 'static {
     fn ticks(seconds: f64) -> Time {
         Time((seconds * Self::TICKS_PER_SECOND as f64).round() as u64)
     }
+}
+
+/// How a change bears on others that its own difference does not come near.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Bearing {
+    /// Only on those that are in force with it, and that lie where its difference goes at some time.
+    Nearby,
+    /// On any that is in force with it.
+    Meanwhile,
+    /// On any.
+    Always,
 }
 
 /// What a change costs. A model without trips leaves all at zero.

@@ -41,6 +41,16 @@ impl ChangesFile {
     }
 }
 
+/// A change that drivers know of beforehand if it is a closure, unless it says otherwise. It also says whether it is one.
+pub(crate) fn planned(change: &Table) -> Result<(Table, bool), Error> {
+    let mut change = plain(change)?;
+    let closes = change.get("kind").and_then(Value::as_str) == Some("close");
+    if closes {
+        change.entry("planned").or_insert(true.into());
+    }
+    Ok((change, closes))
+}
+
 /// A change as models want it: keys and kind in lower case, and times as text, although TOML reads
 /// `08:00:00` without quotes as a kind of its own.
 pub(crate) fn plain(request: &Table) -> Result<Table, Error> {

@@ -93,7 +93,7 @@ fn it_ends_the_run_with_its_lp_and_time_and_is_not_tried_again() {
         out: path("out"),
         force: false,
         resume: false,
-        changes: None,
+        changes: Vec::new(),
         history: true,
         repeats: 1,
         sync: None,

@@ -63,8 +63,39 @@ impl<'a> Changer<'a> {
                 pick(random, &[1.0, 1.2, 2.1]),
                 random.below(3)
             ),
+            7 => self.add_trips(random),
             _ => self.independent(random),
         }
+    }
+
+    /// The trips of a file, as they are once that has been read.
+    fn add_trips(&mut self, random: &mut Random) -> String {
+        let links = &self.town.network.links;
+        let trips = Vec::from_iter((0..=random.below(6)).map(|_| {
+            let (like, _) = pick(random, &self.town.trips);
+            let exit = |link: u32| {
+                links[..link as usize]
+                    .iter()
+                    .filter(|other| other.from == links[link as usize].from)
+                    .count()
+            };
+            let exits = self
+                .town
+                .wander(like.origin, random)
+                .into_iter()
+                .map(|link| char::from(b'0' + exit(link) as u8));
+            let (exits, departure_ms) =
+                (String::from_iter(exits), (1000.0 * self.time_s(random)) as u32);
+            format!(
+                "['fan', '{}', {departure_ms}, {exits:?}, {}, 0]",
+                like.origin,
+                random.chance(0.5)
+            )
+        }));
+        format!(
+            "{{ kind = 'add-trips', file = {{ name = 'fans', warnings = [], trips = [{}] }} }}",
+            trips.join(", ")
+        )
     }
 
     /// A new link, and perhaps a trip that drives it, or a change to it.
@@ -152,7 +183,10 @@ impl<'a> Changer<'a> {
             &["", "", "", ", vehicle_class = 'car'", ", vehicle_class = ['bus', 'truck']"],
         );
         let keys = match random.below(31) {
-            0..=4 => format!("kind = 'close'{whom}"),
+            0..=2 => format!("kind = 'close'{whom}"),
+            3..=4 | 17 => {
+                format!("kind = 'close', access = true, planned = {}{whom}", random.chance(0.3))
+            }
             5..=6 => format!("kind = 'close', planned = true{whom}"),
             7..=10 => format!("kind = 'speed', factor = {factor}{whom}"),
             11..=15 => format!("kind = 'capacity', factor = {}", f64::max(factor, 0.05)),
@@ -183,6 +217,10 @@ impl<'a> Changer<'a> {
         } else {
             String::new()
         };
+        // A night that wraps round ends in the rush.
+        if random.chance(0.1) && times_s[1] < 40_000.0 {
+            return format!(", from = '22:00', until = {}", times_s[1]);
+        }
         from + &until
     }
 

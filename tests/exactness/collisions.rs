@@ -41,8 +41,11 @@ fn colliding(study: &Study, changes: impl Fn(u32) -> Vec<String>) -> [u32; 2] {
                 .unwrap()
                 .clone()
         };
-        let edits =
-            Vec::from_iter(changes(number).iter().map(|change| resolve(table(change)).unwrap()));
+        let edits = Vec::from_iter(
+            changes(number)
+                .iter()
+                .flat_map(|change| resolve(table(change), &mut Vec::new()).unwrap()),
+        );
         let names = TrafficPlugin::with_changes(&plain, &edits).unwrap().settings().unwrap().names;
         let mut others = names.into_iter().filter_map(|(name, meaning)| {
             seen.insert(name, (meaning, number)).filter(|other| other.0 != meaning)

@@ -116,6 +116,7 @@ fn try_town(seed: u64, met: &mut Met) {
     }
     let mut fulls = vec![study.run("", "r0")];
     let (mut so_far, mut was) = (vec![String::new()], study.trips("r0"));
+    let mut first_delay_s = None;
 
     for depth in 0..=random.below(3) as usize {
         let times =
@@ -177,6 +178,7 @@ fn try_town(seed: u64, met: &mut Met) {
         for key in ["trips_changed", "trips_stranded", "stuck_releases"] {
             *met.entry(key).or_default() += u64::from(what_if[key].as_u64() > Some(0));
         }
+        first_delay_s = first_delay_s.or(what_if["delta_travel_time_s"].as_f64());
         was = is;
         fulls.push(full);
     }
@@ -190,6 +192,12 @@ fn try_town(seed: u64, met: &mut Met) {
         .step_by(2)
         .zip(&fulls)
         .for_each(|(row, full)| assert_row_is_the_full_run(row, full));
+    assert_eq!(
+        rows[2]["delta_travel_time_s"].parse().ok(),
+        first_delay_s,
+        "the delay of {}",
+        so_far[1]
+    );
     let depth = random.below(so_far.len() as u64) as usize;
     assert_row_is_the_full_run(
         &rows[2 * depth + 1],

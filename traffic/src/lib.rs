@@ -28,7 +28,7 @@ mod vehicles;
 mod warnings;
 
 pub use area::Area;
-pub use changes::{ChangeRequest, Edit, Exits, Resolver, Several, Text, When};
+pub use changes::{ChangeRequest, Edit, Exits, Resolver, Several, Text, TripFile, When};
 pub use coordinates::{Coordinates, Globe};
 pub use demand::{Demand, Trip};
 pub use error::Error;

@@ -79,8 +79,11 @@ impl Bench {
             &mut |_, _| {},
         );
         let scenario = Arc::new(Scenario::open(outline.unwrap(), Box::new(tables)));
-        let edits: Vec<_> =
-            self.changes.iter().map(|change| change.resolve(&scenario, &[]).unwrap()).collect();
+        let edits: Vec<_> = self
+            .changes
+            .iter()
+            .flat_map(|change| change.resolve(&scenario, &[]).unwrap())
+            .collect();
         let simulation = Simulation::new(Traffic::new(scenario, &edits).unwrap());
         let (mut table, mut totals) = (TripTable::new(simulation.model()), Totals::default());
         for emitted in simulation.check().unwrap().outputs {

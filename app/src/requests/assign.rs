@@ -1,11 +1,13 @@
 //! Routes in dynamic user equilibrium.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use tidewarp_assignment::{AssignRequest, assign, preview};
 use tidewarp_master::Saturation;
 use tidewarp_plugins::Models;
 use tidewarp_sim_core::Synchronisation;
-use tidewarp_store::{Draft, Kind};
+use tidewarp_store::{Draft, Kind, StoredScenario};
 use tidewarp_study::{Error, Objective, SeriesRequest};
 
 use crate::files::{open_scenario, output};
@@ -25,6 +27,8 @@ pub struct Assign {
     pub force: bool,
     /// Changes to build in first.
     pub changes: Option<TextFile>,
+    /// Further files of them.
+    pub more_changes: Vec<TextFile>,
     /// The gap to stop at, as a share.
     pub gap: f64,
     /// The most passes.
@@ -69,6 +73,7 @@ impl Default for Assign {
             out,
             force,
             changes,
+            more_changes: Vec::new(),
             gap: Self::GAP,
             passes: Self::PASSES,
             seed: 0,
@@ -106,8 +111,8 @@ impl Assign {
         };
         provider.check_reach("--out", &self.out)?;
         let (table, warning) = self.plan.table(&fleet.billing, fleet.threads)?;
-        let (scenario, request) =
-            (open_scenario(&provider.region, &self.scenario)?, self.resolve(&provider, table)?);
+        let scenario = open_scenario(&provider.region, &self.scenario)?;
+        let request = self.resolve((&provider, &scenario), table)?;
         let SeriesRequest { fleet_spec, scaling, objective, sync, .. } = &request.workers;
         let most = scaling.most(fleet_spec, objective, *sync)?;
         if let Some(launch) = provider.clear(
@@ -123,11 +128,11 @@ impl Assign {
         provider.prepare(frontend)?;
         let scenario = provider.share(scenario, frontend)?;
         let for_master = &|fleet, force| {
-            let (scenario, changes) =
-                (scenario.folder().address(), request.changes.clone().map(TextFile::Inline));
+            let (changes, more_changes) = TextFile::first_and_more(&request.changes);
             Ok(Request::Assign(Self {
-                scenario,
+                scenario: scenario.folder().address(),
                 changes,
+                more_changes,
                 plan: self.plan.inlined()?,
                 fleet,
                 resume: true,
@@ -164,7 +169,7 @@ impl Assign {
     /// With its files read, and its workers' provider at hand.
     fn resolve(
         &self,
-        provider: &OpenProvider,
+        (provider, scenario): (&OpenProvider, &Arc<StoredScenario>),
         table: Option<Saturation>,
     ) -> Result<AssignRequest, Error> {
         let (&Self { force, resume, gap, passes, seed, keep_routes, sync, .. }, objective) =
@@ -173,7 +178,12 @@ impl Assign {
             out: output(&provider.region, &self.out)?,
             force,
             resume,
-            changes: self.changes.as_ref().map(TextFile::read).transpose()?,
+            changes: self
+                .changes
+                .iter()
+                .chain(&self.more_changes)
+                .map(|file| file.read_for(scenario))
+                .collect::<Result<_, _>>()?,
             gap,
             passes,
             seed,

@@ -38,7 +38,7 @@ impl Branch {
         limits::threads(*threads)?;
         let scenario = open_scenario(&region, &self.scenario)?;
         let request = BranchRequest {
-            decisions: self.decisions.read()?,
+            decisions: self.decisions.read_for(&scenario)?,
             out: output(&region, &self.out)?,
             force: *force,
             threads: *threads,

@@ -169,7 +169,15 @@ impl Import {
         let periods = parsed(&Some(self.periods.join(",")).filter(|list| !list.is_empty()))?
             .unwrap_or_default();
         let (scale, profile) = (self.scale.unwrap_or(1.0), self.trips.profile()?);
-        let options = DemandOptions { files, periods, scale, hours: *hours, profile, seed: *seed };
+        let options = DemandOptions {
+            files,
+            periods,
+            scale,
+            hours: *hours,
+            profile,
+            window_ms: None,
+            seed: *seed,
+        };
         Ok(imported.read_demand(&options, warnings).map_err(of_import)?.unwrap_or_else(|| {
             warnings.remark(
                 "the scenario has no trips; give some with --demand, or make them up with --trips",
@@ -186,7 +194,7 @@ fn clipped(
     warnings: &mut Warnings,
 ) -> Result<(Network, Demand), Error> {
     let is_inside = clip.on(network).map_err(of_import)?;
-    let whole = scenario_in_memory(network, demand)?;
+    let whole = scenario_in_memory(network, demand, &mut Warnings::default())?;
     let Input { mut network, blueprint, demand: within, trips_cut } =
         whole.clipped(&is_inside).map_err(sort)?;
     if network.links.is_empty() {

@@ -45,6 +45,8 @@ pub struct InfoAnswer {
     pub base: Option<String>,
     /// Those of a run or a what-if, with those of its bases.
     pub changes: Vec<String>,
+    /// The files that asked for a what-if's own, as they were typed: each a `name` and a `text`.
+    pub typed: Vec<Value>,
     /// The job that makes it or has made it.
     pub job: Option<JobAnswer>,
     /// What its reader should know.
@@ -83,7 +85,7 @@ impl InfoAnswer {
         bases: &[String],
     ) -> Result<(), Error> {
         (self.kind, self.format_version) = (holding.kind.name().into(), Some(holding.format));
-        self.base = holding.base().map(String::from);
+        (self.base, self.typed) = (holding.base().map(String::from), holding.typed().into());
         let mut report = holding.report().as_object().cloned().unwrap_or_default();
         let run = match holding.kind {
             Kind::Scenario => {

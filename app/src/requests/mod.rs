@@ -11,12 +11,15 @@ mod generate;
 mod import;
 mod info;
 mod jobs;
+mod pack;
 mod plan;
 mod report;
 mod run;
 mod scenario;
 mod sweep;
+mod verify;
 mod what_if;
+mod works;
 
 pub use assign::Assign;
 pub use branch::Branch;
@@ -29,6 +32,7 @@ pub use generate::{Generate, GenerateAnswer, GenerateCity};
 pub use import::Import;
 pub use info::{Info, InfoAnswer};
 pub use jobs::{JobQuestion, Jobs, JobsAnswer, LogAnswer};
+pub use pack::{Pack, PackAnswer};
 pub use plan::Plan;
 pub use report::{Report, ReportAnswer};
 pub use run::Run;
@@ -41,9 +45,12 @@ use tidewarp_plugins::Models;
 pub use tidewarp_report::compare::{CountFit, RunDifference};
 use tidewarp_study::Error;
 pub use tidewarp_study::{
-    BranchAnswer, CalibrationAnswer, PlanAnswer, RunAnswer, SweepAnswer, WhatIfAnswer,
+    BranchAnswer, CalibrationAnswer, MatchAnswer, PlanAnswer, RunAnswer, SweepAnswer, VerifyAnswer,
+    WhatIfAnswer, WorksAnswer,
 };
+pub use verify::Verify;
 pub use what_if::WhatIf;
+pub use works::Works;
 
 use crate::jobs::Mastership;
 use crate::{Frontend, JobAnswer, Launch};
@@ -71,6 +78,9 @@ pub enum Request {
     Jobs(Jobs),
     Info(Info),
     Compare(Compare),
+    Works(Works),
+    Verify(Verify),
+    Pack(Pack),
 }
 
 /// What comes of a request.
@@ -99,6 +109,10 @@ pub enum Answer {
     Info(InfoAnswer),
     RunDifference(RunDifference),
     CountFit(CountFit),
+    Matches(MatchAnswer),
+    Works(WorksAnswer),
+    Verify(VerifyAnswer),
+    Pack(PackAnswer),
     /// This process was one of MPI's further ranks. It has worked for the first, which has the answer.
     Served,
 }
@@ -116,7 +130,7 @@ impl Request {
             Self::Generate(request) => request.answer(models).map(Answer::Generate),
             Self::Assign(request) => request.answer(models, frontend, master),
             Self::Run(request) => request.answer(models, frontend, master),
-            Self::WhatIf(request) => request.answer(models, frontend).map(Answer::WhatIf),
+            Self::WhatIf(request) => request.answer(models, frontend),
             Self::Sweep(request) => request.answer(models, frontend, master),
             Self::Branch(request) => request.answer(models, frontend).map(Answer::Branch),
             Self::Calibrate(request) => request.answer(models, frontend, master),
@@ -128,6 +142,9 @@ impl Request {
             Self::Jobs(request) => request.answer(frontend),
             Self::Info(request) => request.answer().map(Answer::Info),
             Self::Compare(request) => request.answer(frontend),
+            Self::Works(request) => request.answer(models, frontend, master),
+            Self::Verify(request) => request.answer(models, frontend).map(Answer::Verify),
+            Self::Pack(request) => request.answer(frontend).map(Answer::Pack),
         }
     }
 }
@@ -145,6 +162,7 @@ impl Answer {
                 Some(&cost.bill)
             }
             Self::Sweep(answer) => answer.cost.as_ref(),
+            Self::Works(answer) => answer.programme.cost.as_ref(),
             Self::Calibration(answer) => Some(&answer.cost),
             _ => None,
         }
@@ -158,6 +176,8 @@ impl Answer {
             | Self::Assign(AssignAnswer { warnings, .. })
             | Self::Run(RunAnswer { warnings, .. })
             | Self::WhatIf(WhatIfAnswer { warnings, .. })
+            | Self::Works(WorksAnswer { what_if: WhatIfAnswer { warnings, .. }, .. })
+            | Self::Matches(MatchAnswer { warnings, .. })
             | Self::Sweep(SweepAnswer { warnings, .. })
             | Self::Branch(BranchAnswer { warnings, .. })
             | Self::Plan(PlanAnswer { warnings, .. })

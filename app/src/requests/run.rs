@@ -1,10 +1,12 @@
 //! A full run.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use tidewarp_master::{Migration, Saturation};
 use tidewarp_plugins::Models;
 use tidewarp_sim_core::Synchronisation;
-use tidewarp_store::{Draft, Kind};
+use tidewarp_store::{Draft, Kind, StoredScenario};
 use tidewarp_study::{Error, RunRequest, Scaling, Spans};
 
 use crate::files::{open_scenario, output};
@@ -27,6 +29,8 @@ pub struct Run {
     pub force: bool,
     /// Changes to make first.
     pub changes: Option<TextFile>,
+    /// Further files of them.
+    pub more_changes: Vec<TextFile>,
     /// Whether to keep only the results, and not what what-ifs need.
     pub no_history: bool,
     /// How many times to run the day, so that what-ifs can say how sure they are. By default once.
@@ -70,7 +74,8 @@ impl Run {
         provider.check_reach("--out", &self.out)?;
         let scenario = open_scenario(&provider.region, &self.scenario)?;
         let (table, warning) = self.plan.table(&self.fleet.billing, self.fleet.threads)?;
-        let (request, wiring) = (self.resolve(&provider, table)?, models.named(scenario.model())?);
+        let (request, wiring) =
+            (self.resolve((&provider, &scenario), table)?, models.named(scenario.model())?);
         let most = request.scaling.most(&request.fleet_spec, &request.objective, self.sync)?;
         let preview = || frontend.session(|session| (wiring.preview)(&scenario, &request, session));
         if let Some(launch) = provider.clear((most, warning.as_ref()), preview, frontend)? {
@@ -82,11 +87,11 @@ impl Run {
         provider.prepare(frontend)?;
         let scenario = provider.share(scenario, frontend)?;
         let for_master = &|fleet, force| {
-            let (scenario, changes) =
-                (scenario.folder().address(), request.changes.clone().map(TextFile::Inline));
+            let (changes, more_changes) = TextFile::first_and_more(&request.changes);
             Ok(Request::Run(Self {
-                scenario,
+                scenario: scenario.folder().address(),
                 changes,
+                more_changes,
                 plan: self.plan.inlined()?,
                 fleet,
                 resume: true,
@@ -154,14 +159,19 @@ impl Run {
     /// With its files read, and its workers' provider at hand.
     fn resolve(
         &self,
-        provider: &OpenProvider,
+        (provider, scenario): (&OpenProvider, &Arc<StoredScenario>),
         table: Option<Saturation>,
     ) -> Result<RunRequest, Error> {
         Ok(RunRequest {
             out: output(&provider.region, &self.out)?,
             force: self.force,
             resume: self.resume,
-            changes: self.changes.as_ref().map(TextFile::read).transpose()?,
+            changes: self
+                .changes
+                .iter()
+                .chain(&self.more_changes)
+                .map(|file| file.read_for(scenario))
+                .collect::<Result<_, _>>()?,
             history: !self.no_history,
             repeats: self.repeats.unwrap_or(1),
             sync: self.sync,

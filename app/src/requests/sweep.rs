@@ -1,12 +1,14 @@
 //! Many what-ifs, ranked.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use tidewarp_plugins::Models;
-use tidewarp_store::{Folder, Kind};
-use tidewarp_study::{Checks, Error, Subjects, SweepRequest};
+use tidewarp_store::{Folder, Kind, Location, StoredRun};
+use tidewarp_study::{ChangesFile, Checks, Error, Session, Subjects, SweepOptions, SweepRequest};
 
 use crate::files::output;
-use crate::fleet::Role;
+use crate::fleet::{OpenProvider, Role};
 use crate::jobs::{Mastership, Order};
 use crate::{Answer, FleetOptions, Frontend, Request, Source, TextFile, WorkerCount, limits};
 
@@ -69,6 +71,12 @@ impl Each {
     }
 }
 
+/// What many what-ifs on one run need, at hand.
+pub(super) struct Prepared<'a> {
+    provider: OpenProvider<'a>,
+    pub base: Arc<StoredRun>,
+}
+
 impl Sweep {
     pub(super) fn answer(
         &self,
@@ -76,45 +84,16 @@ impl Sweep {
         frontend: &dyn Frontend,
         master: Option<&Mastership>,
     ) -> Result<Answer, Error> {
-        let Self { force, sample, min_impact, adapt, checks, resume, task_timeout_s, .. } = *self;
-        limits::seconds("task_timeout_s", task_timeout_s)?;
-        WorkerCount::check(self.workers)?;
-        let Some(provider) =
-            self.fleet.open(models, &self.source.run, Role::of(self.detach, master))?
-        else {
+        let Some((prepared, options)) = self.prepare(models, master)? else {
             return Ok(Answer::Served);
         };
-        let base = self.source.open(&provider.region, false)?;
-        let mut folders = base.folders().into_iter().map(Folder::address);
-        folders.try_for_each(|folder| provider.check_reach("the run and its bases", &folder))?;
-        let fleet_spec = &provider.fleet_spec;
-        let workers = self.workers.or(provider.implied_workers()).map(|count| match count {
-            WorkerCount::Auto => fleet_spec.usual_most(),
-            WorkerCount::Exactly(count) => count,
-        });
-        let subjects = if self.planned { self.subjects()?.planned()? } else { self.subjects()? };
-        let out = output(&provider.region, &self.out)?;
-        let request = SweepRequest {
-            subjects: if resume { subjects.as_begun_in(&out) } else { subjects },
-            sample,
-            min_impact,
-            adapt,
-            checks,
-            out,
-            force,
-            resume,
-            fleet_spec: fleet_spec.clone(),
-            workers,
-            task_timeout_s,
-            budget: provider.budget(),
-        };
-        let preview = || Ok(base.require_history().map(|()| None)?);
-        if let Some(launch) = provider.clear((workers.unwrap_or(1), None), preview, frontend)? {
-            return Ok(Answer::DryRun(launch));
-        }
-        provider.prepare(frontend)?;
+        let (base, &Self { sample, min_impact, .. }) = (&prepared.base, self);
+        let files = self.changes.iter().map(|file| file.read_for(&base.scenario));
+        let files = files.collect::<Result<Vec<_>, _>>()?;
+        let subjects = self.subjects(files.clone(), &options.out)?;
+        let request = SweepRequest { subjects, sample, min_impact, options };
         let for_master = &|fleet, force| {
-            let changes = self.changes.iter().map(TextFile::inlined).collect::<Result<_, _>>()?;
+            let changes = files.iter().cloned().map(TextFile::Inline).collect();
             Ok(Request::Sweep(Self {
                 changes,
                 fleet,
@@ -124,26 +103,83 @@ impl Sweep {
                 ..self.clone()
             }))
         };
+        let sweep = models.named(base.scenario.model())?.sweep;
+        prepared.carry_out((&request.options, Kind::Sweep), for_master, frontend, |session| {
+            sweep(base, &request, session).map(Answer::Sweep)
+        })
+    }
+
+    /// Opens its provider and its base, unless this process has only served another.
+    pub(super) fn prepare<'a>(
+        &'a self,
+        models: &Models,
+        master: Option<&'a Mastership>,
+    ) -> Result<Option<(Prepared<'a>, SweepOptions)>, Error> {
+        let Self { force, adapt, checks, resume, task_timeout_s, .. } = *self;
+        limits::seconds("task_timeout_s", task_timeout_s)?;
+        WorkerCount::check(self.workers)?;
+        let Some(provider) =
+            self.fleet.open(models, &self.source.run, Role::of(self.detach, master))?
+        else {
+            return Ok(None);
+        };
+        let base = self.source.open(&provider.region, false)?;
+        let mut folders = base.folders().into_iter().map(Folder::address);
+        folders.try_for_each(|folder| provider.check_reach("the run and its bases", &folder))?;
+        let fleet_spec = provider.fleet_spec.clone();
+        let workers = self.workers.or(provider.implied_workers()).map(|count| match count {
+            WorkerCount::Auto => fleet_spec.usual_most(),
+            WorkerCount::Exactly(count) => count,
+        });
+        let (out, budget) = (output(&provider.region, &self.out)?, provider.budget());
+        let options = SweepOptions {
+            adapt,
+            checks,
+            out,
+            force,
+            resume,
+            fleet_spec,
+            workers,
+            task_timeout_s,
+            budget,
+        };
+        Ok(Some((Prepared { provider, base }, options)))
+    }
+
+    fn subjects(&self, files: Vec<ChangesFile>, out: &Location) -> Result<Subjects, Error> {
+        let subjects = match (self.each.clone(), files.is_empty()) {
+            (Some(each), true) => each.subjects()?,
+            (None, false) => Subjects::Files(files),
+            _ => return Err(Error::Input("a sweep needs either `each` or `changes`".into())),
+        };
+        let subjects = if self.planned { subjects.planned()? } else { subjects };
+        Ok(if self.resume { subjects.as_begun_in(out) } else { subjects })
+    }
+}
+
+impl Prepared<'_> {
+    /// Does the `work` that writes some kind of folder, or has a master do it.
+    pub fn carry_out(
+        &self,
+        (options, kind): (&SweepOptions, Kind),
+        for_master: &dyn Fn(FleetOptions, bool) -> Result<Request, Error>,
+        frontend: &dyn Frontend,
+        work: impl FnOnce(Session) -> Result<Answer, Error>,
+    ) -> Result<Answer, Error> {
+        let (Self { provider, base }, &SweepOptions { ref out, resume, force, workers, .. }) =
+            (self, options);
+        let preview = || Ok(base.require_history().map(|()| None)?);
+        if let Some(launch) = provider.clear((workers.unwrap_or(1), None), preview, frontend)? {
+            return Ok(Answer::DryRun(launch));
+        }
+        provider.prepare(frontend)?;
         let order = Order {
-            out: Some((request.out.clone(), Kind::Sweep)),
+            out: Some((out.clone(), kind)),
             inputs: base.folders(),
             resume,
             force,
             for_master,
         };
-        let sweep = models.named(base.scenario.model())?.sweep;
-        provider.carry_out(order, frontend, |session| {
-            sweep(&base, &request, session).map(Answer::Sweep)
-        })
-    }
-
-    fn subjects(&self) -> Result<Subjects, Error> {
-        match (self.each.clone(), &self.changes[..]) {
-            (Some(each), []) => each.subjects(),
-            (None, files @ [_, ..]) => {
-                files.iter().map(TextFile::read).collect::<Result<_, _>>().map(Subjects::Files)
-            }
-            _ => Err(Error::Input("a sweep needs either `each` or `changes`".into())),
-        }
+        provider.carry_out(order, frontend, work)
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::baselines;
 use crate::lab::Bound::{self, AtLeast, AtMost, Between};
-use crate::lab::{Lab, Outcome, Timed, median, row, time_ratio};
+use crate::lab::{Lab, Outcome, Timed, median, program, row, time_ratio};
 
 pub fn phold(lab: &Lab) -> Outcome {
     lab.tidewarp("generate phold --lps 100000 --remote 0.0625 --end 5", "large")?;
@@ -27,13 +27,24 @@ pub fn phold(lab: &Lab) -> Outcome {
     )?;
     let [ours, theirs] = [&one, &ceiling].map(|run| run.figure("events") / run.seconds / 1e6);
     let rates = format!("{ours:.1} / {theirs:.1} million events a second");
-    row("Large PHOLD on 1 thread, against the ceiling kernel", rates, ours / theirs, AtLeast(0.35));
+    row("Large PHOLD on 1 thread, against the ceiling kernel", rates, ours / theirs, AtLeast(0.65));
     time_ratio("Large PHOLD, optimistic: 1 thread against 2", &one, &two, AtLeast(1.6));
     time_ratio(
         "Small PHOLD, no lookahead: 4 threads against 1",
         &small_four,
         &small_one,
         AtMost(3.0),
+    );
+    lab.tidewarp("generate phold --lps 100000 --remote 0.0625 --lookahead 0 --end 5", "bold")?;
+    let run = "run bold --no-history --sync optimistic --threads";
+    let [one, two] = lab.race(5, [&*format!("{run} 1"), &format!("{run} 2")])?;
+    time_ratio("Large PHOLD, no lookahead: 1 thread against 2", &one, &two, AtLeast(1.5));
+    let undone = two.figure("events_rolled_back");
+    row(
+        "The same: the share rolled back",
+        format!("{undone} events"),
+        undone / two.figure("events"),
+        Bound::None,
     );
     Ok(())
 }
@@ -148,7 +159,7 @@ pub fn tokyo(lab: &Lab) -> Outcome {
         "`tokyo` with history: traversals, against SUMO's on the grid",
         rates,
         ours / theirs,
-        AtLeast(40.0),
+        AtLeast(60.0),
     );
     row(
         "`tokyo`: peak memory, in GiB",
@@ -179,12 +190,9 @@ pub fn tokyo(lab: &Lab) -> Outcome {
     );
     let releases = run.figure("stuck_releases");
     row("`tokyo`: stuck releases a trip", format!("{releases}"), releases / trips, AtMost(0.01));
-    let report = lab.time(env!("CARGO_BIN_EXE_tidewarp"), "report day --json")?;
-    row(
-        "`tokyo`: its report, in MB",
-        format!("made in {:.0} s", report.seconds),
-        report.figure("bytes") / 1e6,
-        AtMost(25.0),
-    );
-    crate::what_ifs::closures(lab, ("`tokyo`", 200.0), &run)
+    let report = lab.time(program(), "report day --json")?;
+    time_ratio("`tokyo`: its report, against the run", &report, &run, AtMost(0.05));
+    row("The same: its size, in MB", String::new(), report.figure("bytes") / 1e6, AtMost(25.0));
+    crate::busy_roads::closures(lab, "`tokyo`", &run, [1000.0, 300.0])?;
+    crate::busy_roads::busiest(lab, &run)
 }

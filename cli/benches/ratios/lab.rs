@@ -1,6 +1,7 @@
 //! Times whole processes in a scratch folder, and prints the results.
 
 use std::cell::OnceCell;
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Instant;
@@ -73,6 +74,11 @@ pub fn median(mut runs: Vec<Timed>) -> Timed {
     runs.swap_remove(runs.len() / 2)
 }
 
+/// The build that is timed: `TIDEWARP_PROGRAM`, or else this one.
+pub fn program() -> String {
+    std::env::var("TIDEWARP_PROGRAM").unwrap_or(env!("CARGO_BIN_EXE_tidewarp").into())
+}
+
 impl Lab {
     pub fn new() -> Outcome<Self> {
         Ok(Self {
@@ -83,6 +89,11 @@ impl Lab {
 
     pub fn path(&self, name: &str) -> PathBuf {
         self.scratch.path().join(name)
+    }
+
+    /// The rows of a table in its folder.
+    pub fn rows(&self, name: &str) -> Outcome<Vec<HashMap<String, String>>> {
+        Ok(csv::Reader::from_path(self.path(name))?.deserialize().collect::<Result<_, _>>()?)
     }
 
     /// Runs a program on some words.
@@ -110,15 +121,20 @@ impl Lab {
 
     /// Runs a Tidewarp command into a new folder `out`.
     pub fn tidewarp(&self, words: &str, out: &str) -> Outcome<Timed> {
+        self.command_of(&program(), words, out)
+    }
+
+    /// The same for any build of it.
+    pub fn command_of(&self, program: &str, words: &str, out: &str) -> Outcome<Timed> {
         if self.path(out).exists() {
             std::fs::remove_dir_all(self.path(out))?;
         }
-        self.time(env!("CARGO_BIN_EXE_tidewarp"), &format!("{words} --out {out} --json"))
+        self.time(program, &format!("{words} --out {out} --json"))
     }
 
     /// The most memory that a Tidewarp command holds, as GNU time tells it.
     pub fn peak_mib(&self, words: &str) -> Outcome<f64> {
-        let program = env!("CARGO_BIN_EXE_tidewarp");
+        let program = program();
         self.time("time", &format!("-f %M -o peak {program} {words} --out measured --force"))?;
         Ok(std::fs::read_to_string(self.path("peak"))?.trim().parse::<f64>()? / 1024.0)
     }

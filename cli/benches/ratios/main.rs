@@ -5,6 +5,7 @@
 mod adapting;
 mod assignment;
 mod baselines;
+mod busy_roads;
 mod elastic;
 mod engine;
 mod extremes;
@@ -13,6 +14,7 @@ mod junctions;
 mod lab;
 mod methods;
 mod what_ifs;
+mod works;
 
 use std::path::Path;
 use std::process::ExitCode;
@@ -21,7 +23,7 @@ use lab::{Lab, Outcome};
 
 type Suite = fn(&Lab) -> Outcome;
 
-const SUITES: [(&str, Suite); 19] = [
+const SUITES: [(&str, Suite); 23] = [
     ("rollback", methods::rollback),
     ("cloning", methods::cloning),
     ("spans", methods::spans),
@@ -39,6 +41,10 @@ const SUITES: [(&str, Suite); 19] = [
     ("migration", elastic::migration),
     ("passes", assignment::passes),
     ("adapt", adapting::collector),
+    ("works", works::against_all),
+    ("wide", busy_roads::wide),
+    ("before", busy_roads::against_before),
+    ("commute", busy_roads::commute),
     ("tokyo", engine::tokyo),
     ("tokyo-passes", assignment::tokyo),
 ];

@@ -1,15 +1,9 @@
 //! How fast what-ifs and sweeps are.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use crate::lab::Bound::{self, AtLeast, AtMost};
 use crate::lab::{Lab, Outcome, Timed, median, row, time_ratio};
-
-fn ranking(lab: &Lab, sweep: &str) -> Outcome<Vec<HashMap<String, String>>> {
-    Ok(csv::Reader::from_path(lab.path(sweep).join("ranking.csv"))?
-        .deserialize()
-        .collect::<Result<_, _>>()?)
-}
 
 fn rate_rows(work: &str, sweep: &Timed) {
     let (scenarios, unmet) = (sweep.figure("scenarios"), sweep.figure("unmet"));
@@ -45,7 +39,7 @@ pub fn sweeps(lab: &Lab) -> Outcome {
         AtLeast(50.0),
     );
 
-    let rows = ranking(lab, "all")?;
+    let rows = lab.rows("all/ranking.csv")?;
     let mut predicted: Vec<(u64, &String)> = Vec::new();
     for row in &rows {
         predicted.push((row["predicted_events"].parse()?, &row["id"]));
@@ -112,8 +106,11 @@ pub fn closures(lab: &Lab, (name, least): (&str, f64), full: &Timed) -> Outcome 
     // With so high a bound, the sweep only predicts which links carry traffic in that hour.
     let close = "--each link --apply close --from 8:00 --until 9:00";
     lab.tidewarp(&format!("sweep day {close} --sample 200 --min-impact {}", u64::MAX), "met")?;
-    let met: Vec<_> =
-        ranking(lab, "met")?.into_iter().filter(|row| row["status"] == "filtered").collect();
+    let met: Vec<_> = lab
+        .rows("met/ranking.csv")?
+        .into_iter()
+        .filter(|row| row["status"] == "filtered")
+        .collect();
     let mut runs = Vec::new();
     for link in (0..100).map(|nth| met.get(nth * met.len() / 100).ok_or("no link carries traffic"))
     {

@@ -23,9 +23,9 @@ pub struct Assign {
     /// Stop after this many passes at the most
     #[arg(long, value_name = "N", default_value_t = tidewarp_app::Assign::PASSES, value_parser = clap::value_parser!(u32).range(1..))]
     passes: u32,
-    /// Build these changes into the new scenario first
+    /// Build these changes into the new scenario first; it can be given several times
     #[arg(long, value_name = "FILE")]
-    changes: Option<PathBuf>,
+    changes: Vec<PathBuf>,
     /// Hold the routes that the input gave, and do not only start from them
     #[arg(long)]
     keep_routes: bool,
@@ -57,11 +57,13 @@ fn share(text: &str) -> Result<f64, String> {
 
 impl From<Assign> for tidewarp_app::Assign {
     fn from(command: Assign) -> Self {
+        let mut changes = command.changes.into_iter().map(TextFile::Path);
         Self {
             scenario: command.scenario,
             out: command.out.out,
             force: command.out.force,
-            changes: command.changes.map(TextFile::Path),
+            changes: changes.next(),
+            more_changes: changes.collect(),
             gap: command.gap,
             passes: command.passes,
             seed: command.seed,

@@ -15,14 +15,17 @@ mod info;
 mod jobs;
 mod master;
 mod own;
+mod pack;
 mod plan;
 mod report;
 mod request;
 mod run;
 mod serve;
 mod sweep;
+mod verify;
 mod whatif;
 mod worker;
+mod works;
 
 use serde_json::Value;
 use tidewarp_app::{Answer, App, Error, JobQuestion, JobState, Jobs, Request};
@@ -65,8 +68,13 @@ pub enum Command {
         after_help = "Example:\n  tidewarp sweep day --each link --apply close --from 8:00 --until 9:00 --out ranks"
     )]
     Sweep(sweep::Sweep),
+    /// Find when each of some road works should start, and which of them clash
+    #[command(after_help = "Example:\n  tidewarp works day --works works.toml --out programme")]
+    Works(works::Works),
     /// Run every combination of some decisions, sharing the work that they have in common
-    #[command(after_help = "Example:\n  tidewarp branch city --decisions works.toml --out options")]
+    #[command(
+        after_help = "Example:\n  tidewarp branch city --decisions decisions.toml --out options"
+    )]
     Branch(branch::Branch),
     /// List, watch and cancel the work that --detach has started
     #[command(after_help = "Example:\n  tidewarp jobs list")]
@@ -80,6 +88,12 @@ pub enum Command {
     /// Say what a folder is, how it was made, and what came of it
     #[command(after_help = "Example:\n  tidewarp info day")]
     Info(info::Info),
+    /// Check a stored what-if or run against a full run of its changes
+    #[command(after_help = "Example:\n  tidewarp verify closed")]
+    Verify(verify::Verify),
+    /// Copy a result with all that it rests on, to hand it over
+    #[command(after_help = "Example:\n  tidewarp pack closed --out handover")]
+    Pack(pack::Pack),
     /// Set a run beside another, or beside counts
     #[command(after_help = "Example:\n  tidewarp compare day --counts counts.csv --out fit.html")]
     Compare(compare::Compare),
@@ -133,6 +147,9 @@ impl Command {
             Self::Run(command) => Request::Run(command.into()),
             Self::Whatif(command) => Request::WhatIf(command.into()),
             Self::Sweep(command) => Request::Sweep(command.into()),
+            Self::Works(command) => Request::Works(command.into()),
+            Self::Verify(command) => Request::Verify(command.into()),
+            Self::Pack(command) => Request::Pack(command.into()),
             Self::Branch(command) => Request::Branch(command.into()),
             Self::Calibrate(command) => Request::Calibrate(command.into()),
             Self::Plan(command) => Request::Plan(command.into()),
@@ -157,13 +174,15 @@ impl Command {
 
 /// Has a request answered, and words the answer.
 pub fn ask(app: &App, request: &Request, terminal: &Terminal) -> Result<Reply, Error> {
-    if matches!(request, Request::WhatIf(_) | Request::Sweep(_)) {
+    if matches!(request, Request::WhatIf(_) | Request::Sweep(_) | Request::Works(_)) {
         memory::give_back_promptly();
     }
     match request {
-        Request::Run(_) | Request::Assign(_) | Request::Sweep(_) | Request::Calibrate(_) => {
-            signals::outlive_terminal()
-        }
+        Request::Run(_)
+        | Request::Assign(_)
+        | Request::Sweep(_)
+        | Request::Works(_)
+        | Request::Calibrate(_) => signals::outlive_terminal(),
         // These are asked because something seems wrong, which may be the store.
         Request::Jobs(Jobs {
             question: JobQuestion::List(_) | JobQuestion::Status(_) | JobQuestion::Cancel(_),

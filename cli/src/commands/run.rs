@@ -14,9 +14,9 @@ pub struct Run {
     scenario: String,
     #[command(flatten)]
     out: Out,
-    /// Make these changes first
+    /// Make these changes first; it can be given several times
     #[arg(long, value_name = "FILE")]
-    changes: Option<PathBuf>,
+    changes: Vec<PathBuf>,
     /// Keep only the results, and not what what-ifs need
     #[arg(long)]
     no_history: bool,
@@ -66,11 +66,13 @@ enum Moving {
 
 impl From<Run> for tidewarp_app::Run {
     fn from(command: Run) -> Self {
+        let mut changes = command.changes.into_iter().map(TextFile::Path);
         Self {
             scenario: command.scenario,
             out: command.out.out,
             force: command.out.force,
-            changes: command.changes.map(TextFile::Path),
+            changes: changes.next(),
+            more_changes: changes.collect(),
             no_history: command.no_history,
             repeats: command.repeats,
             resume: command.resume,

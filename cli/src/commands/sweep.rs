@@ -2,11 +2,10 @@
 
 use std::path::PathBuf;
 
-use tidewarp_app::{Each, TextFile, WorkerCount};
+use tidewarp_app::{Each, TextFile};
 use toml::Table;
 
-use crate::options::{CheckOptions, FleetOptions, Out, Source};
-use crate::values::{some_duration, workers};
+use crate::options::{Out, Source, SweepOptions};
 
 #[derive(clap::Args)]
 pub struct Sweep {
@@ -35,28 +34,8 @@ pub struct Sweep {
     /// Skip those that are predicted to alter fewer events than this
     #[arg(long, value_name = "EVENTS", default_value_t = 0)]
     min_impact: u64,
-    /// Let drivers know of each closure when they set out
-    #[arg(long)]
-    planned: bool,
-    /// Let drivers adapt their routes to each change, and rank by the settled effect
-    #[arg(long)]
-    adapt: bool,
     #[command(flatten)]
-    checks: CheckOptions,
-    /// Go on with a sweep that was stopped
-    #[arg(long)]
-    resume: bool,
-    /// Hand the work to a master in the background or in the cloud, and return; see `tidewarp jobs --help`
-    #[arg(long)]
-    detach: bool,
-    /// Sweep on up to this many worker processes; `auto` is as many as the provider suggests
-    #[arg(long, value_name = "N|auto", value_parser = workers)]
-    workers: Option<WorkerCount>,
-    /// End a worker whose batch takes longer, and report the scenario that hangs [default: 10m, or 50 times the run's time]
-    #[arg(long, value_name = "DURATION", value_parser = some_duration)]
-    task_timeout: Option<f64>,
-    #[command(flatten)]
-    fleet: FleetOptions,
+    options: SweepOptions,
 }
 
 fn change(text: &str) -> Result<Table, String> {
@@ -90,14 +69,7 @@ impl From<Sweep> for tidewarp_app::Sweep {
             changes: command.changes.into_iter().map(TextFile::Path).collect(),
             sample: command.sample,
             min_impact: command.min_impact,
-            planned: command.planned,
-            adapt: command.adapt,
-            checks: command.checks.into(),
-            resume: command.resume,
-            detach: command.detach,
-            workers: command.workers,
-            task_timeout_s: command.task_timeout,
-            fleet: command.fleet.into(),
+            ..command.options.into()
         }
     }
 }

@@ -5,6 +5,7 @@ mod cloud;
 mod counts;
 mod fleet;
 mod plan;
+mod sweep;
 mod trips;
 
 pub use billing::Billing;
@@ -12,6 +13,7 @@ pub use cloud::Ownership;
 pub use counts::Counts;
 pub use fleet::FleetOptions;
 pub use plan::PlanOptions;
+pub use sweep::SweepOptions;
 use tidewarp_study::Checks;
 pub use trips::TripOptions;
 

@@ -127,7 +127,15 @@ pub fn info(info: &InfoAnswer) -> String {
     let mut lines = vec![("size", bytes(info.bytes as f64) + &format)];
     lines.extend(scenario(info, Read(&figures)));
     lines.extend(info.base.clone().map(|base| ("base", base)));
-    lines.extend(under("changes", info.changes.iter().cloned()).chain(results(Read(&figures))));
+    lines.extend(under("changes", info.changes.iter().cloned()));
+    for file in info.typed.iter().map(Read) {
+        let text = file.text("text").lines().map(String::from);
+        lines.extend(under(
+            "as typed",
+            [format!("# {}", file.text("name"))].into_iter().chain(text),
+        ));
+    }
+    lines.extend(results(Read(&figures)));
     let job = info.job.as_ref().map(|job| {
         if info.format_version.is_some() {
             format!("The job {} has made it, by `{}`.\n", job.job, job.command)

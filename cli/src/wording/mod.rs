@@ -6,10 +6,11 @@ mod fleet;
 mod info;
 mod jobs;
 mod runs;
+mod works;
 
 pub use fleet::{launch, leftovers};
 use tidewarp_app::{Answer, CleanupAnswer, ExportAnswer, Request, ScenarioAnswer};
-use tidewarp_report::words::grouped;
+use tidewarp_report::words::{bytes, duration, grouped};
 
 /// All that there is to say of the answer to a request.
 pub fn answer(request: &Request, answer: &Answer) -> String {
@@ -23,6 +24,20 @@ pub fn answer(request: &Request, answer: &Answer) -> String {
         Answer::Run(answer) => runs::run(out, answer),
         Answer::WhatIf(answer) => runs::what_if(out, answer),
         Answer::Sweep(answer) => runs::sweep(out, answer),
+        Answer::Works(answer) => works::programme(out, answer),
+        Answer::Matches(answer) => works::matches(answer),
+        Answer::Verify(answer) => format!(
+            "Verified: a full run gives the same {}, with the digest {}. That took {}.\n",
+            counted(answer.events, "event"),
+            answer.digest,
+            duration(answer.wall_s)
+        ),
+        Answer::Pack(answer) => format!(
+            "Packed it with {} into {}: {}, which opens anywhere.\n",
+            counted(answer.bases as u64, "base"),
+            answer.out,
+            bytes(answer.bytes as f64)
+        ),
         Answer::Branch(answer) => runs::branches(out, answer),
         Answer::Calibration(answer) => fleet::calibration(out, answer),
         Answer::Plan(answer) => fleet::plan(answer),
@@ -67,6 +82,7 @@ fn written_by(request: &Request) -> String {
         Request::Run(request) => request.out.clone(),
         Request::WhatIf(request) => request.out.clone(),
         Request::Sweep(request) => request.out.clone(),
+        Request::Works(request) => request.out.clone(),
         Request::Branch(request) => request.out.clone(),
         Request::Calibrate(request) => {
             request.out.as_ref().map_or("no file".into(), |out| out.display().to_string())

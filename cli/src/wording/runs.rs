@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 use tidewarp_app::{BranchAnswer, RunAnswer, SweepAnswer, WhatIfAnswer};
-use tidewarp_report::words::{Read, bytes, duration, grouped, interval, measure};
+use tidewarp_report::words::{Read, bytes, duration, grouped, hours, interval, measure, origin};
 use tidewarp_sim_core::runtime::Matches;
 use tidewarp_study::{Breakdown, Explanation, Headline, WorstScenario};
 
@@ -207,13 +207,47 @@ fn worst_hit(measures: Read) -> impl Iterator<Item = Line> {
     under("worst hit", trips).chain(under("queues", links))
 }
 
-pub fn what_if(out: &str, what_if: &WhatIfAnswer) -> String {
-    let own = Read(&what_if.measures.clone().into());
-    let mut lines = if own.has("trips_completed") {
-        explained(what_if.headline, &what_if.explanation)
-    } else {
-        Vec::new()
+/// When and where the trips leave that lose most.
+fn losses(measures: Read) -> impl Iterator<Item = Line> {
+    let worst = |key, name: fn(Read) -> String| {
+        let mut all = Vec::from_iter(
+            measures.list(key).map(|loss| (loss.number("delta_travel_time_s"), loss)),
+        );
+        all.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let worst = all.into_iter().take(3).filter(|&(delay_s, _)| delay_s > 0.0);
+        Vec::from_iter(
+            worst.map(|(delay_s, loss)| format!("{}: {}", name(loss), duration(delay_s))),
+        )
+        .join("; ")
     };
+    let by_hour = worst("losses_by_hour", |loss| hours(loss.number("from_s") as u32, 3600));
+    [("leaving", by_hour), ("from", worst("losses_by_zone", origin))]
+        .into_iter()
+        .filter(|line| !line.1.is_empty())
+}
+
+/// What a what-if does to trips, if its model has any.
+pub(super) fn effects(what_if: &WhatIfAnswer) -> Vec<Line> {
+    let own = Read(&what_if.measures.clone().into());
+    if !own.has("trips_completed") {
+        return Vec::new();
+    }
+    let added = own.number("trips_added") as u64;
+    let others =
+        Headline { trips_changed: what_if.headline.trips_changed - added, ..what_if.headline };
+    let mut lines = explained(others, &what_if.explanation);
+    lines.extend((added > 0).then(|| {
+        let time = duration(own.number("added_travel_time_s"));
+        (
+            "added",
+            format!("{} besides, which take {time} and count in no delay", counted(added, "trip")),
+        )
+    }));
+    lines.into_iter().chain(losses(own)).collect()
+}
+
+pub fn what_if(out: &str, what_if: &WhatIfAnswer) -> String {
+    let (own, mut lines) = (Read(&what_if.measures.clone().into()), effects(what_if));
     lines.extend(worst_hit(own).chain(measures(own)));
     lines.push(("digest", what_if.digest.to_string()));
     let (events, share) = (count(what_if.events_reprocessed), 100.0 * what_if.reprocessing_rate);

@@ -223,11 +223,15 @@ impl Flows {
         warnings: &mut Warnings,
     ) -> Result<impl Fn(f64) -> u32 + use<>, Error> {
         let is_needed = segments.iter().any(|segment| segment.window_ms.is_none());
-        if let Some(name) = self
-            .unknown_period
-            .as_ref()
-            .filter(|_| segments.len() > 1 || self.tables.len() > 1 || options.hours.is_none())
-        {
+        let window_ms = options.window_ms.clone();
+        if window_ms.is_some() && !is_needed {
+            warnings.remark("`from` and `until` are not used: the OD table has periods");
+        }
+        if let Some(name) = self.unknown_period.as_ref().filter(|_| {
+            segments.len() > 1
+                || self.tables.len() > 1
+                || options.hours.is_none() && window_ms.is_none()
+        }) {
             warnings.remark(format!("`{name}` has no hours, so its trips have no times of their own; give it some, as with --period \"{name}=7:00-9:00\""));
         }
         let (hours, profile) = match (options.hours, &options.profile) {
@@ -237,13 +241,17 @@ impl Flows {
             (None, None) => (1.0, Profile::flat()),
         };
         match (is_needed, options.hours.is_some() || options.profile.is_some()) {
-            (true, false) => warnings.remark(
+            (true, false) if window_ms.is_none() => warnings.remark(
                 "the OD table has no times, so its trips leave evenly in the first hour; --hours and --profile spread them otherwise",
             ),
             (false, true) => warnings.remark("--hours and --profile are not used: the OD table has periods"),
             _ => {}
         }
-        profile.quantiles(hours)
+        let by_profile = profile.quantiles(hours)?;
+        Ok(move |share: f64| match &window_ms {
+            Some(window_ms) => window_ms.start + (share * window_ms.len() as f64) as u32,
+            None => by_profile(share),
+        })
     }
 }
 

@@ -50,7 +50,8 @@ impl Name {
         let file = source::plain_name(path);
         let names = || table.sheet.iter().map(|sheet| (&**sheet, false)).chain([(&*file, true)]);
         // The user's own word on when trips leave outranks a guess from a file's name.
-        let is_timed = options.hours.is_some() || options.profile.is_some();
+        let is_timed =
+            options.hours.is_some() || options.profile.is_some() || options.window_ms.is_some();
         let window = |(name, is_file): (&str, bool)| {
             options
                 .periods

@@ -77,11 +77,8 @@ pub fn write(
         Subject::Trips { routes } => {
             let (table, base) = (results.trips()?, base.map(Results::trips).transpose()?);
             let sheet = Sheet::new("trips", trips::columns(base.is_some(), routes), Some(scenario));
-            let picks = trips::Picks {
-                passes: &passes,
-                changed: selection.changed,
-                routes: routes.then_some(scenario),
-            };
+            let picks =
+                trips::Picks { passes: &passes, changed: selection.changed, routes, scenario };
             sheet.write(
                 &mut trips::rows(&table, base.as_ref(), picks).map_err(sort)?,
                 style,

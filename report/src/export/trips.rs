@@ -23,15 +23,16 @@ const DIFFERENCES: [Column; 4] = [
     ("delta_distance_m", Real),
 ];
 
-/// With these, the table can be imported again.
-const ROUTE: [Column; 3] = [("link_sequence", Text), ("o_node_id", Text), ("d_node_id", Text)];
+/// With the route that may follow, the table can be imported again.
+const PARTICULARS: [Column; 3] =
+    [("vehicle_class", Text), ("o_node_id", Text), ("d_node_id", Text)];
 
 /// Which rows and cells are wanted.
 pub(super) struct Picks<'a> {
     pub passes: &'a dyn Fn(&TripRow) -> bool,
     pub changed: bool,
-    /// Where the routes are, if they are wanted.
-    pub routes: Option<&'a Scenario>,
+    pub routes: bool,
+    pub scenario: &'a Scenario,
 }
 
 pub(super) fn columns(differences: bool, routes: bool) -> Vec<Column> {
@@ -39,8 +40,8 @@ pub(super) fn columns(differences: bool, routes: bool) -> Vec<Column> {
     let differences = DIFFERENCES.into_iter().filter(|_| differences);
     OWN.into_iter()
         .chain(differences)
-        .chain([("vehicle_class", Text)])
-        .chain(ROUTE.into_iter().filter(|_| routes))
+        .chain(PARTICULARS)
+        .chain(routes.then_some(("link_sequence", Text)))
         .collect()
 }
 
@@ -90,10 +91,11 @@ pub(super) fn rows(
             ]);
         }
         cells.push(Cell::Text(trip.class.name().into()));
-        if let Some(scenario) = picks.routes {
+        let scenario = picks.scenario;
+        cells.extend(scenario.ends_of(&trip)?.map(|id| Cell::Text(id.into())));
+        if picks.routes {
             let ids = trip.links.iter().map(|&link| Ok(scenario.street(link)?.id));
             cells.push(Cell::Text(ids.collect::<Result<Vec<_>, Error>>()?.join(";")));
-            cells.extend(scenario.ends_of(&trip)?.map(|id| Cell::Text(id.into())));
         }
         Ok(Some(Row { cells, links: trip.links }))
     };

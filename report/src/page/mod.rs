@@ -9,6 +9,7 @@ mod frame;
 mod run;
 mod sweep;
 mod what_if;
+mod works;
 
 use maud::{Markup, html};
 use serde_json::Value;

@@ -1,17 +1,19 @@
 //! The report of a what-if.
 
 use maud::{Markup, html};
+use serde::Deserialize;
 use serde_json::json;
 use tidewarp_store::StoredRun;
-use tidewarp_study::Error;
+use tidewarp_study::{Error, Programme};
 
 use super::engine::cost;
-use super::{Page, facts, map, name_of, table, tiles, warnings};
+use super::{Page, facts, map, name_of, table, tiles, warnings, works};
 use crate::Results;
 use crate::map::{Overlay, RoadMap};
-use crate::words::{Read, duration, grouped, interval};
+use crate::words::{Read, duration, grouped, hours, interval, origin};
 
 const WORST_LINKS: usize = 10;
+const WORST_ZONES: usize = 24;
 
 fn work_saved(report: Read) -> (&'static str, String) {
     let saved = 100.0 * (1.0 - report.number("reprocessing_rate")).max(0.0);
@@ -118,6 +120,36 @@ fn explanation(report: Read, before: Read) -> Markup {
     }
 }
 
+/// The delay by when and where trips leave.
+fn losses(report: Read) -> Markup {
+    let row = |name: String, loss: Read| {
+        [name, loss.count("trips"), duration(loss.number("delta_travel_time_s"))]
+    };
+    let by_hour = report
+        .list("losses_by_hour")
+        .map(|loss| row(hours(loss.number("from_s") as u32, 3600), loss));
+    let by_zone =
+        report.list("losses_by_zone").take(WORST_ZONES).map(|loss| row(origin(loss), loss));
+    html! {
+        @if report.list("losses_by_hour").next().is_some() {
+            section.columns {
+                div { h2 { "Delay by hour" } (table(["Leaving", "Trips", "Delay"], 1, by_hour)) }
+                div { h2 { "Delay by origin" } (table(["From", "Trips", "Delay"], 1, by_zone)) }
+            }
+        }
+    }
+}
+
+/// The files that asked for it.
+fn typed(run: &StoredRun) -> Markup {
+    html! {
+        @for file in run.manifest.typed.iter().map(Read) {
+            @let name = file.text("name").rsplit(['/', '\\']).next().unwrap_or_default();
+            section { details { summary { (name) ", as it was typed" } pre.scroll { (file.text("text")) } } }
+        }
+    }
+}
+
 pub(super) fn of_any(run: &StoredRun, base: &StoredRun) -> Result<Page, Error> {
     let (report, before) = (Read(&run.manifest.report), Read(&base.manifest.report));
     let row = |(name, value): (&str, String)| {
@@ -165,7 +197,7 @@ pub(super) fn of_traffic(results: &Results, base: &Results) -> Result<Page, Erro
     });
     let links: Vec<_> = links.collect::<Result<_, Error>>()?;
     let figures = [
-        ("Trips changed", report.count("trips_changed")),
+        ("Trips changed", grouped(report.number("trips_changed") - report.number("trips_added"))),
         (
             if report.has("passes") { "Settled delay" } else { "Delay, in all" },
             duration(report.number("delta_travel_time_s")),
@@ -177,18 +209,28 @@ pub(super) fn of_traffic(results: &Results, base: &Results) -> Result<Page, Erro
     let first_day = report
         .has("passes")
         .then(|| ("First day's delay", duration(report.number("first_day_delta_travel_time_s"))));
+    let added =
+        (report.number("trips_added") > 0.0).then(|| ("Trips added", report.count("trips_added")));
+    let programme = Programme::deserialize(report.0).ok();
     let body = html! {
-        ul.changes { @for change in &difference.changes { li { (change) } } }
+        @if programme.is_none() { ul.changes { @for change in &difference.changes { li { (change) } } } }
         (warnings(report.0))
-        (tiles(first_day.into_iter().chain(figures)))
+        (tiles(first_day.into_iter().chain(added).chain(figures)))
         (sureness(report))
+        @if let Some(programme) = &programme { (works::sections(programme)) }
         (map)
         (explanation(report, Read(&base.run().manifest.report)))
         section.columns {
             div { h2 { "Worst-hit trips" } (table(["Trip", "Time lost"], 1, report.list("worst_trips").map(trip))) }
             div { h2 { "Worst-hit links" } (table(["Link", "Street", "Delay", "Vehicles"], 2, links.into_iter())) }
         }
+        (losses(report))
         (work(results.run(), base.run()))
+        (typed(results.run()))
     };
-    Ok(Page { kind: "What-if", body, data })
+    Ok(Page {
+        kind: if programme.is_some() { "Programme of works" } else { "What-if" },
+        body,
+        data,
+    })
 }

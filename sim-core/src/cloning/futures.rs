@@ -53,16 +53,13 @@ pub(super) fn meetings(first: u32) -> impl Iterator<Item = u32> {
 #[derive(Default)]
 pub(super) struct Futures<S>(Mutex<FxHashMap<Prospect, Account<S>>>);
 
-impl<S: Clone> Futures<S> {
+impl<S: Sums> Futures<S> {
     pub fn get(&self, prospect: Prospect) -> Option<Account<S>> {
         lock(&self.0).get(&prospect).cloned()
     }
 
     /// Adds up the `legs` of a branch, each with the prospect from which it began, and keeps what has come of those.
-    pub fn settle<O>(&self, legs: Vec<(Option<Prospect>, Account<S>)>) -> Result<Account<S>, Error>
-    where
-        S: Sums<O>,
-    {
+    pub fn settle(&self, legs: Vec<(Option<Prospect>, Account<S>)>) -> Result<Account<S>, Error> {
         let (mut known, mut rest) = (lock(&self.0), Account::default());
         for (prospect, leg) in legs.into_iter().rev() {
             rest.add(leg);

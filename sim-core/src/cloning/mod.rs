@@ -26,12 +26,13 @@ pub struct Branch<'a, M: Model> {
 }
 
 /// Sums over a run's outputs, whose order must not matter.
-pub trait Sums<O>: Clone + Default + Send + Sync {
-    /// Counts an output.
-    fn count(&mut self, output: &O);
+pub trait Sums: Clone + Default + Send + Sync {
     /// Adds other sums.
     fn merge(&mut self, other: Self);
 }
+
+/// Counts an output.
+type Count<'a, M, S> = &'a (dyn Fn(&mut S, &<M as Model>::Output) + Sync);
 
 /// What some events come to.
 #[derive(Clone, Default)]
@@ -71,12 +72,13 @@ impl Sharing<'_> {
 }
 
 /// Runs branches together for as long as that beats running them apart, and from then on apart, until they meet again.
-pub fn run_branches<M: Model, S: Sums<M::Output>>(
+pub fn run_branches<M: Model, S: Sums>(
     base: &Simulation<M>,
     branches: &[Branch<M>],
+    count: Count<M, S>,
     sharing: Sharing,
 ) -> Result<Branched<S>, Error> {
-    let mut shared = Shared::start(base, branches, sharing.checks)?;
+    let mut shared = Shared::start(base, branches, count, sharing.checks)?;
     let stopped_in =
         shared.run(Sharing { threads: sharing.threads.min(branches.len()), ..sharing })?;
     let mut all = Branched {
@@ -85,18 +87,15 @@ pub fn run_branches<M: Model, S: Sums<M::Output>>(
         fell_back: stopped_in.is_some(),
     };
     if let Some(iteration) = stopped_in {
-        let (rests, executed) = separate::run(&shared, branches, iteration, sharing)?;
+        let (rests, executed) = separate::run(&shared, (branches, count), iteration, sharing)?;
         all.executed += executed;
         all.accounts.iter_mut().zip(rests).for_each(|(account, rest)| account.add(rest));
     }
     Ok(all)
 }
 
-impl<S> Account<S> {
-    fn add<O>(&mut self, other: Self)
-    where
-        S: Sums<O>,
-    {
+impl<S: Sums> Account<S> {
+    fn add(&mut self, other: Self) {
         self.tally += other.tally;
         self.sums.merge(other.sums);
     }

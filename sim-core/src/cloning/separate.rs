@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, AtomicUsize};
 
 use super::futures::{Futures, Prospect, meetings};
 use super::shared::Shared;
-use super::{Account, Branch, Sharing, Sums};
+use super::{Account, Branch, Count, Sharing, Sums};
 use crate::engine::Engine;
 use crate::executor::{Executor, Options};
 use crate::panics::describe;
@@ -15,9 +15,9 @@ use crate::snapshot::Snapshot;
 use crate::{Emitted, Error, Model, Simulation};
 
 /// What each branch does from the midst of an iteration on, and how many events were handled for all.
-pub(super) fn run<M: Model, S: Sums<M::Output>>(
+pub(super) fn run<M: Model, S: Sums>(
     shared: &Shared<M, S>,
-    branches: &[Branch<M>],
+    (branches, count): (&[Branch<M>], Count<M, S>),
     first: u32,
     Sharing { threads, patience, checks, watch }: Sharing,
 ) -> Result<(Vec<Account<S>>, u64), Error> {
@@ -39,7 +39,7 @@ pub(super) fn run<M: Model, S: Sums<M::Output>>(
             for record in &commit.records {
                 decode::<Emitted<M::Output>>(&record.outputs)?
                     .iter()
-                    .for_each(|e| account.sums.count(&e.output));
+                    .for_each(|e| count(&mut account.sums, &e.output));
             }
             if sim.shape.ends_with(iteration, commit.tally().events, commit.next) {
                 return Ok(None);

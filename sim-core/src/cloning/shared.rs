@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::classes::Classes;
 use super::container::Container;
 use super::sets::{Set, Sets};
-use super::{Account, Branch, Sharing, Sums};
+use super::{Account, Branch, Count, Sharing, Sums};
 use crate::context::Effects;
 use crate::engine::{Agenda, Turn};
 use crate::message::Message;
@@ -36,12 +36,13 @@ pub(super) struct Shared<'a, M: Model, S> {
     removed: BTreeMap<Message<M::Event>, Vec<usize>>,
     /// For the inputs that the base lacks, the branches that have them.
     added: BTreeMap<Message<M::Event>, Vec<usize>>,
-    books: Accounts<M, S>,
+    books: Accounts<'a, M, S>,
     pub executed: u64,
 }
 
 /// What has been done for whom.
-struct Accounts<M: Model, S> {
+struct Accounts<'a, M: Model, S> {
+    count: Count<'a, M, S>,
     sets: Sets,
     live_sets: usize,
     by_set: Vec<Account<S>>,
@@ -63,7 +64,7 @@ fn plain<E: Copy>(&Message { time, depth, lp, event }: &Message<(E, Set)>) -> Me
     Message { time, depth, lp, event: event.0 }
 }
 
-impl<M: Model, S: Sums<M::Output>> Accounts<M, S> {
+impl<M: Model, S: Sums> Accounts<'_, M, S> {
     /// Books what a handler has just done in a set of branches, and sends its events on.
     #[inline]
     fn post(&mut self, set: Set, agenda: &mut Agenda<(M::Event, Set)>) -> &mut Account<S> {
@@ -72,7 +73,11 @@ impl<M: Model, S: Sums<M::Output>> Accounts<M, S> {
         }
         let account = &mut self.by_set[set.0 as usize];
         let is_kept = |output: &&M::Output| M::observation(output, Time::ZERO).is_none();
-        self.effects.outputs.iter().filter(is_kept).for_each(|output| account.sums.count(output));
+        self.effects
+            .outputs
+            .iter()
+            .filter(is_kept)
+            .for_each(|output| (self.count)(&mut account.sums, output));
         self.effects.sends.iter().for_each(|&send| agenda.push(within(send, set)));
         self.effects.clear();
         self.separate_cost += 2 * self.sets.count(set);
@@ -98,11 +103,12 @@ impl<M: Model, S: Sums<M::Output>> Accounts<M, S> {
     }
 }
 
-impl<'a, M: Model, S: Sums<M::Output>> Shared<'a, M, S> {
+impl<'a, M: Model, S: Sums> Shared<'a, M, S> {
     /// Sets all LPs up, which is the same in every branch.
     pub fn start(
         base: &'a Simulation<M>,
         branches: &'a [Branch<'a, M>],
+        count: Count<'a, M, S>,
         checks: bool,
     ) -> Result<Self, Error> {
         let shape =
@@ -118,6 +124,7 @@ impl<'a, M: Model, S: Sums<M::Output>> Shared<'a, M, S> {
         let (by_set, effects, containers, removed, added) = Default::default();
         let (live_sets, cost, separate_cost, all_separate_cost, deficit) = Default::default();
         let books = Accounts {
+            count,
             sets,
             live_sets,
             by_set,

@@ -6,11 +6,11 @@ use crate::settings::Settings;
 use crate::tangle::{input, seeded, tangle};
 use crate::{Lp, Simulation, Synchronisation, Time};
 
-impl Sums<u64> for u64 {
-    fn count(&mut self, output: &u64) {
-        *self += output * output + 1;
-    }
+fn count(sum: &mut u64, output: &u64) {
+    *sum += output * output + 1;
+}
 
+impl Sums for u64 {
     fn merge(&mut self, other: Self) {
         *self += other;
     }
@@ -36,7 +36,7 @@ proptest! {
         let settings = |simulation| Settings { inputs: differing_inputs(&base, simulation).unwrap(), ..Settings::default() };
         let settings: Vec<_> = simulations.iter().map(settings).collect();
         let branches: Vec<_> = simulations.iter().zip(&settings).map(|(simulation, settings)| Branch { simulation, settings }).collect();
-        let all = run_branches::<_, u64>(&base, &branches, Sharing { threads: 2, patience, checks: patience == 5000, watch: &|_| Ok(()) })?;
+        let all = run_branches::<_, u64>(&base, &branches, &count, Sharing { threads: 2, patience, checks: patience == 5000, watch: &|_| Ok(()) })?;
 
         let mut separately = 0;
         for (simulation, account) in simulations.iter().zip(all.accounts) {

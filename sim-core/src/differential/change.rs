@@ -61,6 +61,11 @@ impl<E: Copy + Ord> Change<E> {
         })
     }
 
+    /// Where and when the two may handle the same event differently.
+    pub fn scope(&self) -> impl Iterator<Item = (Lp, Range<Time>)> {
+        self.scope.iter().map(|(lp, span, _)| (*lp, span.clone()))
+    }
+
     /// The windows of an LP that end after a time.
     pub(super) fn windows(&self, lp: Lp, after: Time) -> impl Iterator<Item = &Window> {
         let first =

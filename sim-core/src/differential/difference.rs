@@ -37,6 +37,12 @@ impl<M: Model> Step<M> {
         Self { iteration, tally: Tally::default(), outputs, events, states, in_flight, summary }
     }
 
+    /// The LPs that open it in another state or have other events in it. One may come several times.
+    pub fn lps(&self) -> impl Iterator<Item = Lp> {
+        let states = self.states.iter().map(|&(lp, _)| lp);
+        states.chain(self.events.iter().map(|(message, _)| message.lp))
+    }
+
     /// Whether nothing differs.
     pub fn is_empty(&self) -> bool {
         let Self { events, outputs, states, in_flight, summary, .. } = self;

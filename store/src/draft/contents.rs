@@ -36,7 +36,7 @@ pub(super) struct Finished {
     /// Whether it has replaced another, which is not yet cleared away.
     pub staged: bool,
     /// Its objects, unless its manifest cannot be read.
-    objects: Option<BTreeSet<String>>,
+    pub objects: Option<BTreeSet<String>>,
 }
 
 /// What the object `UNFINISHED` says. Those of format 1 do not name their kinds.
@@ -53,6 +53,8 @@ struct Listing {
     base: Option<IgnoredAny>,
     #[serde(default)]
     repeats: Vec<Self>,
+    #[serde(default)]
+    attachments: Vec<String>,
 }
 
 impl Contents {
@@ -68,8 +70,9 @@ impl Contents {
                 MANIFESTS.into_iter().chain([UNFINISHED, CHECKPOINT, LEDGER, QUESTION, REPORT]),
             )?;
         }
-        for kind in
-            Kind::ALL.into_iter().filter(|kind| ![Kind::WhatIf, Kind::Assignment].contains(kind))
+        for kind in Kind::ALL
+            .into_iter()
+            .filter(|kind| ![Kind::WhatIf, Kind::Assignment, Kind::Works].contains(kind))
         {
             if contents.has_mark(kind.manifest(), Mark::Sealed)? {
                 contents.finished.push(Finished::read(&contents.folder, kind)?);
@@ -216,7 +219,8 @@ impl Contents {
 impl Finished {
     fn read(folder: &Folder, kind: Kind) -> Result<Self, Error> {
         let mut folder = folder.clone();
-        let Some(Listing { mut packs, base, repeats }) = listing(&mut folder, kind.manifest())?
+        let Some(Listing { mut packs, base, repeats, attachments }) =
+            listing(&mut folder, kind.manifest())?
         else {
             return Ok(Self { kind, staged: false, objects: None });
         };
@@ -235,7 +239,8 @@ impl Finished {
             }
             Kind::Sweep => drop(objects.insert(RANKING.into())),
             Kind::Branches => drop(objects.insert(BRANCH_TABLE.into())),
-            Kind::Scenario | Kind::WhatIf | Kind::Assignment => {}
+            Kind::WhatIf | Kind::Works => objects.extend(attachments),
+            Kind::Scenario | Kind::Assignment => {}
         }
         Ok(Self { kind, staged: folder.staged, objects: Some(objects) })
     }

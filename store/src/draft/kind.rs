@@ -26,6 +26,14 @@ pub const QUESTION: &str = "journal/question.json";
 pub const RANKING: &str = "ranking.csv";
 /// The table of some branches.
 pub const BRANCH_TABLE: &str = "branches.csv";
+/// The changes of a programme of works, and their first line.
+pub const PROGRAMME: (&str, &str) =
+    ("changes.toml", "# A programme of works, as Tidewarp has timed them.\n");
+/// The delay of each of its works at each start, and the beginning of that table's header.
+pub const STARTS: (&str, &str) = ("starts.csv", "work,start,start_s,delta_travel_time_s,");
+/// The same of the pairs that have been tried together.
+pub const CLASHES: (&str, &str) = ("clashes.csv", "work,start,start_s,other_work,");
+const ATTACHMENTS: [(&str, &str); 3] = [PROGRAMME, STARTS, CLASHES];
 pub(super) const REPORT: &str = "report.html";
 
 const REPORT_MARK: &str = "<!DOCTYPE html><html lang=\"en\"><head><meta charset=\"utf-8\"><meta \
@@ -55,6 +63,8 @@ pub enum Kind {
     Branches,
     /// It becomes a scenario when it is finished.
     Assignment,
+    /// It becomes a what-if.
+    Works,
 }
 
 /// What shows that Tidewarp wrote an object. A name alone never does.
@@ -68,8 +78,15 @@ pub(super) enum Mark {
 }
 
 impl Kind {
-    pub(super) const ALL: [Self; 6] =
-        [Self::Scenario, Self::Run, Self::WhatIf, Self::Sweep, Self::Branches, Self::Assignment];
+    pub(super) const ALL: [Self; 7] = [
+        Self::Scenario,
+        Self::Run,
+        Self::WhatIf,
+        Self::Sweep,
+        Self::Branches,
+        Self::Assignment,
+        Self::Works,
+    ];
 
     /// In words.
     pub fn name(self) -> &'static str {
@@ -80,13 +97,14 @@ impl Kind {
             Self::Sweep => "sweep",
             Self::Branches => "branches",
             Self::Assignment => "assignment",
+            Self::Works => "programme",
         }
     }
 
     pub(crate) fn manifest(self) -> &'static str {
         match self {
             Self::Scenario | Self::Assignment => SCENARIO,
-            Self::Run | Self::WhatIf => RUN,
+            Self::Run | Self::WhatIf | Self::Works => RUN,
             Self::Sweep => SWEEP,
             Self::Branches => BRANCHES,
         }
@@ -96,7 +114,7 @@ impl Kind {
     pub(super) fn resumes_from(self) -> Option<&'static str> {
         match self {
             Self::Run | Self::Assignment => Some(CHECKPOINT),
-            Self::Sweep => Some(QUESTION),
+            Self::Sweep | Self::Works => Some(QUESTION),
             _ => None,
         }
     }
@@ -111,6 +129,15 @@ impl Kind {
                 &[HISTORY, OUTPUTS, SUMMARIES, CHECKPOINTS, DIFFERENCES, SUMMARY_DIFFERENCES]
             }
             Self::Sweep => &["journal"],
+            Self::Works => &[
+                HISTORY,
+                OUTPUTS,
+                SUMMARIES,
+                CHECKPOINTS,
+                DIFFERENCES,
+                SUMMARY_DIFFERENCES,
+                "journal",
+            ],
             Self::Assignment => &[ROUTES, OUTPUTS, SUMMARIES, SNAPSHOTS],
             Self::Scenario | Self::Branches => &[],
         }
@@ -141,12 +168,16 @@ impl Kind {
             (Self::Scenario | Self::Assignment, Some((_, pack))) => {
                 is(pack, ".pack").then_some(Mark::Pack)
             }
-            (Self::Sweep, None) if name == LEDGER => Some(Mark::Sealed),
+            (Self::Sweep | Self::Works, None) if name == LEDGER => Some(Mark::Sealed),
             (Self::Sweep, None) if name == RANKING => {
                 Some(Mark::Begins("id,delta_travel_time_s,trips_changed,"))
             }
-            (Self::Sweep, Some(("journal", part))) => {
+            (Self::Sweep | Self::Works, Some(("journal", part))) => {
                 (name == QUESTION || is(part, ".json")).then_some(Mark::Sealed)
+            }
+            (Self::Works, Some(_)) => Self::WhatIf.mark(name),
+            (Self::Works, None) => {
+                ATTACHMENTS.into_iter().find(|own| own.0 == name).map(|own| Mark::Begins(own.1))
             }
             (Self::Branches, None) if name == BRANCH_TABLE => {
                 Some(Mark::Begins("options,digest,events"))
@@ -164,7 +195,9 @@ pub(super) fn is_record(name: &str) -> bool {
 /// Whether a replacement writes an object to the stage. The rest have names that no finished folder needs.
 pub(crate) fn is_staged(name: &str) -> bool {
     let in_place = is_record(name) || name.starts_with("journal/");
-    !in_place && (name.contains('/') || [COST, MEASURED, RANKING, BRANCH_TABLE].contains(&name))
+    let is_plain = [COST, MEASURED, RANKING, BRANCH_TABLE].contains(&name)
+        || ATTACHMENTS.iter().any(|own| own.0 == name);
+    !in_place && (name.contains('/') || is_plain)
 }
 
 /// Whether a folder within a folder may hold objects, so that a user's deep trees are not walked.

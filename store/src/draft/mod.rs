@@ -7,6 +7,7 @@
 
 mod contents;
 mod kind;
+mod pack;
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -15,10 +16,12 @@ use serde::Serialize;
 
 use self::contents::{Begun, Contents};
 pub use self::kind::{
-    BRANCH_TABLE, CHECKPOINT, COST, Kind, LEDGER, MEASURED, MEASURED_MARK, QUESTION, RANKING,
+    BRANCH_TABLE, CHECKPOINT, CLASHES, COST, Kind, LEDGER, MEASURED, MEASURED_MARK, PROGRAMME,
+    QUESTION, RANKING, STARTS,
 };
 use self::kind::{REPORT, is_record};
 pub(crate) use self::kind::{STAGE, can_hold_objects, is_staged};
+pub use self::pack::pack;
 use crate::folder::disk::{is_half_written, make_folder};
 use crate::folder::{WRITER, io_error};
 use crate::manifest::UNFINISHED;

@@ -1,37 +1,35 @@
 //! Some branches that run together. Every event carries a bit for each of them, and each has a model
 //! of its own, so a bound on a batch is a bound on the memory however many branches there are.
 
-use tidewarp_sim_core::Model;
 use tidewarp_sim_core::runtime::{Account, Branch, Names, Settings, Sharing, Sums, run_branches};
 
-use crate::plugin::Event;
+use super::unchanged::Unchanged;
+use crate::plugin::{Event, Output};
 use crate::{Error, Experiment, Plugin};
 
 /// With twice as many, each operation on a set of branches costs twice as much, so little is gained.
 const MOST_BRANCHES: usize = 1024;
 const MOST_SETTINGS: usize = 1 << 19;
 
-pub(super) struct Totals<P: Plugin>(pub P::Totals);
+/// A model's totals, and the ticks that trips have lost against no change.
+pub(super) struct Totals<P: Plugin>(pub P::Totals, pub i64);
 
 impl<P: Plugin> Clone for Totals<P> {
     fn clone(&self) -> Self {
-        Self(self.0.clone())
+        Self(self.0.clone(), self.1)
     }
 }
 
 impl<P: Plugin> Default for Totals<P> {
     fn default() -> Self {
-        Self(P::Totals::default())
+        Self(P::Totals::default(), 0)
     }
 }
 
-impl<P: Plugin> Sums<<P::Model as Model>::Output> for Totals<P> {
-    fn count(&mut self, output: &<P::Model as Model>::Output) {
-        P::count(&mut self.0, output, 1);
-    }
-
+impl<P: Plugin> Sums for Totals<P> {
     fn merge(&mut self, other: Self) {
         P::merge(&mut self.0, other.0);
+        self.1 += other.1;
     }
 }
 
@@ -71,18 +69,21 @@ impl<P: Plugin> Batch<P> {
     /// Runs its branches, and adds them to the `results`.
     pub fn run(
         self,
-        base: &Experiment<P>,
+        (base, unchanged): (&Experiment<P>, &Unchanged),
         sharing: Sharing,
         results: &mut Results<P>,
     ) -> Result<(), Error> {
+        let count = |totals: &mut Totals<P>, output: &Output<P>| {
+            P::count(&mut totals.0, output, 1);
+            totals.1 += P::arrival(output).and_then(|arrival| unchanged.loss(arrival)).unwrap_or(0);
+        };
         let first = results.accounts.len();
         results.accounts.resize(first + self.len(), Account::default());
         for family in self.families() {
             let branches = family.iter().map(|&place| &self.branches[place]);
             let branches = branches
                 .map(|(branch, settings)| Branch { simulation: &branch.simulation, settings });
-            let found =
-                run_branches::<_, Totals<P>>(&base.simulation, &Vec::from_iter(branches), sharing)?;
+            let found = run_branches(&base.simulation, &Vec::from_iter(branches), &count, sharing)?;
             results.executed += found.executed;
             results.fell_back |= found.fell_back;
             for (place, mut account) in family.into_iter().zip(found.accounts) {

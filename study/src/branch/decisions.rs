@@ -1,6 +1,10 @@
 //! A file of decisions. Each lists options, and every combination of options is a branch.
 
-use serde::Deserialize;
+use std::fmt;
+
+use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
+use serde::de::{MapAccess, SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer};
 use tidewarp_master::TomlFault;
 
 use crate::requests::Request;
@@ -19,14 +23,50 @@ pub(super) struct Decisions {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Decision {
+    name: Option<String>,
     #[serde(alias = "Options", alias = "OPTIONS")]
-    options: toml::Spanned<Vec<Vec<Request>>>,
+    options: toml::Spanned<Vec<Written>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Choice {
+    name: Option<String>,
+    #[serde(default)]
+    changes: Vec<Request>,
+}
+
+/// A choice, which may be written as its changes alone. An untagged enum would lose their lines.
+struct Written(Choice);
+
+impl<'de> Deserialize<'de> for Written {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(EitherWay).map(Self)
+    }
+}
+
+struct EitherWay;
+
+impl<'de> Visitor<'de> for EitherWay {
+    type Value = Choice;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("a list of changes, or a table with a `name` and such `changes`")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, changes: A) -> Result<Choice, A::Error> {
+        Ok(Choice { name: None, changes: Vec::deserialize(SeqAccessDeserializer::new(changes))? })
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, table: A) -> Result<Choice, A::Error> {
+        Choice::deserialize(MapAccessDeserializer::new(table))
+    }
 }
 
 impl Decisions {
     pub fn read(file: &ChangesFile) -> Result<Self, Error> {
         let (decisions, mut branches) = (file.parse::<Self>()?, 1usize);
-        for Decision { options } in &decisions.decision {
+        for Decision { options, .. } in &decisions.decision {
             branches = branches.saturating_mul(options.get_ref().len());
             let fault = match branches {
                 0 => "a decision needs an option; [] is the option of changing nothing".into(),
@@ -73,6 +113,16 @@ impl Decisions {
     }
 
     pub fn option(&self, decision: usize, choice: usize) -> &[Request] {
-        &self.decision[decision].options.get_ref()[choice]
+        &self.decision[decision].options.get_ref()[choice].0.changes
+    }
+
+    /// A branch by the names of its decisions and options. An option without one goes by its number.
+    pub fn name(&self, branch: usize) -> String {
+        let name = |(decision, choice): (&Decision, usize)| {
+            let option =
+                decision.options.get_ref()[choice].0.name.clone().unwrap_or(choice.to_string());
+            decision.name.as_ref().map_or(option.clone(), |name| format!("{name}: {option}"))
+        };
+        Vec::from_iter(self.decision.iter().zip(self.choices(branch)).map(name)).join("; ")
     }
 }

@@ -2,7 +2,9 @@
 
 mod batch;
 mod decisions;
+mod unchanged;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -11,9 +13,11 @@ use tidewarp_sim_core as core;
 use tidewarp_sim_core::runtime::{Account, Sharing};
 use tidewarp_store::draft::BRANCH_TABLE;
 use tidewarp_store::{Draft, Kind, Location, Packs, StoredScenario};
+use tidewarp_system::guarded;
 
 use self::batch::{Batch, Results, Totals};
 use self::decisions::Decisions;
+use self::unchanged::Unchanged;
 use crate::experiment::Changes;
 use crate::measures::apart_from;
 use crate::session::threads_each;
@@ -49,13 +53,13 @@ pub fn branch<P: Plugin>(
     Draft::check(&request.out, Kind::Branches, request.force, &[scenario.folder()])?;
     let mut path = Path { base: &base, file, decisions: &decisions, chosen: Vec::new() };
     // A faulty option is found now, and not after the branches before it have run.
-    let mut remark = None;
-    for branch in decisions.samples() {
-        remark =
-            P::remark(base.simulation.model(), path.go_to(branch)?.to_model(), false).or(remark);
+    let mut remarks = BTreeSet::new();
+    for branch in [0].into_iter().chain(decisions.samples()) {
+        remarks.extend(path.go_to(branch)?.remarks(base.simulation.model(), 0, false));
     }
 
     let (count, threads) = (decisions.branches(), threads_each(request.threads, 1));
+    let unchanged = Unchanged::run(&mut base.with(base.made().clone())?, threads, session)?;
     let mut results =
         Results { accounts: Vec::with_capacity(count), executed: 0, fell_back: false };
     while let first = results.accounts.len()
@@ -74,7 +78,7 @@ pub fn branch<P: Plugin>(
         let patience = if request.separate { 0 } else { Sharing::PATIENCE };
         watch(0.0)?;
         batch.run(
-            &base,
+            (&base, &unchanged),
             Sharing { threads, patience, checks: request.check, watch: &watch },
             &mut results,
         )?;
@@ -91,10 +95,11 @@ pub fn branch<P: Plugin>(
         events_of_separate_runs: results.accounts.iter().map(|account| account.tally.events).sum(),
         fell_back: results.fell_back,
         wall_s: began.elapsed().as_secs_f64(),
-        warnings: Vec::from_iter(caveat.into_iter().chain(remark)),
+        warnings: Vec::from_iter(caveat.into_iter().chain(remarks)),
     };
     let out = Draft::create(&request.out, Kind::Branches, request.force, &[scenario.folder()])?;
-    out.folder().put(BRANCH_TABLE, table(&decisions, &results.accounts)?.into())?;
+    out.folder()
+        .put(BRANCH_TABLE, table(&decisions, &results.accounts, unchanged.has_trips())?.into())?;
     out.finish(
         &json!({ "scenario": scenario.id(), "decisions": file.text, "report": report }),
         &Packs::default(),
@@ -136,21 +141,30 @@ impl<P: Plugin> Path<'_, P> {
 fn table<P: Plugin>(
     decisions: &Decisions,
     accounts: &[Account<Totals<P>>],
+    has_trips: bool,
 ) -> Result<Vec<u8>, Error> {
     let row = |(branch, account): (usize, &Account<Totals<P>>)| {
         let options =
             Vec::from_iter(decisions.choices(branch).iter().map(usize::to_string)).join(";");
         let own = json!({ "options": options, "digest": account.tally.digest, "events": account.tally.events });
         let mut row = figures(own);
+        let delay_s = account.sums.1 as f64 / P::TICKS_PER_SECOND as f64;
+        // Newer columns come last, and give way to any measure that has their name.
+        let mut last = figures(json!({ "name": guarded(&decisions.name(branch)) }));
+        last.extend(has_trips.then(|| ("delta_travel_time_s".into(), delay_s.into())));
         row.extend(apart_from(&row, &P::report(&account.sums.0), &mut Vec::new()));
-        row
+        last.retain(|key, _| !row.contains_key(key));
+        (row, last)
     };
     let rows = || accounts.iter().enumerate().map(row);
     // A model reports a figure only if it has had an output for it.
-    let columns: Figures = rows().flatten().collect();
+    let columns: Figures =
+        rows().flat_map(|(row, _)| row).chain(rows().take(1).flat_map(|(_, last)| last)).collect();
     let cell = |value: &Value| value.as_str().map_or_else(|| value.to_string(), String::from);
-    let cells = |row: Figures| {
-        Vec::from_iter(columns.keys().map(|key| row.get(key).map(cell).unwrap_or_default()))
+    let cells = |(row, last): (Figures, Figures)| {
+        Vec::from_iter(
+            columns.keys().map(|key| row.get(key).or(last.get(key)).map(cell).unwrap_or_default()),
+        )
     };
     to_csv([columns.keys().cloned().collect()].into_iter().chain(rows().map(cells)))
 }

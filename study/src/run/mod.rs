@@ -25,7 +25,7 @@ use self::report::Expected;
 pub use self::spans::Spans;
 pub use self::unfinished::timeline;
 use self::unfinished::{Question, Unfinished};
-use crate::experiment::account_for;
+use crate::experiment::{account_for, idle};
 use crate::job::{Job, OwnHost, RunJob};
 use crate::measures::apart_from;
 use crate::planning::{self, even_forecast, seconds_at};
@@ -83,7 +83,7 @@ pub struct RunRequest {
     /// Whether to go on with the run that the folder holds.
     pub resume: bool,
     /// Changes to make first.
-    pub changes: Option<ChangesFile>,
+    pub changes: Vec<ChangesFile>,
     /// Whether to keep what what-ifs need.
     pub history: bool,
     /// How many times to run the day. All but the first have their departures shifted a little.
@@ -117,8 +117,8 @@ pub fn run<P: Plugin>(
     let _span = tracing::info_span!("run", model = P::NAME, out = request.out.address).entered();
     let (began, fleet_spec) = (Instant::now(), &request.fleet_spec);
     let mut experiment = Experiment::<P>::open(scenario, &[])?;
-    if let Some(file) = &request.changes {
-        experiment = experiment.changed(file)?;
+    if !request.changes.is_empty() {
+        experiment = experiment.changed_by(&request.changes)?;
     }
     let (shape, changes) = (*experiment.simulation.shape(), experiment.stored_changes()?);
     let (sync, schedule) = check::<P>(request, &shape)?;
@@ -131,8 +131,11 @@ pub fn run<P: Plugin>(
     let (id, history) = (scenario.id().into(), request.history && !request.is_approximate());
     let job = RunJob::new(scenario, changes.clone(), sync, history, fleet_spec.speed);
     let (repeats, model) = (repeats::changes(request, &experiment)?, experiment.simulation.model());
-    let known =
-        Known { totals: P::planned(model)?, remark: P::remark(model, experiment.changes(), false) };
+    let known = Known {
+        totals: P::planned(model)?,
+        remarks: experiment.made().remarks(model, 0, false),
+        changes: experiment.changes().into(),
+    };
     let question = Question {
         scenario: id,
         model_version: experiment.version(false),
@@ -225,7 +228,8 @@ pub fn run<P: Plugin>(
 /// What a run's model tells before it runs.
 struct Known<P: Plugin> {
     totals: P::Totals,
-    remark: Option<String>,
+    remarks: Vec<String>,
+    changes: Vec<P::Change>,
 }
 
 fn totals_of<P: Plugin>(done: &Checkpoint) -> Result<P::Totals, Error> {
@@ -272,8 +276,7 @@ fn finish<P: Plugin>(
     let late_s =
         request.objective.deadline_s.map(|deadline_s| wall_s - deadline_s).filter(|&s| s > 0.0);
     let late = late_s.map(|late_s| format!("the run ended {late_s:.1} s after its deadline"));
-    let idle = request.changes.as_ref().filter(|_| manifest.changes.is_empty());
-    let idle = idle.map(|file| format!("{} has no [[change]]", file.name));
+    let idle = idle::<P>(&known.changes, shape, &[&manifest.iterations]);
     let approximate = manifest
         .approximate
         .then(|| "this run is approximate, and cannot be the base of a what-if".into());
@@ -317,17 +320,10 @@ fn finish<P: Plugin>(
         wall_s,
         cost,
         warnings: Vec::from_iter(
-            [
-                late,
-                idle,
-                approximate,
-                unaccounted,
-                caveat,
-                known.remark,
-                P::advice(scenario, &totals),
-            ]
-            .into_iter()
-            .flatten(),
+            [late, idle, approximate, unaccounted, caveat, P::advice(scenario, &totals)]
+                .into_iter()
+                .flatten()
+                .chain(known.remarks),
         ),
     };
     // The planned routes of trips that have been lost would count as driven.

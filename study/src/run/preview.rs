@@ -17,8 +17,8 @@ pub fn preview<P: Plugin>(
     session: Session,
 ) -> Result<Option<PlanAnswer>, Error> {
     let mut experiment = Experiment::<P>::open(scenario, &[])?;
-    if let Some(file) = &request.changes {
-        experiment = experiment.changed(file)?;
+    if !request.changes.is_empty() {
+        experiment = experiment.changed_by(&request.changes)?;
     }
     let (shape, terms) = (experiment.simulation.model().shape(), &request.fleet_spec.terms);
     check::<P>(request, &shape)?;

@@ -136,6 +136,8 @@ impl Unfinished {
             replaces: Vec::new(),
             packs: done.packs.clone(),
             repeats: Vec::new(),
+            typed: Vec::new(),
+            attachments: Vec::new(),
             report: serde_json::json!({}),
         }
     }

@@ -10,9 +10,10 @@ use tidewarp_protocol::control::{Done, Loaded};
 use tidewarp_protocol::{Blame, Failure, Host, Order, Report};
 use tidewarp_sim_core::runtime::Tally;
 
+use super::reach::Surveyor;
 use super::row::{Exact, Row, Verdict};
-use crate::whatif::{BaseModel, Baseline, ChangedRun, Nowhere, Trials};
-use crate::{ChangesFile, Checks, Error, Experiment, Explanation, Plugin, Session};
+use crate::whatif::{BaseModel, Baseline, ChangedRun, Nowhere, Sink, Trials};
+use crate::{Bearing, ChangesFile, Checks, Error, Experiment, Explanation, Plugin, Session};
 
 /// The unpacked history that a process keeps.
 pub(crate) const CACHE_BYTES: u64 = 32 << 20;
@@ -27,12 +28,14 @@ pub(crate) struct Manner {
     pub min_impact: u64,
     pub adapt: bool,
     pub checks: Checks,
+    /// Whether each row says where and when it differs.
+    pub surveys: bool,
 }
 
 pub(crate) struct SweepHost<P: Plugin> {
-    pub(super) baseline: Baseline<P>,
+    pub(crate) baseline: Baseline<P>,
     threads: usize,
-    manner: Manner,
+    pub(super) manner: Manner,
     /// Held for a plain run. That needs the whole model's state, so they take turns.
     turn: Mutex<()>,
     /// The threads that hold the turn or wait for it, all of whose cores a plain run may use.
@@ -72,9 +75,8 @@ impl<P: Plugin> SweepHost<P> {
 
     /// A scenario gets a failed row only for a fault of its own. Any other is the whole sweep's.
     fn answer(&self, file: &ChangesFile, session: Session) -> Result<Row, Error> {
-        let (id, name, mut waits) = (file.name.clone(), String::new(), RETRIES_AFTER.into_iter());
-        let mut row =
-            Row { id, name, predicted_events: None, remark: None, result: Verdict::Filtered };
+        let (mut row, mut waits) =
+            (Row::new(file.name.clone(), Verdict::Filtered), RETRIES_AFTER.into_iter());
         row.result = loop {
             match (self.judge(file, &mut row, session), waits.next()) {
                 (Err(Error::Unavailable(_)), Some(wait)) if session.check().is_ok() => {
@@ -93,16 +95,18 @@ impl<P: Plugin> SweepHost<P> {
     /// Also fills in what it learns of the `row` on the way.
     fn judge(&self, file: &ChangesFile, row: &mut Row, session: Session) -> Result<Verdict, Error> {
         let (Baseline { experiment, record, .. }, changed) =
-            (&self.baseline, self.baseline.each_changed(file)?);
-        (row.name, row.remark) = (
+            (&self.baseline, self.baseline.each_changed(std::slice::from_ref(file))?);
+        (row.name, row.remarks) = (
             changed[0].name_from(experiment)?,
-            self.baseline.remark(&changed[0], self.manner.adapt),
+            self.baseline.remarks(&changed[0], self.manner.adapt),
         );
-        row.predicted_events = P::predict_events(
-            changed[0].simulation.model(),
-            experiment.simulation.model(),
-            &record.history,
-        )?;
+        if !self.manner.surveys {
+            row.predicted_events = P::predict_events(
+                changed[0].simulation.model(),
+                experiment.simulation.model(),
+                &record.history,
+            )?;
+        }
         // A change that seems to meet nothing is quicker to answer than to doubt.
         if row.predicted_events.is_some_and(|events| (1..self.manner.min_impact).contains(&events))
         {
@@ -112,18 +116,21 @@ impl<P: Plugin> SweepHost<P> {
             .baseline
             .each()
             .zip(changed)
-            .map(|(base, changed)| self.what_if(base, changed, session));
+            .map(|(base, changed)| self.what_if(base, changed, &mut row.remarks, session));
         let mut repeats = repeats.collect::<Result<Vec<_>, _>>()?;
         let explanation = Explanation::of(&Vec::from_iter(
             repeats.iter().map(|own| (own.headline, &own.explanation)),
         ));
-        Ok(Verdict::Exact(Box::new(Exact { explanation, ..repeats.swap_remove(0) })))
+        let reach =
+            repeats.iter_mut().filter_map(|own| own.reach.take()).reduce(|all, one| all.with(&one));
+        Ok(Verdict::Exact(Box::new(Exact { explanation, reach, ..repeats.swap_remove(0) })))
     }
 
     fn what_if(
         &self,
         base: &Baseline<P>,
         mut changed: Experiment<P>,
+        remarks: &mut Vec<String>,
         session: Session,
     ) -> Result<Exact, Error> {
         let (Baseline { experiment, record, .. }, mut adapted) = (base, None);
@@ -131,9 +138,14 @@ impl<P: Plugin> SweepHost<P> {
             let settled = Trials::settle((experiment, record), changed, 1, session)?;
             (changed, adapted) = (settled.0, Some(settled.1));
         }
+        let shortest = self.baseline.each().map(|own| own.run().manifest.iterations.len()).min();
+        let mut surveyor =
+            Surveyor::new(*experiment.simulation.shape(), shortest.unwrap_or(0) as u32);
+        let sink: &mut dyn Sink<P::Model> =
+            if self.manner.surveys { &mut surveyor } else { &mut Nowhere };
         let base = (BaseModel::Shared(experiment), record);
         let mut changed_run =
-            ChangedRun::follow(base, &mut changed, (1, self.manner.checks), &mut Nowhere, session)?;
+            ChangedRun::follow(base, &mut changed, (1, self.manner.checks), sink, session)?;
         let fell_back = changed_run.fell_back_to().is_some();
         self.queued.fetch_add(fell_back.into(), Relaxed);
         let turn = fell_back.then(|| self.turn.lock());
@@ -141,14 +153,29 @@ impl<P: Plugin> SweepHost<P> {
             &record.history,
             &mut changed,
             self.queued.load(Relaxed),
-            &mut Nowhere,
+            sink,
             session,
         );
         self.queued.fetch_sub(fell_back.into(), Relaxed);
         drop(turn);
-        outcome.map(|()| Exact {
+        outcome?;
+        remarks.extend(changed_run.idle(&changed, record));
+        let explanation = changed_run.explanation(&changed, adapted);
+        let bearing = || {
+            let own = &changed.changes()[experiment.changes().len()..];
+            let waiting_s = explanation.breakdown.and_then(|parts| parts.delay_waiting_s);
+            match P::bearing(experiment.simulation.model(), own) {
+                // Which drivers look for a route depends on all that is changed in the day.
+                _ if self.manner.adapt => Bearing::Always,
+                // Whoever waits at a closure tries again when any other ends.
+                Bearing::Nearby if waiting_s != Some(0.0) => Bearing::Meanwhile,
+                bearing => bearing,
+            }
+        };
+        Ok(Exact {
             headline: P::headline(&changed_run.impact),
-            explanation: changed_run.explanation(&changed, adapted),
+            reach: self.manner.surveys.then(|| surveyor.reach.bearing(bearing())),
+            explanation,
             events_reprocessed: changed_run.effort.reprocessed,
             digest: changed_run.iterations.iter().copied().sum::<Tally>().digest,
             fell_back,

@@ -11,7 +11,7 @@ use tidewarp_store::draft::{QUESTION, RANKING};
 use tidewarp_store::{Base, Draft, Folder, Kind, Location, Packs, StoredRun};
 
 use super::row::{Columns, Row};
-use super::{Subjects, SweepRequest};
+use super::{Subjects, SweepOptions, SweepRequest};
 use crate::spreadsheet::to_csv;
 use crate::{ChangesFile, Error, SweepAnswer};
 
@@ -21,7 +21,7 @@ const SAVE_EVERY: Duration = Duration::from_millis(250);
 
 /// All that decides a sweep's rows. Only the same sweep can be resumed.
 #[derive(Serialize, Deserialize)]
-struct Question {
+pub(crate) struct Question {
     base: String,
     subjects: Value,
     sample: Option<usize>,
@@ -43,6 +43,12 @@ struct Finished {
 }
 
 impl Question {
+    /// That of some `subjects`, with none left out.
+    pub fn new(base: &StoredRun, subjects: Value, model_version: u32, adapt: bool) -> Self {
+        let (repeats, base) = (base.manifest.repeats.len(), base.id().into());
+        Self { base, subjects, sample: None, min_impact: 0, model_version, adapt, repeats }
+    }
+
     fn is_like(&self, other: &Self, base: &StoredRun) -> bool {
         base.stands_for(&self.base)
             && (&self.subjects, self.sample, self.min_impact, self.adapt, self.repeats)
@@ -79,13 +85,13 @@ impl Subjects {
 }
 
 /// What a sweep's folder is found to hold.
-pub(super) enum Opened {
+pub(crate) enum Opened<T> {
     Journal(Box<Journal>),
     /// What the same sweep reported when it finished.
-    Report(Box<SweepAnswer>),
+    Report(Box<T>),
 }
 
-pub(super) struct Journal {
+pub(crate) struct Journal {
     draft: Draft,
     question: Question,
     unsaved: Vec<Row>,
@@ -100,29 +106,39 @@ fn part(number: usize) -> String {
 
 impl Journal {
     /// A new journal, or with `resume` whatever the folder holds of the same sweep.
-    pub fn open(
+    pub(super) fn of_sweep(
         base: &StoredRun,
         request: &SweepRequest,
         model_version: u32,
-    ) -> Result<Opened, Error> {
-        let SweepRequest { sample, min_impact, adapt, force, resume, ref out, .. } = *request;
-        let subjects = serde_json::to_value(&request.subjects)?;
-        let question = Question {
-            base: base.id().into(),
-            subjects,
-            sample,
-            min_impact,
-            model_version,
-            adapt,
-            repeats: base.manifest.repeats.len(),
+    ) -> Result<Opened<SweepAnswer>, Error> {
+        let &SweepRequest { ref subjects, sample, min_impact, ref options } = request;
+        let all =
+            Question::new(base, serde_json::to_value(subjects)?, model_version, options.adapt);
+        let finished = |mut folder: Folder, question: &Question| {
+            let same =
+                folder.sweep::<Finished>()?.filter(|own| own.question.is_like(question, base));
+            Ok(same.map(|own| own.report))
         };
+        Self::open(base, (Question { sample, min_impact, ..all }, Kind::Sweep), options, finished)
+    }
+
+    /// The same for any kind of folder. `finished` gives the report of one that has answered the question.
+    pub fn open<T>(
+        base: &StoredRun,
+        (question, kind): (Question, Kind),
+        options: &SweepOptions,
+        finished: impl Fn(Folder, &Question) -> Result<Option<Box<T>>, Error>,
+    ) -> Result<Opened<T>, Error> {
+        let (&SweepOptions { force, resume, ref out, .. }, model_version) =
+            (options, question.model_version);
         let begun =
-            resume.then(|| Draft::resume(out, Kind::Sweep, &base.folders())).transpose()?.flatten();
+            resume.then(|| Draft::resume(out, kind, &base.folders())).transpose()?.flatten();
         let draft = if let Some(mut draft) = begun {
             match draft.folder().get_sealed::<Question>(QUESTION)? {
                 Some((asked, _)) if !asked.is_like(&question, base) && !force => {
                     return Err(Error::Input(format!(
-                        "{out} holds another sweep; resume it with its own run and options, or start again with --force"
+                        "{out} holds another {}; resume it with its own run and options, or start again with --force",
+                        kind.name()
                     )));
                 }
                 Some((asked, _))
@@ -133,14 +149,12 @@ impl Journal {
             draft
         } else {
             let folder = Folder::open(out).ok().filter(|_| resume);
-            let finished =
-                folder.map(|mut folder| folder.sweep::<Finished>()).transpose()?.flatten();
-            if let Some(finished) =
-                finished.filter(|finished| finished.question.is_like(&question, base))
+            if let Some(report) =
+                folder.map(|folder| finished(folder, &question)).transpose()?.flatten()
             {
-                return Ok(Opened::Report(finished.report));
+                return Ok(Opened::Report(report));
             }
-            Draft::create(out, Kind::Sweep, force, &base.folders())?
+            Draft::create(out, kind, force, &base.folders())?
         };
         draft.folder().put_sealed(QUESTION, &question)?;
         let mut parts = 0;
@@ -186,6 +200,11 @@ impl Journal {
         self.folder().put_sealed(&part(self.parts), &rows)?;
         (self.parts, self.saved_at) = (self.parts + 1, Instant::now());
         Ok(())
+    }
+
+    /// For a result that is no ranking. Its rows go once that is finished.
+    pub fn into_draft(self) -> Draft {
+        self.draft
     }
 
     /// Writes the rows as the ranking, and makes the sweep count.

@@ -2,6 +2,7 @@
 
 mod host;
 mod journal;
+mod reach;
 mod row;
 mod stored;
 mod subjects;
@@ -12,19 +13,17 @@ use std::sync::Arc;
 use std::time::Instant;
 
 pub(crate) use host::{CACHE_BYTES, Manner, SweepHost};
+pub(crate) use journal::{Journal, Opened, Question};
+pub(crate) use reach::Reach;
+pub(crate) use row::{Exact, Row, Verdict};
 pub use stored::{Ranked, StoredSweep};
 pub use subjects::Subjects;
 use tidewarp_provisioner::Usd;
-use tidewarp_store::{Folder, Location, StoredRun};
+use tidewarp_store::{Location, StoredRun};
+pub(crate) use workers::{Crew, Shift};
 
-use self::journal::{Journal, Opened};
-use self::row::{Row, Verdict};
-use self::workers::Shift;
 use crate::session::threads_each;
-use crate::stored_ledger::with_storage;
-use crate::{
-    Baseline, Checks, Error, FleetSpec, Note, Plugin, Progress, Session, StoredLedger, SweepAnswer,
-};
+use crate::{Baseline, Checks, Error, FleetSpec, Note, Plugin, Progress, Session, SweepAnswer};
 
 /// What to sweep, and how.
 pub struct SweepRequest {
@@ -34,6 +33,12 @@ pub struct SweepRequest {
     pub sample: Option<usize>,
     /// Scenarios that are predicted to alter fewer events are skipped.
     pub min_impact: u64,
+    /// The rest.
+    pub options: SweepOptions,
+}
+
+/// How many what-ifs are answered, and where to.
+pub struct SweepOptions {
     /// Whether drivers adapt their routes to each.
     pub adapt: bool,
     /// How each what-if proves itself.
@@ -54,9 +59,17 @@ pub struct SweepRequest {
     pub task_timeout_s: Option<f64>,
 }
 
-impl SweepRequest {
-    fn manner(&self) -> Manner {
-        Manner { min_impact: self.min_impact, adapt: self.adapt, checks: self.checks }
+impl SweepOptions {
+    /// What answers scenarios in this process, and tells workers how to.
+    pub(crate) fn host<P: Plugin>(
+        &self,
+        base: &Arc<StoredRun>,
+        (min_impact, surveys): (u64, bool),
+        session: Session,
+    ) -> Result<SweepHost<P>, Error> {
+        let manner = Manner { min_impact, adapt: self.adapt, checks: self.checks, surveys };
+        let threads = threads_each(self.fleet_spec.threads, 1);
+        Ok(SweepHost::new(Baseline::open(base, CACHE_BYTES, session)?, threads, manner))
     }
 }
 
@@ -66,14 +79,13 @@ pub fn sweep<P: Plugin>(
     request: &SweepRequest,
     session: Session,
 ) -> Result<SweepAnswer, Error> {
-    let _span = tracing::info_span!("sweep", out = request.out.address).entered();
-    let began = Instant::now();
-    let threads = threads_each(request.fleet_spec.threads, 1);
-    let host =
-        SweepHost::new(Baseline::<P>::open(base, CACHE_BYTES, session)?, threads, request.manner());
+    let (began, options) = (Instant::now(), &request.options);
+    let _span = tracing::info_span!("sweep", out = options.out.address).entered();
+    let host = options.host::<P>(base, (request.min_impact, false), session)?;
+    request.subjects.check(&host.baseline.experiment, session)?;
     let mut ids = request.subjects.ids(&host.baseline.experiment, request.sample)?;
     let total = ids.len() as u64;
-    let mut journal = match Journal::open(base, request, P::VERSION)? {
+    let mut journal = match Journal::of_sweep(base, request, P::VERSION)? {
         Opened::Journal(journal) => journal,
         Opened::Report(report) => return Ok(*report),
     };
@@ -81,10 +93,7 @@ pub fn sweep<P: Plugin>(
     ids.retain(|id| !earlier.contains(id));
     drop(earlier);
 
-    let (ledger, stored_ledger) =
-        (StoredLedger::read(journal.folder())?, StoredLedger::new(journal.folder()));
-    let is_billed = request.workers.is_some() || request.budget.is_some() || ledger.attempts > 0;
-    let mut done = total - ids.len() as u64;
+    let (folder, mut done) = (journal.folder().clone(), total - ids.len() as u64);
     let mut keep = |row: Row| {
         done += 1;
         (session.show)(Progress { activity: "sweeping", done, total, detail: "" });
@@ -92,33 +101,15 @@ pub fn sweep<P: Plugin>(
         journal.append(row)
     };
     let mut warnings = host.baseline.record.warnings.clone();
-    let files = ids.into_iter().map(|id| request.subjects.file(&id));
-    let shift = Shift { request, stored_ledger: &stored_ledger, began, session };
-    let ledger = match request.workers {
-        None => shift.work_alone(&host, ledger, files, &mut keep),
-        Some(most) => shift.share_out::<P>((base, most), ledger, files, &mut keep),
-    };
-    drop((host, stored_ledger));
+    let mut files = ids.into_iter().map(|id| request.subjects.file(&id));
+    let shift = Shift { host: &host, options, has_rounds: false, began, session };
+    let cost = shift.work(&folder, &mut |crew| crew(&mut files, &mut keep));
+    drop((host, files, folder));
     let saved = journal.save();
     let got = format!("{} has the rows of {done} of {total} scenarios", journal.folder());
-    let ledger = ledger
+    let cost = cost
         .map_err(|error| if saved.is_ok() && done > 0 { error.resumable(&got) } else { error })?;
     saved?;
-    let cost =
-        is_billed.then(|| with_storage(ledger, journal.folder()).cost(&request.fleet_spec.terms));
-    // All that it needed may have been in memory, but the sweep would name a base that is not there.
-    let bases = Vec::from_iter(base.folders().into_iter().map(Folder::address));
-    if !base
-        .folder
-        .open_other(&bases[0])
-        .and_then(|run| StoredRun::open(run, &bases[1..]))
-        .is_ok_and(|run| run.stands_for(base.id()))
-    {
-        return Err(Error::Other(format!(
-            "{} has been moved or changed under the sweep; give it where it is now, with --resume",
-            base.folder
-        )));
-    }
 
     let mut rows = journal.rows(total as usize)?;
     let summary = row::summarise(&mut rows, base.manifest.tally().events);
@@ -130,7 +121,7 @@ pub fn sweep<P: Plugin>(
             format!("{} of {total} scenarios failed, such as {why}", 1 + failures.count())
         }),
     );
-    warnings.extend(BTreeSet::from_iter(rows.iter().filter_map(|row| row.remark.clone())));
+    warnings.extend(BTreeSet::from_iter(rows.iter().flat_map(|row| row.remarks.clone())));
     let unsettled = rows
         .iter()
         .filter_map(Row::exact)

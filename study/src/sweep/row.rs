@@ -3,39 +3,51 @@
 use serde::{Deserialize, Serialize};
 use tidewarp_sim_core::Digest;
 
+use super::Reach;
 use crate::{Explanation, Headline, SweepAnswer, WorstScenario};
 use tidewarp_system::guarded;
 
 /// How many of the worst scenarios a sweep's report names.
 const WORST: usize = 10;
 
-#[derive(Serialize, Deserialize)]
-pub(super) struct Row {
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Row {
     pub id: String,
     pub name: String,
     pub predicted_events: Option<u64>,
     /// What the user should know of its changes.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub remark: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub remarks: Vec<String>,
     pub result: Verdict,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(super) enum Verdict {
+pub(crate) enum Verdict {
     Exact(Box<Exact>),
     Filtered,
     Failed(String),
 }
 
-#[derive(Serialize, Deserialize)]
-pub(super) struct Exact {
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Exact {
     pub headline: Headline,
     #[serde(default)]
     pub explanation: Explanation,
     pub events_reprocessed: u64,
     pub digest: Digest,
     pub fell_back: bool,
+    /// Where and when it differs, if that has been asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reach: Option<Reach>,
+}
+
+impl Exact {
+    /// On repeats, their mean.
+    pub fn delay_s(&self) -> f64 {
+        let mean_s = self.explanation.repeated.as_ref().map(|all| all.delta_travel_time_mean_s);
+        mean_s.unwrap_or(self.headline.delta_travel_time_s)
+    }
 }
 
 const COLUMNS: [&str; 10] = [
@@ -99,6 +111,11 @@ impl Columns {
 }
 
 impl Row {
+    /// One of which nothing is known but its `result`.
+    pub fn new(id: String, result: Verdict) -> Self {
+        Self { id, name: String::new(), predicted_events: None, remarks: Vec::new(), result }
+    }
+
     pub fn exact(&self) -> Option<&Exact> {
         if let Verdict::Exact(exact) = &self.result { Some(exact) } else { None }
     }
@@ -129,12 +146,8 @@ impl Row {
 /// mean. Rows without a result come last.
 pub(super) fn summarise(rows: &mut [Row], base_events: u64) -> SweepAnswer {
     let harm = |row: &Row| {
-        let Exact { headline, explanation, .. } = row.exact()?;
-        let delay_s = explanation
-            .repeated
-            .as_ref()
-            .map_or(headline.delta_travel_time_s, |all| all.delta_travel_time_mean_s);
-        Some((headline.delta_trips_stranded, (delay_s * 1000.0).round() as i64))
+        let exact = row.exact()?;
+        Some((exact.headline.delta_trips_stranded, (exact.delay_s() * 1000.0).round() as i64))
     };
     rows.sort_unstable_by(|a, b| harm(b).cmp(&harm(a)).then_with(|| a.id.cmp(&b.id)));
 

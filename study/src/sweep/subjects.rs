@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 use toml::Table;
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::requests::plain;
-use crate::{ChangesFile, Error, Experiment, Plugin};
+use crate::requests::planned;
+use crate::{ChangesFile, Error, Experiment, Plugin, Session};
 
 /// The scenarios of a sweep.
 #[derive(Serialize, Deserialize)]
@@ -53,19 +53,11 @@ impl fmt::Display for Subjects {
 impl Subjects {
     /// The same, but drivers know of every closure beforehand, unless it says otherwise.
     pub fn planned(self) -> Result<Self, Error> {
-        let plan = |change: Table| -> Result<(Table, bool), Error> {
-            let mut change = plain(&change)?;
-            let closes = change.get("kind").and_then(toml::Value::as_str) == Some("close");
-            if closes {
-                change.entry("planned").or_insert(true.into());
-            }
-            Ok((change, closes))
-        };
         let plan_file = |file: ChangesFile| {
             // A file with a fault stays as it is, so that its row can name the line.
             let changes = file.changes().and_then(|all| {
                 all.into_iter()
-                    .map(|one| Ok(plan(one.into_inner())?.0))
+                    .map(|one| Ok(planned(one.get_ref())?.0))
                     .collect::<Result<Vec<_>, Error>>()
             });
             let text = changes.map_or(file.text.clone(), |changes| {
@@ -75,7 +67,7 @@ impl Subjects {
         };
         match self {
             Self::Files(files) => Ok(Self::Files(files.into_iter().map(plan_file).collect())),
-            Self::Each { noun, change } => match plan(change)? {
+            Self::Each { noun, change } => match planned(&change)? {
                 (change, true) => Ok(Self::Each { noun, change }),
                 _ => Err(Error::Input("only a closure can be `planned`; to let drivers know of other changes, use --adapt".into())),
             },
@@ -115,6 +107,30 @@ impl Subjects {
                 .map_err(|error| Error::Input(error.to_string().replace(", line 1", "")))?;
         }
         Ok(ids)
+    }
+
+    /// Tells of any faulty files at once, and fails if there is no other. Each gets a row that says so too.
+    pub(super) fn check<P: Plugin>(
+        &self,
+        base: &Experiment<P>,
+        session: Session,
+    ) -> Result<(), Error> {
+        let Self::Files(files) = self else { return Ok(()) };
+        let mut faults = Vec::new();
+        for file in files {
+            session.check()?;
+            let made = file.changes().and_then(|all| base.resolve(base.made().clone(), file, &all));
+            if let Err(Error::Input(fault)) = made {
+                faults.push(fault);
+            }
+        }
+        if !files.is_empty() && faults.len() == files.len() {
+            return Err(Error::Input(faults.join("\n")));
+        }
+        faults
+            .iter()
+            .for_each(|fault| (session.tell)(&format!("this scenario is left out: {fault}")));
+        Ok(())
     }
 
     /// The changes of one of the scenarios, under its id.

@@ -3,12 +3,13 @@
 use std::time::{Duration, Instant};
 
 use serde_json::json;
-use tidewarp_master::{Fleet, Ledger, Tasks, work_through};
+use tidewarp_master::{Cost, Fleet, Ledger, Tasks, work_through};
 use tidewarp_store::{Folder, StoredRun};
 
 use super::row::{Row, Verdict};
-use super::{SweepHost, SweepRequest};
+use super::{SweepHost, SweepOptions};
 use crate::job::{Job, Work};
+use crate::stored_ledger::with_storage;
 use crate::{ChangesFile, Error, Note, Plugin, Session, StoredLedger};
 
 /// A worker gets at most this many scenarios at a time for each of its threads.
@@ -24,25 +25,46 @@ const TASK_TIMEOUT_RUNS: f64 = 50.0;
 /// A process that works alone brings its bill up to date this often.
 const BILL_EVERY: Duration = Duration::from_secs(2);
 
+type Files<'a> = &'a mut (dyn ExactSizeIterator<Item = ChangesFile> + Send);
 type Keeping<'a> = &'a mut dyn FnMut(Row) -> Result<(), Error>;
 
-/// One attempt at a sweep. It adds to the ledger of the earlier ones, and returns that.
-pub(super) struct Shift<'a> {
-    pub request: &'a SweepRequest,
-    pub stored_ledger: &'a StoredLedger,
+/// Answers some scenarios, and hands over each row as it comes.
+pub(crate) type Crew<'a> = &'a mut dyn FnMut(Files, Keeping) -> Result<(), Error>;
+
+/// Puts scenarios to a crew, in one round or in several.
+type Asking<'a> = &'a mut dyn FnMut(Crew) -> Result<(), Error>;
+
+/// One attempt at a sweep. It adds to the ledger of the earlier ones.
+pub(crate) struct Shift<'a, P: Plugin> {
+    pub host: &'a SweepHost<P>,
+    pub options: &'a SweepOptions,
+    /// Whether workers stay up when the queue runs out, since another round may follow.
+    pub has_rounds: bool,
     pub began: Instant,
     pub session: Session<'a>,
 }
 
-impl Shift<'_> {
-    pub fn work_alone<P: Plugin>(
+impl<P: Plugin> Shift<'_, P> {
+    /// Has all answered that is asked, and returns what every attempt in a folder has cost, if that is billed.
+    pub fn work(&self, folder: &Folder, ask: Asking) -> Result<Option<Cost>, Error> {
+        let (earlier, stored) = (StoredLedger::read(folder)?, StoredLedger::new(folder));
+        let SweepOptions { workers, budget, fleet_spec, .. } = self.options;
+        let is_billed = workers.is_some() || budget.is_some() || earlier.attempts > 0;
+        let ledger = match *workers {
+            None => self.work_alone((earlier, &stored), ask)?,
+            Some(most) => self.share_out(most, (earlier, &stored), ask)?,
+        };
+        drop(stored);
+        check_in_place(self.host.baseline.run())?;
+        Ok(is_billed.then(|| with_storage(ledger, folder).cost(&fleet_spec.terms)))
+    }
+
+    fn work_alone(
         &self,
-        host: &SweepHost<P>,
-        earlier: Ledger,
-        files: impl Iterator<Item = ChangesFile> + Send,
-        keep: Keeping,
+        (earlier, stored): (Ledger, &StoredLedger),
+        ask: Asking,
     ) -> Result<Ledger, Error> {
-        let (SweepRequest { budget, fleet_spec, .. }, mut billed) = (self.request, Instant::now());
+        let (SweepOptions { budget, fleet_spec, .. }, mut billed) = (self.options, Instant::now());
         let after = |more_s: f64| {
             earlier.clone().and_alone(
                 self.began.elapsed().as_secs_f64() + more_s,
@@ -52,12 +74,11 @@ impl Shift<'_> {
         };
         let bill = || {
             let ledger = after(0.0);
-            self.stored_ledger.keep(&ledger);
+            stored.keep(&ledger);
             (self.session.note)(Note::Cost(&ledger.cost(&fleet_spec.terms)));
             ledger
         };
-        let outcome = host.answer_all(files, self.session, &mut |row| {
-            keep(row)?;
+        let mut check_bill = || {
             if billed.elapsed() > BILL_EVERY {
                 (billed, _) = (Instant::now(), bill());
             }
@@ -72,20 +93,23 @@ impl Shift<'_> {
                 }
                 _ => Ok(()),
             }
+        };
+        let outcome = ask(&mut |files, keep| {
+            self.host
+                .answer_all(files, self.session, &mut |row| keep(row).and_then(|()| check_bill()))
         });
         let ledger = bill();
         outcome.map(|()| ledger)
     }
 
-    /// Hands batches to up to `most` workers. They shrink towards the end, so that all end together.
-    pub fn share_out<P: Plugin>(
+    fn share_out(
         &self,
-        (base, most): (&StoredRun, usize),
-        earlier: Ledger,
-        mut files: impl ExactSizeIterator<Item = ChangesFile>,
-        keep: Keeping,
+        most: usize,
+        (earlier, stored): (Ledger, &StoredLedger),
+        ask: Asking,
     ) -> Result<Ledger, Error> {
-        let SweepRequest { fleet_spec, budget, task_timeout_s, .. } = self.request;
+        let (SweepOptions { fleet_spec, budget, .. }, base) =
+            (self.options, self.host.baseline.run());
         let threads = fleet_spec.threads_each(most);
         let bases = base.folders().into_iter().skip(1).map(Folder::address).collect();
         let work = Work::Sweep {
@@ -93,28 +117,45 @@ impl Shift<'_> {
             bases,
             id: base.id().into(),
             threads,
-            manner: self.request.manner(),
+            manner: self.host.manner,
         };
-        let keep_ledger = |ledger: &Ledger| self.stored_ledger.keep(ledger);
+        let keep_ledger = |ledger: &Ledger| stored.keep(ledger);
         let controls = self.session.controls(*budget, &keep_ledger);
         let mut fleet =
             Fleet::new(fleet_spec.backend(self.began), fleet_spec.terms.clone(), earlier, controls);
         fleet.assign(Job::encode::<P>(work)?);
 
         let least = if threads == 0 { USUAL_CORES } else { threads };
-        let run_s = base.manifest.report["wall_s"].as_f64().unwrap_or(0.0);
+        let outcome = ask(&mut |files, keep| self.hand_out(&mut fleet, [most, least], files, keep));
+        let ledger = fleet.shut_down();
+        outcome.map(|()| ledger)
+    }
+
+    /// Hands batches of some `least` size to up to `most` workers. They shrink towards the end, so that all end together.
+    fn hand_out(
+        &self,
+        fleet: &mut Fleet,
+        [most, least]: [usize; 2],
+        files: Files,
+        keep: Keeping,
+    ) -> Result<(), Error> {
+        let run_s = self.host.baseline.run().manifest.report["wall_s"].as_f64().unwrap_or(0.0);
         let files_of =
             |batch: &str| serde_json::from_str::<Vec<ChangesFile>>(batch).unwrap_or_default();
         let tasks = Tasks {
             next: &mut || {
                 let size = (files.len() / (8 * most)).clamp(least, BATCH * least);
-                let batch: Vec<_> = files.by_ref().take(size).collect();
-                (!batch.is_empty()).then(|| (json!(batch).to_string(), files.len().div_ceil(least)))
+                let batch: Vec<_> = (&mut *files).take(size).collect();
+                let more = files.len().div_ceil(least).max(if self.has_rounds { most } else { 0 });
+                (!batch.is_empty()).then(|| (json!(batch).to_string(), more))
             },
             keep: &mut |rows| {
                 serde_json::from_str::<Vec<Row>>(rows)?.into_iter().try_for_each(&mut *keep)
             },
-            timeout_s: task_timeout_s.unwrap_or(TASK_TIMEOUT_S.max(TASK_TIMEOUT_RUNS * run_s)),
+            timeout_s: self
+                .options
+                .task_timeout_s
+                .unwrap_or(TASK_TIMEOUT_S.max(TASK_TIMEOUT_RUNS * run_s)),
             split: &|batch| {
                 files_of(batch).into_iter().map(|file| json!([file]).to_string()).collect()
             },
@@ -123,20 +164,22 @@ impl Shift<'_> {
                 let result = Verdict::Failed(format!(
                     "{id}: it hung, or needs more than {seconds:.1} s; allow more with --task-timeout"
                 ));
-                Some(
-                    json!([Row {
-                        id,
-                        name: String::new(),
-                        predicted_events: None,
-                        remark: None,
-                        result
-                    }])
-                    .to_string(),
-                )
+                Some(json!([Row::new(id, result)]).to_string())
             },
         };
-        let outcome = work_through(&mut fleet, most, tasks);
-        let ledger = fleet.shut_down();
-        outcome.map(|()| ledger)
+        work_through(fleet, most, tasks)
     }
+}
+
+/// All that a sweep needed may have been in memory, but it would name a base that is not there.
+fn check_in_place(base: &StoredRun) -> Result<(), Error> {
+    let bases = Vec::from_iter(base.folders().into_iter().map(Folder::address));
+    let found = base.folder.open_other(&bases[0]).and_then(|run| StoredRun::open(run, &bases[1..]));
+    if found.is_ok_and(|run| run.stands_for(base.id())) {
+        return Ok(());
+    }
+    Err(Error::Other(format!(
+        "{} has been moved or changed under the sweep; give it where it is now",
+        base.folder
+    )))
 }

@@ -100,9 +100,9 @@ impl<P: Plugin> Baseline<P> {
         [self].into_iter().chain(&self.repeats)
     }
 
-    /// Each of those with the changes of a file.
-    pub(crate) fn each_changed(&self, file: &ChangesFile) -> Result<Vec<Experiment<P>>, Error> {
-        let first = self.experiment.changed(file)?;
+    /// Each of those with the changes of some files.
+    pub(crate) fn each_changed(&self, files: &[ChangesFile]) -> Result<Vec<Experiment<P>>, Error> {
+        let first = self.experiment.changed_by(files)?;
         let others = self
             .repeats
             .iter()
@@ -112,12 +112,9 @@ impl<P: Plugin> Baseline<P> {
     }
 
     /// What the user should know of the changes that lead to an experiment.
-    pub(crate) fn remark(&self, changed: &Experiment<P>, adapts: bool) -> Option<String> {
-        P::remark(
-            self.experiment.simulation.model(),
-            &changed.changes()[self.experiment.changes().len()..],
-            adapts,
-        )
+    pub(crate) fn remarks(&self, changed: &Experiment<P>, adapts: bool) -> Vec<String> {
+        let base = &self.experiment;
+        changed.made().remarks(base.simulation.model(), base.changes().len(), adapts)
     }
 
     /// The run.

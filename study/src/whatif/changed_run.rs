@@ -10,6 +10,7 @@ use super::baseline::Record;
 use super::budget::Budget;
 use super::plain_run::PlainRun;
 use super::sink::Sink;
+use crate::experiment::idle;
 use crate::{Adapted, Error, Experiment, Explanation, Plugin, Progress, Session};
 
 /// At least so many visits pass between two looks at the budget.
@@ -51,6 +52,8 @@ pub(crate) struct ChangedRun<P: Plugin> {
     pub impact: P::Impact,
     /// Its `reprocessed` counts the events of a plain run too.
     pub effort: Effort,
+    /// How many changes its base has.
+    earlier: usize,
     /// If the difference was given up, how the opening of its last checkpoint differs.
     checkpoint: Option<Step<P::Model>>,
 }
@@ -69,7 +72,9 @@ impl<P: Plugin> ChangedRun<P> {
             (&record.history, record.history.run().manifest.iterations.clone());
         let (budget, totals) = (Budget::new(&iterations, threads), record.totals.clone());
         let (impact, effort) = Default::default();
-        let mut changed_run = Self { iterations, totals, impact, effort, checkpoint: None };
+        let earlier = base.get().changes().len();
+        let mut changed_run =
+            Self { iterations, totals, impact, effort, earlier, checkpoint: None };
         let (was, is) = (&base.get().simulation, &changed.simulation);
         let Some(change) = Change::between((was, &record.settings), (is, &changed.settings()?))
         else {
@@ -80,6 +85,7 @@ impl<P: Plugin> ChangedRun<P> {
             });
         };
 
+        sink.begins(&change);
         let mut looked_at = 0;
         let mut give_up = |effort: &Effort| {
             let is_forced = checks.fall_back_after.is_some_and(|visits| effort.visits >= visits);
@@ -174,6 +180,12 @@ impl<P: Plugin> ChangedRun<P> {
         let mut changed_run =
             Self::follow((base, record), changed, (threads, checks), sink, session)?;
         changed_run.finish(&record.history, changed, threads, sink, session).map(|()| changed_run)
+    }
+
+    /// A warning if its own changes are made at a time when neither it nor its base has any event.
+    pub fn idle(&self, changed: &Experiment<P>, base: &Record<P>) -> Option<String> {
+        let runs = [&self.iterations[..], &base.history.run().manifest.iterations];
+        idle::<P>(&changed.changes()[self.earlier..], changed.simulation.shape(), &runs)
     }
 
     /// What explains its headline.

@@ -3,6 +3,7 @@
 mod baseline;
 mod budget;
 mod changed_run;
+mod matches;
 mod plain_run;
 mod repeat;
 mod sink;
@@ -15,10 +16,13 @@ use std::time::Instant;
 pub use baseline::Baseline;
 pub use changed_run::Checks;
 pub(crate) use changed_run::{BaseModel, ChangedRun};
-pub(crate) use sink::Nowhere;
+pub use matches::matches;
+pub(crate) use plain_run::PlainRun;
+pub(crate) use sink::{Nowhere, Sink};
 use tidewarp_store::{Base, Draft, History, Kind, Location, RunManifest, StoredRun};
 use tidewarp_system::lock;
 pub use trials::{Summaries, Trials};
+pub use verification::verify;
 
 use self::baseline::Record;
 use self::repeat::{Answered, Question};
@@ -27,13 +31,16 @@ use crate::measures::apart_from;
 use crate::plugin::report_with;
 use crate::session::threads_each;
 use crate::{
-    ChangesFile, Error, Explanation, Figures, Plugin, Progress, Session, WhatIfAnswer, figures,
+    ChangesFile, Error, Experiment, Explanation, Figures, Plugin, Progress, Session, WhatIfAnswer,
+    figures,
 };
 
 /// A question to put to a run.
 pub struct WhatIfRequest {
-    /// The changes.
-    pub changes: ChangesFile,
+    /// The changes, in turn.
+    pub changes: Vec<ChangesFile>,
+    /// The same as they were typed, with the names of any other files.
+    pub typed: Vec<ChangesFile>,
     /// The folder to write.
     pub out: Location,
     /// Whether a finished folder may be replaced.
@@ -58,7 +65,7 @@ pub fn what_if<P: Plugin>(
     // One what-if passes through time once, so it has no use for a cache.
     let baseline = Baseline::<P>::open(base, 0, session)?;
     let changed = baseline.each_changed(&request.changes)?;
-    let remark = baseline.remark(&changed[0], request.adapt);
+    let remarks = baseline.remarks(&changed[0], request.adapt);
     let Baseline { experiment, record, repeats } = baseline;
     let (others, records): (Vec<_>, Vec<_>) =
         repeats.into_iter().map(|repeat| (repeat.experiment, repeat.record)).unzip();
@@ -68,21 +75,42 @@ pub fn what_if<P: Plugin>(
         .map(BaseModel::Own)
         .zip([&record].into_iter().chain(&records));
     let questions = bases.zip(changed).map(|(base, changed)| Question { base, changed });
-    answer((questions.collect(), remark), request, began, session).map(|(report, _)| report)
+    let out = draft_for(base, request)?;
+    let answered = answer((questions.collect(), remarks), (&out, request), began, session)?;
+    finish(out, answered).map(|(report, _)| report)
+}
+
+fn draft_for(base: &StoredRun, request: &WhatIfRequest) -> Result<Draft, Error> {
+    Ok(Draft::create(&request.out, Kind::WhatIf, request.force, &base.folders())?)
+}
+
+/// What a what-if reports, and what it has stored.
+type Outcome = (WhatIfAnswer, Arc<StoredRun>);
+
+fn finish(out: Draft, (answer, stored): Outcome) -> Result<Outcome, Error> {
+    StoredRun::finish(out, &stored, serde_json::to_value(&answer)?)?;
+    Ok((answer, stored))
 }
 
 impl<P: Plugin> Baseline<P> {
     /// Answers a what-if as [`what_if`] does, and stays open. It also returns the stored answer.
-    pub fn what_if(
+    pub fn what_if(&self, request: &WhatIfRequest, session: Session) -> Result<Outcome, Error> {
+        let out = draft_for(self.run(), request)?;
+        let answered = self.draft_what_if((&out, request), session)?;
+        finish(out, answered)
+    }
+
+    /// The same into a folder that has been begun, and that the caller finishes.
+    pub(crate) fn draft_what_if(
         &self,
-        request: &WhatIfRequest,
+        (out, request): (&Draft, &WhatIfRequest),
         session: Session,
-    ) -> Result<(WhatIfAnswer, Arc<StoredRun>), Error> {
+    ) -> Result<Outcome, Error> {
         let (began, changed) = (Instant::now(), self.each_changed(&request.changes)?);
-        let remark = self.remark(&changed[0], request.adapt);
+        let remarks = self.remarks(&changed[0], request.adapt);
         let bases = self.each().map(|own| (BaseModel::Shared(&own.experiment), &own.record));
         let questions = bases.zip(changed).map(|(base, changed)| Question { base, changed });
-        answer((questions.collect(), remark), request, began, session)
+        answer((questions.collect(), remarks), (out, request), began, session)
     }
 }
 
@@ -122,25 +150,25 @@ fn answer_each<P: Plugin>(
 }
 
 fn answer<P: Plugin>(
-    (questions, remark): (Vec<Question<P>>, Option<String>),
-    request: &WhatIfRequest,
+    (questions, remarks): (Vec<Question<P>>, Vec<String>),
+    (out, request): (&Draft, &WhatIfRequest),
     began: Instant,
     session: Session,
-) -> Result<(WhatIfAnswer, Arc<StoredRun>), Error> {
+) -> Result<Outcome, Error> {
     let _span = tracing::info_span!("whatif", out = request.out.address).entered();
     let (record, threads) = (questions[0].base.1, threads_each(request.threads, 1));
     let base = record.history.run();
-    let out = Draft::create(&request.out, Kind::WhatIf, request.force, &base.folders())?;
-    let mut repeats = answer_each(questions, (&out, request), threads, session)?;
+    let mut repeats = answer_each(questions, (out, request), threads, session)?;
     let explanation = Explanation::of(&Vec::from_iter(
         repeats.iter().map(|own| (P::headline(&own.run.impact), &own.explanation)),
     ));
     let manifest = RunManifest {
         base: Some(Base::new(out.folder(), base)),
         repeats: repeats[1..].iter().map(|repeat| repeat.manifest.clone()).collect(),
+        typed: request.typed.iter().map(serde_json::to_value).collect::<Result<_, _>>()?,
         ..repeats[0].manifest.clone()
     };
-    let stored = Arc::new(StoredRun::preview(&out, manifest, Some(Arc::clone(base)))?);
+    let stored = Arc::new(StoredRun::preview(out, manifest, Some(Arc::clone(base)))?);
 
     let Answered { changed, run: changed_run, .. } = &mut repeats[0];
     let model = changed.simulation.model();
@@ -161,12 +189,7 @@ fn answer<P: Plugin>(
         events_replayed: effort.replayed,
         fell_back: changed_run.fell_back_to().is_some(),
         wall_s: began.elapsed().as_secs_f64(),
-        warnings: warnings(
-            (record, remark),
-            (changed_run, &explanation),
-            &stored.manifest,
-            request,
-        ),
+        warnings: [warnings(record, (changed_run, changed), &explanation), remarks].concat(),
         explanation,
         verified: false,
         full_run_wall_s: None,
@@ -189,28 +212,23 @@ fn answer<P: Plugin>(
         (answer.verified, answer.full_run_wall_s) = (true, Some(began.elapsed().as_secs_f64()));
     }
     answer.measures = apart_from(&figures(&answer), &measures, &mut answer.warnings);
-    StoredRun::finish(out, &stored, serde_json::to_value(&answer)?)?;
     Ok((answer, stored))
 }
 
 fn warnings<P: Plugin>(
-    (base, remark): (&Record<P>, Option<String>),
-    (changed_run, explanation): (&ChangedRun<P>, &Explanation),
-    manifest: &RunManifest,
-    request: &WhatIfRequest,
+    base: &Record<P>,
+    (changed_run, changed): (&ChangedRun<P>, &Experiment<P>),
+    explanation: &Explanation,
 ) -> Vec<String> {
     let caveat = P::caveat(&changed_run.totals).filter(|_| P::caveat(&base.totals).is_none());
     let caveat =
         caveat.map(|caveat| format!("the changed run is {caveat}, so its times mean little"));
-    let is_idle = manifest.changes.len() == base.history.run().manifest.changes.len();
-    let idle =
-        is_idle.then(|| format!("{} has no [[change]], so nothing differs", request.changes.name));
     let unsettled = explanation.adapted.filter(|adapted| !adapted.converged).map(|_| {
         "the routes have not settled: more passes no longer helped, and drivers could still save much by others".into()
     });
     base.warnings
         .iter()
         .cloned()
-        .chain([caveat, idle, remark, unsettled].into_iter().flatten())
+        .chain([caveat, changed_run.idle(changed, base), unsettled].into_iter().flatten())
         .collect()
 }

@@ -3,7 +3,7 @@
 use tidewarp_sim_core::runtime::{Commit, Engine, Executor, Options, Snapshot, decode};
 use tidewarp_sim_core::{Emitted, Error, Model, Simulation};
 
-pub(super) struct PlainRun<'a, M: Model> {
+pub(crate) struct PlainRun<'a, M: Model> {
     simulation: &'a mut Simulation<M>,
     engine: Engine<M>,
     /// Nothing once the run is over.
@@ -11,7 +11,7 @@ pub(super) struct PlainRun<'a, M: Model> {
 }
 
 /// One iteration.
-pub(super) struct Done<M: Model> {
+pub(crate) struct Done<M: Model> {
     pub commit: Commit,
     /// In order of time and then of LP.
     pub outputs: Vec<Emitted<M::Output>>,

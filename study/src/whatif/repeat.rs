@@ -58,6 +58,8 @@ impl<P: Plugin> Question<'_, P> {
             replaces: Vec::new(),
             packs: packs?,
             repeats: Vec::new(),
+            typed: Vec::new(),
+            attachments: Vec::new(),
             report: json!({}),
         };
         Ok(Answered { explanation: run.explanation(&changed, adapted), changed, run, manifest })

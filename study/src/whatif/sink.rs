@@ -1,13 +1,16 @@
 //! Where the iterations of a changed run go as they are found.
 
 use tidewarp_sim_core::Model;
-use tidewarp_sim_core::runtime::{ShardRecord, Step};
+use tidewarp_sim_core::runtime::{Change, ShardRecord, Step};
 use tidewarp_store::Recorder;
 
 use crate::Error;
 
 /// By default it keeps nothing.
 pub(crate) trait Sink<M: Model> {
+    /// Where the changed model differs from the base's, before any iteration.
+    fn begins(&mut self, _change: &Change<M::Event>) {}
+
     /// How an iteration differs from the base's.
     fn differs(&mut self, _step: &Step<M>) -> Result<(), Error> {
         Ok(())

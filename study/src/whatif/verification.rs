@@ -1,13 +1,15 @@
 //! Compares a stored run or what-if with a full run of its changes.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use tidewarp_sim_core::Emitted;
 use tidewarp_sim_core::runtime::{Block, Options, Past, Snapshot};
 use tidewarp_store::{History, StoredRun};
 
 use super::plain_run::PlainRun;
-use crate::{Error, Experiment, Plugin, Progress, Session};
+use crate::session::threads_each;
+use crate::{Error, Experiment, Plugin, Progress, Session, VerifyAnswer};
 
 /// How much is compared.
 #[derive(Clone, Copy, PartialEq)]
@@ -16,6 +18,35 @@ pub(super) enum Depth {
     Results,
     /// The history too, from which further what-ifs would start.
     States,
+}
+
+/// Fails unless a full run on some `threads` gives all that a stored run or what-if holds, on each of its repeats.
+pub fn verify<P: Plugin>(
+    stored: &Arc<StoredRun>,
+    &threads: &Option<usize>,
+    session: Session,
+) -> Result<VerifyAnswer, Error> {
+    let (began, threads, manifest) = (Instant::now(), threads_each(threads, 1), &stored.manifest);
+    if manifest.approximate {
+        stored.require_history()?;
+    }
+    let depth = if manifest.has_history { Depth::States } else { Depth::Results };
+    for run in [Arc::clone(stored)].into_iter().chain(stored.repeats()?) {
+        let mut experiment = Experiment::<P>::of(&run)?;
+        if let Some(iteration) = first_difference(&run, &mut experiment, depth, threads, session)? {
+            let cause = match manifest.model_version < experiment.version(run.base.is_some()) {
+                true => "It was made by an older version of the model; make it again",
+                false => "This is a fault in Tidewarp or in the model; please report it",
+            };
+            let folder = &stored.folder;
+            return Err(Error::Other(format!(
+                "{folder} differs from a full run in iteration {iteration}. {cause}"
+            )));
+        }
+    }
+    let (tally, wall_s) = (manifest.tally(), began.elapsed().as_secs_f64());
+    let repeats = manifest.repeats.len() + 1;
+    Ok(VerifyAnswer { verified: true, events: tally.events, digest: tally.digest, repeats, wall_s })
 }
 
 /// Does the full run, and returns the first iteration in which the stored one differs from it.

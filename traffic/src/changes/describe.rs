@@ -8,11 +8,11 @@ use super::{Edit, Effect};
 use crate::scenario::alterations::SignalPlan;
 use crate::{Classes, Error, LinkRef, Traffic, VehicleClass};
 
-fn clock(ms: u32) -> String {
+pub(super) fn clock(ms: u32) -> String {
     format_clock(u64::from(ms) / 1000)
 }
 
-fn during(window_ms: &Range<u32>) -> String {
+pub(super) fn during(window_ms: &Range<u32>) -> String {
     match window_ms.end {
         u32::MAX => format!("from {} on", clock(window_ms.start)),
         end_ms => format!("from {} until {}", clock(window_ms.start), clock(end_ms)),
@@ -36,6 +36,10 @@ fn action(effect: Effect) -> String {
             "closed, as drivers know beforehand,".into()
         }
         Effect::Close { .. } | Effect::CloseTo { .. } => "closed".into(),
+        Effect::AccessOnly { planned: true, .. } => {
+            "closed except for access, as drivers know beforehand,".into()
+        }
+        Effect::AccessOnly { .. } => "closed except for access".into(),
         Effect::Speed(factor) | Effect::SpeedOf { factor, .. } => {
             format!("at {factor} times the speed")
         }
@@ -105,6 +109,9 @@ impl Traffic {
                     format!("Drivers who have taken another route: {}", routes.len()),
                     Vec::new(),
                 ));
+            }
+            Edit::AddTrips { ref file, ref trips } => {
+                return Ok((format!("Trips added from {file}: {}", trips.len()), Vec::new()));
             }
             Edit::Repeat(number) => return Ok((format!("Repeat {}", number + 1), Vec::new())),
             Edit::AddTrip { ref id, request, ref route } => {

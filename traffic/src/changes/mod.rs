@@ -6,12 +6,16 @@ mod request;
 mod resolve;
 mod schemes;
 mod select;
+mod streets;
+mod trip_file;
+mod windows;
 
 use std::ops::Range;
 
 pub use request::{ChangeRequest, Several, Text, When};
 pub use resolve::Resolver;
 use serde::{Deserialize, Serialize};
+pub use trip_file::TripFile;
 
 use crate::scenario::alterations::{AddedLink, SignalPlan};
 use crate::scenario::roads::LinkRef;
@@ -50,6 +54,20 @@ pub enum Edit {
     Routes(Vec<(u32, Exits)>),
     /// Every trip leaves a little sooner or later, by a draw that follows from this number.
     Repeat(u32),
+    /// The trips of a file, which get the next free numbers.
+    AddTrips { file: String, trips: Vec<NewTrip> },
+}
+
+/// A trip that a file adds.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct NewTrip {
+    pub(crate) id: String,
+    pub(crate) request: TripRequest,
+    pub(crate) route: Exits,
+    /// Whether the file has given that.
+    pub(crate) is_given: bool,
+    /// That of its vehicle, among the scenario's.
+    pub(crate) type_number: u16,
 }
 
 /// A new trip that is like another.
@@ -91,6 +109,9 @@ impl Traffic {
                 Edit::AddTrip { request, .. } => {
                     spans.push(request.departure_ms..request.departure_ms)
                 }
+                Edit::AddTrips { ref trips, .. } => spans.extend(
+                    trips.iter().map(|trip| trip.request.departure_ms..trip.request.departure_ms),
+                ),
                 Edit::RemoveTrip { trip }
                 | Edit::RetimeTrip { trip, .. }
                 | Edit::RerouteTrip { trip, .. } => {
@@ -109,16 +130,9 @@ impl Traffic {
 }
 
 impl Edit {
-    /// Whether it lasts only through some of the first 24 seconds, which are surely meant as hours.
-    pub fn has_hours_as_seconds(&self) -> bool {
-        let (Self::Links { window_ms, .. }
-        | Self::BanTurn { window_ms, .. }
-        | Self::Demand { window_ms, .. }
-        | Self::Signal(SignalPlan { window_ms, .. })) = self
-        else {
-            return false;
-        };
-        window_ms.end <= 24_000
+    /// Whether it is made to roads that there are, and to no trip.
+    pub fn is_road_work(&self) -> bool {
+        matches!(self, Self::Links { .. } | Self::BanTurn { .. } | Self::Signal(_))
     }
 
     /// What it is, if it acts only through the choice of routes.
@@ -166,6 +180,8 @@ pub enum Effect {
     Lanes(u8),
     /// Some classes pay an `amount` to enter it, which they mind as much as losing `ms`.
     Toll { amount: f64, ms: u32, classes: Classes },
+    /// It is closed to some classes, except for the trips that start or end within the links of its edit.
+    AccessOnly { planned: bool, classes: Classes },
 }
 
 impl Effect {
@@ -174,6 +190,7 @@ impl Effect {
         match self {
             Self::CloseTo { classes, .. }
             | Self::SpeedOf { classes, .. }
+            | Self::AccessOnly { classes, .. }
             | Self::Toll { classes, .. } => classes,
             _ => Classes::ALL,
         }

@@ -5,6 +5,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::TripFile;
 use crate::{Area, clock};
 
 /// An id or a name. TOML's whole numbers count as their digits.
@@ -39,7 +40,7 @@ pub enum Several {
 
 impl Several {
     /// The names that some key has, of which there must be one at least.
-    pub(super) fn names(&self, key: &str) -> Result<Vec<String>, crate::Error> {
+    pub fn names(&self, key: &str) -> Result<Vec<String>, crate::Error> {
         match self {
             Self::One(name) => Ok(vec![name.to_string()]),
             Self::List(names) if names.is_empty() => {
@@ -82,10 +83,12 @@ pub struct ChangeRequest {
     pub link: Option<Several>,
     pub junction: Option<Text>,
     pub way: Option<Text>,
-    pub street: Option<Text>,
+    pub street: Option<Several>,
+    pub between: Option<[Text; 2]>,
     pub near: Option<[f64; 2]>,
     pub factor: Option<f64>,
     pub planned: Option<bool>,
+    pub access: Option<bool>,
     pub from: Option<When>,
     pub until: Option<When>,
     #[serde(alias = "trip_id")]
@@ -119,6 +122,9 @@ pub struct ChangeRequest {
     pub from_area: Option<Area>,
     pub to_area: Option<Area>,
     pub seed: Option<u64>,
+    pub file: Option<TripFile>,
+    pub scale: Option<f64>,
+    pub period: Option<Several>,
 }
 
 /// The ids of a route's links.
@@ -151,9 +157,11 @@ impl ChangeRequest {
             ("junction", self.junction.is_some()),
             ("way", self.way.is_some()),
             ("street", self.street.is_some()),
+            ("between", self.between.is_some()),
             ("near", self.near.is_some()),
             ("factor", self.factor.is_some()),
             ("planned", self.planned.is_some()),
+            ("access", self.access.is_some()),
             ("from", self.from.is_some()),
             ("until", self.until.is_some()),
             ("trip", self.trip.is_some()),
@@ -182,6 +190,9 @@ impl ChangeRequest {
             ("from_area", self.from_area.is_some()),
             ("to_area", self.to_area.is_some()),
             ("seed", self.seed.is_some()),
+            ("file", self.file.is_some()),
+            ("scale", self.scale.is_some()),
+            ("period", self.period.is_some()),
         ];
         keys.into_iter().filter_map(|(key, given)| given.then_some(key))
     }

@@ -1,17 +1,17 @@
 //! Checks a requested change, and turns the user's names in it into the scenario's numbers.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use tidewarp_sim_core::Lp;
 
-use super::request::{ChangeRequest, Route, Text, When};
+use super::request::{ChangeRequest, Route, Text};
+use super::windows::ms;
 use super::{Edit, Effect};
 use crate::scenario::ids::{Kind, unknown};
 
 use crate::scenario::trips::{MOST_LINKS, TripRequest};
-use crate::{Classes, Error, Scenario, Traffic, VehicleClass, clock};
+use crate::{Classes, Error, Scenario, Traffic, VehicleClass};
 
 /// Past these, a road's speed or capacity could not be told from none at all, or from no limit.
 const FACTORS: std::ops::RangeInclusive<f64> = 1e-4..=1e4;
@@ -20,14 +20,10 @@ pub(super) fn invalid<T>(message: impl Into<String>) -> Result<T, Error> {
     Err(Error::Invalid(message.into()))
 }
 
-fn ms(when: &When) -> Result<u32, Error> {
-    when.seconds().and_then(clock::to_ms).map_err(Error::Invalid)
-}
-
 impl ChangeRequest {
-    /// The edit that this means, if it is made to a scenario after some `earlier` ones.
-    pub fn resolve(&self, scenario: &Arc<Scenario>, earlier: &[Edit]) -> Result<Edit, Error> {
-        Resolver::new(scenario, earlier)?.resolve(self)
+    /// The edits that this means, if it is made to a scenario after some `earlier` ones.
+    pub fn resolve(&self, scenario: &Arc<Scenario>, earlier: &[Edit]) -> Result<Vec<Edit>, Error> {
+        Resolver::new(scenario, earlier)?.resolve(self, &mut Vec::new())
     }
 
     /// The value of a key that this kind of change must have.
@@ -45,16 +41,6 @@ impl ChangeRequest {
                 self.kind,
                 keys.join(", ")
             )),
-        }
-    }
-
-    pub(super) fn window_ms(&self) -> Result<Range<u32>, Error> {
-        let from_ms = self.from.as_ref().map_or(Ok(0), ms)?;
-        match self.until.as_ref().map_or(Ok(u32::MAX), ms)? {
-            until_ms if until_ms > from_ms => Ok(from_ms..until_ms),
-            _ => invalid(
-                "`until` must be later than `from`; past midnight, write times such as 25:30",
-            ),
         }
     }
 
@@ -105,10 +91,30 @@ impl Resolver {
             .map(|()| resolver)
     }
 
-    /// The edit that the next change means.
-    pub fn resolve(&mut self, request: &ChangeRequest) -> Result<Edit, Error> {
-        let edit = self.edit(request)?;
-        self.note(&edit).map(|()| edit)
+    /// The edits that the next change means. It adds to the `warnings` what may not be as the user thinks.
+    pub fn resolve(
+        &mut self,
+        request: &ChangeRequest,
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<Edit>, Error> {
+        // A file's window says when its trips leave, and has been obeyed as it was read.
+        if request.kind == "add-trips" {
+            let edit = self.add_trips(request, warnings)?;
+            return self.note(&edit).map(|()| vec![edit]);
+        }
+        let (mut edits, mut fault) = (Vec::new(), None);
+        for part in request.unwrapped(&self.traffic)? {
+            match self.edit(&part) {
+                Ok(edit) => self.note(&edit).map(|()| edits.push(edit))?,
+                // One half of a night may have no trips to multiply.
+                Err(error @ Error::Invalid(_)) if request.kind == "demand" => fault = Some(error),
+                Err(error) => return Err(error),
+            }
+        }
+        if let Some(Edit::Links { links, .. }) = edits.first() {
+            warnings.extend(self.doubts_about(request, links)?);
+        }
+        fault.filter(|_| edits.is_empty()).map_or(Ok(edits), Err)
     }
 
     fn note(&mut self, edit: &Edit) -> Result<(), Error> {
@@ -132,10 +138,13 @@ impl Resolver {
             "close" => {
                 let planned = request.planned.unwrap_or(false);
                 let effect = match request.classes()? {
+                    classes if request.access == Some(true) => {
+                        Effect::AccessOnly { planned, classes }
+                    }
                     Classes::ALL => Effect::Close { planned },
                     classes => Effect::CloseTo { planned, classes },
                 };
-                self.edit_links(request, &["planned", "vehicle_class"], effect)
+                self.edit_links(request, &["planned", "access", "vehicle_class"], effect)
             }
             "speed" => {
                 let effect = match (request.positive_factor()?, request.classes()?) {
@@ -167,7 +176,7 @@ impl Resolver {
             }
             other => invalid(format!(
                 "there is no kind of change `{other}`; there are close, speed, capacity, lanes, toll, add-link, \
-                 ban-turn, signal, demand, add-trip, remove-trip, retime-trip, reroute-trip and reseed"
+                 ban-turn, signal, demand, add-trips, add-trip, remove-trip, retime-trip, reroute-trip and reseed"
             )),
         }
     }
@@ -201,7 +210,7 @@ impl Resolver {
     }
 
     /// The trip that runs under an id.
-    fn find_trip(&self, id: &str) -> Result<Option<u32>, Error> {
+    pub(super) fn find_trip(&self, id: &str) -> Result<Option<u32>, Error> {
         for trip in
             self.added.get(id).copied().into_iter().chain(self.traffic.scenario.find_trip(id)?)
         {

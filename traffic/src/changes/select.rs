@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::request::{ChangeRequest, Text};
 use super::resolve::{Resolver, invalid};
+use super::streets::Stretch;
 use super::{Edit, Effect};
 use crate::scenario::ids::{Kind, unknown};
 use crate::{Error, LinkRef};
@@ -21,12 +22,21 @@ impl Resolver {
         own_keys: &[&str],
         effect: Effect,
     ) -> Result<Edit, Error> {
-        request.takes_only(&[&NAMES[..], &FILTERS, own_keys, &["from", "until"]].concat())?;
+        request.takes_only(
+            &[&NAMES[..], &["between"], &FILTERS, own_keys, &["from", "until"]].concat(),
+        )?;
         Ok(Edit::Links { window_ms: request.window_ms()?, links: self.select(request)?, effect })
     }
 
     fn select(&self, request: &ChangeRequest) -> Result<Vec<LinkRef>, Error> {
         let mut links = self.named(request)?;
+        if let Some(crossings) = &request.between {
+            let Some(street) = links.filter(|_| request.street.is_some() || request.way.is_some())
+            else {
+                return invalid("`between` picks a part of a `street` or a `way`; name that too");
+            };
+            links = Some(Stretch::new(&self.traffic.scenario, street).between(crossings)?);
+        }
         let in_area = request.area.as_ref().map(|area| self.traffic.scenario.links_in(area));
         let of_class =
             request.road_class.as_ref().map(|names| self.of_classes(names.names("road_class")?));
@@ -50,22 +60,49 @@ impl Resolver {
             match (&request.link, &request.junction, &request.way, &request.street, request.near) {
                 (None, None, None, None, None) => return Ok(None),
                 (Some(ids), None, None, None, None) => {
-                    // A link that is listed twice must not be slowed twice.
-                    let (mut links, mut seen) = (Vec::new(), BTreeSet::new());
-                    for id in ids.names("link")?.into_iter().filter(|id| seen.insert(id.clone())) {
-                        links.extend(scenario.find_links(Kind::Link, &id)?);
-                    }
-                    links
+                    self.listed(Kind::Link, ids.names("link")?)?
                 }
                 (None, Some(id), None, None, None) => {
                     scenario.exits_of(self.junction_named(id)?)?.collect()
                 }
                 (None, None, Some(way), None, None) => named(Kind::Way, way)?,
-                (None, None, None, Some(street), None) => named(Kind::Street, street)?,
+                (None, None, None, Some(names), point) => {
+                    let links = self.listed(Kind::Street, names.names("street")?)?;
+                    match point {
+                        Some(point) => Stretch::new(scenario, links).piece_near(point)?,
+                        None => links,
+                    }
+                }
                 (None, None, None, None, Some(point)) => scenario.links_at(point)?,
                 _ => return Err(ambiguous()),
             },
         ))
+    }
+
+    /// The links with any of some names. One that is named twice must not be slowed twice.
+    fn listed(&self, kind: Kind, names: Vec<String>) -> Result<Vec<LinkRef>, Error> {
+        let (mut links, mut seen) = (Vec::new(), BTreeSet::new());
+        for name in names {
+            let named = self.traffic.scenario.find_links(kind, &name)?;
+            links.extend(named.into_iter().filter(|&link| seen.insert(link)));
+        }
+        Ok(links)
+    }
+
+    /// Where the `links` that a street's name has matched may be more than was meant, or less.
+    pub(super) fn doubts_about(
+        &self,
+        request: &ChangeRequest,
+        links: &[LinkRef],
+    ) -> Result<Vec<String>, Error> {
+        let Some(names) = &request.street else { return Ok(Vec::new()) };
+        let (names, stretch) =
+            (names.names("street")?, Stretch::new(&self.traffic.scenario, links.into()));
+        let is_narrowed =
+            request.between.is_some() || request.near.is_some() || request.area.is_some();
+        let namesakes =
+            if is_narrowed || names.len() > 1 { None } else { stretch.namesakes(&names[0])? };
+        Ok(namesakes.into_iter().chain(stretch.variants(&names, is_narrowed)?).collect())
     }
 
     /// The links of some classes of road, in order.
@@ -91,7 +128,7 @@ impl Resolver {
 
 fn ambiguous() -> Error {
     Error::Invalid(format!(
-        "say which links with exactly one of {}; `area` and `road_class` narrow that, or stand alone",
+        "say which links with exactly one of {}; `area` and `road_class` narrow that, or stand alone, and `near` and `between` narrow a `street`",
         NAMES.join(", ")
     ))
 }

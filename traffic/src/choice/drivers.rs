@@ -8,7 +8,7 @@ use tidewarp_sim_core::Lp;
 use super::TurnGraph;
 use crate::scenario::trips::{Itinerary, PAGE_TRIPS, Plan};
 use crate::scenario::{ITERATION_MS, ITINERARIES};
-use crate::{Error, Traffic, VehicleClass, VehicleType};
+use crate::{Error, Traffic, VehicleClass};
 
 /// One trip.
 #[derive(Clone)]
@@ -117,8 +117,10 @@ impl Drivers {
             Some(plan) => plan.request(),
             None => self.traffic.request(trip)?,
         };
-        let kind =
-            plan.map_or(Ok(&VehicleType::CAR), |plan| scenario.type_numbered(plan.type_number()))?;
+        let kind = plan.map_or_else(
+            || self.traffic.type_of(trip),
+            |plan| scenario.type_numbered(plan.type_number()),
+        )?;
         let stored = || plan.map_or(Vec::new(), |plan| plan.turns().collect());
         let route = self.traffic.given_exits(trip).map_or_else(stored, Vec::from);
         let ends = [request.origin.0, request.destination.0];

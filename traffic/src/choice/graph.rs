@@ -10,7 +10,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use tidewarp_sim_core::Lp;
 
-use super::Turn;
+use super::{Driver, Turn};
 use crate::model::{Bans, Period, TimeVariantLinks};
 use crate::turns::Vertex;
 use crate::{Classes, Error, LinkRef, Scenario, Traffic, VehicleClass};
@@ -82,8 +82,6 @@ pub struct Change {
     pub travel_ms: u32,
     /// Its headway, over its usual one.
     pub headway: f32,
-    /// When it opens, if it is closed. `u32::MAX` stands for never.
-    pub opens_ms: Option<u32>,
 }
 
 impl TurnGraph {
@@ -293,13 +291,19 @@ impl TurnGraph {
         }
         let variant = self.variants.for_class(self.link_ref(link), class)?;
         let period = variant.at(ms);
-        let opening = || variant.runs(|period| period.closed).find(|(span, _)| span.contains(&ms));
         Some(Change {
             toll_ms: period.toll_ms,
             travel_ms: variant.travel_ms(ms),
             headway: period.road.headway_ms as f32 / variant.plain.headway_ms as f32,
-            opens_ms: period.closed.then(|| opening().map_or(u32::MAX, |(span, _)| span.end)),
         })
+    }
+
+    /// When a link that is closed to a driver at some time opens. `u32::MAX` stands for never.
+    pub fn opens_ms(&self, link: u32, driver: &Driver, ms: u32) -> Option<u32> {
+        let variant = self.variants.for_class(self.link_ref(link), driver.class)?;
+        let permits = self.variants.permits(driver.ends.map(Lp));
+        let opening = || variant.runs(|period| period.closed).find(|(span, _)| span.contains(&ms));
+        variant.is_closed_to(&permits, ms).then(|| opening().map_or(u32::MAX, |(span, _)| span.end))
     }
 
     /// When a turn that a change bans at some time may be made again. `u32::MAX` stands for never.

@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use tidewarp_sim_core::Lp;
 
 use super::Traffic;
+use super::access::Permits;
 use crate::scenario::roads::LinkRef;
 use crate::scenario::trips::MOST_LINKS;
 use crate::turns::{Turns, Vertex};
@@ -34,6 +35,7 @@ const UNREACHED: Reached = Reached { ms: u32::MAX, from: Vertex(0), exit: 0, set
 pub(super) struct Search {
     from: Vertex,
     class: VehicleClass,
+    permits: Permits,
     /// The time whose closures and speeds count.
     at_ms: u32,
     pages: Vec<Option<Box<[Reached; PAGE]>>>,
@@ -51,11 +53,12 @@ impl Search {
     pub fn new(
         traffic: &Traffic,
         (from, by): (Vertex, Option<LinkRef>),
-        class: VehicleClass,
+        (class, permits): (VehicleClass, Permits),
         at_ms: u32,
     ) -> Result<Self, Error> {
         let (pages, frontier, arrivals, restricted) = Default::default();
-        let mut search = Self { from, class, at_ms, pages, frontier, arrivals, restricted };
+        let mut search =
+            Self { from, class, permits, at_ms, pages, frontier, arrivals, restricted };
         if let Some(link) = by {
             search.from = search.vertex_after(traffic, traffic.scenario.turns()?, from, link);
         }
@@ -141,9 +144,9 @@ impl Search {
             }) {
                 continue;
             }
-            let travel_ms = match traffic.variant_links.at(link, self.class, self.at_ms) {
-                Some(period) if period.closed => continue,
-                Some(period) => period.road.travel_ms(link.dither()),
+            let travel_ms = match traffic.variant_links.for_class(link, self.class) {
+                Some(variant) if variant.is_closed_to(&self.permits, self.at_ms) => continue,
+                Some(variant) => variant.at(self.at_ms).road.travel_ms(link.dither()),
                 None => road.travel_ms,
             };
             let next = self.vertex_after(traffic, turns, next, link);
@@ -187,8 +190,8 @@ impl Search {
                 let open = approaches.filter(|road| {
                     traffic
                         .variant_links
-                        .at(road.link(), self.class, self.at_ms)
-                        .is_none_or(|period| !period.closed)
+                        .for_class(road.link(), self.class)
+                        .is_none_or(|variant| !variant.is_closed_to(&self.permits, self.at_ms))
                 });
                 frontier.extend(open.map(|road| road.from));
             }

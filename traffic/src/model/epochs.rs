@@ -131,17 +131,24 @@ fn each_epoch(
     let bytes =
         |numbers: &[u32]| Vec::from_iter(numbers.iter().flat_map(|number| number.to_le_bytes()));
     // A junction's number is never one of these, with which the later kinds of condition begin.
-    let [new, banned, of_some] = [0, 1, 2].map(|kind| u32::MAX - kind);
+    let [new, banned, of_some, for_access] = [0, 1, 2, 3].map(|kind| u32::MAX - kind);
     let mut turns = Vec::new();
     for variant in variant_links.all() {
         // Zero stands for closed, and nothing for its plain speed.
         let speeds = variant.runs(|period| match period.road.speed {
-            _ if period.closed => Some(0),
-            speed => (speed != variant.plain.speed).then_some(speed.m_per_h),
+            speed if period.access != 0 => Some((speed.m_per_h, period.access)),
+            _ if period.closed => Some((0, 0)),
+            speed => (speed != variant.plain.speed).then_some((speed.m_per_h, 0)),
         });
         let TimeVariantLink { link, classes, .. } = *variant;
         let whom: &[u32] = if classes == Classes::ALL { &[] } else { &[of_some, classes.others()] };
-        let condition = |speed| bytes(&[whom, &[link.from.0, link.exit.into(), speed]].concat());
+        let condition = |(speed, access): (u32, u128)| {
+            let own = bytes(&[whom, &[link.from.0, link.exit.into(), speed]].concat());
+            match access {
+                0 => own,
+                _ => [&for_access.to_le_bytes()[..], &access.to_le_bytes(), &own].concat(),
+            }
+        };
         turns.extend(speeds.map(|(span, speed)| {
             (span.start, Subject::Speed(link, classes), speed.map(condition))
         }));

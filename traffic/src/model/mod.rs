@@ -4,6 +4,7 @@
 //! A scenario's junctions all have rules, which `lanes` applies, or are all simple, as in `crossing` and
 //! `queues`. Both read changes through `view`, which `settings` describes to what-ifs.
 
+mod access;
 mod bans;
 mod crossing;
 mod detour;
@@ -116,6 +117,11 @@ impl Traffic {
             false if differs || is_what_if && edits.iter().any(meets_queues) => 2,
             false => 1,
         }
+    }
+
+    /// Whether any link is ever closed, or any turn banned by a change.
+    pub fn has_barriers(&self) -> bool {
+        !self.epochs.is_empty()
     }
 
     /// The scenario that the changes are made to.

@@ -9,10 +9,11 @@ use tidewarp_sim_core::Lp;
 use tidewarp_system::{lock, unpoisoned};
 
 use super::Traffic;
+use super::access::Permits;
 use super::detour::Search;
 use super::events::{Detour, Output, Vehicle};
 use super::keys::Keys;
-use crate::changes::TripCopy;
+use crate::changes::{NewTrip, TripCopy};
 use crate::road::Extent;
 use crate::scenario::roads::LinkRef;
 use crate::scenario::trips::TripRequest;
@@ -43,9 +44,14 @@ pub(crate) struct AddedTrip {
     pub id: String,
     /// The scenario's trip that it is a copy of, whose vehicle and itinerary it has.
     pub pattern: Option<u32>,
+    /// Without one, the number of its type of vehicle.
+    type_number: u16,
 }
 
 type Route = Arc<[u8]>;
+
+/// All that decides a detour but its destination.
+type Searcher = (Detour, VehicleClass, Permits);
 
 #[derive(Default)]
 pub(crate) struct Routes {
@@ -56,8 +62,8 @@ pub(crate) struct Routes {
     pub added: Vec<AddedTrip>,
     given: FxHashMap<Detour, Route>,
     /// Caches, which change no result: the route of each detour to each destination, if it has one.
-    found: RwLock<FxHashMap<(Detour, VehicleClass, Lp), Option<Route>>>,
-    searches: Mutex<Vec<((Detour, VehicleClass), Search)>>,
+    found: RwLock<FxHashMap<(Searcher, Lp), Option<Route>>>,
+    searches: Mutex<Vec<(Searcher, Search)>>,
 }
 
 impl Routes {
@@ -84,12 +90,14 @@ impl Routes {
             | Edit::Signal(_)
             | Edit::Repeat(_) => {}
             Edit::AddTrip { id, request, route } => {
-                self.add(
-                    scenario,
-                    AddedTrip { id: id.clone(), pattern: None },
-                    (*request, route),
-                    keys,
-                );
+                let added = AddedTrip { id: id.clone(), pattern: None, type_number: 0 };
+                self.add(scenario, added, (*request, route, true), keys);
+            }
+            Edit::AddTrips { trips, .. } => {
+                for &NewTrip { ref id, request, ref route, is_given, type_number } in trips {
+                    let added = AddedTrip { id: id.clone(), pattern: None, type_number };
+                    self.add(scenario, added, (request, &route.to_vec(), is_given), keys);
+                }
             }
             &Edit::RemoveTrip { trip } => self.edit(scenario, trip)?.request = None,
             &Edit::RetimeTrip { trip, departure_ms } => {
@@ -112,14 +120,15 @@ impl Routes {
                 }
                 for &TripCopy { of, ref id, departure_ms, ref route } in copies {
                     let like = self.request(scenario, of)?.ok_or_else(|| lost(of))?;
-                    let added =
-                        AddedTrip { id: id.clone(), pattern: self.pattern_of(scenario, of) };
-                    self.add(
-                        scenario,
-                        added,
-                        (TripRequest { departure_ms, ..like }, &route.to_vec()),
-                        keys,
+                    let (pattern, type_number) = (
+                        self.pattern_of(scenario, of),
+                        self.added_as(scenario, of).map_or(0, |of| of.type_number),
                     );
+                    let (added, request) = (
+                        AddedTrip { id: id.clone(), pattern, type_number },
+                        TripRequest { departure_ms, ..like },
+                    );
+                    self.add(scenario, added, (request, &route.to_vec(), pattern.is_none()), keys);
                 }
             }
         }
@@ -130,13 +139,12 @@ impl Routes {
         &mut self,
         scenario: &Scenario,
         added: AddedTrip,
-        (mut request, route): (TripRequest, &[u8]),
+        (mut request, route, is_given): (TripRequest, &[u8], bool),
         keys: &mut Keys,
     ) {
         let trip = scenario.outline.trips + self.added.len() as u32;
         request.departure_ms = scenario.alterations.departure_ms(trip, request.departure_ms);
-        let (route, is_given) =
-            (Some(self.give(request.origin, route, keys)), added.pattern.is_none());
+        let route = Some(self.give(request.origin, route, keys));
         self.edited
             .insert(trip, EditedTrip { stored: None, request: Some(request), route, is_given });
         self.added.push(added);
@@ -164,6 +172,11 @@ impl Routes {
             None if trip < scenario.outline.trips => Ok(Some(scenario.plan(trip)?.request())),
             None => Ok(None),
         }
+    }
+
+    #[inline(always)]
+    fn added_as(&self, scenario: &Scenario, trip: u32) -> Option<&AddedTrip> {
+        self.added.get(trip.checked_sub(scenario.outline.trips)? as usize)
     }
 
     /// The scenario's trip that has a trip's vehicle and itinerary, if any has.
@@ -257,7 +270,21 @@ impl Traffic {
     /// How a trip's vehicle drives.
     #[inline(always)]
     pub(crate) fn type_of(&self, trip: u32) -> Result<&VehicleType, Error> {
-        self.scenario.type_of(self.routes.pattern_of(&self.scenario, trip).unwrap_or(trip))
+        match self.routes.added_as(&self.scenario, trip) {
+            Some(AddedTrip { pattern: None, type_number, .. }) => {
+                self.scenario.type_numbered((*type_number).into())
+            }
+            added => self.scenario.type_of(added.and_then(|added| added.pattern).unwrap_or(trip)),
+        }
+    }
+
+    /// The closures that let a trip in.
+    pub(super) fn permits(&self, trip: u32) -> Result<Permits, Error> {
+        if !self.variant_links.has_precincts() {
+            return Ok(Permits::new());
+        }
+        let TripRequest { origin, destination, .. } = self.request(trip)?;
+        Ok(self.variant_links.permits([origin, destination]))
     }
 
     pub(crate) fn request(&self, trip: u32) -> Result<TripRequest, Error> {
@@ -382,7 +409,7 @@ impl Traffic {
 
     /// The fastest route for a trip as the run starts, if there is one.
     pub(crate) fn fastest_route(&self, request: TripRequest) -> Result<Option<Vec<u8>>, Error> {
-        Search::new(self, (Vertex(request.origin.0), None), VehicleClass::CAR, 0)?
+        Search::new(self, (Vertex(request.origin.0), None), (VehicleClass::CAR, Permits::new()), 0)?
             .route_to(self, request.destination)
     }
 
@@ -397,7 +424,10 @@ impl Traffic {
         }
         let (mut ms, class) = (self.request(trip)?.departure_ms, self.type_of(trip)?.class);
         for link in self.links_of(trip, route)? {
-            if self.variant_links.at(link, class, ms).is_some_and(|period| period.planned) {
+            if let Some(variant) = self.variant_links.for_class(link, class)
+                && variant.at(ms).planned
+                && variant.is_closed_to(&self.permits(trip)?, ms)
+            {
                 return Ok(Some(ms));
             }
             ms = ms.saturating_add(self.scenario.exit(link)?.travel_ms);
@@ -418,21 +448,21 @@ impl Traffic {
             return Ok(Some(Arc::clone(route)));
         }
         let class = self.type_of(trip)?.class;
-        let key = (detour, class, self.request(trip)?.destination);
+        let key = ((detour, class, self.permits(trip)?), self.request(trip)?.destination);
         if let Some(route) = unpoisoned(found.read()).get(&key) {
             return Ok(route.clone());
         }
 
         let kept = || lock(searches);
-        let earlier = kept().extract_if(.., |(other, _)| *other == (detour, class)).next();
+        let earlier = kept().extract_if(.., |(other, _)| *other == key.0).next();
         let (at_ms, by) = self.epochs.meaning(detour.key).ok_or_else(|| lost(trip))?;
         let mut search = match earlier {
             Some((_, search)) => search,
-            None => Search::new(self, (detour.from, by), class, at_ms)?,
+            None => Search::new(self, (detour.from, by), (class, key.0.2.clone()), at_ms)?,
         };
-        let route = search.route_to(self, key.2)?.map(Route::from);
+        let route = search.route_to(self, key.1)?.map(Route::from);
         let mut kept = kept();
-        kept.insert(0, ((detour, class), search));
+        kept.insert(0, (key.0.clone(), search));
         kept.truncate(SEARCHES_KEPT);
         unpoisoned(found.write()).insert(key, route.clone());
         Ok(route)

@@ -70,12 +70,13 @@ impl Traffic {
         self.list_layouts(&mut list)?;
         list.0.names.extend(self.keys.names());
         // Added trips are numbered in turn, so a number can mean different trips in two branches.
-        // Only on a detour does a vehicle's way depend on which it is, but how it drives always may.
+        // Only at a closure does a vehicle's way depend on which it is, but how it drives always may.
         let added = self.routes.edited().filter(|&(trip, _)| trip >= self.scenario.outline.trips);
         for (trip, edited) in added.filter(|_| !self.epochs.is_empty()) {
-            list.0.names.extend(
-                edited.request.map(|request| (u64::from(trip) << 32, request.destination.0.into())),
-            );
+            let ends = |wish: TripRequest| {
+                u128::from(wish.origin.0) << 32 | u128::from(wish.destination.0)
+            };
+            list.0.names.extend(edited.request.map(|wish| (u64::from(trip) << 32, ends(wish))));
         }
         let trips = self.scenario.outline.trips..self.trip_count();
         for trip in trips.filter(|_| self.scenario.outline.has_vehicles()) {
@@ -152,8 +153,9 @@ impl Traffic {
         let [exit, port] =
             [link.exit, approach].map(|port| u128::from(classes.others()) << 8 | u128::from(port));
 
-        for (span, _) in variant.runs(|period| period.closed).filter(|&(_, closed)| closed) {
-            list.add((tail, span.clone()), entering, Fact::Closed, [exit, 0, 0, 0]);
+        for (span, access) in variant.runs(|period| period.closed.then_some(period.access)) {
+            let Some(access) = access else { continue };
+            list.add((tail, span.clone()), entering, Fact::Closed, [exit, access, 0, 0]);
             let detours = self.epochs.hash_during(span.clone());
             list.add((tail, span), Topic::Detours, Fact::Detours, [detours, 0, 0, 0]);
         }

@@ -2,10 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use tidewarp_sim_core::Lp;
 
+use super::access::{Permits, Precinct};
 use super::factors::Factors;
 use crate::changes::Effect;
 use crate::road::{LONGEST_MS, scaled_ms};
@@ -20,15 +22,20 @@ pub(crate) struct Period {
     pub closed: bool,
     /// Whether drivers know of the closure when they set out.
     pub planned: bool,
+    /// If every closure in force lets some trips in, the sum of the hashes of their precincts. Otherwise zero.
+    pub access: u128,
     /// The time that its tolls are worth. They change no event, and only those who choose routes read them.
     pub toll_ms: u32,
 }
 
 impl Period {
     pub fn plain(road: Road) -> Self {
-        Self { from_ms: 0, road, closed: false, planned: false, toll_ms: 0 }
+        Self { from_ms: 0, road, closed: false, planned: false, access: 0, toll_ms: 0 }
     }
 }
+
+/// What an edit does to a link, when, and whom it lets in: the place of a precinct, and its hash.
+type Timed = (Range<u32>, Effect, Option<(u32, u128)>);
 
 /// One link's periods, for the classes that it treats alike. The first begins at zero, and no two in a row are alike.
 #[derive(Clone)]
@@ -39,6 +46,8 @@ pub(crate) struct TimeVariantLink {
     /// The link as the scenario has it.
     pub plain: Road,
     periods: Vec<Period>,
+    /// The windows of the closures that let some trips in, with the places of their precincts.
+    precincts: Vec<(Range<u32>, u32)>,
 }
 
 impl TimeVariantLink {
@@ -46,11 +55,11 @@ impl TimeVariantLink {
     fn new(
         scenario: &Scenario,
         (link, classes): (LinkRef, Classes),
-        effects: &[&(Range<u32>, Effect)],
+        effects: &[&Timed],
     ) -> Result<Self, Error> {
         let plain = scenario.road(link)?;
         let mut turns = Vec::with_capacity(2 * effects.len());
-        for (change, (window, _)) in effects.iter().enumerate() {
+        for (change, (window, ..)) in effects.iter().enumerate() {
             turns.extend([(window.start, change, 1), (window.end, change, -1)]);
         }
         turns.retain(|&(ms, ..)| ms < u32::MAX);
@@ -58,7 +67,7 @@ impl TimeVariantLink {
 
         let [mut speed, mut capacity] = [(); 2].map(|()| Factors::new(effects.len()));
         let (mut closures, mut planned, mut toll_ms, mut lanes) = (0, 0, 0, BTreeMap::new());
-        let mut periods = vec![Period::plain(plain)];
+        let (mut periods, mut sealed, mut precincts) = (vec![Period::plain(plain)], 0, 0u128);
         for turns in turns.chunk_by(|a, b| a.0 == b.0) {
             for &(_, change, more) in turns {
                 match effects[change].1 {
@@ -66,7 +75,15 @@ impl TimeVariantLink {
                         speed.set(change, (more > 0).then_some(factor))
                     }
                     Effect::Capacity(factor) => capacity.set(change, (more > 0).then_some(factor)),
-                    Effect::Close { planned: known } | Effect::CloseTo { planned: known, .. } => {
+                    Effect::Close { planned: known }
+                    | Effect::CloseTo { planned: known, .. }
+                    | Effect::AccessOnly { planned: known, .. } => {
+                        match effects[change].2 {
+                            Some((_, hash)) => {
+                                precincts = precincts.wrapping_add(hash.wrapping_mul(more as u128))
+                            }
+                            None => sealed += more,
+                        }
                         closures += more;
                         planned += if known { more } else { 0 };
                     }
@@ -79,26 +96,27 @@ impl TimeVariantLink {
             let (from_ms, road) = (turns[0].0, road.scaled(speed.product(), capacity.product()));
             let (closed, toll_ms) = (closures > 0, toll_ms.min(LONGEST_MS as i64) as u32);
             periods.pop_if(|last| last.from_ms == from_ms);
-            periods.push(Period { from_ms, road, closed, planned: planned > 0, toll_ms });
+            let access = if sealed > 0 { 0 } else { precincts };
+            periods.push(Period { from_ms, road, closed, planned: planned > 0, access, toll_ms });
         }
         periods.dedup_by_key(|period| Period { from_ms: 0, ..*period });
-        Ok(Self { link, classes, head: scenario.exit(link)?.to, plain, periods })
+        let precincts =
+            effects.iter().filter_map(|(window, _, own)| Some((window.clone(), (*own)?.0)));
+        let (head, precincts) = (scenario.exit(link)?.to, precincts.collect());
+        Ok(Self { link, classes, head, plain, periods, precincts })
     }
 
     /// One for each set of classes that the same effects concern, and first that of cars.
-    fn by_class(
-        scenario: &Scenario,
-        link: LinkRef,
-        effects: &[(Range<u32>, Effect)],
-    ) -> Result<Vec<Self>, Error> {
+    fn by_class(scenario: &Scenario, link: LinkRef, effects: &[Timed]) -> Result<Vec<Self>, Error> {
         let mut sets = vec![Classes::ALL];
-        for concerned in BTreeSet::from_iter(effects.iter().map(|(_, effect)| effect.classes())) {
+        for concerned in BTreeSet::from_iter(effects.iter().map(|(_, effect, _)| effect.classes()))
+        {
             sets = sets.iter().flat_map(|&set| [set & concerned, set & !concerned]).collect();
             sets.retain(|&set| set != Classes::NONE);
         }
         sets.sort_by_key(|set| !set.has(VehicleClass::CAR));
         let variant = |classes: Classes| {
-            let own = effects.iter().filter(|(_, effect)| effect.classes() & classes == classes);
+            let own = effects.iter().filter(|(_, effect, _)| effect.classes() & classes == classes);
             Self::new(scenario, (link, classes), &Vec::from_iter(own))
         };
         sets.into_iter().map(variant).collect()
@@ -110,6 +128,15 @@ impl TimeVariantLink {
 
     pub fn at(&self, ms: u32) -> &Period {
         &self.periods[self.place_at(ms)]
+    }
+
+    /// Whether a trip with some permits may not enter it at a time.
+    pub fn is_closed_to(&self, permits: &[u32], ms: u32) -> bool {
+        let keeps_out = |(window, precinct): &(Range<u32>, u32)| {
+            window.contains(&ms) && !permits.contains(precinct)
+        };
+        let period = self.at(ms);
+        period.closed && (period.access == 0 || self.precincts.iter().any(keeps_out))
     }
 
     /// Each period, with its span.
@@ -235,15 +262,22 @@ pub(crate) struct TimeVariantLinks {
     /// lanes change, each with its share of the section.
     resized: FxHashMap<LinkRef, Vec<(LinkRef, f32)>>,
     pub has_planned_closures: bool,
+    precincts: Vec<Arc<Precinct>>,
 }
 
 impl TimeVariantLinks {
     pub fn new(scenario: &Scenario, edits: &[Edit]) -> Result<Self, Error> {
-        let mut effects = FxHashMap::<LinkRef, Vec<_>>::default();
+        let (mut effects, mut precincts) = (FxHashMap::<LinkRef, Vec<_>>::default(), Vec::new());
         for edit in edits {
             if let Edit::Links { links, window_ms, effect } = edit {
+                let mut own = None;
+                if let Effect::AccessOnly { .. } = effect {
+                    let precinct = Precinct::of(scenario, links)?;
+                    own = Some((precincts.len() as u32, precinct.hash));
+                    precincts.push(Arc::new(precinct));
+                }
                 for &link in links {
-                    effects.entry(link).or_default().push((window_ms.clone(), *effect));
+                    effects.entry(link).or_default().push((window_ms.clone(), *effect, own));
                 }
             }
         }
@@ -254,7 +288,8 @@ impl TimeVariantLinks {
             effects.into_iter().map(variant).collect::<Result<_, Error>>()?;
         let mut periods = links.values().flatten().flat_map(|variant| &variant.periods);
         let has_planned_closures = periods.any(|period| period.planned);
-        let mut all = Self { links, resized: FxHashMap::default(), has_planned_closures };
+        let mut all =
+            Self { links, resized: FxHashMap::default(), has_planned_closures, precincts };
         if scenario.outline.has_rules() {
             all.resized = all.sections_resized(scenario)?;
         }
@@ -315,6 +350,17 @@ impl TimeVariantLinks {
         self.links.is_empty()
     }
 
+    pub fn has_precincts(&self) -> bool {
+        !self.precincts.is_empty()
+    }
+
+    /// Those of a trip between two junctions.
+    pub fn permits(&self, ends: [Lp; 2]) -> Permits {
+        let own =
+            self.precincts.iter().zip(0..).filter(|(precinct, _)| precinct.holds_either(ends));
+        own.map(|(_, place)| place).collect()
+    }
+
     pub fn all(&self) -> impl Iterator<Item = &TimeVariantLink> {
         self.links.values().flatten()
     }
@@ -334,11 +380,6 @@ impl TimeVariantLinks {
     #[inline(always)]
     pub fn for_class(&self, link: LinkRef, class: VehicleClass) -> Option<&TimeVariantLink> {
         self.each_of(link).iter().find(|variant| variant.classes.has(class))
-    }
-
-    #[inline(always)]
-    pub fn at(&self, link: LinkRef, class: VehicleClass, ms: u32) -> Option<&Period> {
-        self.for_class(link, class).map(|variant| variant.at(ms))
     }
 
     /// The least time that a changed link between two shards ever takes.

@@ -101,8 +101,13 @@ impl<'a> View<'a> {
         class: VehicleClass,
         exit: u8,
     ) -> Result<bool, Error> {
-        let is_closed =
-            self.exit(exit, class).is_some_and(|variant| variant.at(self.now_ms).closed);
+        // Where a trip starts and ends has no topic, because its number is a name for that.
+        let is_closed = match self.exit(exit, class) {
+            Some(variant) => {
+                variant.is_closed_to(&self.traffic.permits(vehicle.trip)?, self.now_ms)
+            }
+            None => false,
+        };
         if is_closed || self.traffic.bans.is_empty() {
             return Ok(is_closed);
         }

@@ -5,19 +5,20 @@ use serde::Serialize;
 use tidewarp_sim_core::Lp;
 use tidewarp_sim_core::runtime::{Message, Sum};
 
+use super::losses::Losses;
 use super::turn_sums::TurnSum;
 use crate::model::Source;
 use crate::scenario::roads::LinkRef;
 use crate::{Error, Event, Output, Traffic};
 
 /// How many of the worst-hit trips and links are named.
-const WORST: usize = 10;
+pub(super) const WORST: usize = 10;
 
 /// Gathers the outputs and events that a changed run has more or less often than its base.
 #[derive(Default)]
 pub struct Impact {
-    /// The trips that may have more outputs to come. The others are only summed, so that the memory
-    /// follows the trips under way and not those of the whole day.
+    /// The trips that may have more outputs to come. Of the others only their delay is kept, so that the memory
+    /// mostly follows the trips under way and not those of the whole day.
     trips: FxHashMap<u32, TripChange>,
     ended: Sums,
     /// For each approach, the change in arrivals.
@@ -42,6 +43,21 @@ struct Sums {
     detour_ms: i64,
     /// The greatest losses, with their trips. A stranded trip's is the most there can be.
     losses: Vec<(i64, u32)>,
+    /// Each trip that completes in both runs at another time, and what it loses.
+    delays_ms: Vec<(u32, i32)>,
+    added: AddedTrips,
+    added_ms: i64,
+}
+
+/// The trips that only one of two runs has. They count in no sum of delay.
+#[derive(Clone, Copy, Default, Serialize)]
+pub struct AddedTrips {
+    /// Those that a change adds.
+    pub trips_added: u64,
+    /// The time that they take.
+    pub added_travel_time_s: f64,
+    /// Those that it removes.
+    pub trips_removed: u64,
 }
 
 impl Sums {
@@ -49,7 +65,17 @@ impl Sums {
         let differs = change.travel_ms != 0 || change.extra_mm != 0 || change.route != 0;
         self.trips_changed += u64::from(differs || !change.is_comparable());
         self.stranded += change.stranded;
+        match change.completed + change.stranded {
+            1.. => {
+                self.added.trips_added += 1;
+                self.added_ms += change.travel_ms;
+            }
+            ..0 => self.added.trips_removed += 1,
+            0 => {}
+        }
         if change.is_comparable() {
+            self.delays_ms
+                .extend((change.travel_ms != 0).then_some((trip, change.travel_ms as i32)));
             self.travel_ms += change.travel_ms;
             if !change.strands {
                 self.extra_mm += change.extra_mm;
@@ -262,6 +288,17 @@ impl Impact {
         let causes_s =
             traffic.scenario.outline.planned.map(|_| causes_ms.map(|ms| ms as f64 / 1000.0));
         Breakdown { losers, winners, causes_s }
+    }
+
+    /// The trips that it adds and removes.
+    pub fn added_trips(&self) -> AddedTrips {
+        let sums = self.sums();
+        AddedTrips { added_travel_time_s: sums.added_ms as f64 / 1000.0, ..sums.added }
+    }
+
+    /// Its delay by when and where trips leave.
+    pub fn losses(&self, traffic: &Traffic) -> Result<Losses, Error> {
+        Losses::of(traffic, self.sums().delays_ms)
     }
 
     /// The trips that lose most, the stranded first.

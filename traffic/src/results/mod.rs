@@ -4,6 +4,7 @@ mod impact;
 mod link_changes;
 mod link_counts;
 mod link_table;
+mod losses;
 mod totals;
 mod trip_table;
 mod turn_sums;

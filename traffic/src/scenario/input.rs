@@ -53,11 +53,26 @@ impl Scenario {
         self.input_where(inside, false)
     }
 
+    /// Its network with its rules, on which other trips can be routed. Each junction has its exits in the same order.
+    pub fn network(&self) -> Result<Network, Error> {
+        let (network, blueprint, _) = self.network_where(&|_| true)?;
+        Ok(Network { rules: blueprint.map(Into::into), ..network })
+    }
+
     fn input_where(
         &self,
         inside: &dyn Fn([f64; 2]) -> bool,
         gives_routes: bool,
     ) -> Result<Input, Error> {
+        let (network, blueprint, kept) = self.network_where(inside)?;
+        let (demand, trips_cut) = kept.demand(&network, gives_routes)?;
+        Ok(Input { network, blueprint, demand, trips_cut })
+    }
+
+    fn network_where(
+        &self,
+        inside: &dyn Fn([f64; 2]) -> bool,
+    ) -> Result<(Network, Option<Blueprint>, Kept<'_>), Error> {
         let mut network = Network {
             coordinates: self.outline.coordinates,
             projection: self.outline.projection.clone(),
@@ -80,8 +95,7 @@ impl Scenario {
             network.zones.insert(id, zone.renumbered(|lp| kept.junctions.get(&Lp(lp)).copied()));
         }
         let blueprint = kept.blueprint(&mut network)?;
-        let (demand, trips_cut) = kept.demand(&network, gives_routes)?;
-        Ok(Input { network, blueprint, demand, trips_cut })
+        Ok((network, blueprint, kept))
     }
 
     /// Every link, in an order that gives each junction its exits and its approaches as it has them. Ties on the road

@@ -192,8 +192,16 @@ impl Scenario {
         if !self.outline.has_vehicles() {
             return Ok(&VehicleType::CAR);
         }
-        let types = self.types.get(0, || self.read(tables::DIRECTORY, 4))?;
-        types.get(number).ok_or_else(|| damaged(tables::VEHICLES))
+        self.vehicle_types()?.get(number).ok_or_else(|| damaged(tables::VEHICLES))
+    }
+
+    /// By their numbers.
+    #[inline(always)]
+    pub(crate) fn vehicle_types(&self) -> Result<&[VehicleType], Error> {
+        if !self.outline.has_vehicles() {
+            return Ok(&[VehicleType::CAR]);
+        }
+        Ok(self.types.get(0, || self.read(tables::DIRECTORY, 4))?)
     }
 
     /// Starts to fetch a trip's route.
@@ -292,6 +300,18 @@ impl Scenario {
     #[inline(always)]
     fn trip_page(&self, page: u32) -> Result<&TripPage, Error> {
         self.trips.get(page, || self.read_trips(page))
+    }
+
+    /// Shows `visit` a page of trips, which is not kept unless it was.
+    pub(crate) fn with_trips<T>(
+        &self,
+        page: u32,
+        visit: impl FnOnce(&TripPage) -> T,
+    ) -> Result<T, Error> {
+        Ok(match self.trips.peek(page) {
+            Some(kept) => visit(kept),
+            None => visit(&self.read_trips(page)?),
+        })
     }
 
     /// A page of trips that is not kept.

@@ -14,6 +14,11 @@ const NEAR_M: f64 = 1000.0;
 impl Scenario {
     /// The links that a user means by a point: longitude and latitude, or the network's own coordinates.
     pub(crate) fn links_at(&self, point: [f64; 2]) -> Result<Vec<LinkRef>, Error> {
+        Ok(self.place_of(point)?.1)
+    }
+
+    /// Such a point in the network's own coordinates, and those links.
+    pub(crate) fn place_of(&self, point: [f64; 2]) -> Result<([f64; 2], Vec<LinkRef>), Error> {
         let (coordinates, globe) = (self.outline.coordinates, self.outline.globe());
         if coordinates == Coordinates::Absent {
             return Err(Error::Invalid(
@@ -29,7 +34,7 @@ impl Scenario {
         for place in from_degrees.into_iter().chain(own) {
             let (links, distance) = self.links_near(place)?;
             if distance <= reach && !links.is_empty() {
-                return Ok(links);
+                return Ok((place, links));
             }
         }
         Err(Error::Invalid(match (coordinates, globe) {
@@ -49,13 +54,34 @@ impl Scenario {
         }))
     }
 
+    pub(crate) fn middle_of(&self, link: LinkRef) -> Result<[f64; 2], Error> {
+        Ok(middle(&Vec::from_iter(self.street(link)?.line()), self.outline.coordinates))
+    }
+
+    /// How near a link comes to a point.
+    pub(crate) fn distance_to(&self, link: LinkRef, point: [f64; 2]) -> Result<f64, Error> {
+        self.distance_along(link, point, |_| true)
+    }
+
+    /// The same, of its stretches whose step `fits`.
+    fn distance_along(
+        &self,
+        link: LinkRef,
+        point: [f64; 2],
+        fits: impl Fn([f64; 2]) -> bool,
+    ) -> Result<f64, Error> {
+        let steps = self.street(link)?.line().map(|to| self.outline.coordinates.step(point, to));
+        let line = Vec::from_iter(steps);
+        let stretches =
+            line.windows(2).filter(|ends| fits(Coordinates::Plane.step(ends[0], ends[1])));
+        Ok(stretches.map(distance_to_origin).fold(f64::MAX, f64::min))
+    }
+
     /// The links whose middles lie in an area.
     pub(crate) fn links_in(&self, area: &Area) -> Result<Vec<LinkRef>, Error> {
         self.find_in(area, "the middle of no link", |area, junction, found| {
             for link in self.exits_of(junction)? {
-                let line = Vec::from_iter(self.street(link)?.line());
-                found
-                    .extend(area.contains(middle(&line, self.outline.coordinates)).then_some(link));
+                found.extend(area.contains(self.middle_of(link)?).then_some(link));
             }
             Ok(())
         })
@@ -172,12 +198,7 @@ impl Scenario {
             }
             for junction in self.junctions_of(shard)? {
                 for link in self.exits_of(junction)? {
-                    let line: Vec<_> =
-                        self.street(link)?.line().map(|p| coordinates.step(point, p)).collect();
-                    let stretches = line
-                        .windows(2)
-                        .filter(|ends| fits(Coordinates::Plane.step(ends[0], ends[1])));
-                    let distance = stretches.map(distance_to_origin).fold(f64::MAX, f64::min);
+                    let distance = self.distance_along(link, point, &fits)?;
                     least = least.min(distance);
                     near.push((link, distance));
                 }

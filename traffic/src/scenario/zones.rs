@@ -50,10 +50,15 @@ impl Zones<'_> {
         if !self.exist() {
             return self.scenario.ends_of(trip).map(Some);
         }
+        Ok(self.between(&trip.id, trip.ends))
+    }
+
+    /// Those of a trip with an id and two ends, in a scenario that has some.
+    pub(crate) fn between<'a>(&'a self, id: &str, ends: [Lp; 2]) -> Option<[&'a str; 2]> {
         // A trip of an OD table is named for its zones. Its junctions may lie in others, where a zone has no street.
-        let named = trip.id.rsplit_once('#').and_then(|(pair, _)| pair.split_once('>'));
-        let named = named.filter(|(from, to)| self.ids.contains(*from) && self.ids.contains(*to));
-        let [from, to] = trip.ends.map(|end| self.of_junctions.get(&end).map(AsRef::as_ref));
-        Ok(named.or(from.zip(to)).map(Into::into))
+        let named = id.rsplit_once('#').and_then(|(pair, _)| pair.split_once('>'));
+        let named = named.and_then(|(from, to)| self.ids.get(from).zip(self.ids.get(to)));
+        let [from, to] = ends.map(|end| self.of_junctions.get(&end));
+        named.or(from.zip(to)).map(|(from, to)| [&**from, &**to])
     }
 }

@@ -1,0 +1,129 @@
+//! What-ifs on the roads that planners ask about, and this build against an older one.
+
+use crate::lab::Bound::{self, AtLeast, AtMost};
+use crate::lab::{Lab, Outcome, Timed, median, program, row, time_ratio};
+
+const CLOSURES: u64 = 50;
+const PEAK: &str = "from = '8:00'\nuntil = '9:00'\n";
+
+/// Each link of the run `day` that carries traffic, with its volume, in the scenario's order.
+fn volumes(lab: &Lab) -> Outcome<Vec<(u64, String)>> {
+    lab.time(program(), "export day links --interval 172800 --out volumes.csv")?;
+    lab.rows("volumes.csv")?
+        .into_iter()
+        .map(|row| Ok((row["volume"].parse()?, row["link_id"].clone())))
+        .collect()
+}
+
+fn close(lab: &Lab, link: &str, window: &str) -> Outcome {
+    Ok(std::fs::write(
+        lab.path("close.toml"),
+        format!("[[change]]\nkind = 'close'\nlink = '{link}'\n{window}"),
+    )?)
+}
+
+/// Closes links of `day` for an hour, each in a process of its own. They are drawn evenly from all traversals.
+pub fn closures(lab: &Lab, name: &str, full: &Timed, [usual, worst]: [f64; 2]) -> Outcome {
+    let (volumes, mut runs) = (volumes(lab)?, Vec::new());
+    let (total, mut passed) = (volumes.iter().map(|link| link.0).sum::<u64>(), 0);
+    for (volume, link) in &volumes {
+        passed += volume;
+        while 2 * CLOSURES * passed > (2 * runs.len() as u64 + 1) * total {
+            close(lab, link, PEAK)?;
+            runs.push(lab.tidewarp("whatif day --changes close.toml --threads 2", "out")?);
+        }
+    }
+    let slowest = runs
+        .iter()
+        .max_by(|a, b| a.seconds.total_cmp(&b.seconds))
+        .cloned()
+        .ok_or("no what-if ran")?;
+    let work =
+        format!("{name}: the full run, against the median of {CLOSURES} closures drawn by volume");
+    time_ratio(&work, full, &median(runs), AtLeast(usual));
+    time_ratio("The same, against the worst", full, &slowest, AtLeast(worst));
+    Ok(())
+}
+
+pub fn busiest(lab: &Lab, full: &Timed) -> Outcome {
+    close(lab, &volumes(lab)?.into_iter().max().ok_or("no link carries traffic")?.1, "")?;
+    let closed = lab.tidewarp("whatif day --changes close.toml --threads 2", "out")?;
+    time_ratio("The same, against its busiest link closed all day", full, &closed, AtLeast(15.0));
+    Ok(())
+}
+
+pub fn commute(lab: &Lab) -> Outcome {
+    lab.tidewarp("generate city --preset tokyo-commute", "commute")?;
+    let gap = lab.tidewarp("assign commute --threads 2", "settled")?.figure("gap");
+    let run = lab.tidewarp("run settled --threads 2", "day")?;
+    let mut volumes = volumes(lab)?;
+    volumes.sort_unstable_by(|a, b| b.cmp(a));
+    let gap = format!("at a gap of {:.1}%", 100.0 * gap);
+    row(
+        "`tokyo-commute`: the volume of its hundredth busiest link",
+        gap,
+        volumes[99].0 as f64,
+        AtLeast(25_000.0),
+    );
+    let releases = run.figure("stuck_releases");
+    row(
+        "The same: stuck releases a trip",
+        format!("{releases}"),
+        releases / run.figure("trips_completed"),
+        AtMost(0.01),
+    );
+    closures(lab, "`tokyo-commute`", &run, [30.0, 1.0])
+}
+
+/// A difference that spreads over a district, but not so far that it is given up.
+pub fn wide(lab: &Lab) -> Outcome {
+    lab.tidewarp("generate city --junctions 161000 --trips 1000000", "city")?;
+    lab.tidewarp("run city", "day")?;
+    close(lab, &volumes(lab)?.into_iter().max().ok_or("no link carries traffic")?.1, "")?;
+    let what_if = "whatif day --changes close.toml --threads";
+    let [one, two] = lab.race(5, [&*format!("{what_if} 1"), &format!("{what_if} 2")])?;
+    time_ratio("A wide what-if: 1 thread against 2", &one, &two, AtLeast(1.5));
+    Ok(())
+}
+
+/// Each build makes its own folders, since the older cannot read the newer's.
+pub fn against_before(lab: &Lab) -> Outcome {
+    let Ok(before) = std::env::var("TIDEWARP_BEFORE") else {
+        row("No older build is named by `TIDEWARP_BEFORE`", String::new(), f64::NAN, Bound::None);
+        return Ok(());
+    };
+    let centre = "generate city --preset tokyo-centre --trips 500000";
+    lab.tidewarp(centre, "centre")?;
+    lab.time(program(), "export centre network --out network.csv")?;
+    let mut arterials = String::new();
+    for link in lab.rows("network.csv")?.iter().filter(|link| link["road_class"] == "arterial") {
+        let (id, name) = (&link["link_id"], format!("{}.toml", link["link_id"]));
+        std::fs::write(
+            lab.path(&name),
+            format!("[[change]]\nkind = 'close'\nlink = '{id}'\nfrom = '1:00'\nuntil = '2:00'"),
+        )?;
+        arterials += &format!(" {name}");
+    }
+    let all = |program: &str| -> Outcome<[Timed; 3]> {
+        let generate = lab.command_of(program, "generate city --preset tokyo", "city")?;
+        let run = lab.command_of(program, "run city --threads 2", "day")?;
+        lab.command_of(program, centre, "city")?;
+        lab.command_of(program, "run city", "day")?;
+        Ok([
+            generate,
+            run,
+            lab.command_of(program, &format!("sweep day --threads 2 --changes{arterials}"), "out")?,
+        ])
+    };
+    let works = [
+        ("`generate --preset tokyo`", 2.5),
+        ("`tokyo` with history", 2.0),
+        ("Every arterial of `tokyo-centre` closed", 2.0),
+    ];
+    for ((work, least), (old, new)) in
+        works.into_iter().zip(all(&before)?.into_iter().zip(all(&program())?))
+    {
+        time_ratio(&format!("{work}: the older build against this"), &old, &new, AtLeast(least));
+    }
+    Ok(())
+}
