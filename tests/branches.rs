@@ -38,7 +38,10 @@ fn branch_on(
         );
         let own = sandbox
             .json(&format!("run {scenario} --changes own.toml --out own --force --no-history"));
-        for (key, cell) in row.iter().filter(|(key, _)| *key != "options") {
+        for (key, cell) in row
+            .iter()
+            .filter(|(key, _)| !["options", "delta_travel_time_s"].contains(&key.as_str()))
+        {
             assert_eq!(own[key].to_string().trim_matches('"'), cell, "{key} of {}", row["options"]);
         }
     }

@@ -58,6 +58,15 @@ const RIGHT: [&str; 11] = [
 ];
 const WRONG: [&str; 5] = ["over-queue", "waiting", "outlasting", "lost", "run-outlasting"];
 
+/// A table may since have gained columns at its end.
+#[track_caller]
+fn assert_begins_each_line(old: &str, new: &str) {
+    assert_eq!(old.lines().count(), new.lines().count());
+    for (old, new) in old.lines().zip(new.lines()) {
+        assert!(format!("{new},").starts_with(&format!("{old},")), "{old} has become {new}");
+    }
+}
+
 #[test]
 fn what_ifs_of_format_1_export_as_they_did_even_once_their_base_is_run_again() {
     let sandbox = Sandbox::with_copy_of("releases/format-1-changes");
@@ -65,14 +74,9 @@ fn what_ifs_of_format_1_export_as_they_did_even_once_their_base_is_run_again() {
         for (run, table) in
             RIGHT.iter().chain(&WRONG).flat_map(|run| [(run, "trips"), (run, "links")])
         {
-            assert_eq!(
-                // Trips have since gained a last column.
-                sandbox
-                    .text(&format!("export {run} {table} --no-differences"))
-                    .replace(",vehicle_class\n", "\n")
-                    .replace(",car\n", "\n"),
-                sandbox.read(&format!("tables/{run}-{table}.csv")),
-                "{run}"
+            assert_begins_each_line(
+                &sandbox.read(&format!("tables/{run}-{table}.csv")),
+                &sandbox.text(&format!("export {run} {table} --no-differences")),
             );
         }
         assert!(sandbox.json("report ranks")["bytes"].as_u64() > Some(0));
@@ -131,7 +135,7 @@ fn interrupted_work_of_format_1_is_resumed_and_its_tables_are_replaced() {
     );
     let table = sandbox.read("branches/branches.csv");
     sandbox.json("branch town --decisions decisions.toml --out branches --force");
-    assert_eq!(sandbox.read("branches/branches.csv"), table);
+    assert_begins_each_line(&table, &sandbox.read("branches/branches.csv"));
 }
 
 #[test]

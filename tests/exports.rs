@@ -148,7 +148,7 @@ fn guarded_ids_are_warned_of_and_read_back() {
     );
     assert!(verbatim["csv"].to_string().contains("n-4567#1,") && verbatim["warnings"] == json!([]));
     sandbox.json("export day trips --routes --via -4567#1 --out trips.csv");
-    assert!(sandbox.read("trips.csv").contains(",'-4567#1,"));
+    assert!(sandbox.read("trips.csv").contains(",'-4567#1\n"));
     assert_eq!(sandbox.json("import net --demand trips.csv --out again")["traversals"], 1);
     sandbox.write("close.toml", change("kind = 'close'; link = \"'-4567#1\""));
     assert_eq!(sandbox.json("whatif day --changes close.toml --out closed")["trips_stranded"], 1);

@@ -52,8 +52,8 @@ fn gmns_tables_mean_the_same_however_they_are_saved() {
         assert_eq!(
             trips(&sandbox).lines().skip(1).collect::<Vec<_>>(),
             [
-                "back,0.500,90.500,90.000,90.000,1500.000,completed,0.000,car",
-                "out,29100.000,29250.000,150.000,150.000,2000.000,completed,0.000,car"
+                "back,0.500,90.500,90.000,90.000,1500.000,completed,0.000,car,B,A",
+                "out,29100.000,29250.000,150.000,150.000,2000.000,completed,0.000,car,A,新宿"
             ]
         );
     }

@@ -116,13 +116,18 @@ impl Decisions {
         &self.decision[decision].options.get_ref()[choice].0.changes
     }
 
-    /// A branch by the names of its decisions and options. An option without one goes by its number.
-    pub fn name(&self, branch: usize) -> String {
+    /// A branch by the names of its decisions and options. An option without one goes by its number, unless nothing has one.
+    pub fn name(&self, branch: usize) -> Option<String> {
+        let is_named = |decision: &Decision| {
+            decision.name.is_some()
+                || decision.options.get_ref().iter().any(|option| option.0.name.is_some())
+        };
         let name = |(decision, choice): (&Decision, usize)| {
             let option =
                 decision.options.get_ref()[choice].0.name.clone().unwrap_or(choice.to_string());
             decision.name.as_ref().map_or(option.clone(), |name| format!("{name}: {option}"))
         };
-        Vec::from_iter(self.decision.iter().zip(self.choices(branch)).map(name)).join("; ")
+        let names = self.decision.iter().zip(self.choices(branch)).map(name);
+        self.decision.iter().any(is_named).then(|| Vec::from_iter(names).join("; "))
     }
 }

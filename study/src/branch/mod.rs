@@ -150,7 +150,8 @@ fn table<P: Plugin>(
         let mut row = figures(own);
         let delay_s = account.sums.1 as f64 / P::TICKS_PER_SECOND as f64;
         // Newer columns come last, and give way to any measure that has their name.
-        let mut last = figures(json!({ "name": guarded(&decisions.name(branch)) }));
+        let name = decisions.name(branch).map(|name| ("name".into(), guarded(&name).into()));
+        let mut last = Figures::from_iter(name);
         last.extend(has_trips.then(|| ("delta_travel_time_s".into(), delay_s.into())));
         row.extend(apart_from(&row, &P::report(&account.sums.0), &mut Vec::new()));
         last.retain(|key, _| !row.contains_key(key));

@@ -6,7 +6,7 @@ use std::ops::Range;
 use serde::Deserialize;
 use tidewarp_master::TomlFault;
 use tidewarp_sim_core::runtime::{format_clock, parse_seconds};
-use toml::{Spanned, Table, Value};
+use toml::{Spanned, Value};
 
 use super::limits::Limits;
 use crate::requests::{Request, plain, planned};
@@ -89,6 +89,14 @@ fn seconds(key: &str, value: &Value) -> Result<u32, String> {
         seconds @ ..=3.6e6 => Ok(seconds.round() as u32),
         _ => Err(format!("`{key}` is over 1000 hours")),
     }
+}
+
+/// A change as TOML, with its kind first and its hours last.
+fn written(change: &Request) -> String {
+    let mut entries = Vec::from_iter(change.get_ref());
+    entries.sort_by_key(|(key, _)| (*key != "kind", ["from", "until"].contains(&key.as_str())));
+    let line = |(key, value): (&String, &Value)| format!("{key} = {value}\n");
+    format!("[[change]]\n{}", String::from_iter(entries.into_iter().map(line)))
 }
 
 impl WrittenWork {
@@ -256,9 +264,8 @@ impl Works {
     /// The text of a file with the changes of some slots.
     pub fn changes(&self, slots: &[usize]) -> String {
         let of_slot = |&slot: &usize| {
-            let changes = Vec::from_iter(self.requests(slot).into_iter().map(Spanned::into_inner));
             let name = self.work_of(slot).name.replace(char::is_control, " ");
-            format!("\n# {name}\n{}", Table::from_iter([("change".into(), changes.into())]))
+            format!("\n# {name}\n{}", String::from_iter(self.requests(slot).iter().map(written)))
         };
         slots.iter().map(of_slot).collect()
     }

@@ -11,7 +11,7 @@ use crate::scenario::ids::Kind;
 use crate::{Coordinates, Error, LinkRef, Scenario};
 
 /// Links of one name that are further apart than this are of different streets.
-const GAP_M: f64 = 250.0;
+const GAP_M: f64 = 500.0;
 
 /// The carriageways, side roads and flyovers of a street lie within this distance of each other.
 const WIDTH_M: f64 = 45.0;
@@ -119,12 +119,35 @@ impl<'a> Stretch<'a> {
                 shared.extend((gap <= WIDTH_M).then_some(junction));
             }
         }
-        match shared.is_empty() {
-            true => {
-                invalid(format!("`{name}` does not meet the street; `between` needs two that do"))
-            }
-            false => Ok(shared),
+        if !shared.is_empty() {
+            return Ok(shared);
         }
+        let others = Vec::from_iter(self.streets_of(self.neighbours()?)?.into_iter().take(20));
+        let such_as = if others.is_empty() {
+            String::new()
+        } else {
+            format!(", such as `{}`", others.join("`, `"))
+        };
+        invalid(format!("`{name}` does not meet the street; `between` needs two that do{such_as}"))
+    }
+
+    /// The links that meet it, and its own.
+    fn neighbours(&self) -> Result<Vec<LinkRef>, Error> {
+        let links =
+            self.junctions(&self.links)?.into_iter().map(|junction| self.links_at(junction));
+        Ok(links.collect::<Result<Vec<_>, _>>()?.concat())
+    }
+
+    /// The names of those of some links that are not its own.
+    fn streets_of(&self, mut links: Vec<LinkRef>) -> Result<BTreeSet<&'a str>, Error> {
+        let own = BTreeSet::from_iter(&self.links);
+        links.retain(|link| !own.contains(link));
+        self.names_of(&links)
+    }
+
+    fn names_of(&self, links: &[LinkRef]) -> Result<BTreeSet<&'a str>, Error> {
+        let names = links.iter().map(|&link| Ok(&*self.scenario.label(link)?.street));
+        names.filter(|name| !matches!(name, Ok(""))).collect()
     }
 
     /// The shortest way along it from one of some junctions to one of some others, with the traffic or against it.
@@ -210,31 +233,28 @@ impl<'a> Stretch<'a> {
         )))
     }
 
-    /// A warning if other links have nearly one of its `names`. Of a part of a street, only those count that it meets.
-    pub fn variants(&self, names: &[String], is_part: bool) -> Result<Option<String>, Error> {
-        let (scenario, junctions) = (self.scenario, self.junctions(&self.links)?);
-        let others = if is_part || scenario.outline.links > FEW_LINKS {
-            junctions
-                .into_iter()
-                .map(|at| self.links_at(at))
-                .collect::<Result<Vec<_>, _>>()?
-                .concat()
-        } else {
-            scenario.all_links()?
-        };
-        let (own, mut streets) = (BTreeSet::from_iter(&self.links), BTreeSet::new());
-        for link in others.into_iter().filter(|link| !own.contains(link)) {
-            streets.insert(&*scenario.label(link)?.street);
-        }
+    /// Warnings about the links that have nearly one of its `names`: those that are left out, and those that have matched by
+    /// another of their names. Of a part of a street, only those count that it meets.
+    pub fn variants(&self, names: &[String], is_part: bool) -> Result<Vec<String>, Error> {
+        let is_local = is_part || self.scenario.outline.links > FEW_LINKS;
+        let others = if is_local { self.neighbours()? } else { self.scenario.all_links()? };
         let names = Vec::from_iter(names.iter().map(|name| name.trim().to_lowercase()));
-        streets.retain(|street| {
+        let is_variant = |street: &&str| {
             let street = street.trim().to_lowercase();
             !names.contains(&street) && names.iter().any(|name| are_variants(name, &street))
-        });
-        let list = Vec::from_iter(streets.into_iter().take(8)).join("`, `");
-        Ok((!list.is_empty()).then(|| {
-            format!("`{list}` is named much like the street, and is left as it is; to change that too, give `street` a list of names")
-        }))
+        };
+        let sides = [
+            (
+                self.streets_of(others)?,
+                "and left as it is; to change that too, give `street` a list of names",
+            ),
+            (self.names_of(&self.links)?, "and changed with it, since the map gives it both names"),
+        ];
+        let warning = |(streets, fate): (BTreeSet<&str>, &str)| {
+            let list = Vec::from_iter(streets.into_iter().filter(is_variant).take(8)).join("`, `");
+            (!list.is_empty()).then(|| format!("`{list}` is named much like the street, {fate}"))
+        };
+        Ok(sides.into_iter().filter_map(warning).collect())
     }
 }
 

@@ -29,27 +29,28 @@ impl Precinct {
             ends.extend([link.from, scenario.exit(link)?.to]);
         }
         let most = MOST_ENCLOSED.min(scenario.outline.junctions as usize / ENCLOSED_PARTS);
+        let open = |from: Lp, forwards: bool| {
+            let arms = scenario.arms(from)?;
+            let exits = arms
+                .exits()
+                .iter()
+                .zip(0..=u8::MAX)
+                .map(|(road, exit)| (LinkRef { from, exit }, road.to));
+            let approaches = arms.approaches().iter().map(|road| (road.link(), road.from));
+            let steps = exits.filter(|_| forwards).chain(approaches.filter(|_| !forwards));
+            Ok(Vec::from_iter(steps.filter(|(link, _)| !closed.contains(link)).map(|step| step.1)))
+        };
+        // First what cannot be left, and then what cannot be reached. A one-way street makes those differ.
         let mut within = ends.clone();
-        for (&end, outwards) in ends.iter().flat_map(|end| [(end, true), (end, false)]) {
-            let (mut seen, mut frontier, mut enclosed) = (BTreeSet::from([end]), vec![end], 0);
-            while let Some(from) = frontier.pop().filter(|_| enclosed <= most) {
-                let arms = scenario.arms(from)?;
-                let exits = arms
-                    .exits()
-                    .iter()
-                    .zip(0..=u8::MAX)
-                    .map(|(road, exit)| (LinkRef { from, exit }, road.to));
-                let approaches = arms.approaches().iter().map(|road| (road.link(), road.from));
-                for (link, next) in
-                    exits.filter(|_| outwards).chain(approaches.filter(|_| !outwards))
-                {
-                    if !closed.contains(&link) && seen.insert(next) {
-                        enclosed += usize::from(!ends.contains(&next));
-                        frontier.push(next);
-                    }
+        for forwards in [true, false] {
+            let (mut suspects, mut tried) = (Vec::from_iter(ends.iter().copied()), ends.clone());
+            while let Some(suspect) = suspects.pop() {
+                if is_enclosed(suspect, (&ends, most), |at| open(at, forwards))? {
+                    within.insert(suspect);
+                    let neighbours = [open(suspect, true)?, open(suspect, false)?].concat();
+                    suspects.extend(neighbours.into_iter().filter(|&next| tried.insert(next)));
                 }
             }
-            within.extend(seen.into_iter().filter(|_| enclosed <= most));
         }
         let junctions = Vec::from_iter(within);
         Ok(Self { hash: hash_of_value(&junctions)?, junctions })
@@ -58,4 +59,21 @@ impl Precinct {
     pub fn holds_either(&self, ends: [Lp; 2]) -> bool {
         ends.iter().any(|end| self.junctions.binary_search(end).is_ok())
     }
+}
+
+/// Whether the steps that are `open` lead from a junction to no more than so many, apart from the `ends` of closed links.
+fn is_enclosed(
+    start: Lp,
+    (ends, most): (&BTreeSet<Lp>, usize),
+    open: impl Fn(Lp) -> Result<Vec<Lp>, Error>,
+) -> Result<bool, Error> {
+    let (mut seen, mut frontier, mut count) = (BTreeSet::from([start]), vec![start], 0);
+    while let Some(junction) = frontier.pop() {
+        count += usize::from(!ends.contains(&junction));
+        if count > most {
+            return Ok(false);
+        }
+        frontier.extend(open(junction)?.into_iter().filter(|&next| seen.insert(next)));
+    }
+    Ok(true)
 }
