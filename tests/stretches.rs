@@ -142,10 +142,10 @@ fn a_closure_with_access_lets_in_only_those_who_start_or_end_within() {
             (vec![80.0, 0.0, 0.0, 0.0, 0.0], &json!(0.0))
         );
     }
-    // Another closure of the same link makes no exception.
+    // Another closure of the same link makes no exception, so the second trip plans its way by `z`.
     sandbox.write("too.toml", change("kind = 'close'; link = 'b-c'; from = 150; until = 250"));
     sandbox.json("whatif open --changes too.toml --out both --verify --check");
-    assert_eq!(losses_s(&sandbox, "both"), [0.0, 210.0, 0.0, 0.0, 0.0]);
+    assert_eq!(losses_s(&sandbox, "both"), [0.0, 80.0, 0.0, 0.0, 0.0]);
 }
 
 #[test]
