@@ -140,10 +140,11 @@ def test_a_run_is_replaced_among_folder_markers_and_stray_keys(sandbox, aws):
     put("day/history/")
     put("day/history/mine-00000.pack", b"mine")
     sandbox.assert_exact(DAY, sandbox.json(f"run city --out {DAY} --force"))
-    assert len(aws.objects("day/")) == len(first) + 2
+    # The user's two, and the counts, which a run with a changed speed does not keep.
+    assert len(aws.objects("day/")) == len(first) + 3
     put("day/a//b", b"mine")
     sandbox.assert_exact(DAY, sandbox.json(f"run city --out {DAY} --force"))
-    assert len(aws.objects("day/")) == len(first) + 3
+    assert len(aws.objects("day/")) == len(first) + 4
 
 
 def test_a_what_if_on_a_small_run_waits_for_few_requests_in_turn(sandbox, store):

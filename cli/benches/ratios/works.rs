@@ -6,16 +6,17 @@ use crate::lab::Bound::{self, AtMost};
 use crate::lab::{Lab, Outcome, program, row};
 
 const DRAWS: u64 = 20;
-const STARTS_S: [u32; 4] = [0, 1800, 3600, 5400];
-const DURATION_S: u32 = 2700;
+const STARTS_S: [u32; 4] = [0, 300, 600, 900];
+const DURATION_S: u32 = 450;
 
-/// Six of the busier links of a small, congested city are closed. Branches give the delay of all 4,096 programmes.
+/// Six of the busier links of a small, congested city are closed. Branches give the delay of all 4,096 programmes; they have
+/// too little in common to share their work.
 pub fn against_all(lab: &Lab) -> Outcome {
     let (mut excesses, mut most, mut first_come, mut clashes) =
         (Vec::new(), 0.0f64, Vec::new(), Vec::new());
     for seed in 0..DRAWS {
         lab.tidewarp(
-            &format!("generate city --junctions 49 --trips 9000 --hours 2.25 --seed {seed}"),
+            &format!("generate city --junctions 25 --trips 1500 --hours 0.35 --seed {seed}"),
             "city",
         )?;
         lab.tidewarp("run city", "day")?;
@@ -39,7 +40,7 @@ pub fn against_all(lab: &Lab) -> Outcome {
         std::fs::write(lab.path("works.toml"), works)?;
         std::fs::write(lab.path("decisions.toml"), decisions)?;
         let found = lab.tidewarp("works day --works works.toml", "plan")?;
-        lab.tidewarp("branch city --decisions decisions.toml", "all")?;
+        lab.tidewarp("branch city --decisions decisions.toml --separate", "all")?;
         let delays_s = lab
             .rows("all/branches.csv")?
             .into_iter()

@@ -2,10 +2,11 @@
 //!
 //! `file` reads the works, each of whose starts is a *slot*. A `search` has slots answered as a sweep does: each alone,
 //! then in pairs, and then as whole programmes. `annealing` finds the programmes that the first two make look best,
-//! within the `limits`. The best of those is stored as a what-if, with `tables`.
+//! within the `limits`, and `finalists` picks which of them to try. The best of those is stored as a what-if, with `tables`.
 
 mod annealing;
 mod file;
+mod finalists;
 mod limits;
 mod search;
 mod tables;

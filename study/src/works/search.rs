@@ -7,6 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::annealing::{Choice, Costs, cheapest, first_come};
 use super::file::{Works, clock};
+use super::finalists::Finalists;
 use super::limits::Limits;
 use crate::sweep::{Crew, Exact, Journal, Row, Verdict};
 use crate::{ChangesFile, Error, Note, Progress, Session};
@@ -25,12 +26,10 @@ const REPROCESSED: f64 = 6.0;
 /// If not all pairs can be tried, those of the programme that looks best are, up to so many times.
 const ROUNDS: usize = 12;
 
-/// Three works can do together what no two of them show, so this many programmes are tried whole, a few at a time.
+/// Programmes are tried whole, a few at a time, up to this many or until there have been so many what-ifs in all.
 const FINALISTS: usize = 32;
+const WHAT_IFS: usize = 300;
 const AT_A_TIME: usize = 4;
-
-/// A programme that has been tried says this many times more about another for each slot that they share.
-const LIKENESS: f64 = 3.0;
 
 /// What has been found out. Its keys are slots, in order.
 pub(super) struct Found {
@@ -224,49 +223,34 @@ impl<'a> Search<'a> {
         costs: &Costs,
         favourites: Vec<Choice>,
     ) -> Result<(), Error> {
-        let (works, mut tried) = (self.works, BTreeSet::<Choice>::new());
-        let mut candidates = cheapest(works, self.limits, costs);
-        let first = candidates.first().unwrap_or(&self.found.best).clone();
+        let mut ranked = cheapest(self.works, self.limits, costs);
+        let first = ranked.first().unwrap_or(&self.found.best).clone();
         let mut next = BTreeSet::from_iter(
             favourites.into_iter().chain(self.found.first_come.clone()).chain([first]),
         );
+        ranked.retain(|choice| !next.contains(choice));
+        let mut finalists = Finalists::new(self.works, costs, next.iter().cloned().chain(ranked));
+        // The programme that is stored is one more.
+        let most = FINALISTS.max((WHAT_IFS - 1).saturating_sub(self.found.answers.len()));
+        let (mut tried, mut least) = (0, f64::INFINITY);
         while !next.is_empty() {
-            let shares = [0, next.len()]
-                .map(|more| 0.9 + 0.1 * (tried.len() + more) as f64 / FINALISTS as f64);
+            let shares =
+                [tried, tried + next.len()].map(|count| 0.9 + 0.1 * count as f64 / most as f64);
             self.ask(crew, next.clone(), ("trying whole programmes", shares))?;
-            tried.extend(next);
-            let found = &self.found;
-            let errors = Vec::from_iter(
-                tried.iter().map(|choice| (choice, found.cost(choice) - costs.of(works, choice))),
-            );
-            let best = tried
-                .iter()
-                .min_by(|a, b| found.cost(a).total_cmp(&found.cost(b)))
-                .unwrap_or(&found.best);
-            // Where the pairs have told all, no other can be better.
-            let bar = found.cost(best)
-                + errors
-                    .iter()
-                    .fold(-1e-6, |most, (_, error)| (2.0 * error.abs() - 1e-6).max(most));
-            candidates.retain(|choice| !tried.contains(choice));
-            let mut hopeful =
-                Vec::from_iter(candidates.iter().map(|choice| (costs.of(works, choice), choice)));
-            hopeful.retain(|&(cost, _)| cost < bar);
-            hopeful.iter_mut().for_each(|(cost, choice)| *cost += likely_error(choice, &errors));
-            hopeful.sort_by(|a, b| a.0.total_cmp(&b.0));
-            let more = AT_A_TIME.min(FINALISTS.saturating_sub(tried.len()));
-            next = hopeful.into_iter().take(more).map(|(_, choice)| choice.clone()).collect();
-            self.found.best = best.clone();
+            tried += next.len();
+            for choice in next {
+                let cost = self.found.cost(&choice);
+                finalists.learn(&choice, cost);
+                if cost < least {
+                    (least, self.found.best) = (cost, choice);
+                }
+            }
+            next = finalists
+                .hopeful(least)
+                .take(AT_A_TIME.min(most.saturating_sub(tried)))
+                .cloned()
+                .collect();
         }
         Ok(())
     }
-}
-
-/// How far the pairs are likely to be off for a programme, going by how far they were for those most like it.
-fn likely_error(choice: &Choice, errors: &[(&Choice, f64)]) -> f64 {
-    let weight = |other: &Choice| {
-        LIKENESS.powi(-(choice.iter().zip(other).filter(|(a, b)| a != b).count().min(100) as i32))
-    };
-    let sum: f64 = errors.iter().map(|&(other, error)| weight(other) * error).sum();
-    sum / errors.iter().map(|(other, _)| weight(other)).sum::<f64>()
 }
