@@ -18,6 +18,13 @@ const NOISE: f64 = 0.1;
 const HOPE: f64 = 1.5;
 const LAST_HOPE: f64 = 4.0;
 
+/// The first that are tried often have no three works at once, and so no error. That says nothing of the others, whose variances
+/// are taken at this share at least.
+const LEAST_UNIT: f64 = 0.25;
+
+/// In square seconds. It keeps a division by zero away.
+const LEAST_NOISE: f64 = 1.0;
+
 struct Finalist {
     choice: Choice,
     /// In order, each with its variance.
@@ -78,7 +85,7 @@ impl Finalists {
         let mut all = Vec::from_iter(choices.map(finalist));
         // One without triples may still be off, by pairs that have been left out.
         let usual = all.iter().map(|own| own.variance).sum::<f64>() / all.len() as f64;
-        all.iter_mut().for_each(|own| own.noise = 1.0 + NOISE * (own.variance + NOISE * usual));
+        all.iter_mut().for_each(|own| own.noise = NOISE * (own.variance + NOISE * usual));
         Self { all, surprises: Vec::new() }
     }
 
@@ -86,7 +93,7 @@ impl Finalists {
     pub fn learn(&mut self, choice: &Choice, cost: f64) {
         let Some(tried) = self.all.iter_mut().find(|own| own.choice == *choice) else { return };
         tried.is_tried = true;
-        let deviation = (tried.variance + tried.noise).sqrt();
+        let deviation = (tried.variance + tried.noise + LEAST_NOISE).sqrt();
         let (triples, loadings) = (tried.triples.clone(), tried.loadings.clone());
         let surprise = (cost - tried.expected) / deviation;
         for own in &mut self.all {
@@ -108,7 +115,7 @@ impl Finalists {
         let unit = self.surprises.iter().map(|surprise| surprise * surprise).sum::<f64>()
             / self.surprises.len() as f64;
         let bound = |own: &Finalist, hope: f64| {
-            own.expected - hope * (unit * (own.variance + own.noise)).sqrt()
+            own.expected - hope * (unit.max(LEAST_UNIT) * (own.variance + own.noise)).sqrt()
         };
         let mut left = Vec::from_iter(
             self.all.iter().filter(|own| !own.is_tried && bound(own, LAST_HOPE) < best - 1e-4),

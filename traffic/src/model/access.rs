@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use tidewarp_sim_core::Lp;
 
 use super::keys::hash_of_value;
-use crate::{Error, LinkRef, Scenario};
+use crate::turns::Vertex;
+use crate::{Error, LinkRef, Scenario, VehicleClass};
 
 /// What a closure cuts off counts as within it, up to this many junctions and one in so many of the network's. More
 /// is the other side of a bridge, whose traffic is no visitor's. Stored what-ifs depend on both.
@@ -29,6 +30,12 @@ impl Precinct {
             ends.extend([link.from, scenario.exit(link)?.to]);
         }
         let most = MOST_ENCLOSED.min(scenario.outline.junctions as usize / ENCLOSED_PARTS);
+        let turns = scenario.turns()?;
+        // A street for buses only is no way out for the others.
+        let is_open = |link: &LinkRef, head: Lp| {
+            !closed.contains(link)
+                && turns.step(Vertex(link.from.0), link.exit, head.0, VehicleClass::CAR).is_some()
+        };
         let open = |from: Lp, forwards: bool| {
             let arms = scenario.arms(from)?;
             let exits = arms
@@ -38,7 +45,11 @@ impl Precinct {
                 .map(|(road, exit)| (LinkRef { from, exit }, road.to));
             let approaches = arms.approaches().iter().map(|road| (road.link(), road.from));
             let steps = exits.filter(|_| forwards).chain(approaches.filter(|_| !forwards));
-            Ok(Vec::from_iter(steps.filter(|(link, _)| !closed.contains(link)).map(|step| step.1)))
+            Ok(Vec::from_iter(
+                steps
+                    .filter(|(link, next)| is_open(link, if forwards { *next } else { from }))
+                    .map(|step| step.1),
+            ))
         };
         // First what cannot be left, and then what cannot be reached. A one-way street makes those differ.
         let mut within = ends.clone();
