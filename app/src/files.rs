@@ -57,6 +57,14 @@ impl TextFile {
         Ok(ChangesFile { text: inlining::inlined(file.text, path, scenario)?, ..file })
     }
 
+    /// Several files of changes to a scenario, each with all that it names.
+    pub(crate) fn read_all_for<'a>(
+        files: impl IntoIterator<Item = &'a Self>,
+        scenario: &Arc<StoredScenario>,
+    ) -> Result<Vec<ChangesFile>, Error> {
+        files.into_iter().map(|file| file.read_for(scenario)).collect()
+    }
+
     /// Some files that have been read, as a request's first and its further ones.
     pub(crate) fn first_and_more(files: &[ChangesFile]) -> (Option<Self>, Vec<Self>) {
         let mut files = files.iter().cloned().map(Self::Inline);

@@ -178,12 +178,10 @@ impl Assign {
             out: output(&provider.region, &self.out)?,
             force,
             resume,
-            changes: self
-                .changes
-                .iter()
-                .chain(&self.more_changes)
-                .map(|file| file.read_for(scenario))
-                .collect::<Result<_, _>>()?,
+            changes: TextFile::read_all_for(
+                self.changes.iter().chain(&self.more_changes),
+                scenario,
+            )?,
             gap,
             passes,
             seed,

@@ -166,12 +166,10 @@ impl Run {
             out: output(&provider.region, &self.out)?,
             force: self.force,
             resume: self.resume,
-            changes: self
-                .changes
-                .iter()
-                .chain(&self.more_changes)
-                .map(|file| file.read_for(scenario))
-                .collect::<Result<_, _>>()?,
+            changes: TextFile::read_all_for(
+                self.changes.iter().chain(&self.more_changes),
+                scenario,
+            )?,
             history: !self.no_history,
             repeats: self.repeats.unwrap_or(1),
             sync: self.sync,

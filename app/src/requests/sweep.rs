@@ -88,8 +88,7 @@ impl Sweep {
             return Ok(Answer::Served);
         };
         let (base, &Self { sample, min_impact, .. }) = (&prepared.base, self);
-        let files = self.changes.iter().map(|file| file.read_for(&base.scenario));
-        let files = files.collect::<Result<Vec<_>, _>>()?;
+        let files = TextFile::read_all_for(&self.changes, &base.scenario)?;
         let subjects = self.subjects(files.clone(), &options.out)?;
         let request = SweepRequest { subjects, sample, min_impact, options };
         let for_master = &|fleet, force| {
