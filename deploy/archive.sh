@@ -6,7 +6,7 @@
 # wherever it was built. MPI is left out: a program with it runs only where that same MPI is installed.
 #
 #     ARCH=aarch64    builds for ARM, after `rustup target add aarch64-unknown-linux-gnu`
-#     PROFILE=dev     builds sooner, and with overflow checks
+#     PROFILE=draft   builds sooner, for tests: the program is slow, and checks for overflow
 set -euo pipefail
 out=$(realpath -m "${1:-$(dirname "$0")/../dist}")
 cd "$(dirname "$0")/.."
@@ -22,7 +22,7 @@ if [ ! -x "$work/tools/bin/cargo-zigbuild" ]; then
     python3 -m venv --clear "$work/tools"
     "$work/tools/bin/pip" install -q 'cargo-zigbuild~=0.24' 'ziglang~=0.17' >&2
 fi
-PATH="$work/tools/bin:$PATH" CARGO_PROFILE_RELEASE_STRIP=symbols CARGO_PROFILE_DEV_STRIP=symbols \
+PATH="$work/tools/bin:$PATH" CARGO_PROFILE_RELEASE_STRIP=symbols \
     cargo zigbuild --locked -p tidewarp --features ec2,kubernetes \
     --profile "$profile" --target "$target.$glibc" --target-dir "$work" >&2
 program=$work/$target/${profile/#dev/debug}/tidewarp

@@ -5,16 +5,16 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
 
-use crate::python::pytest_of;
+use crate::python::{pytest, pytest_of};
 use crate::sandbox::own;
 
-/// It is built as the tests are, which takes less time and changes none of its symbols' versions.
+/// It is not optimised, which takes less time and changes none of its symbols' versions.
 static PROGRAM: LazyLock<PathBuf> = LazyLock::new(|| {
     let out = Path::new(env!("CARGO_TARGET_TMPDIR")).join("dist");
     assert!(
         Command::new(own("../deploy/archive.sh"))
             .arg(&out)
-            .env("PROFILE", "dev")
+            .env("PROFILE", "draft")
             .status()
             .unwrap()
             .success()
@@ -35,10 +35,11 @@ fn the_archives_program_needs_no_glibc_after_2_28() {
     assert!(symbols.split("GLIBC_2.").skip(1).map(minor).max().unwrap() <= 28, "{symbols}");
 }
 
+/// Every build has S3, and the large folders of these tests need the optimised one.
 #[test]
 #[ignore = "needs MinIO and moto"]
 fn folders_on_s3() {
-    pytest_of(&PROGRAM, "cloud/test_s3.py");
+    pytest("cloud/test_s3.py");
 }
 
 #[test]

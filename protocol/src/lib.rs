@@ -1,6 +1,6 @@
 //! How the processes of a run talk. The master dials each worker and gives it orders over gRPC;
 //! workers swap events and shards with each other over a mesh of TCP connections. Both use mutual
-//! TLS. Under MPI, both go through that instead.
+//! TLS. Under MPI, both go through `tidewarp-mpi` instead.
 //!
 //! `client` is the master's end of the first and `server` the worker's; `mesh` is the second. `credentials`
 //! makes a run's certificate. The traits here let the master and the worker ignore which transport is used.
@@ -8,8 +8,6 @@
 mod client;
 mod credentials;
 mod mesh;
-#[cfg(feature = "mpi")]
-pub mod mpi;
 mod server;
 
 /// The control messages.
@@ -25,7 +23,7 @@ pub use control::order::Kind as Order;
 pub use control::report::Kind as Report;
 pub use control::{Blame, Failure};
 pub use credentials::{BadCredentials, Credentials};
-pub use mesh::{EventLane, Lane, Mesh, PeerLost};
+pub use mesh::{EventLane, Lane, Mesh, PeerLost, check_size};
 pub use server::{Notice, Server};
 
 /// A master and its workers must agree on this: the messages' version, and the program's.
@@ -93,7 +91,7 @@ impl Failure {
 }
 
 /// Has a host carry out an order. A panic becomes a failure, so that the master never waits in vain.
-fn answer(host: &mut dyn Host, order: control::Order) -> control::Report {
+pub fn answer(host: &mut dyn Host, order: control::Order) -> control::Report {
     let unknown = || Failure::new(Blame::Worker, "a worker got an order that it does not know");
     let obey = std::panic::AssertUnwindSafe(|| host.obey(order.kind.ok_or_else(unknown)?));
     let outcome = std::panic::catch_unwind(obey).unwrap_or_else(|panic| {

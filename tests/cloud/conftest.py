@@ -51,7 +51,7 @@ class Sandbox:
             name: os.environ.get(name, str(Path.home() / usual)) for name, usual in TOOLS.items()
         }
         env |= tools | {
-            "PROFILE": "dev",
+            "PROFILE": "draft",
             "CARGO_NET_OFFLINE": "true",
             "CARGO_TARGET_DIR": str(Path(BINARY).parents[3]),
         }

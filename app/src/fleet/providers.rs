@@ -214,11 +214,10 @@ impl FleetOptions {
         kept: &mut Option<Box<dyn Any>>,
     ) -> Result<Option<FleetSpec>, Error> {
         let host = |mesh| crate::host(models, mesh);
-        let Some(world) = tidewarp_protocol::mpi::World::join(host).map_err(failed)? else {
+        let Some(world) = tidewarp_mpi::World::join(host).map_err(failed)? else {
             return Ok(None);
         };
-        tidewarp_protocol::mpi::check_against_slurm(world.addresses().len())
-            .map_err(Error::Input)?;
+        tidewarp_mpi::check_against_slurm(world.addresses().len()).map_err(Error::Input)?;
         let most = world.addresses().len().min(terms.most);
         let (hosts, terms) = (Arc::new(Hosts::new(world.addresses())), Terms { most, ..terms });
         let mut fleet_spec =

@@ -63,7 +63,8 @@ impl<E: Serialize + DeserializeOwned> Peers<E> for EventLane {
     }
 }
 
-pub(crate) fn check_size(bytes: usize) -> io::Result<usize> {
+/// Gives back the size of a frame, unless it is too large to send.
+pub fn check_size(bytes: usize) -> io::Result<usize> {
     match bytes {
         ..=LARGEST_FRAME_BYTES => Ok(bytes),
         _ => Err(io::Error::other(format!("a frame of {bytes} bytes is over the limit of 1 GiB"))),

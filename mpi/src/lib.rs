@@ -2,6 +2,9 @@
 //!
 //! MPI ends all ranks when one fails, so nothing here has to survive a loss. Its traffic is as
 //! private as the MPI installation makes it.
+//!
+//! Without the feature `mpi` the crate is empty, so that the workspace builds where no MPI is installed.
+#![cfg(feature = "mpi")]
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
@@ -13,15 +16,13 @@ use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Destination, MatchedReceiveVec, Source};
 use prost::Message;
+use tidewarp_protocol::control::{self, Roster};
+use tidewarp_protocol::{
+    DialError, Dialler, Host, Lane, Line, Listener, Mesh, Order, PeerLost, Received, answer,
+    check_size,
+};
 use tidewarp_sim_core::Cause;
 use tidewarp_system::lock;
-
-use crate::control::Roster;
-use crate::mesh::check_size;
-use crate::{
-    DialError, Dialler, Host, Lane, Line, Listener, Mesh, Order, PeerLost, Received, answer,
-    control,
-};
 
 /// Tags. An empty order ends a worker, and its empty report says that it has ended.
 const ORDERS: i32 = 1;
