@@ -1,35 +1,20 @@
 #!/usr/bin/env bash
-# Builds a release archive with all cloud features into dist/, or the folder given, and prints its path.
-# Beside the archive it leaves the program itself, in a folder named for its processor.
-#
-# It is linked against glibc 2.28 by Zig, which it installs for itself, so it runs on any Linux since 2018,
-# wherever it was built. MPI is left out: a program with it runs only where that same MPI is installed.
-#
-#     ARCH=aarch64    builds for ARM, after `rustup target add aarch64-unknown-linux-gnu`
-#     PROFILE=draft   builds sooner, for tests: the program is slow, and checks for overflow
+# Builds a release archive into dist/, or the folder given, and prints its path. Its program is that of the wheel,
+# so ARCH and PROFILE mean what they do for wheel.sh. Beside the archive it leaves the wheel, and the program itself
+# in a folder named for its processor.
 set -euo pipefail
 out=$(realpath -m "${1:-$(dirname "$0")/../dist}")
 cd "$(dirname "$0")/.."
 
-glibc=2.28
 arch=${ARCH:-$(uname -m)}
-profile=${PROFILE:-release}
-target=$arch-unknown-linux-gnu
-# Its C code is compiled against other headers than that of other builds, so it shares nothing with those.
-work=$(realpath -m "${CARGO_TARGET_DIR:-target}/archive")
-
-if [ ! -x "$work/tools/bin/cargo-zigbuild" ]; then
-    python3 -m venv --clear "$work/tools"
-    "$work/tools/bin/pip" install -q 'cargo-zigbuild~=0.24' 'ziglang~=0.17' >&2
-fi
-PATH="$work/tools/bin:$PATH" CARGO_PROFILE_RELEASE_STRIP=symbols \
-    cargo zigbuild --locked -p tidewarp --features ec2,kubernetes \
-    --profile "$profile" --target "$target.$glibc" --target-dir "$work" >&2
-program=$work/$target/${profile/#dev/debug}/tidewarp
+wheel=$(deploy/wheel.sh "$out")
 
 stage=$(mktemp -d)
 trap 'rm -rf "$stage"' EXIT
-name="tidewarp-$(cargo pkgid -p tidewarp | sed 's/.*[#@]//')-$target"
+python3 -m zipfile --extract "$wheel" "$stage/wheel"
+program=$(echo "$stage"/wheel/*.data/scripts/tidewarp)
+chmod +x "$program"
+name="tidewarp-$(cargo pkgid -p tidewarp | sed 's/.*[#@]//')-$arch-unknown-linux-gnu"
 install -D "$program" "$stage/$name/tidewarp"
 install -D "$program" "$out/$arch/tidewarp"
 if [ "$arch" = "$(uname -m)" ]; then
