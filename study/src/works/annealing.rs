@@ -95,7 +95,8 @@ fn anneal(
 ) {
     let (steps, scale) =
         ((STEPS_A_SLOT * works.slots.len()).clamp(STEPS[0], STEPS[1]), costs.scale());
-    let cooling = COOLING.powf(1.0 / steps as f64);
+    // Each system's own `pow` and `log` round in their own way, and could find another programme.
+    let cooling = libm::pow(COOLING, 1.0 / steps as f64);
     for restart in 0..RESTARTS {
         let random = &mut Random::new(restart, 0);
         let any = works
@@ -118,7 +119,7 @@ fn anneal(
                 return;
             }
             let rise = walk.cost - cost + price * (walk.load.excess - excess) as f64;
-            if rise > temperature * -(1.0 - random.uniform()).ln() {
+            if rise > temperature * -libm::log(1.0 - random.uniform()) {
                 undoing.into_iter().flatten().for_each(|slot| _ = walk.take(slot));
             }
             temperature *= cooling;

@@ -3,6 +3,7 @@
 mod hops;
 mod layout;
 mod load;
+mod metis_random;
 mod network_tables;
 mod partition;
 mod rule_tables;

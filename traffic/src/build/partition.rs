@@ -13,7 +13,7 @@ use crate::{Error, Network};
 /// How full shards are meant to be, which leaves room for METIS's imbalance.
 const FILL: f64 = 0.92;
 
-/// METIS draws from C's global `rand`, so calls at the same time would not repeat.
+/// METIS keeps its memory and its way out of an error in globals, which not every compiler gives each thread its own of.
 static METIS: Mutex<()> = Mutex::new(());
 
 /// Shards of at most `size` junctions. Shards that are near in the list are near on the map.
