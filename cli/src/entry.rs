@@ -10,7 +10,7 @@ use tidewarp_sim_core::runtime::is_speculating;
 use crate::commands::{Command, Own, Reply, ask};
 use crate::logging::Logging;
 use crate::terminal::{self, Terminal};
-use crate::{Program, memory, typed};
+use crate::{Program, memory, signals, typed};
 
 /// Simulates a city's day of traffic on as many workers as each hour needs, and answers
 /// "what if this road closes?" exactly. Start with `tidewarp demo`.
@@ -22,6 +22,9 @@ pub(crate) struct Arguments {
     /// Print one JSON object on standard output
     #[arg(long, global = true, display_order = 900)]
     json: bool,
+    /// The caller is a program: it gets progress as JSON, and interrupts through standard input
+    #[arg(long = "embedded", id = "is-embedded", global = true, hide = true)]
+    is_embedded: bool,
     #[command(flatten)]
     logging: Logging,
 }
@@ -55,14 +58,19 @@ pub fn main_with<M: Program + Default>() -> ExitCode {
 }
 
 fn dispatch(app: &App, matches: &ArgMatches) -> ExitCode {
-    let Arguments { command, json, logging } = match Arguments::from_arg_matches(matches) {
-        Ok(arguments) => arguments,
-        Err(usage) => return explain(usage),
-    };
+    let Arguments { command, json, is_embedded, logging } =
+        match Arguments::from_arg_matches(matches) {
+            Ok(arguments) => arguments,
+            Err(usage) => return explain(usage),
+        };
     answer(json, || {
         logging.start();
         tidewarp_store::aws::on_stall(terminal::log);
         let (mut terminal, slip) = (Terminal::new(json), typed::clock_deadline(matches));
+        if is_embedded {
+            terminal.is_embedded = true;
+            signals::interrupt_on_input();
+        }
         if matches!(command, Command::Run(_) | Command::Assign(_) | Command::Sweep(_)) {
             terminal.resuming = typed::resuming(&Arguments::command(), matches);
         }
@@ -74,6 +82,8 @@ fn dispatch(app: &App, matches: &ArgMatches) -> ExitCode {
         {
             warnings.extend(slip.map(Into::into));
         }
+        // A program finds them in the JSON.
+        reply.warnings.retain(|_| !is_embedded);
         Ok(reply)
     })
 }

@@ -70,13 +70,35 @@ fn give_up() -> ! {
     while ENDING.swap(true, Relaxed) {
         std::thread::sleep(Duration::from_secs(1));
     }
-    let say =
-        |stream, parts: [&str; 3]| parts.map(|part| rustix::io::write(stream, part.as_bytes()));
-    let _ = say(rustix::stdio::stderr(), ["error: ", EXHAUSTED, "\n"]);
+    let _ = ["error: ", EXHAUSTED, "\n"].map(|part| say(Stream::Error, part));
     if AS_JSON.load(Relaxed) {
-        let _ = say(rustix::stdio::stdout(), ["{\"error\":\"", EXHAUSTED, "\"}\n"]);
+        let _ = ["{\"error\":\"", EXHAUSTED, "\"}\n"].map(|part| say(Stream::Output, part));
     }
     std::process::exit(1)
+}
+
+#[derive(Clone, Copy)]
+enum Stream {
+    Output,
+    Error,
+}
+
+#[cfg(unix)]
+fn say(stream: Stream, text: &str) -> std::io::Result<usize> {
+    let stream = match stream {
+        Stream::Output => rustix::stdio::stdout(),
+        Stream::Error => rustix::stdio::stderr(),
+    };
+    Ok(rustix::io::write(stream, text.as_bytes())?)
+}
+
+/// Standard output would allocate its buffer here, so only standard error hears.
+#[cfg(windows)]
+fn say(stream: Stream, text: &str) -> std::io::Result<usize> {
+    match stream {
+        Stream::Output => Ok(0),
+        Stream::Error => std::io::Write::write(&mut std::io::stderr(), text.as_bytes()),
+    }
 }
 
 /// Linux grants more memory than it has, and then kills whoever holds most. If that would be this

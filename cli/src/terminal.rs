@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use serde_json::json;
 use tidewarp_app::{Frontend, Launch, Progress};
 use tidewarp_provisioner::Survey;
 
@@ -13,6 +14,12 @@ use crate::{signals, wording};
 
 /// Where there is no terminal, progress is logged this often.
 const LOG_EVERY: Duration = Duration::from_secs(2);
+
+/// A calling program hears of it this often.
+const RECORD_EVERY: Duration = Duration::from_millis(100);
+
+/// Begins a line of JSON among those of text, as in RFC 7464. No other line has it, since [`harmless`] spells it out.
+const RECORD: char = '\u{1e}';
 
 /// Writes a line to standard error, if that can be written to.
 pub fn log(line: &str) {
@@ -45,6 +52,8 @@ fn harmless(text: &str) -> String {
 
 pub struct Terminal {
     pub json: bool,
+    /// Whether progress is for a calling program to show.
+    pub is_embedded: bool,
     /// The command that goes on with this one.
     pub resuming: Vec<String>,
     /// The activity that is being shown.
@@ -54,11 +63,12 @@ pub struct Terminal {
 enum Display {
     Bar(ProgressBar),
     Lines { last: Instant },
+    Records { last: Option<Instant> },
 }
 
 impl Terminal {
     pub fn new(json: bool) -> Self {
-        Self { json, resuming: Vec::new(), shown: Mutex::new(None) }
+        Self { json, is_embedded: false, resuming: Vec::new(), shown: Mutex::new(None) }
     }
 }
 
@@ -80,7 +90,11 @@ impl Frontend for Terminal {
         let Ok(mut shown) = self.shown.lock() else { return };
         shown.take_if(|(other, _)| other != activity);
         let percent = (done as f64 * 100.0 / total.max(1) as f64).min(100.0) as u64;
-        match &mut shown.get_or_insert_with(|| (activity.into(), Display::new(activity))).1 {
+        let display = || match self.is_embedded {
+            true => Display::Records { last: None },
+            false => Display::new(activity),
+        };
+        match &mut shown.get_or_insert_with(|| (activity.into(), display())).1 {
             Display::Bar(bar) => {
                 bar.set_position(percent);
                 bar.set_message(detail.to_owned());
@@ -89,7 +103,12 @@ impl Frontend for Terminal {
                 *last = Instant::now();
                 log(format!("{activity}: {percent}% {detail}").trim_end());
             }
-            Display::Lines { .. } => {}
+            Display::Records { last } if last.is_none_or(|last| last.elapsed() >= RECORD_EVERY) => {
+                *last = Some(Instant::now());
+                let record = json!({ "activity": activity, "percent": percent, "detail": detail });
+                let _ = io::stderr().write_all(format!("{RECORD}{record}\n").as_bytes());
+            }
+            Display::Lines { .. } | Display::Records { .. } => {}
         }
     }
 

@@ -38,8 +38,7 @@ fn spawn(credentials: &str, stages: &Sender<Stage>) -> io::Result<String> {
     let mut command = Command::new(std::env::current_exe()?);
     command.args(["worker", "--listen", "127.0.0.1:0", "--piped"]);
     // Ctrl-C then reaches only the master, which ends its workers in order.
-    #[cfg(unix)]
-    std::os::unix::process::CommandExt::process_group(&mut command, 0);
+    tidewarp_system::shield_from_ctrl_c(&mut command);
     let child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
     let (mut process, ended) =
         (Process { child, address: String::new() }, || io::Error::other("it ended as it started"));

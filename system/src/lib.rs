@@ -1,11 +1,12 @@
-//! What Tidewarp's crates need of the computer that they run on. It depends on nothing, so any of
-//! them can use it.
+//! What Tidewarp's crates need of the computer that they run on. It depends on none of them, so any
+//! can use it.
 //!
 //! `memory` says how much is left, `locks` outlives a thread that has panicked, and `backoff` paces retries.
-//! `process` finds other processes, and `meter` counts what a cloud bills for. `formulas` keeps a spreadsheet from
-//! running text.
+//! `process` finds other processes, `children` starts them apart, and `meter` counts what a cloud bills for.
+//! `formulas` keeps a spreadsheet from running text.
 
 mod backoff;
+mod children;
 mod formulas;
 mod locks;
 mod memory;
@@ -17,10 +18,11 @@ use std::sync::LazyLock;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 pub use backoff::Backoff;
+pub use children::{leave_session, send_to_background, shield_from_ctrl_c};
 pub use formulas::{Guard, guarded, unguarded};
 pub use locks::{lock, unpoisoned};
 pub use memory::{Memory, peak_memory_bytes};
-pub use process::{Sighting, find_process, process_name};
+pub use process::{Sighting, ask_to_end, find_process, kill, process_name, user_and_host};
 
 /// The cores that this process may use.
 pub fn cores() -> usize {

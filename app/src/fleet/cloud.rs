@@ -25,11 +25,7 @@ impl Default for Ownership {
 impl Ownership {
     /// The owner's name as they would write it.
     pub(crate) fn name(&self) -> String {
-        self.owner.clone().unwrap_or_else(|| {
-            let user = std::env::var("USER")
-                .unwrap_or_else(|_| rustix::process::getuid().as_raw().to_string());
-            format!("{user}@{}", rustix::system::uname().nodename().to_string_lossy())
-        })
+        self.owner.clone().unwrap_or_else(tidewarp_system::user_and_host)
     }
 
     /// The same as machines carry it.

@@ -224,6 +224,7 @@ fn start_master(provider: &OpenProvider, job: &mut Job) -> Result<(), Error> {
         .and_then(|path| std::fs::File::create(path).ok())
         .map_or_else(Stdio::null, Stdio::from);
     let mut command = Command::new(std::env::current_exe().map_err(|error| failed(&error))?);
+    tidewarp_system::send_to_background(&mut command);
     let mut master = command
         .args(arguments)
         .arg("--background")

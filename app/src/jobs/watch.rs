@@ -4,7 +4,6 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use rustix::process::{Pid, Signal, kill_process};
 use tidewarp_provisioner::Standing;
 use tidewarp_store::aws::Region;
 use tidewarp_store::job::CANCEL;
@@ -220,18 +219,18 @@ impl Job {
     }
 
     /// Signals its master, if that is a process of this computer.
-    fn signal(&self, signal: Signal) {
+    fn signal(&self, signal: fn(u32)) {
         if let (Supervisor::None, Sighting::Alive(id)) =
             (&self.record.supervisor, find_process(&self.record.process))
-            && let Some(id) = Pid::from_raw(id as i32).filter(|_| self.record.master > 0)
+            && self.record.master > 0
         {
-            let _ = kill_process(id, signal);
+            signal(id);
         }
     }
 
     /// Ends its master and its workers from outside, without the store.
     pub fn end(&mut self) -> Result<(), Error> {
-        self.signal(Signal::KILL);
+        self.signal(tidewarp_system::kill);
         self.record
             .supervisor
             .open(&self.record.launch, false)?
@@ -246,7 +245,7 @@ impl Job {
     pub fn cancel(mut self) -> Result<Self, Error> {
         if !self.record.state.is_over() {
             self.folder.put_sealed(CANCEL, &self.record.launch)?;
-            self.signal(Signal::TERM);
+            self.signal(tidewarp_system::ask_to_end);
         }
         let backoff = Backoff::new(STOPPING, Duration::from_millis(20)..=Duration::from_secs(1));
         while self.record.state == JobState::Running

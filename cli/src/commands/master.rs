@@ -38,8 +38,9 @@ impl Frontend for Background {
 
 impl Master {
     pub fn run(self, app: &App) -> Result<Reply, Error> {
-        // This fails only for the leader of a group, which a launcher's child is not.
-        let _ = self.background.then(rustix::process::setsid);
+        if self.background {
+            tidewarp_system::leave_session();
+        }
         signals::outlive_terminal();
         let leaving = app.lead(&self.folder, self.region, &self.launch, &Background)?;
         Ok(Reply {

@@ -23,9 +23,11 @@ impl Wire {
     pub fn new(tls: rustls::Connection, socket: TcpStream) -> io::Result<Self> {
         socket.set_nonblocking(true)?;
         sockopt::set_socket_keepalive(&socket, true)?;
-        sockopt::set_tcp_keepidle(&socket, PROBE_EVERY)?;
-        sockopt::set_tcp_keepintvl(&socket, PROBE_EVERY)?;
-        sockopt::set_tcp_keepcnt(&socket, 3)?;
+        let tuned = sockopt::set_tcp_keepidle(&socket, PROBE_EVERY)
+            .and_then(|()| sockopt::set_tcp_keepintvl(&socket, PROBE_EVERY))
+            .and_then(|()| sockopt::set_tcp_keepcnt(&socket, 3));
+        // Older versions of Windows lack these, and probe at their own pace.
+        tuned.or_else(|error| if cfg!(windows) { Ok(()) } else { Err(error) })?;
         // Probes are sent only while nothing else awaits an answer.
         #[cfg(target_os = "linux")]
         sockopt::set_tcp_user_timeout(&socket, 120_000)?;

@@ -23,6 +23,17 @@ pub(crate) fn is_half_written(name: &str) -> bool {
     parts.is_some_and(|(rest, end)| rest.contains('#') && end == seal(rest))
 }
 
+/// The path from the root, with no links in it. Windows gives that with a prefix after which `/` is no separator, so
+/// that the names of objects could not be added to it.
+pub(super) fn resolve(path: &Path) -> io::Result<PathBuf> {
+    let path = path.canonicalize()?;
+    Ok(match path.to_str().and_then(|text| text.strip_prefix(r"\\?\")) {
+        Some(rest) if rest.starts_with(r"UNC\") => format!(r"\{}", &rest["UNC".len()..]).into(),
+        Some(rest) if rest.get(1..2) == Some(":") => rest.into(),
+        _ => path,
+    })
+}
+
 pub(super) fn is_absence(error: &io::Error) -> bool {
     matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory | ErrorKind::IsADirectory)
 }

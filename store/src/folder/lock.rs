@@ -4,9 +4,9 @@
 //! have no such locks either, so the file is also watched as a lease is, and its holder reads it
 //! before every write. Of two who both think that they have it, one then fails.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File, OpenOptions};
 use std::io::{self, ErrorKind, Seek, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::claim::{LAPSES_AFTER, WRITER, Watched, is_claim, watch};
 use super::io_error;
@@ -23,22 +23,40 @@ pub(super) struct Lock {
     renewals: u64,
 }
 
+/// Opens a file for writing, unless another process has it so.
+#[cfg(unix)]
+fn open_alone(options: &mut OpenOptions, path: &Path) -> io::Result<Option<File>> {
+    let file = options.write(true).open(path)?;
+    Ok((!matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock))).then_some(file))
+}
+
+/// On Windows a lock would keep out readers too, even the holder. So the file is opened such that no other writer can.
+#[cfg(windows)]
+fn open_alone(options: &mut OpenOptions, path: &Path) -> io::Result<Option<File>> {
+    use std::os::windows::fs::OpenOptionsExt;
+
+    use windows_sys::Win32::Foundation::ERROR_SHARING_VIOLATION;
+    use windows_sys::Win32::Storage::FileSystem::{FILE_SHARE_DELETE, FILE_SHARE_READ};
+
+    match options.write(true).share_mode(FILE_SHARE_READ | FILE_SHARE_DELETE).open(path) {
+        Err(error) if error.raw_os_error() == Some(ERROR_SHARING_VIOLATION as i32) => Ok(None),
+        opened => opened.map(Some),
+    }
+}
+
 impl Lock {
     pub fn take(path: PathBuf, name: &str) -> Result<Self, Error> {
         let failed = |error| io_error(format_args!("{name}/{WRITER}"), "written", error);
         if path.symlink_metadata().is_ok_and(|found| !found.is_file()) {
             return Err(Error::InTheWay(format!("{name}/{WRITER}")));
         }
-        let (file, is_new) = match File::create_new(&path) {
+        let (file, is_new) = match open_alone(File::options().create_new(true), &path) {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => {
-                (File::options().write(true).create(true).truncate(false).open(&path), false)
+                (open_alone(File::options().create(true).truncate(false), &path), false)
             }
             made => (made, true),
         };
-        let file = file.map_err(failed)?;
-        if let Err(TryLockError::WouldBlock) = file.try_lock() {
-            return Err(Error::Busy(name.into()));
-        }
+        let file = file.map_err(failed)?.ok_or_else(|| Error::Busy(name.into()))?;
         let holder = format!("{} {}", random_name(), process_name());
         let mut lock = Self { file, path, name: name.into(), holder, renewals: 0 };
         if !is_new && lock.is_another_alive()? {

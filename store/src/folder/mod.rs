@@ -82,7 +82,7 @@ impl Folder {
         } else if location.contains("://") {
             return Err(Error::Unsupported(location.into()));
         } else {
-            let path = Path::new(location).canonicalize().ok().filter(|path| path.is_dir());
+            let path = disk::resolve(Path::new(location)).ok().filter(|path| path.is_dir());
             Place::Disk(path.ok_or_else(|| Error::Missing(location.into()))?)
         };
         let name = location.trim_end_matches('/').into();
