@@ -155,6 +155,22 @@ fn guarded_ids_are_warned_of_and_read_back() {
 }
 
 #[test]
+fn a_ranking_is_exported_with_the_types_of_its_columns() {
+    let sandbox = closed();
+    sandbox.json("sweep day --each link --apply close --out ranks");
+    let (stored, exported) =
+        (rows(&sandbox.read("ranks/ranking.csv")), rows(&sandbox.text("export ranks ranking")));
+    assert_eq!(stored.len(), exported.len());
+    for (stored, exported) in stored.iter().zip(&exported) {
+        assert_eq!([&stored["id"], &stored["digest"]], [&exported["id"], &exported["digest"]]);
+        assert_eq!(number(stored, "delta_travel_time_s"), number(exported, "delta_travel_time_s"));
+    }
+    assert_eq!(sandbox.json("export ranks ranking --out ranks.parquet")["rows"], stored.len());
+    sandbox.refuses("export day ranking", &["has no ranking.csv", "tidewarp sweep"]);
+    sandbox.refuses("export ranks starts", &["has no starts.csv", "tidewarp works"]);
+}
+
+#[test]
 #[ignore = "needs pandas, DuckDB and GDAL"]
 fn pandas_duckdb_and_gdal_read_every_format_alike() {
     crate::python::pytest("readers/test_exports.py");

@@ -106,3 +106,20 @@ fn a_killed_sweep_resumes_to_the_same_ranking() {
     sandbox.json("sweep day --each link --apply speed=0.5 --out whole --workers 2");
     assert_eq!(sandbox.read("killed/ranking.csv"), sandbox.read("whole/ranking.csv"));
 }
+
+#[test]
+fn a_file_can_name_its_row_and_two_cannot_share_a_name() {
+    let sandbox = crate::exports::closed();
+    let named = |link: &str| {
+        format!("name = 'Plan A'\n{}", change(&format!("kind = 'close'; link = '{link}'")))
+    };
+    sandbox.write("a.toml", named("bc"));
+    sandbox.write("b.toml", named("bn"));
+    sandbox.json("sweep day --changes a.toml close.toml --planned --out ranks");
+    let ranked = ranking(&sandbox, "ranks");
+    let mut ids = Vec::from_iter(ranked.iter().map(|row| row["id"].as_str()));
+    ids.sort();
+    assert_eq!(ids, ["Plan A", "close.toml"]);
+    assert_eq!(ranked[0]["digest"], ranked[1]["digest"]);
+    sandbox.refuses("sweep day --changes a.toml b.toml --out twice", &["two", "`Plan A`"]);
+}

@@ -22,6 +22,7 @@ pub(crate) type Request = Spanned<Table>;
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Changes {
+    name: Option<String>,
     #[serde(default, alias = "Change", alias = "CHANGE")]
     change: Vec<Request>,
 }
@@ -29,6 +30,12 @@ struct Changes {
 impl ChangesFile {
     pub(crate) fn changes(&self) -> Result<Vec<Request>, Error> {
         Ok(self.parse::<Changes>()?.change)
+    }
+
+    /// The same, called by the `name` at its top if it has one.
+    pub(crate) fn by_own_name(self) -> Self {
+        let own = self.parse::<Changes>().ok().and_then(|changes| changes.name);
+        Self { name: own.unwrap_or(self.name), ..self }
     }
 
     /// Its content, or its first fault with the line.

@@ -10,6 +10,7 @@ use tidewarp_report::Results;
 use tidewarp_report::export::{self, Format, Selection, Style, Subject, Written};
 use tidewarp_store::StoredScenario;
 use tidewarp_store::aws::Region;
+use tidewarp_store::draft::{BRANCH_TABLE, CLASHES, RANKING, STARTS};
 use tidewarp_study::{Error, Plugin};
 use tidewarp_traffic::Scenario;
 
@@ -29,6 +30,14 @@ pub enum Table {
     Skims,
     /// A row for each link of the network. A scenario has this table too.
     Network,
+    /// A sweep's row for each scenario.
+    Ranking,
+    /// A programme's row for each work and start.
+    Starts,
+    /// A programme's row for each pair of those that it has tried.
+    Clashes,
+    /// A row for each branch.
+    Branches,
 }
 
 /// Writes a table of a run's results.
@@ -110,6 +119,12 @@ impl Export {
             Table::Links => Subject::Links { interval_s: self.interval_s },
             Table::Skims => Subject::Skims { interval_s: self.interval_s },
             Table::Network => return self.network(style, answer, frontend),
+            Table::Ranking => return self.stored((RANKING, "sweep"), style, answer, frontend),
+            Table::Starts => return self.stored((STARTS.0, "works"), style, answer, frontend),
+            Table::Clashes => return self.stored((CLASHES.0, "works"), style, answer, frontend),
+            Table::Branches => {
+                return self.stored((BRANCH_TABLE, "branch"), style, answer, frontend);
+            }
         };
         let run = self.source.open(&Region::default(), false)?;
         let base =
@@ -153,7 +168,8 @@ impl Export {
                 "--changed is for the tables of trips and of links",
             ),
             (
-                !self.via.is_empty() && self.table == Table::Network,
+                !self.via.is_empty()
+                    && ![Table::Trips, Table::Links, Table::Skims].contains(&self.table),
                 "--via is for the tables of trips, links and skims",
             ),
         ];
@@ -184,6 +200,26 @@ impl Export {
         let input = scenario.as_input().map_err(sort)?;
         answer.warnings.extend(gmns_folder::write(&input, folder, self.verbatim)?);
         Ok(ExportAnswer { rows: input.network.links.len() as u64, ..answer })
+    }
+
+    /// A table that some command has left in its folder.
+    fn stored(
+        &self,
+        (file, command): (&'static str, &str),
+        style: Style,
+        answer: ExportAnswer,
+        frontend: &dyn Frontend,
+    ) -> Result<ExportAnswer, Error> {
+        let folder = self.source.folder(&Region::default())?;
+        let content = folder.holding()?.map(|_| folder.get(file)).transpose()?.flatten();
+        let content = content.ok_or_else(|| {
+            Error::Input(format!(
+                "{folder} has no {file}; a finished `tidewarp {command}` has that table"
+            ))
+        })?;
+        self.deliver(style, answer, frontend, |out| {
+            export::write_stored((file, &content), style, out)
+        })
     }
 
     /// That of the source, and whether a run has made changes to it.

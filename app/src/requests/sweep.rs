@@ -148,7 +148,7 @@ impl Sweep {
     fn subjects(&self, files: Vec<ChangesFile>, out: &Location) -> Result<Subjects, Error> {
         let subjects = match (self.each.clone(), files.is_empty()) {
             (Some(each), true) => each.subjects()?,
-            (None, false) => Subjects::Files(files),
+            (None, false) => Subjects::of_files(files)?,
             _ => return Err(Error::Input("a sweep needs either `each` or `changes`".into())),
         };
         let subjects = if self.planned { subjects.planned()? } else { subjects };

@@ -49,6 +49,14 @@ enum Table {
     Skims,
     /// A row for each link of the network, of a run or of a scenario
     Network,
+    /// A sweep's scenarios, the worst first
+    Ranking,
+    /// A programme's delay for each work and start
+    Starts,
+    /// The pairs of works that a programme has tried
+    Clashes,
+    /// A row for each branch
+    Branches,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -70,6 +78,10 @@ impl From<Export> for tidewarp_app::Export {
                 Table::Links => tidewarp_app::Table::Links,
                 Table::Skims => tidewarp_app::Table::Skims,
                 Table::Network => tidewarp_app::Table::Network,
+                Table::Ranking => tidewarp_app::Table::Ranking,
+                Table::Starts => tidewarp_app::Table::Starts,
+                Table::Clashes => tidewarp_app::Table::Clashes,
+                Table::Branches => tidewarp_app::Table::Branches,
             },
             format: command.format.map(|format| match format {
                 Format::Csv => export::Format::Csv,

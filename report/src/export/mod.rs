@@ -1,6 +1,6 @@
 //! The tables of a run or of its network, in any format.
 //!
-//! `trips`, `links`, `skims` and `network` make rows. A `sheet` takes rows to the writer of a format: `text`,
+//! `trips`, `links`, `skims`, `network` and `stored` make rows. A `sheet` takes rows to the writer of a format: `text`,
 //! `parquet`, `geopackage` or `workbook`. `shapes` gives a row its line on the map.
 
 mod geopackage;
@@ -10,6 +10,7 @@ mod parquet;
 mod shapes;
 pub(crate) mod sheet;
 mod skims;
+mod stored;
 mod text;
 mod trips;
 mod workbook;
@@ -21,6 +22,7 @@ use tidewarp_traffic::{LinkRef, Scenario, TripRow};
 
 use self::sheet::Sheet;
 pub use self::sheet::{Format, Style, Written};
+pub use self::stored::write_stored;
 use crate::{Results, sort};
 
 /// Which table.

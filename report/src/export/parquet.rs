@@ -13,7 +13,7 @@ use parquet::schema::parser::parse_message_type;
 use serde_json::json;
 
 use super::shapes::well_known_bytes;
-use super::sheet::{Cell, Column, Fault, Kind, Row, Rows, Sheet};
+use super::sheet::{Cell, Fault, Kind, Row, Rows, Sheet};
 
 const GROUP_ROWS: usize = 1 << 17;
 
@@ -24,7 +24,7 @@ impl From<ParquetError> for Fault {
 }
 
 pub(super) fn write(sheet: &Sheet, rows: Rows, out: &mut (dyn Write + Send)) -> Result<(), Fault> {
-    let field = |&(name, kind): &Column| match kind {
+    let field = |&(name, kind): &(&str, Kind)| match kind {
         Kind::Text => format!("optional binary {name} (UTF8);"),
         Kind::Whole => format!("optional int64 {name};"),
         Kind::Real => format!("optional double {name};"),

@@ -99,7 +99,7 @@ pub(crate) type Rows<'a> = &'a mut dyn Iterator<Item = Result<Row, tidewarp_traf
 
 pub(crate) struct Sheet<'a> {
     pub(super) name: &'static str,
-    pub(super) columns: Vec<Column>,
+    pub(super) columns: Vec<(&'a str, Kind)>,
     pub(super) shapes: Shapes<'a>,
     /// Whether CSV and Parquet have each row's line too, in a last column `geometry`.
     pub(super) has_shape_column: bool,
@@ -107,7 +107,11 @@ pub(crate) struct Sheet<'a> {
 
 impl<'a> Sheet<'a> {
     /// Without a `map`, its rows are nowhere.
-    pub fn new(name: &'static str, columns: Vec<Column>, map: Option<&'a Scenario>) -> Self {
+    pub fn new(
+        name: &'static str,
+        columns: Vec<(&'a str, Kind)>,
+        map: Option<&'a Scenario>,
+    ) -> Self {
         Self { name, columns, shapes: Shapes::of(map), has_shape_column: false }
     }
 

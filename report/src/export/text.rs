@@ -6,7 +6,7 @@ use serde_json::{Map, Value, json};
 use tidewarp_system::Guard;
 
 use super::shapes::well_known_text;
-use super::sheet::{Cell, Column, Fault, Rows, Sheet};
+use super::sheet::{Cell, Fault, Kind, Rows, Sheet};
 
 pub(super) fn csv(
     sheet: &Sheet,
@@ -18,7 +18,7 @@ pub(super) fn csv(
         csv::ErrorKind::Io(error) => error,
         other => io::Error::other(format!("{other:?}")),
     };
-    let mut text = |(cell, (name, _)): (Cell, &Column)| match cell {
+    let mut text = |(cell, (name, _)): (Cell, &(&str, Kind))| match cell {
         Cell::Text(text) => guard.cell(name, text),
         Cell::Whole(number) => number.to_string(),
         Cell::Real(number) => format!("{number:.3}"),

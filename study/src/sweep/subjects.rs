@@ -1,6 +1,6 @@
 //! The scenarios of a sweep. Each is a changes file, whether the user wrote it or not.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
@@ -51,6 +51,20 @@ impl fmt::Display for Subjects {
 }
 
 impl Subjects {
+    /// Some files, each known by the name that it gives itself, or else by its path.
+    pub fn of_files(files: Vec<ChangesFile>) -> Result<Self, Error> {
+        let files = Vec::from_iter(files.into_iter().map(ChangesFile::by_own_name));
+        let mut texts = HashMap::new();
+        for ChangesFile { name, text } in &files {
+            if texts.insert(name, text).is_some_and(|other| other != text) {
+                return Err(Error::Input(format!(
+                    "two scenarios are called `{name}`; give each a `name` of its own"
+                )));
+            }
+        }
+        Ok(Self::Files(files))
+    }
+
     /// The same, but drivers know of every closure beforehand, unless it says otherwise.
     pub fn planned(self) -> Result<Self, Error> {
         let plan_file = |file: ChangesFile| {
