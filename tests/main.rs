@@ -31,6 +31,7 @@ mod one_answer;
 mod planning;
 mod processes;
 mod python;
+mod python_package;
 mod real_data;
 mod recovery;
 mod regret;

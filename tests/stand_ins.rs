@@ -35,6 +35,12 @@ fn the_archives_program_needs_no_glibc_after_2_28() {
     assert!(symbols.split("GLIBC_2.").skip(1).map(minor).max().unwrap() <= 28, "{symbols}");
 }
 
+#[test]
+#[ignore = "needs Zig and the wheel's dependencies from PyPI"]
+fn the_wheel_needs_no_compiler() {
+    pytest_of(&PROGRAM, "cloud/test_wheel.py");
+}
+
 /// Every build has S3, and the large folders of these tests need the optimised one.
 #[test]
 #[ignore = "needs MinIO and moto"]
