@@ -86,6 +86,12 @@ class Comparison(Answer):
     trips_faster: int
     links_changed: int
     delta_travel_time_s: float
+    delta_trips_completed: int
+    delta_trips_stranded: int
+    delta_mean_travel_time_s: float
+    delta_vehicle_km: float | None
+    delta_vehicle_hours: float | None
+    delta_delay_hours: float | None
     worst_trips: list[dict[str, Any]]
     worst_links: list[dict[str, Any]]
     out: str | None

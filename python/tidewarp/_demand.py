@@ -76,7 +76,8 @@ def read_omx(
             return group[name]
 
         zones = None
-        if lookup or lookups:
+        # An open group is true even if it is empty.
+        if lookup or len(lookups) > 0:
             only = next(iter(lookups)) if len(lookups) == 1 else None
             ids = member(lookups, "lookup", lookup or only)
             zones = ids.asstr()[()] if h5py.check_string_dtype(ids.dtype) else ids[()]

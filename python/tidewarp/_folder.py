@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self, Unpack, cast
 from ._answers import Answer, Report
 from ._call import Call, absolute, ask
 from ._errors import Error
-from ._options import ExportOptions, Location, Table
+from ._options import ExportOptions, Location, ReportOptions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,9 +57,9 @@ class Folder(Answer):
         """What it is, how it was made, and its size."""
         return Answer(ask("info", self, base=self._bases))
 
-    def report(self, out: Location | None = None, *, counts: Table | None = None) -> Report:
+    def report(self, out: Location | None = None, **options: Unpack[ReportOptions]) -> Report:
         """Writes its report, by default into its folder."""
-        figures = ask("report", self, base=self._bases, out=out, counts=counts)
+        figures = ask("report", self, base=self._bases, out=out, **options)
         return Report(figures | {"out": os.path.abspath(figures["out"])})
 
     def export(self, table: str, out: Location, **options: Unpack[ExportOptions]) -> Answer:

@@ -179,6 +179,12 @@ class ExportOptions(Selection, total=False):
     verbatim: bool
 
 
+class ReportOptions(TypedDict, total=False):
+    counts: Table
+    tiles: str
+    tiles_credit: str
+
+
 class CompareOptions(TypedDict, total=False):
     out: Location
     by: Literal["link", "trip"]

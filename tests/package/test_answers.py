@@ -47,7 +47,7 @@ def test_the_tables_add_up_to_the_figures(day, busy):
 
 
 def test_tables_have_geometry_if_geopandas_is_there(monkeypatch):
-    town = tw.import_network(SAMPLES / "osm/square.osm", trips=50, out="town")
+    town = tw.import_network(SAMPLES / "gmns", out="town")
     network, links = town.network(), town.run(out="day").links(geometry=True)
     for table in (network, links):
         assert isinstance(table, geopandas.GeoDataFrame) and table.crs.is_geographic
@@ -60,7 +60,7 @@ def test_tables_have_geometry_if_geopandas_is_there(monkeypatch):
 
 
 def test_an_area_can_be_a_shape():
-    town = tw.import_network(SAMPLES / "osm/square.osm", trips=50, out="town")
+    town = tw.import_network(SAMPLES / "gmns", out="town")
     network, day = town.network(), town.run(out="day")
     everywhere = shapely.box(*network.total_bounds).buffer(0.01)
     projected = geopandas.GeoDataFrame(geometry=[everywhere], crs=4326).to_crs(3857)

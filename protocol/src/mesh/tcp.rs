@@ -120,7 +120,7 @@ impl Mesh for TcpMesh {
                 let socket = &transfer.wire.socket;
                 waits.extend((!wanted.is_empty()).then(|| PollFd::new(socket, wanted)));
             }
-            let glance = Timespec { tv_sec: 0, tv_nsec: GLANCE.subsec_nanos().into() };
+            let glance = Timespec { tv_sec: 0, tv_nsec: GLANCE.subsec_nanos() as _ };
             if waits.is_empty() {
                 let content = |t: Option<Transfer>| t.map(|t| t.incoming).unwrap_or_default();
                 return Ok(transfers.into_iter().map(content).collect());
