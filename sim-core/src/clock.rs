@@ -3,7 +3,15 @@
 /// Seconds from `H:MM`, `H:MM:SS` (with `AM` or `PM`, or past 24:00) or a plain number of seconds.
 pub fn parse_seconds(text: &str) -> Result<f64, String> {
     let bad = || format!("`{text}` is not a time; write HH:MM, HH:MM:SS or a number of seconds");
-    let lower = text.trim().to_lowercase().replace("a.m.", "am").replace("p.m.", "pm");
+    // A Japanese keyboard types the full-width forms, which are ASCII's in the same order.
+    let narrow = |wide: char| match wide {
+        '！'..='～' => char::from((u32::from(wide) - 0xFEE0) as u8),
+        other => other,
+    };
+    let lower = String::from_iter(text.trim().chars().map(narrow))
+        .to_lowercase()
+        .replace("a.m.", "am")
+        .replace("p.m.", "pm");
     let half = [("am", 0.0), ("pm", 12.0)]
         .into_iter()
         .find_map(|(suffix, hours)| Some((lower.strip_suffix(suffix)?.trim_end(), hours)));
@@ -37,7 +45,9 @@ mod tests {
 
     #[test]
     fn every_spelling_of_a_time_gives_its_seconds() {
-        for text in ["8:05", "08:05:00", " 8:05 AM", "8:05\u{202f}a.m.", "29100", "2.91e4"] {
+        for text in
+            ["8:05", "０８：０５", "08:05:00", " 8:05 AM", "8:05\u{202f}a.m.", "29100", "2.91e4"]
+        {
             assert_eq!(parse_seconds(text), Ok(29_100.0), "{text}");
         }
         let others = ["12:30 AM", "12:30 PM", "25:00", "0:00:01.5"].map(parse_seconds);

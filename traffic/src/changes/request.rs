@@ -69,6 +69,15 @@ impl When {
     pub fn seconds(&self) -> Result<f64, String> {
         match self {
             Self::Seconds(seconds) => clock::parse_seconds(&seconds.to_string()),
+            Self::Clock(text)
+                if matches!(text.as_bytes(), [b'0', b'1'..=b'9', b'0'..=b'5', b'0'..=b'9']) =>
+            {
+                Err(format!(
+                    "`{text}` would be seconds; write the time as {}:{}",
+                    &text[..2],
+                    &text[2..]
+                ))
+            }
             Self::Clock(text) => clock::parse_seconds(text),
         }
     }
