@@ -141,6 +141,24 @@ impl<M: Model> History<M> {
         Ok(())
     }
 
+    /// The same for outputs.
+    pub fn each_differing_output(
+        &self,
+        base: &Self,
+        iteration: u32,
+        mut visit: impl FnMut(&Emitted<M::Output>, i64),
+    ) -> Result<(), Error> {
+        let own = &self.layers[0];
+        if own.records(iteration) {
+            for (run, more) in [(self, 1), (base, -1)] {
+                run.outputs(iteration)?.iter().for_each(|emitted| visit(emitted, more));
+            }
+        } else if let Some(step) = own.step(iteration)? {
+            step.outputs.iter().for_each(|(emitted, more)| visit(emitted, (*more).into()));
+        }
+        Ok(())
+    }
+
     /// A shard as it was at a checkpoint, with a further `step` of differences made to it.
     pub fn snapshot(
         &self,

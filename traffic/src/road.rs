@@ -18,6 +18,9 @@ pub struct Length {
 }
 
 impl Length {
+    /// The road that one queueing car takes up, in metres.
+    pub const OF_A_CAR_M: f64 = JAM_SPACING.mm as f64 / 1000.0;
+
     /// The longest link, in metres.
     pub const MOST_M: f64 = 4_000_000.0;
 

@@ -40,7 +40,7 @@ impl Side {
     }
 
     /// That of the country which most of some points are in, as longitude and latitude.
-    pub(crate) fn at(points: impl Iterator<Item = [f64; 2]>) -> Option<Self> {
+    pub fn at(points: impl Iterator<Item = [f64; 2]>) -> Option<Self> {
         let countries = CountryBoundaries::from_reader(BOUNDARIES_ODBL_60X30).ok()?;
         let mut votes = [0, 0];
         for place in

@@ -21,6 +21,7 @@ struct Manifest {
 #[derive(Deserialize)]
 struct Asked {
     subjects: Subjects,
+    sample: Option<usize>,
     #[serde(default)]
     adapt: bool,
 }
@@ -31,6 +32,8 @@ pub struct StoredSweep {
     base: Base,
     /// Its scenarios.
     pub subjects: Subjects,
+    /// How many of those it was to draw, if not all.
+    pub sample: Option<usize>,
     /// Whether drivers have adapted to each.
     pub adapt: bool,
     /// What it reported.
@@ -65,7 +68,8 @@ impl StoredSweep {
     pub fn open(folder: &Folder) -> Result<Option<Self>, Error> {
         let mut folder = folder.clone();
         let Some(Manifest { question, base, report }) = folder.sweep()? else { return Ok(None) };
-        Ok(Some(Self { folder, base, subjects: question.subjects, adapt: question.adapt, report }))
+        let Asked { subjects, sample, adapt } = question;
+        Ok(Some(Self { folder, base, subjects, sample, adapt, report }))
     }
 
     /// The run that it was made on. `hints` are places to look for that if it has moved.

@@ -1,7 +1,6 @@
 //! The scenarios of a sweep. Each is a changes file, whether the user wrote it or not.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
-use std::fmt;
 
 use serde::{Deserialize, Serialize};
 use toml::Table;
@@ -24,33 +23,37 @@ pub enum Subjects {
     Files(Vec<ChangesFile>),
 }
 
-impl fmt::Display for Subjects {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+impl Subjects {
+    /// What a sweep of them has tried: all, or else those that it has `drawn`, in words such as "40 of 900".
+    pub fn in_words(&self, drawn: Option<&str>) -> String {
         let Self::Each { noun, change } = self else {
-            return write!(f, "Each of some files of changes");
+            let which = drawn.map(|drawn| format!("{drawn} files of changes, at random"));
+            return which.unwrap_or("Each of some files of changes".into());
         };
         let value = |key| {
             change
                 .get(key)
                 .map(|value| value.as_str().map_or_else(|| value.to_string(), String::from))
         };
-        write!(f, "Each {noun} in turn: {}", value("kind").unwrap_or_default())?;
+        let which = drawn.map(|drawn| format!("{drawn} {noun}s, at random"));
+        let which = which.unwrap_or(format!("Each {noun} in turn"));
+        let mut words = format!("{which}: {}", value("kind").unwrap_or_default());
         if change.get("planned").and_then(toml::Value::as_bool) == Some(true) {
-            write!(f, ", as drivers know beforehand,")?;
+            words += ", as drivers know beforehand,";
         }
-        let details = [
-            ("times", value("factor")),
-            ("to", value("lanes")),
-            ("from", value("from")),
-            ("until", value("until")),
-        ];
-        details.into_iter().try_for_each(|(word, value)| {
-            value.map_or(Ok(()), |value| write!(f, " {word} {value}"))
-        })
+        for (word, key) in
+            [("times", "factor"), ("to", "lanes"), ("from", "from"), ("until", "until")]
+        {
+            words.extend(value(key).map(|value| format!(" {word} {value}")));
+        }
+        words
     }
-}
 
-impl Subjects {
+    /// How many there are on a base.
+    pub fn count<P: Plugin>(&self, base: &Experiment<P>) -> Result<usize, Error> {
+        Ok(self.ids(base, None)?.len())
+    }
+
     /// Some files, each known by the name that it gives itself, or else by its path.
     pub fn of_files(files: Vec<ChangesFile>) -> Result<Self, Error> {
         let files = Vec::from_iter(files.into_iter().map(ChangesFile::by_own_name));

@@ -133,6 +133,15 @@ impl Traffic {
         Ok((format!("Trip {} {action}", self.trip_id(trip)?), self.planned_links(trip)?))
     }
 
+    /// The route on which the trip with an id means to set out, if there is such a trip.
+    pub fn route_of(&self, id: &str) -> Result<Vec<LinkRef>, Error> {
+        let mut added = self.scenario.outline.trips..self.trip_count();
+        let added = added.find(|&trip| self.trip_id(trip).is_ok_and(|own| own == id));
+        added
+            .or(self.scenario.find_trip(id)?)
+            .map_or(Ok(Vec::new()), |trip| self.planned_links(trip))
+    }
+
     /// Shows `visit` the id of every `link`, `junction` or `trip`. The two directions of a street
     /// that share an id show it twice.
     pub fn each_id(&self, noun: &str, visit: &mut dyn FnMut(&str)) -> Result<(), Error> {
@@ -174,6 +183,10 @@ impl Traffic {
             _ => format!("{} links", links.len()),
         };
         let street = self.street_of(edit)?;
-        Ok(if street.is_empty() { which } else { format!("{which} ({street})") })
+        let is_other = |&link: &LinkRef| {
+            self.scenario.label(link).is_ok_and(|own| !["", &street].contains(&&*own.street))
+        };
+        let others = if links.iter().any(is_other) { " and others" } else { "" };
+        Ok(if street.is_empty() { which } else { format!("{which} ({street}{others})") })
     }
 }

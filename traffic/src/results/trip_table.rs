@@ -1,5 +1,6 @@
 //! One row for each trip of a run.
 
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use tidewarp_sim_core::{Emitted, Lp};
 
@@ -118,10 +119,36 @@ impl<'a> TripTable<'a> {
         Ok(trips.filter_map(|trip| self.row(trip).transpose()))
     }
 
+    /// Of the trips that drive any of some links: how many drive each link up to there, and how many after.
+    pub fn through(&self, via: &[LinkRef]) -> Result<FxHashMap<LinkRef, [u32; 2]>, Error> {
+        let route_if_via = |trip| {
+            let links = self.driven(trip)?;
+            Ok(links.iter().position(|link| via.contains(link)).map(|place| (place, links)))
+        };
+        let trips = (0..self.traffic.trip_count()).into_par_iter();
+        let routes = trips.filter_map(|trip| route_if_via(trip).transpose());
+        let mut flows = FxHashMap::<_, [u32; 2]>::default();
+        for (place, links) in routes.collect::<Result<Vec<_>, Error>>()? {
+            for (step, link) in links.into_iter().enumerate() {
+                flows.entry(link).or_default()[usize::from(step > place)] += 1;
+            }
+        }
+        Ok(flows)
+    }
+
+    fn driven(&self, trip: u32) -> Result<Vec<LinkRef>, Error> {
+        let (diversions, mut links) = (self.diversions.get(&trip), Vec::new());
+        let last = self.endings[trip as usize].links;
+        for (route, driven) in legs(diversions.map_or(&[], Vec::as_slice), last) {
+            links.extend(self.traffic.links_of(trip, route)?.into_iter().take(driven.into()));
+        }
+        Ok(links)
+    }
+
     /// The row of one trip, unless the run has no such trip.
     pub fn row(&self, trip: u32) -> Result<Option<TripRow>, Error> {
         let Traffic { scenario, variant_links, .. } = self.traffic;
-        let Some(&Ending { travel_ms, entry_wait_ms, links, ended, released }) =
+        let Some(&Ending { travel_ms, entry_wait_ms, ended, released, .. }) =
             self.endings.get(trip as usize)
         else {
             return Ok(None);
@@ -139,20 +166,17 @@ impl<'a> TripTable<'a> {
             ended,
             released,
             entry_wait_ms,
-            links: Vec::new(),
+            links: self.driven(trip)?,
             ends: [request.origin, request.destination],
         };
-        for (route, driven) in legs(self.diversions.get(&trip).map_or(&[], Vec::as_slice), links) {
-            for link in self.traffic.links_of(trip, route)?.into_iter().take(driven.into()) {
-                let road = variant_links
-                    .for_class(link, vehicle.class)
-                    .map_or(scenario.road(link)?, |t| t.lasting_road());
-                let speed = (road.speed.kph() / 3.6) as f32;
-                let pace = speed / vehicle.speed_on(speed, None);
-                row.free_flow_ms += u64::from(scaled_ms(road.travel_ms(link.dither()), pace));
-                row.distance_mm += u64::from(road.length.mm);
-                row.links.push(link);
-            }
+        for &link in &row.links {
+            let road = variant_links
+                .for_class(link, vehicle.class)
+                .map_or(scenario.road(link)?, |t| t.lasting_road());
+            let speed = (road.speed.kph() / 3.6) as f32;
+            let pace = speed / vehicle.speed_on(speed, None);
+            row.free_flow_ms += u64::from(scaled_ms(road.travel_ms(link.dither()), pace));
+            row.distance_mm += u64::from(road.length.mm);
         }
         Ok(Some(row))
     }

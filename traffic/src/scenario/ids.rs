@@ -97,7 +97,7 @@ impl Scenario {
     }
 
     /// The further names of some ways.
-    pub(super) fn other_names(&self) -> Result<BTreeMap<i64, Vec<Box<str>>>, Error> {
+    pub fn other_names(&self) -> Result<BTreeMap<i64, Vec<Box<str>>>, Error> {
         if self.outline.has_other_names { self.read(DIRECTORY, 6) } else { Ok(BTreeMap::new()) }
     }
 

@@ -92,6 +92,21 @@ impl Scenario {
         Ok(links)
     }
 
+    /// Whether no link leads back from a link's head to its tail.
+    pub fn is_one_way(&self, link: LinkRef) -> Result<bool, Error> {
+        Ok(self.arms(self.exit(link)?.to)?.exits().iter().all(|exit| exit.to != link.from))
+    }
+
+    /// The user's id of a junction.
+    pub fn id_of(&self, junction: Lp) -> Result<&str, Error> {
+        Ok(&self.junction(junction)?.id)
+    }
+
+    /// The links that leave the junction with an id.
+    pub fn links_from(&self, junction: &str) -> Result<Vec<LinkRef>, Error> {
+        Ok(self.exits_of(self.find_junction(junction)?)?.collect())
+    }
+
     /// What people know a link by.
     pub fn street(&self, link: LinkRef) -> Result<Street<'_>, Error> {
         let ends = [self.junction(link.from)?, self.junction(self.exit(link)?.to)?];

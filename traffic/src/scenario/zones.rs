@@ -5,7 +5,7 @@ use tidewarp_sim_core::Lp;
 
 use super::{DIRECTORY, Scenario};
 use crate::network::Zone;
-use crate::{Error, TripRow};
+use crate::{Error, LinkRef, TripRow};
 
 /// Each zone with its id. Its junctions have the numbers of their LPs.
 type ZonePage = Vec<(Box<str>, Zone)>;
@@ -31,6 +31,13 @@ impl Scenario {
             ids.insert(id);
         }
         Ok(Zones { scenario: self, ids, of_junctions })
+    }
+
+    /// The links that leave the junctions of the zone with an id, if there is one.
+    pub fn links_in_zone(&self, id: &str) -> Result<Vec<LinkRef>, Error> {
+        let zones = self.zone_page()?.into_iter().filter(|(own, _)| **own == *id);
+        let exits = zones.flat_map(|(_, zone)| zone.junctions).map(|at| self.exits_of(Lp(at)));
+        Ok(exits.collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect())
     }
 
     /// The ids of the junctions at which a trip starts and ends.
