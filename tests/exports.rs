@@ -166,8 +166,8 @@ fn a_ranking_is_exported_with_the_types_of_its_columns() {
         assert_eq!(number(stored, "delta_travel_time_s"), number(exported, "delta_travel_time_s"));
     }
     assert_eq!(sandbox.json("export ranks ranking --out ranks.parquet")["rows"], stored.len());
-    sandbox.refuses("export day ranking", &["has no ranking.csv", "tidewarp sweep"]);
-    sandbox.refuses("export ranks starts", &["has no starts.csv", "tidewarp works"]);
+    sandbox.refuses("export day ranking", &["has no ranking.csv", "finished sweep"]);
+    sandbox.refuses("export ranks starts", &["has no starts.csv", "programme of works"]);
 }
 
 #[test]

@@ -100,6 +100,11 @@ fn sweeps_are_watched_and_cancelled_and_the_queue_is_bounded() {
     crate::sandbox::wait_until("it has progressed", || {
         server.json(&format!("GET {running}"), Value::Null).1["progress"] != 0.0
     });
+    let open = server.json("GET /api/jobs", Value::Null).1;
+    assert_eq!(
+        [&open["jobs"][0]["id"], &open["jobs"][0]["question"]],
+        [&replies[0].1["id"], &long]
+    );
     for job in [waiting, running] {
         assert_eq!(
             server.json(&format!("DELETE {job}?wait=60"), Value::Null).1["state"],
@@ -107,6 +112,22 @@ fn sweeps_are_watched_and_cancelled_and_the_queue_is_bounded() {
         );
     }
     server.stop();
+}
+
+#[test]
+fn a_new_server_does_not_reuse_the_ids_of_an_old_one() {
+    let sandbox = Sandbox::with_day();
+    let question = json!({ "changes": [{ "kind": "close", "junction": 210 }] });
+    let mut earlier = Value::Null;
+    for _ in 0..2 {
+        let server = Server::start(&sandbox, "serve day");
+        let id = server.json("POST /api/whatifs?wait=60", question.clone()).1["id"].take();
+        assert_eq!(server.send(&format!("GET /api/jobs/{earlier}"), "", "").0, 404);
+        // JavaScript reads larger numbers inexactly.
+        assert!(id.as_u64().unwrap() < 1 << 53);
+        earlier = id;
+        server.stop();
+    }
 }
 
 #[test]
@@ -137,6 +158,20 @@ fn strangers_and_faulty_requests_are_refused_with_the_cause() {
             r#"{"changes":[{"kind":"close","link":1,"untill":2}]}"#,
             400,
             "untill",
+        ),
+        (
+            "POST /api/whatifs",
+            key,
+            r#"{"changes":[{"factor":null}]}"#,
+            400,
+            "`factor` has no value",
+        ),
+        (
+            "POST /api/whatifs",
+            key,
+            r#"{"changes":[{"kind":"close","link":1,"from":"0800"}]}"#,
+            400,
+            "write the time as 08:00",
         ),
         ("GET /api/jobs/9", key, "", 404, "no such job"),
     ];

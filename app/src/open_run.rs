@@ -7,6 +7,7 @@ use std::sync::Arc;
 use serde_json::Value;
 use tempfile::TempDir;
 use tidewarp_plugins::traffic::OpenBaseline;
+use tidewarp_report::Background;
 use tidewarp_report::page::Explorer;
 use tidewarp_store::aws::Region;
 use tidewarp_store::draft::RANKING;
@@ -31,11 +32,16 @@ pub struct OpenRun {
 
 impl App {
     /// Opens a run of traffic for questions.
-    pub fn open(&self, source: &Source, frontend: &dyn Frontend) -> Result<OpenRun, Error> {
+    pub fn open(
+        &self,
+        source: &Source,
+        background: Option<&Background>,
+        frontend: &dyn Frontend,
+    ) -> Result<OpenRun, Error> {
         let run = source.open(&Region::default(), false)?;
         frontend.begin("reading the run");
         frontend.session(|session| {
-            let explorer = Explorer::open(&run)?;
+            let explorer = Explorer::open(&run, background)?;
             let baseline = OpenBaseline::open(&run, CACHE_BYTES, session)?;
             Ok(OpenRun { app: self.clone(), run, baseline, explorer })
         })
@@ -70,6 +76,7 @@ impl OpenRun {
     pub fn what_if(
         &self,
         changes: ChangesFile,
+        adapt: bool,
         frontend: &dyn Frontend,
     ) -> Result<(WhatIfAnswer, Value), Error> {
         let (_scratch, out) = scratch()?;
@@ -78,26 +85,28 @@ impl OpenRun {
             typed: Vec::new(),
             out,
             force: false,
-            adapt: false,
+            adapt,
             verify: false,
             checks: Checks::default(),
             threads: None,
         };
         let (answer, changed) =
             frontend.session(|session| self.baseline.what_if(&request, session))?;
-        Ok((answer, self.explorer.difference(&changed)?))
+        let shown = self.explorer.difference(&changed, &answer)?;
+        Ok((answer, shown))
     }
 
-    /// Sweeps it in this process, and gives the ranking as CSV.
+    /// Sweeps it in this process, and gives the ranking as CSV, and what its page shows of that.
     pub fn sweep(
         &self,
         subjects: Subjects,
         sample: Option<usize>,
+        adapt: bool,
         frontend: &dyn Frontend,
-    ) -> Result<(SweepAnswer, Vec<u8>), Error> {
+    ) -> Result<(SweepAnswer, Vec<u8>, Value), Error> {
         let (_scratch, out) = scratch()?;
         let options = SweepOptions {
-            adapt: false,
+            adapt,
             checks: Checks::default(),
             out,
             force: false,
@@ -110,6 +119,8 @@ impl OpenRun {
         let request = SweepRequest { subjects, sample, min_impact: 0, options };
         let sweep = self.app.models.named(self.run.scenario.model())?.sweep;
         let answer = frontend.session(|session| sweep(&self.run, &request, session))?;
-        Ok((answer, Folder::open(&request.options.out)?.get(RANKING)?.unwrap_or_default().into()))
+        let table = Folder::open(&request.options.out)?.get(RANKING)?.unwrap_or_default();
+        let shown = self.explorer.ranking(&request.subjects, &answer)?;
+        Ok((answer, table.into(), shown))
     }
 }

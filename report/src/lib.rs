@@ -11,6 +11,6 @@ pub mod page;
 mod results;
 pub mod words;
 
-pub use map::{Bounds, Roads};
+pub use map::{Background, Bounds, Roads};
 pub use results::Results;
 use tidewarp_plugins::traffic::sort;

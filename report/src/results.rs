@@ -6,9 +6,10 @@ use std::sync::Arc;
 use tidewarp_plugins::traffic::{TrafficPlugin, sort};
 use tidewarp_sim_core::{Model, Simulation};
 use tidewarp_store::{History, StoredRun};
-use tidewarp_study::{Error, Experiment, Plugin};
+use tidewarp_study::{ChangesFile, Error, Experiment, Plugin};
 use tidewarp_traffic::{
-    Edit, LinkChange, LinkChanges, LinkRef, LinkTable, Scenario, Traffic, TripRow, TripTable,
+    ChangeRequest, Edit, LinkChange, LinkChanges, LinkRef, LinkTable, Resolver, Scenario, Traffic,
+    TripRow, TripTable,
 };
 
 /// The model of a run or a what-if, with all that it recorded.
@@ -20,11 +21,19 @@ pub struct Results {
 
 /// How a what-if differs from its base, on the map.
 pub(crate) struct Difference {
-    /// Its own changes, in words.
-    pub changes: Vec<String>,
-    /// The links that those concern.
-    pub marked: Vec<LinkRef>,
+    /// Its own changes.
+    pub changes: Vec<Described>,
     pub links: BTreeMap<LinkRef, LinkChange>,
+}
+
+/// A change in words, and the links that it concerns.
+pub(crate) type Described = (String, Vec<LinkRef>);
+
+impl Difference {
+    /// The links that its changes concern.
+    pub fn marked(&self) -> impl Iterator<Item = LinkRef> {
+        self.changes.iter().flat_map(|(_, links)| links).copied()
+    }
 }
 
 impl Results {
@@ -115,7 +124,22 @@ impl Results {
 
     /// All its changes, in words.
     pub fn changes_in_words(&self) -> Result<Vec<String>, Error> {
-        Ok(self.changes(0)?.0)
+        Ok(self.changes(0)?.into_iter().map(|(words, _)| words).collect())
+    }
+
+    /// The links that one more change would concern, and what its author should know.
+    pub(crate) fn matched(
+        &self,
+        request: &ChangeRequest,
+    ) -> Result<(Vec<LinkRef>, Vec<String>), Error> {
+        let mut warnings = Vec::new();
+        let mut resolver = Resolver::new(self.scenario(), &self.edits).map_err(sort)?;
+        let edits = resolver.resolve(request, &mut warnings).map_err(sort)?;
+        let links = edits.into_iter().flat_map(|edit| match edit {
+            Edit::Links { links, .. } => links,
+            _ => Vec::new(),
+        });
+        Ok((links.collect(), warnings))
     }
 
     fn has_summaries(&self) -> bool {
@@ -127,14 +151,16 @@ impl Results {
         self.run().manifest.has_history || self.has_summaries()
     }
 
-    /// Its changes from the `first` on, in words, and the links that they concern.
-    pub(crate) fn changes(&self, first: usize) -> Result<(Vec<String>, Vec<LinkRef>), Error> {
+    /// Its changes from the `first` on.
+    pub(crate) fn changes(&self, first: usize) -> Result<Vec<Described>, Error> {
         describe(self.traffic(), &self.edits[first..])
     }
 
     pub(crate) fn difference_from(&self, base: &Self) -> Result<Difference, Error> {
         let mut links = LinkChanges::between(base.traffic(), self.traffic());
         for iteration in 0..self.iterations().max(base.iterations()) {
+            let add = |emitted: &_, more| links.add_output(emitted, more);
+            self.history.each_differing_output(&base.history, iteration, add)?;
             if self.has_summaries() {
                 let sums = self.run().differing_sums(iteration)?;
                 sums.iter().try_for_each(|sum| links.add_sum(sum)).map_err(sort)?;
@@ -143,16 +169,19 @@ impl Results {
                 self.history.each_differing_event(&base.history, iteration, add)?;
             }
         }
-        let (changes, marked) = self.changes(base.edits.len())?;
-        Ok(Difference { changes, marked, links: links.finish() })
+        let changes = self.changes(base.edits.len())?;
+        Ok(Difference { changes, links: links.finish().map_err(sort)? })
     }
 }
 
-pub(crate) fn describe(
-    traffic: &Traffic,
-    edits: &[Edit],
-) -> Result<(Vec<String>, Vec<LinkRef>), Error> {
-    let described = edits.iter().map(|edit| traffic.describe(edit).map_err(sort));
-    let (words, links): (Vec<_>, Vec<_>) = described.collect::<Result<_, _>>()?;
-    Ok((words, links.concat()))
+pub(crate) fn describe(traffic: &Traffic, edits: &[Edit]) -> Result<Vec<Described>, Error> {
+    edits.iter().map(|edit| traffic.describe(edit).map_err(sort)).collect()
+}
+
+/// The links that a file of changes concerns, if it can be made to a base.
+pub(crate) fn links_of(base: &Experiment<TrafficPlugin>, file: &ChangesFile) -> Vec<LinkRef> {
+    let described = base.changed(file).and_then(|changed| {
+        describe(changed.simulation.model(), &changed.changes()[base.changes().len()..])
+    });
+    described.into_iter().flatten().flat_map(|(_, links)| links).collect()
 }

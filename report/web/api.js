@@ -1,9 +1,9 @@
-// Talks to the server, and shows a job while it runs.
+// Talks to the server, follows its jobs, and remembers over a reload what this window has asked.
 
 import { button, make } from "./elements.js";
 
 /**
- * @typedef {{id: number, state: string, progress: number, activity: string,
+ * @typedef {{id: number, state: string, progress: number, activity: string, question: Record<string, any>,
  *   result: Record<string, any>, error: string | null}} Job
  */
 
@@ -19,74 +19,85 @@ export async function call(path, method = "GET", body = undefined) {
   const response = await fetch(path, { method, headers, body: body && JSON.stringify(body) }).catch(() => {
     throw new Error("The server does not answer. Is tidewarp serve still running?");
   });
-  if (!response.ok) throw new Error((await response.json()).error.replace(/^changes\.toml, line \d+: /, ""));
-  return response;
+  if (response.ok) return response;
+  if (response.status === 404) throw new Error("The server has forgotten this, perhaps in a restart. Ask again.");
+  const { error } = await response.json().catch(() => ({ error: `the server has answered ${response.status}` }));
+  throw new Error(sentence(error));
 }
 
 /**
- * @param {Job} job
- * @param {string} name
- * @param {string} text
+ * @param {Parameters<typeof call>} request
+ * @returns {Promise<any>}
  */
-export function download(job, name, text) {
-  return make("a", { href: `api/jobs/${job.id}/${name}${TOKEN ? `?token=${TOKEN}` : ""}`, download: name }, text);
+export async function fetched(...request) {
+  return (await call(...request)).json();
 }
 
-/** The place on the page for one job at a time. A new one cancels the one before. */
-export class Slot {
-  #turn = 0;
-  /** @type {number | null} */
-  #running = null;
+/**
+ * The program's words for a file and a terminal, as the page's.
+ * @param {string} text
+ */
+export function sentence(text) {
+  const words = text.replace(/^(changes\.toml|--apply)(, line \d+)?: /, "").replace(/`([^`]*)`/g, "“$1”");
+  const own = words.replace(/; let them with --adapt.*/, "; tick “Drivers adapt their routes”").replace(/; see “tidewarp.*/, "");
+  return `${own[0].toUpperCase()}${own.slice(1)}.`;
+}
 
-  /** @param {HTMLElement} holder */
-  constructor(holder) {
-    this.holder = holder;
+/** @param {unknown} error */
+export function messageOf(error) {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** @param {string[]} warnings */
+export function notes(warnings) {
+  return warnings.map((text) => make("p", { className: "warning" }, sentence(text)));
+}
+
+/** @param {Job} job */
+export function isUnderWay({ state }) {
+  return state === "queued" || state === "running";
+}
+
+/** A job's progress, with a button that cancels it. */
+export class Meter {
+  #bar = make("progress", { ariaLabel: "Progress" });
+  #activity = make("span", {}, "Asking…");
+
+  /**
+   * @param {string} title
+   * @param {() => unknown} cancel
+   */
+  constructor(title, cancel) {
+    this.element = make("div", { className: "working" }, make("b", {}, title), this.#activity, this.#bar, button("Cancel", cancel));
   }
 
-  /** Empties it, and cancels its job. */
-  clear() {
-    if (this.#running !== null) call(`api/jobs/${this.#running}`, "DELETE").catch(() => {});
-    this.#running = null;
-    this.holder.replaceChildren();
-    this.holder.dataset.state = "";
-    return ++this.#turn;
+  /** @param {Job} job */
+  show({ state, activity, progress }) {
+    this.#activity.textContent = state === "queued" ? "Waiting for those before it" : activity || "Starting";
+    this.#bar.value = progress;
+  }
+}
+
+/** Values that outlast a reload. They are this window's own, and of one run. */
+export class Memory {
+  /** @param {string} run */
+  constructor(run) {
+    this.run = run;
   }
 
   /**
-   * Starts a job, shows its progress, and then what `present` makes of it.
-   * @param {string} route
-   * @param {object} question
-   * @param {(job: Job) => Promise<() => Node[]>} present It fetches all that it needs first.
+   * @param {string} name
+   * @returns {any}
    */
-  async run(route, question, present) {
-    const turn = this.clear();
-    const [bar, activity] = [make("progress"), make("span")];
-    this.holder.append(make("div", { className: "working" }, activity, bar, button("Cancel", () => this.clear())));
-    try {
-      /** @type {Job} */
-      let job = await (await call(route, "POST", question)).json();
-      while (["queued", "running"].includes(job.state)) {
-        if (turn !== this.#turn) return void (await call(`api/jobs/${job.id}`, "DELETE"));
-        this.#running = job.id;
-        [activity.textContent, bar.value] = [job.activity || "waiting", job.progress];
-        job = await (await call(`api/jobs/${job.id}?wait=0.3`)).json();
-      }
-      if (job.state !== "done") throw new Error(job.error ?? "It was cancelled.");
-      const show = await present(job);
-      if (turn === this.#turn) this.#end("done", show());
-    } catch (error) {
-      const message = error instanceof Error ? error.message : String(error);
-      if (turn === this.#turn) this.#end("failed", [make("p", { className: "warning", role: "alert" }, message)]);
-    }
+  get(name) {
+    return JSON.parse(sessionStorage.getItem(`${this.run} ${name}`) ?? "null");
   }
 
   /**
-   * @param {string} state
-   * @param {Node[]} content
+   * @param {string} name
+   * @param {unknown} value
    */
-  #end(state, content) {
-    this.#running = null;
-    this.holder.replaceChildren(...content);
-    this.holder.dataset.state = state;
+  set(name, value) {
+    sessionStorage.setItem(`${this.run} ${name}`, JSON.stringify(value));
   }
 }

@@ -33,6 +33,15 @@ export function button(text, onclick) {
   return make("button", { type: "button", onclick }, text);
 }
 
+/**
+ * A link that saves a file which the page holds, so that it needs no server.
+ * @param {Blob} content
+ * @param {string} name
+ */
+export function download(content, name, text = "") {
+  return make("a", { href: URL.createObjectURL(content), download: name }, text);
+}
+
 /** The data that is packed into the page, if there is any. */
 export async function pageData() {
   const packed = document.getElementById("data")?.textContent;
@@ -48,14 +57,7 @@ export function grouped(count) {
 }
 
 /** @param {number} seconds */
-export function duration(seconds) {
-  const size = Math.abs(seconds);
-  if (size < 120) return `${seconds.toFixed(size > 0 && size < 1 ? 2 : 0)} s`;
-  return size < 7200 ? `${(seconds / 60).toFixed(1)} min` : `${(seconds / 3600).toFixed(1)} h`;
-}
-
-/** @param {number} seconds */
 export function clock(seconds) {
-  const parts = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60];
+  const parts = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60, ...(seconds % 60 ? [seconds % 60] : [])];
   return parts.map((part) => String(part).padStart(2, "0")).join(":");
 }

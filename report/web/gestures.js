@@ -4,18 +4,18 @@
  * @typedef {object} Steerable All in pixels.
  * @property {(east: number, south: number) => void} pan
  * @property {(factor: number, x?: number, y?: number) => void} zoom
- * @property {(x: number, y: number, isClick: boolean) => void} point
+ * @property {(x: number, y: number, click?: {shiftKey: boolean}) => void} point
  */
 
 /** A pointer that moves less than this many pixels has clicked. */
 const STEADY = 5;
 
-/** @type {Record<string, (map: Steerable) => void>} */
+/** @type {Record<string, (map: Steerable, stride: number) => void>} */
 const KEYS = {
-  ArrowLeft: (map) => map.pan(80, 0),
-  ArrowRight: (map) => map.pan(-80, 0),
-  ArrowUp: (map) => map.pan(0, 80),
-  ArrowDown: (map) => map.pan(0, -80),
+  ArrowLeft: (map, stride) => map.pan(stride, 0),
+  ArrowRight: (map, stride) => map.pan(-stride, 0),
+  ArrowUp: (map, stride) => map.pan(0, stride),
+  ArrowDown: (map, stride) => map.pan(0, -stride),
   "+": (map) => map.zoom(2),
   "=": (map) => map.zoom(2),
   "-": (map) => map.zoom(0.5),
@@ -36,7 +36,7 @@ export function steer(surface, map) {
   };
   surface.onpointermove = ({ pointerId, offsetX: x, offsetY: y }) => {
     const last = pointers.get(pointerId);
-    if (!last) return map.point(x, y, false);
+    if (!last) return map.point(x, y);
     const other = [...pointers.values()].find((pointer) => pointer !== last);
     if (other) {
       const [before, after] = [last, [x, y]].map(([x, y]) => Math.hypot(x - other[0], y - other[1]) || 1);
@@ -48,13 +48,14 @@ export function steer(surface, map) {
     pointers.set(pointerId, [x, y]);
   };
   surface.onpointerup = (event) => {
-    if (pointers.delete(event.pointerId) && travelled < STEADY) map.point(event.offsetX, event.offsetY, true);
+    if (pointers.delete(event.pointerId) && travelled < STEADY) map.point(event.offsetX, event.offsetY, event);
   };
   surface.onpointercancel = (event) => pointers.delete(event.pointerId);
   surface.onkeydown = (event) => {
-    if (!(event.key in KEYS)) return;
+    if (event.ctrlKey || event.metaKey || event.altKey || !(event.key in KEYS || event.key === "Enter")) return;
     event.preventDefault();
-    KEYS[event.key](map);
+    KEYS[event.key]?.(map, event.shiftKey ? 8 : 64);
+    map.point(surface.clientWidth / 2, surface.clientHeight / 2, event.key === "Enter" ? event : undefined);
   };
   /** On a page that scrolls, the wheel is the page's until the map has been clicked. */
   const wheel = (/** @type {WheelEvent} */ event) => {

@@ -2,9 +2,8 @@
 
 import { byId, pageData } from "./elements.js";
 import { Panel } from "./panel.js";
-import { Roads } from "./roads.js";
-/** @import { Frame, Overlay } from "./panel.js" */
-/** @import { Columns } from "./roads.js" */
+/** @import { Frame, Overlay, Places } from "./panel.js" */
+/** @import { Columns, Roads } from "./roads.js" */
 
 /** @param {HTMLTableElement} table */
 function makeSortable(table) {
@@ -34,22 +33,16 @@ function makeSortable(table) {
 function linkToMap(table, panel, roads, ranks) {
   const rows = [...table.tBodies[0].rows];
   const choose = (/** @type {number} */ rank) => {
-    const indices = roads.all().filter((road) => ranks[road] === rank);
     rows.forEach((row, other) => row.classList.toggle("chosen", other === rank));
-    panel.choose({ roads, indices });
-    return indices;
+    return { roads, indices: roads.all().filter((road) => ranks[road] === rank) };
   };
   rows.forEach((row, rank) => {
-    row.onclick = () => {
-      const indices = choose(rank);
-      if (indices.length) panel.map.fit(roads.boundsOf(indices), 500);
-      panel.map.canvas.scrollIntoView({ block: "nearest" });
-    };
+    row.onclick = () => panel.goTo(choose(rank));
     row.onkeydown = ({ key }) => key === "Enter" ? row.click() : undefined;
   });
   panel.onpick = (road) => {
-    if (road.roads !== roads) return;
-    choose(ranks[road.index]);
+    if (road?.roads !== roads) return;
+    panel.choose(choose(ranks[road.index]));
     table.parentElement?.scrollTo({ top: rows[ranks[road.index]].offsetTop - 80 });
   };
 }
@@ -57,16 +50,18 @@ function linkToMap(table, panel, roads, ranks) {
 const ranking = document.querySelector("table#ranking");
 if (ranking instanceof HTMLTableElement) makeSortable(ranking);
 
-/** @type {{frame: Frame, roads: Columns, overlay?: Overlay, marks?: Columns, ranks?: number[]} | null} */
+/** @type {{frame: Frame, roads: Columns, places: Places, overlay?: Overlay, marks?: Columns, ranks?: number[]} | null} */
 const data = await pageData();
 if (data) {
-  const panel = new Panel(byId("map", HTMLElement), data.frame);
-  panel.roads = new Roads(data.roads);
-  panel.setOverlay(data.overlay ?? null, data.marks ?? null);
+  const panel = new Panel(byId("map", HTMLElement), data.frame, data.roads);
+  panel.setOverlay(data);
+  panel.lead(document.body, data.places);
   panel.map.fit(data.marks ? panel.focus() : data.frame.bounds, data.marks ? 300 : 0);
   panel.refresh();
   if (ranking instanceof HTMLTableElement && panel.overlay && data.ranks) {
     linkToMap(ranking, panel, panel.overlay.roads, data.ranks);
   }
 }
+// Paper has nothing to click on.
+addEventListener("beforeprint", () => document.querySelectorAll("details").forEach((details) => (details.open = true)));
 document.body.dataset.ready = "true";

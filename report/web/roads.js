@@ -2,10 +2,16 @@
 
 /**
  * @typedef {[number, number, number, number]} Bounds West, south, east and north.
- * @typedef {{ids: string[], names: string[], lanes: number[], sizes: number[], points: number[],
- *   volumes: number[], speeds: string[], partial: boolean}} Columns
+ * @typedef {{ids: string[], names: string[], lanes: number[], one_way: number[], sizes: number[], points: number[],
+ *   speeds: string[], queues: string[], volumes: string[], partial: boolean}} Columns
+ * @typedef {{speed: number, queue: number, volume: number}} Reading The class of a speed, which is below zero with no
+ *   traffic; the share of the road that its queue takes; and its vehicles.
+ * @typedef {(x: number, y: number, isFirst: boolean) => void} Visit Is shown the points of a line.
  * @typedef {{roads: Roads, index: number}} Road
  */
+
+/** These are as `map/readings.rs` writes a day. */
+const [ZERO, HIGH_ZERO, QUEUE_PARTS] = ["0".charCodeAt(0), "]".charCodeAt(0), 40];
 
 export class Roads {
   /** @param {Columns} columns */
@@ -30,6 +36,36 @@ export class Roads {
   label(road) {
     const [id, name] = [this.columns.ids[road], this.columns.names[road]];
     return name ? `${name} (link ${id})` : `Link ${id}`;
+  }
+
+  /**
+   * The traffic on a road in a step of time.
+   * @param {number} road
+   * @param {number} step
+   * @returns {Reading}
+   */
+  reading(road, step) {
+    const { speeds, queues, volumes } = this.columns;
+    let volume = 0;
+    for (let at = 0, passed = 0, digits = volumes[road]; at < digits.length && passed <= step; at++) {
+      const code = digits.charCodeAt(at);
+      if (passed === step) volume = 32 * volume + code - (code < HIGH_ZERO ? ZERO : HIGH_ZERO);
+      if (code < HIGH_ZERO) passed++;
+    }
+    const speed = (speeds[road].charCodeAt(step) || 0) - ZERO;
+    return { speed, queue: (queues[road].charCodeAt(step) - ZERO || 0) / QUEUE_PARTS, volume };
+  }
+
+  /**
+   * In the plane's units.
+   * @param {number} road
+   */
+  length(road) {
+    let [length, { points }] = [0, this];
+    for (let at = this.starts[road] + 2; at < this.starts[road + 1]; at += 2) {
+      length += Math.hypot(points[at] - points[at - 2], points[at + 1] - points[at - 1]);
+    }
+    return length;
   }
 
   /**
@@ -59,10 +95,10 @@ export class Roads {
   }
 
   /**
-   * Shows `visit` each point of a road, moved to its right so that two directions lie side by side.
+   * Shows `visit` each point of a road, moved to its right if it has another direction, so that the two lie side by side.
    * @param {number} road
    * @param {number} aside
-   * @param {(x: number, y: number, isFirst: boolean) => void} visit
+   * @param {Visit} visit
    */
   trace(road, aside, visit) {
     const [points, first, last] = [this.points, this.starts[road], this.starts[road + 1] - 2];
@@ -71,7 +107,7 @@ export class Roads {
       const after = Math.min(last, at + 2);
       const east = points[after] - points[before];
       const north = points[after + 1] - points[before + 1];
-      const step = aside / (Math.sqrt(east * east + north * north) || 1);
+      const step = this.columns.one_way[road] ? 0 : aside / (Math.sqrt(east * east + north * north) || 1);
       visit(points[at] + north * step, points[at + 1] - east * step, at === first);
     }
   }
@@ -107,6 +143,7 @@ export class Roads {
    * @param {Road} road
    */
   opposite({ roads, index }) {
+    if (roads.columns.one_way[index]) return -1;
     const line = roads.points.subarray(roads.starts[index], roads.starts[index + 1]);
     /** @param {number} end */
     const mirrors = (end) => line.every((value, at) => value === this.points[end - 2 - at + 2 * (at % 2)]);

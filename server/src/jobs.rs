@@ -5,9 +5,11 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard};
+use std::time::UNIX_EPOCH;
 
 use axum::body::Bytes;
 use serde::Serialize;
+use serde_json::Value;
 use tidewarp_app::{Error, Frontend, OpenRun, Progress, SweepAnswer, WhatIfAnswer};
 use tidewarp_study::{ChangesFile, Subjects};
 use tidewarp_system::{lock, unpoisoned};
@@ -20,8 +22,8 @@ const MOST_KEPT: usize = 256;
 const MOST_KEPT_BYTES: usize = 128 << 20;
 
 pub(super) enum Question {
-    WhatIf(ChangesFile),
-    Sweep { subjects: Subjects, sample: Option<usize> },
+    WhatIf { changes: ChangesFile, adapt: bool },
+    Sweep { subjects: Subjects, sample: Option<usize>, adapt: bool },
 }
 
 /// What the command line would report.
@@ -56,6 +58,8 @@ pub(super) enum State {
 #[derive(Clone, Default, Serialize)]
 pub(super) struct Status {
     id: u64,
+    /// The body of the request that has started it.
+    question: Value,
     state: State,
     /// From 0 to 1, of the present activity.
     progress: f64,
@@ -86,21 +90,26 @@ struct Queue {
     closed: bool,
 }
 
-#[derive(Default)]
 pub(super) struct Jobs {
     queue: Mutex<Queue>,
     arrived: Condvar,
 }
 
 impl Jobs {
+    /// Ids go on from the time in microseconds, so that none of an earlier server's is taken for one of these.
+    pub fn new() -> Self {
+        let last_id = UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as u64;
+        Self { queue: Mutex::new(Queue { last_id, ..Queue::default() }), arrived: Condvar::new() }
+    }
+
     fn queue(&self) -> MutexGuard<'_, Queue> {
         lock(&self.queue)
     }
 
     /// Nothing if its lane is full.
-    pub fn submit(&self, question: Question) -> Option<Arc<Job>> {
+    pub fn submit(&self, question: Question, body: Value) -> Option<Arc<Job>> {
         let (lane, files) = match &question {
-            Question::WhatIf(changes) => {
+            Question::WhatIf { changes, .. } => {
                 (Lane::WhatIfs, vec![("changes.toml", changes.text.clone().into())])
             }
             Question::Sweep { .. } => (Lane::Sweeps, Vec::new()),
@@ -112,7 +121,7 @@ impl Jobs {
         queue.last_id += 1;
         let id = queue.last_id;
         let job = Arc::new(Job {
-            status: watch::Sender::new(Status { id, files, ..Status::default() }),
+            status: watch::Sender::new(Status { id, question: body, files, ..Status::default() }),
             cancelled: AtomicBool::new(false),
         });
         queue.all.insert(id, Arc::clone(&job));
@@ -124,6 +133,14 @@ impl Jobs {
 
     pub fn find(&self, id: u64) -> Option<Arc<Job>> {
         self.queue().all.get(&id).cloned()
+    }
+
+    /// Those that are waiting or running, the oldest first.
+    pub fn unfinished(&self) -> Vec<Status> {
+        let open = |job: &Arc<Job>| {
+            Some(job.status.borrow()).filter(|own| !own.has_ended()).map(|own| own.clone())
+        };
+        self.queue().all.values().filter_map(open).collect()
     }
 
     pub fn cancel(&self, job: &Arc<Job>) {
@@ -189,24 +206,28 @@ impl Job {
         let outcome = catch_unwind(AssertUnwindSafe(|| self.answer(question, run)));
         let outcome = outcome.unwrap_or_else(|panic| Err(Error::of_panic(panic)));
         self.status.send_modify(|status| match outcome {
-            Ok((answer, file)) => {
+            Ok((answer, files)) => {
                 (status.state, status.progress, status.result) = (State::Done, 1.0, Some(answer));
-                status.files.push(file);
+                status.files.extend(files);
             }
             Err(_) if self.cancelled.load(Relaxed) => status.state = State::Cancelled,
             Err(error) => (status.state, status.error) = (State::Failed, Some(error.to_string())),
         });
     }
 
-    fn answer(&self, question: Question, run: &OpenRun) -> Result<(Answer, File), Error> {
+    fn answer(&self, question: Question, run: &OpenRun) -> Result<(Answer, Vec<File>), Error> {
         Ok(match question {
-            Question::WhatIf(changes) => {
-                let (answer, map) = run.what_if(changes, self)?;
-                (Answer::WhatIf(answer.into()), ("map.json", map.to_string().into()))
+            Question::WhatIf { changes, adapt } => {
+                let (answer, shown) = run.what_if(changes, adapt, self)?;
+                (Answer::WhatIf(answer.into()), vec![("map.json", shown.to_string().into())])
             }
-            Question::Sweep { subjects, sample } => {
-                let (answer, ranking) = run.sweep(subjects, sample, self)?;
-                (Answer::Sweep(answer.into()), ("ranking.csv", ranking.into()))
+            Question::Sweep { subjects, sample, adapt } => {
+                let (answer, ranking, shown) = run.sweep(subjects, sample, adapt, self)?;
+                let files = vec![
+                    ("ranking.csv", ranking.into()),
+                    ("ranking.json", shown.to_string().into()),
+                ];
+                (Answer::Sweep(answer.into()), files)
             }
         })
     }

@@ -1,11 +1,13 @@
 //! What-ifs on demand: a page with a map, and the JSON API behind it.
 //!
 //! `connections` accepts clients, `guard` admits their requests, and `routes` turns each into a question.
+//! `page_routes` answers what only the page asks.
 //! Questions wait in `jobs` for a thread that puts them to the [`OpenRun`].
 
 mod connections;
 mod guard;
 mod jobs;
+mod page_routes;
 mod routes;
 
 use std::net::{SocketAddr, TcpListener};
@@ -14,6 +16,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use tidewarp_app::{App, Error, Frontend, OpenRun, Source};
+use tidewarp_report::Background;
 
 pub use self::guard::Access;
 use self::jobs::{Jobs, Lane};
@@ -30,7 +33,7 @@ struct Server {
 
 /// Serves a run until the frontend is interrupted. It tells `ready` its address once it answers.
 pub fn serve(
-    (app, source): (&App, &Source),
+    (app, source, background): (&App, &Source, Option<&Background>),
     address: SocketAddr,
     access: Access,
     frontend: &dyn Frontend,
@@ -45,8 +48,11 @@ pub fn serve(
     let listener = TcpListener::bind(address)
         .and_then(|listener| listener.set_nonblocking(true).map(|()| listener))
         .map_err(unable)?;
-    let server =
-        Arc::new(Server { run: app.open(source, frontend)?, jobs: Jobs::default(), access });
+    let server = Arc::new(Server {
+        run: app.open(source, background, frontend)?,
+        jobs: Jobs::new(),
+        access,
+    });
     let failed = |error| Error::Other(format!("the server has stopped: {error}"));
     let runtime =
         tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(failed)?;

@@ -7,26 +7,26 @@ use axum::extract::rejection::JsonRejection;
 use axum::extract::{Path, Query, Request, State};
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::middleware::{self, Next};
-use axum::response::{Html, IntoResponse, Response};
+use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
 use serde::Deserialize;
-use serde_json::json;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
 use tidewarp_app::{Each, Error};
-use tidewarp_report::{Bounds, Roads};
 use tidewarp_study::ChangesFile;
 use tokio::sync::{Semaphore, oneshot};
 
-use super::Server;
 use super::connections::SENDING_TIME;
 use super::jobs::{Job, Question, Status};
+use super::{Server, page_routes};
 
 const LARGEST_BODY_BYTES: usize = 256 << 10;
 const LONGEST_WAIT_S: f64 = 60.0;
 
-type Shared = State<Arc<Server>>;
+pub(super) type Shared = State<Arc<Server>>;
 
-struct Refusal(StatusCode, String);
+pub(super) struct Refusal(StatusCode, String);
 
 impl IntoResponse for Refusal {
     fn into_response(self) -> Response {
@@ -58,17 +58,21 @@ fn missing(what: &str) -> Refusal {
 }
 
 pub(super) fn all(server: Arc<Server>) -> Router {
-    Router::new()
-        .route("/", get(|State(server): Shared| async move { Html(server.run.explorer().page()) }))
+    page_routes::all()
         .route(
             "/api/run",
             get(|State(server): Shared| async move { Json(server.run.report().clone()) }),
         )
         .route("/api/whatifs", post(ask_what_if))
         .route("/api/sweeps", post(ask_sweep))
+        .route(
+            "/api/jobs",
+            get(|State(server): Shared| async move {
+                Json(json!({ "jobs": server.jobs.unfinished() }))
+            }),
+        )
         .route("/api/jobs/{id}", get(status).delete(cancel))
         .route("/api/jobs/{id}/{file}", get(file))
-        .route("/page/roads", get(roads))
         .fallback(|| async { missing("route") })
         .layer(middleware::from_fn_with_state(Arc::clone(&server), guard))
         .with_state(server)
@@ -115,7 +119,7 @@ async fn received(request: Request) -> Result<Request, Refusal> {
 
 /// Does work that reads the scenario on a thread of its own, two at a time. On one of the runtime's,
 /// the store would hand each read to the same pool, and wait for ever once that is full.
-async fn aside<T: Send + 'static>(
+pub(super) async fn aside<T: Send + 'static>(
     work: impl FnOnce() -> Result<T, Error> + Send + 'static,
 ) -> Result<T, Refusal> {
     static TURNS: Semaphore = Semaphore::const_new(2);
@@ -150,14 +154,15 @@ impl Wait {
 async fn submit(
     server: Arc<Server>,
     question: Question,
+    body: Value,
     wait: Wait,
 ) -> Result<(StatusCode, Json<Status>), Refusal> {
     let job = aside(move || {
         // A faulty change is the request's error at once, and not a job's later.
-        if let Question::WhatIf(changes) = &question {
+        if let Question::WhatIf { changes, .. } = &question {
             server.run.check(changes)?;
         }
-        Ok(server.jobs.submit(question))
+        Ok(server.jobs.submit(question, body))
     })
     .await?;
     let job = job.ok_or_else(|| {
@@ -167,19 +172,34 @@ async fn submit(
     Ok((if status.has_ended() { StatusCode::OK } else { StatusCode::ACCEPTED }, status))
 }
 
+/// What a request's body asks.
+fn asked<T: DeserializeOwned>(body: &Value) -> Result<T, Error> {
+    // TOML, which changes become, has no null, and its own words for that name no key.
+    let changes = body["changes"].as_array().into_iter().flatten().chain([&body["change"]]);
+    match changes.filter_map(Value::as_object).flatten().find(|(_, value)| value.is_null()) {
+        Some((key, _)) => Err(Error::Input(format!("a change's `{key}` has no value"))),
+        None => T::deserialize(body).map_err(|error| Error::Input(error.to_string())),
+    }
+}
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct WhatIf {
     changes: Vec<toml::Table>,
+    #[serde(default)]
+    adapt: bool,
 }
 
 async fn ask_what_if(
     State(server): Shared,
     Query(wait): Query<Wait>,
-    body: Result<Json<WhatIf>, JsonRejection>,
+    body: Result<Json<Value>, JsonRejection>,
 ) -> Result<impl IntoResponse, Refusal> {
-    let text = toml::Table::from_iter([("change".into(), body?.0.changes.into())]).to_string();
-    submit(server, Question::WhatIf(ChangesFile { name: "changes.toml".into(), text }), wait).await
+    let Json(body) = body?;
+    let WhatIf { changes, adapt } = asked(&body)?;
+    let text = toml::Table::from_iter([("change".into(), changes.into())]).to_string();
+    let changes = ChangesFile { name: "changes.toml".into(), text };
+    submit(server, Question::WhatIf { changes, adapt }, body, wait).await
 }
 
 #[derive(Deserialize)]
@@ -188,16 +208,19 @@ struct Sweep {
     each: String,
     change: toml::Table,
     sample: Option<usize>,
+    #[serde(default)]
+    adapt: bool,
 }
 
 async fn ask_sweep(
     State(server): Shared,
     Query(wait): Query<Wait>,
-    body: Result<Json<Sweep>, JsonRejection>,
+    body: Result<Json<Value>, JsonRejection>,
 ) -> Result<impl IntoResponse, Refusal> {
-    let Sweep { each, change, sample } = body?.0;
+    let Json(body) = body?;
+    let Sweep { each, change, sample, adapt } = asked(&body)?;
     let subjects = Each { noun: each, change }.subjects()?;
-    submit(server, Question::Sweep { subjects, sample }, wait).await
+    submit(server, Question::Sweep { subjects, sample, adapt }, body, wait).await
 }
 
 fn job(server: &Server, id: &str) -> Result<Arc<Job>, Refusal> {
@@ -235,24 +258,4 @@ async fn file(
     let kind =
         if name.ends_with(".json") { "application/json" } else { "text/plain; charset=utf-8" };
     Ok(([(header::CONTENT_TYPE, kind)], content))
-}
-
-#[derive(Deserialize)]
-struct View {
-    /// West, south, east and north, as a JSON list.
-    bounds: Option<String>,
-    search: Option<String>,
-}
-
-async fn roads(
-    State(server): Shared,
-    Query(View { bounds, search }): Query<View>,
-) -> Result<Json<Roads>, Refusal> {
-    let bounds = bounds.map(|text| serde_json::from_str::<Bounds>(&text)).transpose();
-    let bounds = bounds.map_err(|_| Error::Input("`bounds` must be four whole numbers".into()))?;
-    let find = move || match search {
-        Some(text) => server.run.explorer().search(&text),
-        None => server.run.explorer().view(bounds),
-    };
-    aside(find).await.map(Json)
 }

@@ -1,11 +1,13 @@
 """Runs on EC2, and all that can go wrong with its machines."""
 
 import re
+import shutil
 import signal
 import threading
 import time
 
 import pytest
+from playwright.sync_api import expect, sync_playwright
 from werkzeug.wrappers import Response
 
 import policy
@@ -59,6 +61,22 @@ def test_an_elastic_run_gives_the_oracles_digest_and_a_bill_from_ec2s_times(sand
         assert machine.form["IamInstanceProfile.Name"] == "tidewarp-worker"
         assert len(machine.script) < 16_000 and "dummy" not in machine.script
         assert (machine.home / "shutdowns").read_text().startswith("-P +90\n")
+
+
+def test_a_browser_shows_and_prints_the_bill(sandbox):
+    cost = sandbox.json(f"{RUN} --workers 2 --machine c7i.xlarge")["cost"]
+    sandbox.json(f"report {DAY} --out day.html")
+    flags = ["--host-resolver-rules=MAP * ~NOTFOUND", "--no-proxy-server"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
+        page = browser.new_page()
+        page.goto((sandbox.folder / "day.html").as_uri())
+        page.wait_for_selector("body[data-ready]")
+        expect(page.locator(".tiles")).to_contain_text(f"Cost${cost['total_usd']:.6f}")
+        expect(page.locator("main")).not_to_contain_text("otional")
+        page.pdf()
+        for words in [line["item"] for line in cost["lines"]] + [cost["workers"][1]["machine"]]:
+            expect(page.get_by_role("cell", name=words).first).to_be_visible()
 
 
 def test_a_sweep_and_a_calibration_use_instances_too(sandbox, aws):

@@ -59,7 +59,7 @@ impl Compare {
                 let (second, second_name) =
                     open(&Source { run: second.clone(), ..self.source.clone() })?;
                 let mut both = RunComparison::of([&first, &second])?;
-                let page = || page::of_runs([&name, &second_name], &both);
+                let page = || page::of_runs([&name, &second_name], &second, &both);
                 let warnings =
                     self.write(style, page, |style, out| both.write(self.by, style, out))?;
                 both.difference.warnings.extend(warnings);
@@ -70,7 +70,7 @@ impl Compare {
                 let mut both = with_counts(&first, counts)?;
                 let warnings = self.write(
                     style,
-                    || page::of_counts(&name, &both),
+                    || page::of_counts(&name, &first, &both),
                     |style, out| both.write(style, out),
                 )?;
                 both.fit.warnings.extend(warnings);

@@ -120,10 +120,14 @@ impl Export {
             Table::Skims => Subject::Skims { interval_s: self.interval_s },
             Table::Network => return self.network(style, answer, frontend),
             Table::Ranking => return self.stored((RANKING, "sweep"), style, answer, frontend),
-            Table::Starts => return self.stored((STARTS.0, "works"), style, answer, frontend),
-            Table::Clashes => return self.stored((CLASHES.0, "works"), style, answer, frontend),
+            Table::Starts => {
+                return self.stored((STARTS.0, "programme of works"), style, answer, frontend);
+            }
+            Table::Clashes => {
+                return self.stored((CLASHES.0, "programme of works"), style, answer, frontend);
+            }
             Table::Branches => {
-                return self.stored((BRANCH_TABLE, "branch"), style, answer, frontend);
+                return self.stored((BRANCH_TABLE, "set of branches"), style, answer, frontend);
             }
         };
         let run = self.source.open(&Region::default(), false)?;
@@ -205,7 +209,7 @@ impl Export {
     /// A table that some command has left in its folder.
     fn stored(
         &self,
-        (file, command): (&'static str, &str),
+        (file, kind): (&'static str, &str),
         style: Style,
         answer: ExportAnswer,
         frontend: &dyn Frontend,
@@ -213,9 +217,7 @@ impl Export {
         let folder = self.source.folder(&Region::default())?;
         let content = folder.holding()?.map(|_| folder.get(file)).transpose()?.flatten();
         let content = content.ok_or_else(|| {
-            Error::Input(format!(
-                "{folder} has no {file}; a finished `tidewarp {command}` has that table"
-            ))
+            Error::Input(format!("{folder} has no {file}; that table is of a finished {kind}"))
         })?;
         self.deliver(style, answer, frontend, |out| {
             export::write_stored((file, &content), style, out)

@@ -86,10 +86,6 @@ impl Import {
         };
         let (mut writer, mut warnings) =
             (scenario::writer(&self.out, self.force)?, Warnings::default());
-        writer.note_origin(scenario::origin(
-            "import",
-            &Self { scale: self.scale.filter(|&scale| scale != 1.0), ..self.clone() },
-        ));
         let mut clip = self
             .clip
             .as_ref()
@@ -126,6 +122,12 @@ impl Import {
             demand = recipe.on(&imported.network).map_err(of_import)?;
             demand.note_scale(scale);
         }
+        let options = Self { scale: self.scale.filter(|&scale| scale != 1.0), ..self.clone() };
+        let mut origin = scenario::origin("import", &options);
+        if let Some(side) = imported.drive_on {
+            origin["drive_on"] = side.name().into();
+        }
+        writer.note_origin(origin);
         let written = scenario::write((&imported.network, &demand), warnings, writer, frontend)?;
         let units = imported.units.names().into_iter().map(|(of, unit)| (of.into(), unit.into()));
         Ok(ScenarioAnswer {

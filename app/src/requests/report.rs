@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
-use tidewarp_report::{Results, page};
+use tidewarp_report::{Background, Results, page};
 use tidewarp_store::aws::Region;
 use tidewarp_study::Error;
 
@@ -21,6 +21,10 @@ pub struct Report {
     pub out: Option<PathBuf>,
     /// A table of counts to compare a run or a what-if with.
     pub counts: Option<PathBuf>,
+    /// The address of tiles to lie under its map, with `{z}`, `{x}` and `{y}`.
+    pub tiles: Option<String>,
+    /// Whom those must credit.
+    pub tiles_credit: Option<String>,
 }
 
 /// A report that has been written.
@@ -34,6 +38,7 @@ pub struct ReportAnswer {
 
 impl Report {
     pub(super) fn answer(&self, frontend: &dyn Frontend) -> Result<ReportAnswer, Error> {
+        let background = Background::of(self.tiles.as_deref(), self.tiles_credit.as_deref())?;
         let folder = self.source.folder(&Region::default())?;
         let home = PathBuf::from(if folder.is_remote() { "" } else { &self.source.run });
         let path = self.out.clone().unwrap_or_else(|| home.join("report.html"));
@@ -44,7 +49,7 @@ impl Report {
         let counted = self.counts.as_ref().map(open).transpose()?;
         let counts =
             counted.as_ref().map(|(results, counts)| with_counts(results, counts)).transpose()?;
-        let html = page::report(folder, &self.source.bases, counts.as_ref())?;
+        let html = page::report(folder, &self.source.bases, counts.as_ref(), background.as_ref())?;
         write_page(&path, &html)?;
         Ok(ReportAnswer { out: path.to_string_lossy().into(), bytes: html.len() })
     }

@@ -17,6 +17,18 @@ pub struct Report {
     /// Add how a run or a what-if agrees with a table of counts
     #[arg(long, value_name = "FILE")]
     counts: Option<PathBuf>,
+    #[command(flatten)]
+    background: Tiles,
+}
+
+#[derive(clap::Args)]
+pub struct Tiles {
+    /// Have the browser fetch a background from this address, with {z}, {x} and {y} in it
+    #[arg(long, value_name = "URL", requires = "tiles_credit")]
+    pub tiles: Option<String>,
+    /// The credit that those tiles ask for
+    #[arg(long, value_name = "TEXT", requires = "tiles")]
+    pub tiles_credit: Option<String>,
 }
 
 impl From<Report> for tidewarp_app::Report {
@@ -25,6 +37,8 @@ impl From<Report> for tidewarp_app::Report {
             source: Source { run: command.run, bases: command.base },
             out: command.out,
             counts: command.counts,
+            tiles: command.background.tiles,
+            tiles_credit: command.background.tiles_credit,
         }
     }
 }

@@ -4,9 +4,11 @@ use std::net::{SocketAddr, ToSocketAddrs};
 
 use serde_json::json;
 use tidewarp_app::{App, Error};
+use tidewarp_report::Background;
 use tidewarp_server::{Access, serve};
 
 use super::Reply;
+use super::report::Tiles;
 use crate::options::Source;
 use crate::terminal::{Terminal, print};
 
@@ -23,6 +25,8 @@ pub struct Serve {
     /// A name that browsers reach this computer by, besides localhost and its addresses
     #[arg(long, value_name = "NAME")]
     allow_host: Vec<String>,
+    #[command(flatten)]
+    background: Tiles,
 }
 
 fn address(text: &str) -> Result<SocketAddr, &'static str> {
@@ -35,6 +39,8 @@ fn address(text: &str) -> Result<SocketAddr, &'static str> {
 impl Serve {
     /// It says where it listens as soon as it does, and has nothing to add when it ends.
     pub fn run(self, app: &App, terminal: &Terminal) -> Result<Reply, Error> {
+        let Tiles { tiles, tiles_credit } = self.background;
+        let background = Background::of(tiles.as_deref(), tiles_credit.as_deref())?;
         let access = Access { token: self.token, hosts: self.allow_host };
         let query = if access.token.is_some() { "?token=TOKEN" } else { "" };
         let ready = |address| {
@@ -46,7 +52,13 @@ impl Serve {
             };
             print(&(line + "\n"))
         };
-        serve((app, &self.source.into()), self.listen, access, terminal, ready)?;
+        serve(
+            (app, &self.source.into(), background.as_ref()),
+            self.listen,
+            access,
+            terminal,
+            ready,
+        )?;
         Ok(Reply::default())
     }
 }

@@ -73,7 +73,7 @@ pub struct LinkDifference {
     pub travel_times_s: [Option<f64>; 2],
     /// In the second run's network.
     #[serde(skip)]
-    link: Option<LinkRef>,
+    pub(crate) link: Option<LinkRef>,
 }
 
 impl LinkDifference {

@@ -40,10 +40,27 @@ impl Plane {
         Self { coordinates, origin, unit, unit_m: unit * metres }
     }
 
-    /// All points take the origin's scale of longitude, so that straight streets stay straight.
-    pub fn place(&self, [x, y]: [f64; 2]) -> [i32; 2] {
+    /// The place of a point. All take the origin's scale of longitude, so that straight streets stay straight.
+    pub fn exact_place(&self, [x, y]: [f64; 2]) -> [f64; 2] {
         let step = |point| self.coordinates.step(self.origin, point);
-        [step([x, self.origin[1]])[0], step([self.origin[0], y])[1]]
-            .map(|along| (along / self.unit).round().clamp(-1e9, 1e9) as i32)
+        [step([x, self.origin[1]])[0], step([self.origin[0], y])[1]].map(|along| along / self.unit)
+    }
+
+    /// The same in whole units.
+    pub fn place(&self, point: [f64; 2]) -> [i32; 2] {
+        self.exact_place(point).map(|along| along.round().clamp(-1e9, 1e9) as i32)
+    }
+
+    /// The way back to the network's coordinates: the origin, and what a unit east and north adds to that.
+    pub fn inverse(&self) -> [[f64; 2]; 2] {
+        const NUDGE: f64 = 1.0 / 64.0;
+        let units = self.exact_place(self.origin.map(|along| along + NUDGE));
+        [self.origin, units.map(|units| NUDGE / units)]
+    }
+
+    /// The network's point at a place.
+    pub fn point(&self, place: [i32; 2]) -> [f64; 2] {
+        let [origin, unit] = self.inverse();
+        [0, 1].map(|axis| origin[axis] + unit[axis] * f64::from(place[axis]))
     }
 }

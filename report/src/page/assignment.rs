@@ -13,7 +13,7 @@ use tidewarp_traffic::choice::moved_volumes;
 
 use super::charts::{Axis, Chart};
 use super::engine::cost;
-use super::{Page, map, table, tiles, warnings};
+use super::{Atlas, Page, table, tiles, warnings};
 use crate::map::{Overlay, RoadMap};
 use crate::sort;
 use crate::words::{Read, duration, grouped};
@@ -28,14 +28,10 @@ pub(super) fn page(folder: Folder) -> Result<Page, Error> {
         ))
     };
     let answer = stored_answer(&stored).ok_or_else(nothing)?;
-    let scenario = open_scenario(stored)?;
-    let road_map = RoadMap::of_scenario(Arc::clone(&scenario))?;
-    let overlay = || {
-        Ok(
-            json!({ "overlay": Overlay::of_volumes(&road_map, moved_volumes(&scenario).map_err(sort)?)? }),
-        )
-    };
-    let (map, data) = map("Where traffic has moved from its imported routes", &road_map, overlay)?;
+    let scenario = open_scenario(Arc::clone(&stored))?;
+    let mut atlas = Atlas::new(RoadMap::of_scenario(Arc::clone(&scenario), &stored)?);
+    let moved = moved_volumes(&scenario).map_err(sort)?;
+    atlas.layers = json!({ "overlay": Overlay::of_volumes(&atlas.road_map, moved)? });
 
     let percent = |gap: f64| format!("{:.2}%", 100.0 * gap);
     let figures = [
@@ -78,26 +74,27 @@ pub(super) fn page(folder: Folder) -> Result<Page, Error> {
         ]
     });
     let bottlenecks = answer.bottlenecks.iter().map(|at| {
-        [
-            at.link_id.clone(),
-            at.street.clone(),
-            grouped(at.trips as f64),
-            duration(at.wait_s),
-            format_clock(at.at_s as u64 / 60 * 60),
-        ]
+        Ok([
+            atlas.pointer().to_id(&at.link_id)?,
+            at.street.clone().into(),
+            grouped(at.trips as f64).into(),
+            duration(at.wait_s).into(),
+            format_clock(at.at_s as u64 / 60 * 60).into(),
+        ])
     });
+    let bottlenecks = bottlenecks.collect::<Result<Vec<_>, Error>>()?;
     let report = json!(answer);
     let body = html! {
         (warnings(&report))
         (tiles(figures))
         p.note { "The gap is what drivers could save by other routes, over what they spend. It is of " (grouped(answer.gap_drivers as f64)) " drivers." }
         section.columns { (chart("Gap in percent, by pass", |pass| 100.0 * pass.gap)?) (chart("Mean trip in minutes, by pass", |pass| pass.mean_travel_time_s / 60.0)?) }
-        (map)
+        (atlas.section("Where traffic has moved from its imported routes"))
         @if !answer.bottlenecks.is_empty() {
             section { h2 { "Queues with no way round" } (table(["Link", "Street", "Trips", "Longest wait", "At"], 2, bottlenecks)) }
         }
         section { h2 { "Passes" } (table(["Pass", "Fate", "Gap", "Mean trip", "Trips moved", "Stuck releases", "Stranded"], 2, passes)) }
         section.columns { (cost(Read(&report["cost"]))) }
     };
-    Ok(Page { kind: "Assignment", body, data })
+    Ok(Page { kind: "Assignment", body, atlas: Some(atlas) })
 }

@@ -1,38 +1,44 @@
-//! The served page, which `web/serve.js` brings to life.
+//! All that the served page fetches to draw.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use maud::{Markup, html};
 use serde_json::{Value, json};
+use tidewarp_plugins::traffic::TrafficPlugin;
 use tidewarp_store::StoredRun;
-use tidewarp_study::Error;
+use tidewarp_study::{Error, Experiment, Subjects, SweepAnswer, WhatIfAnswer};
+use tidewarp_traffic::ChangeRequest;
 
-use super::frame::{Script, document};
-use super::name_of;
-use crate::Results;
-use crate::map::{Bounds, NO_MAP, Overlay, RoadMap, Roads};
-use crate::words::{Read, duration};
+use super::atlas::{Places, Pointer};
+use super::harm::Harm;
+use super::{form, sweep};
+use crate::map::{Background, Bounds, Gazetteer, Overlay, RoadMap, Roads};
+use crate::words::{Read, duration, hours};
+use crate::{Results, sort};
 
 /// A view has at most this many roads, so a closer one has more of the minor ones.
 const MOST_ROADS: usize = 50_000;
 const MOST_FOUND: usize = 12;
 
-/// A run's page, and all that the page fetches to draw.
+/// A run's page, and what that asks about the run.
 pub struct Explorer {
     results: Results,
     road_map: RoadMap,
+    page: String,
+    gazetteer: OnceLock<Gazetteer>,
 }
 
 impl Explorer {
     /// Reads the network and the traffic on it.
-    pub fn open(run: &Arc<StoredRun>) -> Result<Self, Error> {
+    pub fn open(run: &Arc<StoredRun>, background: Option<&Background>) -> Result<Self, Error> {
         let results = Results::open(run)?;
-        Ok(Self { road_map: RoadMap::with_traffic(&results)?, results })
+        let road_map = RoadMap::with_traffic(&results)?;
+        let page = form::page(run, &road_map, background)?.into_string();
+        Ok(Self { results, road_map, page, gazetteer: OnceLock::new() })
     }
 
     /// The page's HTML.
-    pub fn page(&self) -> String {
-        page(self).into_string()
+    pub fn page(&self) -> &str {
+        &self.page
     }
 
     /// The roads within some bounds, or all over.
@@ -40,83 +46,84 @@ impl Explorer {
         self.road_map.view(bounds, MOST_ROADS)
     }
 
-    /// The roads with some text in their name or id.
-    pub fn search(&self, text: &str) -> Result<Roads, Error> {
-        self.road_map.search(text, MOST_FOUND)
+    /// Any link with some text as its id, and the streets with that in a name.
+    pub fn search(&self, text: &str) -> Result<Value, Error> {
+        let gazetteer = match self.gazetteer.get() {
+            Some(gazetteer) => gazetteer,
+            None => Gazetteer::of(&self.road_map).map(|new| self.gazetteer.get_or_init(|| new))?,
+        };
+        let links = self.results.scenario().any_links_with_id(text.trim()).map_err(sort)?;
+        let street = links.first().map(|&link| self.road_map.street(link)).transpose()?;
+        let link = street.map(|street| json!({ "link": street.id, "name": street.name }));
+        Ok(link.into_iter().chain(gazetteer.search(text).take(MOST_FOUND)).collect())
     }
 
-    /// The changes of a what-if on this run in words, and what to draw of them.
-    pub fn difference(&self, what_if: &Arc<StoredRun>) -> Result<Value, Error> {
+    /// The roads that a change would concern, and any doubts about those.
+    pub fn matched(&self, change: Value) -> Result<Value, Error> {
+        let request: ChangeRequest =
+            serde_json::from_value(change).map_err(|error| Error::Input(error.to_string()))?;
+        let (links, warnings) = self.results.matched(&request)?;
+        Ok(json!({ "roads": self.road_map.shapes(links.into_iter())?, "warnings": warnings }))
+    }
+
+    /// The day of each link with an id.
+    pub fn day_of(&self, id: &str) -> Result<Value, Error> {
+        let (links, step_s) = (self.results.scenario().links_with_id(id), self.road_map.step_s);
+        let day = links.map_err(sort)?.into_iter().map(|link| {
+            let steps = self.road_map.day_of(link)?.into_iter().zip(0..).map(|((volume, kph), step)| {
+                json!({ "hours": hours(step * step_s, step_s), "volume": volume, "speed_kph": kph })
+            });
+            Ok(Value::from_iter(steps))
+        });
+        day.collect()
+    }
+
+    /// Where the vehicles on the links with an id come from and go. It takes a pass over all trips.
+    pub fn flows_of(&self, id: &str) -> Result<Value, Error> {
+        let via = self.results.scenario().links_with_id(id).map_err(sort)?;
+        let flows = self.results.trips()?.through(&via).map_err(sort)?;
+        let trips = via.iter().filter_map(|link| flows.get(link)).map(|own| own[0]).sum();
+        let overlay = Overlay::of_flows(&self.road_map, flows.into_iter().collect(), trips)?;
+        Ok(
+            json!({ "trips": trips, "overlay": overlay, "marks": self.road_map.shapes(via.into_iter())? }),
+        )
+    }
+
+    /// What the page shows of a what-if on this run.
+    pub fn difference(
+        &self,
+        what_if: &Arc<StoredRun>,
+        answer: &WhatIfAnswer,
+    ) -> Result<Value, Error> {
         let results = Results::open(what_if)?;
         let difference = results.difference_from(&self.results)?;
         // The run's own map does not have the links that the changes add.
-        let has_more = results.traffic().scenario().outline().links
-            > self.results.traffic().scenario().outline().links;
-        let wider = has_more.then(|| self.road_map.on(results.traffic().scenario()));
+        let has_more = results.scenario().outline().links > self.results.scenario().outline().links;
+        let wider = has_more.then(|| self.road_map.on(results.scenario()));
         let road_map = wider.as_ref().unwrap_or(&self.road_map);
-        let overlay = Overlay::of_difference(road_map, &difference)?;
-        let marks = road_map.shapes(difference.marked.into_iter())?;
-        Ok(json!({ "changes": difference.changes, "overlay": overlay, "marks": marks }))
+        let pointer = Pointer { road_map, places: &Places::default() };
+        Ok(json!({
+            "changes": Vec::from_iter(difference.changes.iter().map(|(words, _)| words)),
+            "harm": Harm::of(&results, Read(&json!(answer)), &difference, pointer)?,
+            "places": pointer.data()?,
+            "overlay": Overlay::of_difference(road_map, &difference)?,
+            "marks": road_map.shapes(difference.marked())?,
+        }))
     }
-}
 
-fn page(Explorer { results, road_map }: &Explorer) -> Markup {
-    let (run, has_map) = (results.run(), road_map.has_map());
-    let (name, report) = (name_of(&run.folder), Read(&run.manifest.report));
-    let body = html! {
-        header {
-            p.kind { "What-ifs on" }
-            h1 { (name) }
-            p.note { (report.count("trips_completed")) " trips, of " (duration(report.number("mean_travel_time_s"))) " on average" }
-        }
-        @if has_map { div #map {} } @else { p.note.instead { (NO_MAP) } }
-        aside {
-            (question(has_map))
-            section #answer aria-live="polite" {}
-            details #sweeping {
-                summary { "Try this change on many roads" }
-                form #sweep {
-                    div.fields {
-                        label { "How many" input #sample type="number" min="1" value="200" placeholder="all"; }
-                        button type="submit" { "Start a sweep" }
-                    }
-                }
-                section #ranking aria-live="polite" {}
+    /// What it shows of a sweep: which scenarios were tried, and the harm of the worst.
+    pub fn ranking(&self, subjects: &Subjects, answer: &SweepAnswer) -> Result<Value, Error> {
+        let all = subjects.count(&Experiment::<TrafficPlugin>::of(self.results.run())?)?;
+        let harms = answer.worst.iter().map(|row| {
+            let repeated = row.explanation.repeated.as_ref();
+            let mean_s = repeated.map(|all| all.delta_travel_time_mean_s);
+            let delay = duration(mean_s.unwrap_or(row.headline.delta_travel_time_s));
+            match row.headline.delta_trips_stranded {
+                stranded @ 1.. => format!("{stranded} stranded, and {delay}"),
+                _ => delay,
             }
-        }
-    };
-    document(
-        &format!("{name}: what-ifs"),
-        body,
-        Script::Serve,
-        Some(&json!({ "frame": has_map.then(|| road_map.frame()) })),
-    )
-}
-
-fn question(has_map: bool) -> Markup {
-    html! {
-        label { "Find a street" input #search type="search" placeholder="Name or link id" autocomplete="off"; }
-        ul #found {}
-        form #question {
-            p #chosen { @if has_map { "Click a road on the map, or search for one." } @else { "Search for a link." } }
-            label.check #both-ways hidden { input #both type="checkbox"; "In both directions" }
-            div.fields {
-                label { "Change" select #kind {
-                    option value="close" { "Close it" }
-                    option value="speed" { "Multiply its speed" }
-                    option value="capacity" { "Multiply its capacity" }
-                } }
-                label #by hidden { "By" input #factor type="number" value="0.5" min="0.001" step="any"; }
-            }
-            div.fields {
-                label { "From" input #from value="08:00" placeholder="the start"; }
-                label { "Until" input #until value="09:00" placeholder="the end"; }
-            }
-            div.fields {
-                button.primary #ask type="submit" disabled { "See the difference" }
-                button #keep type="button" disabled { "Add another" }
-            }
-            ul #kept {}
-        }
+        });
+        let tried = subjects.in_words(sweep::drawn(answer.scenarios, all).as_deref());
+        Ok(json!({ "tried": tried, "harms": Vec::from_iter(harms) }))
     }
 }

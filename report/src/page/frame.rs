@@ -9,15 +9,23 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
-const STYLE: &str = include_str!("../../web/style.css");
+use crate::Background;
+
+const STYLE: &str = concat!(
+    include_str!("../../web/style.css"),
+    include_str!("../../web/map.css"),
+    include_str!("../../web/serve.css"),
+    include_str!("../../web/print.css"),
+);
+
+macro_rules! modules {
+    ($($name:literal),*) => { &[$(include_str!(concat!("../../web/", $name, ".js"))),*] };
+}
 
 /// The modules that both pages use, each after those that it imports.
-const MODULES: [&str; 5] = [
-    include_str!("../../web/elements.js"),
-    include_str!("../../web/roads.js"),
-    include_str!("../../web/gestures.js"),
-    include_str!("../../web/map.js"),
-    include_str!("../../web/panel.js"),
+const MODULES: &[&str] = modules![
+    "elements", "roads", "gestures", "lens", "strokes", "labels", "tiles", "map", "layers",
+    "picture", "panel"
 ];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -30,8 +38,18 @@ impl Script {
     /// All its modules as one, which then needs no imports.
     fn text(self) -> String {
         let own: &[&str] = match self {
-            Self::Report => &[include_str!("../../web/report.js")],
-            Self::Serve => &[include_str!("../../web/api.js"), include_str!("../../web/serve.js")],
+            Self::Report => modules!["report"],
+            Self::Serve => modules![
+                "api",
+                "fields",
+                "search",
+                "selection",
+                "question",
+                "answer",
+                "sweeps",
+                "link",
+                "serve"
+            ],
         };
         let lines = MODULES.iter().chain(own).flat_map(|module| module.lines());
         lines.filter(|line| !line.starts_with("import ")).collect::<Vec<_>>().join("\n")
@@ -45,10 +63,17 @@ fn packed(data: &Value) -> String {
     STANDARD.encode(bytes.expect("memory can be written to"))
 }
 
-pub(crate) fn document(title: &str, body: Markup, script: Script, data: Option<&Value>) -> Markup {
+pub(crate) fn document(
+    title: &str,
+    body: Markup,
+    script: Script,
+    data: Option<&Value>,
+    background: Option<&Background>,
+) -> Markup {
+    let tiles = background.map_or("", Background::site);
     let (text, peers) = (script.text(), if script == Script::Serve { "'self'" } else { "'none'" });
     let policy = format!(
-        "default-src 'none'; script-src 'sha256-{}'; style-src 'unsafe-inline'; img-src data:; connect-src {peers}; \
+        "default-src 'none'; script-src 'sha256-{}'; style-src 'unsafe-inline'; img-src data: {tiles}; connect-src {peers}; \
          base-uri 'none'; form-action 'none'",
         STANDARD.encode(Sha256::digest(&text))
     );

@@ -1,18 +1,21 @@
 //! The report of a run.
 
 use maud::html;
-use serde_json::json;
 use tidewarp_store::StoredRun;
 use tidewarp_study::Error;
 
-use super::charts::{Axis, Chart};
+use super::departures::Departures;
 use super::engine::{cost, engine, load};
-use super::{Page, map, tiles, warnings};
+use super::table::Table;
+use super::{Atlas, Page, table, tiles, warnings};
+use crate::Results;
 use crate::map::RoadMap;
-use crate::words::{Read, dollars, duration};
-use crate::{Results, sort};
+use crate::words::{Read, dollars, duration, grouped, hours};
 
-const SHORTEST_STEP_S: u32 = 300;
+const WORST_LINKS: usize = 10;
+
+/// Traffic jams if queues take more of its time than signals would explain, or if jammed links alone take the second share.
+const JAMMED_SHARES: [f64; 2] = [0.6, 0.1];
 
 fn effort(report: Read) -> [(&'static str, String); 2] {
     let cost = report.part("cost");
@@ -28,67 +31,57 @@ pub(super) fn of_any(run: &StoredRun) -> Result<Page, Error> {
         section.columns { (load(run, false)?) }
         section.columns { (engine(report)) (cost(report.part("cost"))) }
     };
-    Ok(Page { kind: "Run", body, data: None })
+    Ok(Page { kind: "Run", body, atlas: None })
 }
 
 pub(super) fn of_traffic(results: &Results) -> Result<Page, Error> {
     let (road_map, departures) =
-        rayon::join(|| RoadMap::with_traffic(results), || departures(results));
-    let (run, road_map) = (results.run(), road_map?);
+        rayon::join(|| RoadMap::with_traffic(results), || Departures::of(results));
+    let (mut road_map, departures) = (road_map?, departures?);
+    road_map.traffic.add_waits_to_set_out(departures.waits_ms(road_map.step_s));
+    let (run, atlas) = (results.run(), Atlas::new(road_map));
     let report = Read(&run.manifest.report);
-    let (map, data) = map("Congestion", &road_map, || Ok(json!({})))?;
+    let (worst, jam) = worst_time(&atlas.road_map).unzip();
     let figures = [
         ("Trips completed", report.count("trips_completed")),
         ("Mean travel time", duration(report.number("mean_travel_time_s"))),
         ("Stranded", report.count("trips_stranded")),
         ("Stuck releases", report.count("stuck_releases")),
     ];
-    let [departures, travel_times] = trip_charts(&departures?, road_map.step_s);
+    let [leaving, travel_times] = departures.charts(atlas.road_map.step_s);
+    let origins = departures.worst_origins(atlas.pointer())?;
     let body = html! {
         (warnings(report.0))
-        (tiles(figures.into_iter().chain(effort(report))))
-        ul.changes { @for change in results.changes(0)?.0 { li { (change) } } }
-        (map)
-        @if !run.manifest.has_history { p.note { "The run kept no history, so its congestion is not known." } }
-        section.columns { (departures.figure()?) (travel_times.figure()?) (load(run, true)?) }
+        @if let Some(jam) = jam.flatten() { p.warning { (jam) } }
+        (tiles(figures.into_iter().chain(worst).chain(effort(report))))
+        ul.changes { @for (words, links) in results.changes(0)? { li { (atlas.pointer().to(words, links)) } } }
+        (atlas.section("Congestion"))
+        @if results.has_links() { section.columns { (worst_links(&atlas)?) @if !origins.is_empty() { (origins) } } }
+        @else { p.note { "The run kept no history, so its congestion is not known." } }
+        section.columns { (leaving.figure()?) (travel_times.figure()?) (load(run, true)?) }
         section.columns { (engine(report)) (cost(report.part("cost"))) }
     };
-    Ok(Page { kind: "Run", body, data })
+    Ok(Page { kind: "Run", body, atlas: Some(atlas) })
 }
 
-/// For each five minutes: the departures, those that completed, and their travel time.
-fn departures(results: &Results) -> Result<Vec<[f64; 3]>, Error> {
-    let mut steps = Vec::<[f64; 3]>::new();
-    for iteration in 0..results.iterations() {
-        for emitted in results.history().outputs(iteration)? {
-            let times = results.traffic().times_of(&emitted).map_err(sort)?;
-            let Some((departure_ms, travel_ms)) = times else { continue };
-            let step = (departure_ms / 1000 / SHORTEST_STEP_S) as usize;
-            steps.resize(steps.len().max(step + 1), [0.0; 3]);
-            let [all, completed, sum_ms] = &mut steps[step];
-            *all += 1.0;
-            *completed += f64::from(travel_ms.is_some());
-            *sum_ms += f64::from(travel_ms.unwrap_or(0));
-        }
-    }
-    Ok(steps)
+/// The figure of when most time is lost in queues, and a warning if that is a jam.
+fn worst_time(road_map: &RoadMap) -> Option<((&'static str, String), Option<String>)> {
+    let (number, step_s) = (road_map.traffic.worst_step()?, road_map.step_s);
+    let (step, when) = (road_map.traffic.steps[number], hours(number as u32 * step_s, step_s));
+    let shares = [step.waiting_ms, step.jammed_ms].map(|ms| ms as f64 / step.spent_ms as f64);
+    let jam = shares.iter().zip(JAMMED_SHARES).any(|(&share, least)| share >= least).then(|| {
+        let percent = 100.0 * shares[0];
+        format!("Traffic jams. At its worst, {when}, vehicles spend {percent:.0}% of their time in queues.")
+    });
+    Some(((if step_s == 3600 { "Worst hour" } else { "Worst time" }, when), jam))
 }
 
-fn trip_charts(departures: &[[f64; 3]], step_s: u32) -> [Chart<'static>; 2] {
-    let step_s = if step_s >= 1800 { step_s / 2 } else { step_s };
-    let sum =
-        |some: &[[f64; 3]]| [0, 1, 2].map(|column| some.iter().map(|step| step[column]).sum());
-    let steps = Vec::from_iter(departures.chunks((step_s / SHORTEST_STEP_S) as usize).map(sum));
-    let step_s = f64::from(step_s);
-    let chart = |title, value: &dyn Fn(&[f64; 3]) -> f64| Chart {
-        title,
-        step_s,
-        axis: Axis::Clock,
-        lines: vec![(title, steps.iter().map(value).collect())],
-        band: None,
-    };
-    [
-        chart("Departures an hour", &|step| step[0] * 3600.0 / step_s),
-        chart("Mean trip in minutes, by departure", &|step| step[2] / step[1] / 60_000.0),
-    ]
+fn worst_links(atlas: &Atlas) -> Result<Table, Error> {
+    let rows = atlas.road_map.worst_links(WORST_LINKS).into_iter().map(|(link, wait_s, volume)| {
+        let [id, street] = atlas.pointer().to_link(link)?;
+        let each = duration(wait_s / f64::from(volume.max(1)));
+        Ok([id, street, duration(wait_s).into(), grouped(volume.into()).into(), each.into()])
+    });
+    let headings = ["Link", "Street", "Time in its queue", "Vehicles", "For each"];
+    Ok(table(headings, 2, rows.collect::<Result<Vec<_>, Error>>()?).titled("Worst links"))
 }

@@ -7,64 +7,67 @@ use tidewarp_study::{Error, Experiment, Plugin, Ranked, StoredSweep};
 use tidewarp_traffic::LinkRef;
 
 use super::engine::cost;
-use super::{Page, map, tiles, warnings};
+use super::{Atlas, Page, tiles, warnings};
 use crate::Results;
 use crate::map::{Colouring, Legend, Overlay, RoadMap};
-use crate::results::describe;
+use crate::results::links_of;
 use crate::words::{Read, duration, grouped, interval};
 
 /// The table has at most this many rows. `ranking.csv` has all.
 const MOST_ROWS: usize = 2000;
 
+const NOT_SIMULATED: &str = "Not simulated";
+
 pub(super) fn page(sweep: &StoredSweep, hints: &[String]) -> Result<Page, Error> {
     let (report, rows) = (Read(&sweep.report), sweep.ranking(MOST_ROWS)?);
-    let (map, data) = match sweep.base(hints) {
-        Ok(base) if base.scenario.model() == TrafficPlugin::NAME => {
-            let (road_map, experiment) =
-                (RoadMap::of(&Results::open(&base)?)?, Experiment::<TrafficPlugin>::of(&base)?);
-            // A scenario that failed has no place, and its row says why.
-            let links_of = |row: &Ranked| {
-                let changed = experiment.changed(&sweep.subjects.file(&row.id)).ok()?;
-                describe(
-                    changed.simulation.model(),
-                    &changed.changes()[experiment.changes().len()..],
-                )
-                .ok()
-            };
-            let places: Vec<_> =
-                rows.iter().map(|row| links_of(row).unwrap_or_default().1).collect();
-            map("Where it matters", &road_map, || overlay(&road_map, &rows, &places))?
-        }
-        Ok(_) => (html! {}, None),
-        Err(error) => {
-            (html! { section { p.note { "There is no map, because " (error) "." } } }, None)
-        }
+    let base = sweep.base(hints);
+    let traffic = base.as_ref().ok().filter(|base| base.scenario.model() == TrafficPlugin::NAME);
+    let experiment = traffic.map(|base| Experiment::<TrafficPlugin>::of(base)).transpose()?;
+    let atlas = traffic.zip(experiment.as_ref()).map(|(base, experiment)| {
+        let mut atlas = Atlas::new(RoadMap::of(&Results::open(base)?)?);
+        // A scenario that failed has no place, and its row says why.
+        let places = rows.iter().map(|row| links_of(experiment, &sweep.subjects.file(&row.id)));
+        atlas.layers = overlay(&atlas.road_map, &rows, &Vec::from_iter(places))?;
+        Ok::<_, Error>(atlas)
+    });
+    let atlas = atlas.transpose()?;
+    let all = experiment.filter(|_| sweep.sample.is_some()).map(|own| sweep.subjects.count(&own));
+    let drawn = match all.transpose()? {
+        Some(all) => drawn(report.number("scenarios") as usize, all),
+        None => sweep.sample.map(|_| report.count("scenarios")),
     };
     let figures = [
         ("Scenarios", report.count("scenarios")),
         ("Met by no trip", report.count("unmet")),
-        ("Filtered", report.count("filtered")),
+        ("Not simulated", report.count("filtered")),
         ("Failed", report.count("failed")),
         ("Work, against a run", format!("{:.3}%", 100.0 * report.number("mean_reprocessing_rate"))),
         ("Time to run", duration(report.number("wall_s"))),
     ];
     let body = html! {
-        ul.changes { li { (sweep.subjects) } @if sweep.adapt { li { "Drivers have adapted their routes to each" } } }
+        ul.changes { li { (sweep.subjects.in_words(drawn.as_deref())) } @if sweep.adapt { li { "Drivers have adapted their routes to each" } } }
         (warnings(report.0))
         (tiles(figures))
-        (map)
+        @if let Some(atlas) = &atlas { (atlas.section("Where it matters")) }
+        @if let Err(error) = &base { section { p.note { "There is no map, because " (error) "." } } }
         section {
             h2 { "Ranking" }
             p.note {
                 "Worst first: by trips stranded, and then by delay. A heading sorts by its column"
-                @if data.is_some() { ", and a row shows its place on the map" } "."
+                @if atlas.as_ref().is_some_and(|atlas| atlas.road_map.has_map()) { ", and a row shows its place on the map" } "."
+                @if report.number("filtered") > 0.0 { " Those that --min-impact has left out come last. They were not simulated, and may matter." }
                 @if report.number("scenarios") > rows.len() as f64 { " These are the first " (grouped(rows.len() as f64)) "; ranking.csv has all." }
             }
             (ranking(&rows))
         }
         @if report.has("cost") { section.columns { (cost(report.part("cost"))) } }
     };
-    Ok(Page { kind: "Sweep", body, data })
+    Ok(Page { kind: "Sweep", body, atlas })
+}
+
+/// How many of all scenarios a sweep has tried, unless it has tried all.
+pub(super) fn drawn(tried: usize, all: usize) -> Option<String> {
+    (tried < all).then(|| format!("{} of {}", grouped(tried as f64), grouped(all as f64)))
 }
 
 /// The worst rows are drawn last, so that they lie on top.
@@ -75,23 +78,25 @@ fn overlay(road_map: &RoadMap, rows: &[Ranked], places: &[Vec<LinkRef>]) -> Resu
         .rev()
         .flat_map(|(rank, links)| links.iter().map(move |&link| (rank, link)));
     let (ranks, links): (Vec<_>, Vec<_>) = placed.unzip();
-    let harm = |rank: usize| {
-        (delay_s(&rows[rank]).unwrap_or(0.0), rows[rank].delta_trips_stranded.unwrap_or(0))
+    let stranded = |rank: usize| rows[rank].delta_trips_stranded.unwrap_or(0);
+    let note = |&rank: &usize| match delay_s(&rows[rank]).map(duration) {
+        Some(delay) => {
+            format!("Rank {}: {delay} of delay, {} more stranded", rank + 1, stranded(rank))
+        }
+        None => NOT_SIMULATED.into(),
     };
-    let note = |&rank: &usize| {
-        format!(
-            "Rank {}: {} of delay, {} more stranded",
-            rank + 1,
-            duration(harm(rank).0),
-            harm(rank).1
-        )
+    let harm = |&rank: &usize| match stranded(rank) {
+        1.. => f64::INFINITY,
+        _ => delay_s(&rows[rank]).unwrap_or(f64::NAN),
     };
-    let delays_s =
-        || ranks.iter().map(|&rank| if harm(rank).1 > 0 { f64::INFINITY } else { harm(rank).0 });
-    let legend = Legend::of_delays(
+    let delays_s = || ranks.iter().map(harm);
+    let mut legend = Legend::of_delays(
         "What the change there does to all trips; stranding any is the worst",
         delays_s(),
     );
+    if delays_s().any(f64::is_nan) {
+        legend = legend.with_blank(NOT_SIMULATED);
+    }
     let overlay = Overlay {
         roads: road_map.shapes(links.into_iter())?,
         notes: ranks.iter().map(note).collect(),
@@ -125,7 +130,7 @@ fn range(row: &Ranked) -> Cell {
 fn ranking(rows: &[Ranked]) -> Markup {
     type Column = (&'static str, fn(&Ranked) -> Cell);
     let columns: [Column; 10] = [
-        ("Delay", |row| number(delay_s(row), duration)),
+        ("Delay", |row| number(delay_s(row), duration).or_else(|| text(NOT_SIMULATED))),
         ("Over the repeats", range),
         ("First day", |row| number(row.first_day_delta_travel_time_s, duration)),
         ("Waiting with no way round", |row| number(row.delay_waiting_s, duration)),
@@ -134,7 +139,7 @@ fn ranking(rows: &[Ranked]) -> Markup {
         ("Street", |row| text(&row.name)),
         ("Trips changed", |row| number(row.trips_changed.map(|count| count as f64), grouped)),
         ("Further", |row| number(row.extra_distance_m, |metres| format!("{:.1} km", metres / 1e3))),
-        ("Status", |row| text(&row.status)),
+        ("Failure", |row| text(row.status.strip_prefix("failed: ")?)),
     ];
     let filled = |(heading, cell): Column| {
         rows.iter().find_map(cell).map(|(_, value)| (heading, cell, value.is_some()))
@@ -148,7 +153,7 @@ fn ranking(rows: &[Ranked]) -> Markup {
             } }
             tbody { @for (rank, row) in rows.iter().enumerate() {
                 tr data-rank=(rank) tabindex="0" {
-                    td.number data-value=(rank + 1) { (grouped(rank as f64 + 1.0)) }
+                    td.number data-value=(rank + 1) { @if delay_s(row).is_some() { (grouped(rank as f64 + 1.0)) } }
                     @for &(_, cell, is_number) in &columns {
                         @let (words, value) = cell(row).unwrap_or_default();
                         td.number[is_number] data-value=[value] { (words) }

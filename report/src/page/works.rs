@@ -3,9 +3,12 @@
 use std::collections::BTreeSet;
 
 use maud::{Markup, html};
-use tidewarp_study::{Clash, Programme, TimedWork};
+use tidewarp_study::{ChangesFile, Clash, Error, Experiment, Programme, TimedWork};
 
-use super::table;
+use super::atlas::Pointer;
+use super::table::{Cell, table};
+use crate::Results;
+use crate::results::links_of;
 use crate::words::{duration, grouped, hours};
 
 const HOUR_S: u32 = 3600;
@@ -14,17 +17,44 @@ const DAY_S: u32 = 24 * HOUR_S;
 /// `clashes.csv` has all.
 const MOST_CLASHES: usize = 20;
 
-pub(super) fn sections(programme: &Programme) -> Markup {
+/// So many starts fit across a sheet of paper.
+const STARTS_ACROSS: usize = 12;
+
+/// Each work's name, which leads to its links. A programme's file of changes has that as a comment over its own.
+fn names(
+    works: &[TimedWork],
+    [results, base]: [&Results; 2],
+    pointer: Pointer,
+) -> Result<Vec<Cell>, Error> {
+    let file = results.run().folder.get("changes.toml")?.unwrap_or_default();
+    let (text, base) = (String::from_utf8_lossy(&file), Experiment::of(base.run())?);
+    let name = |work: &TimedWork| {
+        let heading = format!("{}\n", work.name);
+        let own = text.split("\n# ").find_map(|part| part.strip_prefix(&heading));
+        let file = ChangesFile { name: work.name.clone(), text: own.unwrap_or_default().into() };
+        pointer.to(&work.name, links_of(&base, &file))
+    };
+    Ok(works.iter().map(name).collect())
+}
+
+pub(super) fn sections(
+    programme: &Programme,
+    runs: [&Results; 2],
+    pointer: Pointer,
+) -> Result<Markup, Error> {
+    let names = names(&programme.works, runs, pointer)?;
     let clash = |Clash { works, starts_s, together_s, clash_s }: &Clash| {
-        let [one, other] =
-            [0, 1].map(|side| format!("{} at {}", works[side], hours(starts_s[side], 0)));
-        [one, other, duration(*together_s), duration(*clash_s)]
+        let [one, other] = [0, 1].map(|side| Cell {
+            text: format!("{} at {}", works[side], hours(starts_s[side], 0)),
+            place: names.iter().find(|name| name.text == works[side]).and_then(|name| name.place),
+        });
+        [one, other, duration(*together_s).into(), duration(*clash_s).into()]
     };
     let clashes = programme.clashes.iter().filter(|pair| pair.clash_s > 0.0).take(MOST_CLASHES);
-    html! {
+    Ok(html! {
         section {
             h2 { "When each work is to be" }
-            (timeline(&programme.works))
+            (timeline(&programme.works, &names))
             p.note {
                 "It is the best that " (grouped(programme.whatifs as f64)) " what-ifs have found."
                 @if let Some(delay_s) = programme.first_come_delta_travel_time_s {
@@ -34,7 +64,7 @@ pub(super) fn sections(programme: &Programme) -> Markup {
         }
         section {
             h2 { "The delay of each work alone, by its start" }
-            (grid(&programme.works))
+            (grid(&programme.works, &names))
             p.note { "A darker cell is a greater delay. The start that has been chosen is framed." }
         }
         section {
@@ -44,11 +74,11 @@ pub(super) fn sections(programme: &Programme) -> Markup {
                 p.note { (grouped(programme.pairs_left_out as f64)) " more pairs could clash, and were not tried." }
             }
         }
-    }
+    })
 }
 
 /// It spans the hours in which any work could be. If all start on the first day, a night wraps round.
-fn timeline(works: &[TimedWork]) -> Markup {
+fn timeline(works: &[TimedWork], names: &[Cell]) -> Markup {
     let spans = || {
         works
             .iter()
@@ -79,8 +109,8 @@ fn timeline(works: &[TimedWork]) -> Markup {
                     b style={ "left:" (percent(time_s)) "%" } { (hours(time_s, 0)) }
                 } } }
             } }
-            tbody { @for work in works { tr {
-                td { (work.name) } td { (hours(work.start_s, work.duration_s)) }
+            tbody { @for (work, name) in works.iter().zip(names) { tr {
+                td { (name) } td { (hours(work.start_s, work.duration_s)) }
                 td.track { div { @for [left, right] in bars(work) {
                     i style={ "left:" (left) "%;width:" (right - left) "%" } {}
                 } } }
@@ -89,26 +119,26 @@ fn timeline(works: &[TimedWork]) -> Markup {
     }
 }
 
-fn grid(works: &[TimedWork]) -> Markup {
+fn grid(works: &[TimedWork], names: &[Cell]) -> Markup {
     let delays = || works.iter().flat_map(|work| &work.delays_s);
-    let starts_s = BTreeSet::from_iter(delays().map(|own| own.0));
+    let starts_s = Vec::from_iter(BTreeSet::from_iter(delays().map(|own| own.0)));
     let most_s = delays().fold(1.0, |most, own| own.1.max(most));
     // By the root, so that the quiet hours can be told apart too.
     let shade = |delay_s: f64| {
         format!("background:rgb(213 94 0 / {:.2})", 0.7 * (delay_s.max(0.0) / most_s).sqrt())
     };
     html! {
-        div.scroll { table.starts {
-            thead { tr { th scope="col" { "Work" } @for &start_s in &starts_s { th.number scope="col" { (hours(start_s, 0)) } } } }
-            tbody { @for work in works { tr {
-                th scope="row" { (work.name) }
-                @for &start_s in &starts_s {
+        @for starts_s in starts_s.chunks(STARTS_ACROSS) { div.scroll { table.starts {
+            thead { tr { th scope="col" { "Work" } @for &start_s in starts_s { th.number scope="col" { (hours(start_s, 0)) } } } }
+            tbody { @for (work, name) in works.iter().zip(names) { tr {
+                th scope="row" { (name) }
+                @for &start_s in starts_s {
                     @match work.delays_s.iter().find(|own| own.0 == start_s) {
                         Some(&(_, delay_s)) => td.number.chosen[start_s == work.start_s] style=(shade(delay_s)) { (duration(delay_s)) },
                         None => td {},
                     }
                 }
             } } }
-        } }
+        } } }
     }
 }
