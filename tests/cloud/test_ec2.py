@@ -79,6 +79,18 @@ def test_a_browser_shows_and_prints_the_bill(sandbox):
             expect(page.get_by_role("cell", name=words).first).to_be_visible()
 
 
+def test_works_are_timed_on_instances_as_they_are_here(sandbox):
+    work = '[[work]]\nname = "{0}"\nchanges = [{{ kind = "close", junction = {0} }}]\n'
+    hours = 'duration = "0:10"\nstarts = ["0:10", "0:40"]\n'
+    (sandbox.folder / "works.toml").write_text(work.format(210) + hours + work.format(211) + hours)
+    sandbox.json(f"run city --out {DAY}")
+    works = f"works {DAY} --works works.toml"
+    here = sandbox.json(f"{works} --out here")
+    there = sandbox.json(f"{works} --out there --provider ec2 --yes --worker-binary small")
+    assert (there["starts_s"], there["digest"]) == (here["starts_s"], here["digest"])
+    assert there["cost"]["workers"] and not there["cost"]["notional"]
+
+
 def test_a_sweep_and_a_calibration_use_instances_too(sandbox, aws):
     sandbox.json(f"run city --out {DAY}")
     sweep = f"sweep {DAY} --each link --apply close --sample 60"
