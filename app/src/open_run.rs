@@ -90,9 +90,9 @@ impl OpenRun {
             checks: Checks::default(),
             threads: None,
         };
-        let (answer, changed) =
+        let (answer, changed, impact) =
             frontend.session(|session| self.baseline.what_if(&request, session))?;
-        let shown = self.explorer.difference(&changed, &answer)?;
+        let shown = self.explorer.difference(&changed, &answer, &impact)?;
         Ok((answer, shown))
     }
 

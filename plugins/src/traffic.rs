@@ -80,13 +80,13 @@ impl OpenBaseline {
         self.0.experiment().changed(changes).map(drop)
     }
 
-    /// Answers a what-if, and returns the stored answer too.
+    /// Answers a what-if, and returns the stored answer and its impact too.
     #[inline(never)]
     pub fn what_if(
         &self,
         request: &WhatIfRequest,
         session: Session,
-    ) -> Result<(WhatIfAnswer, Arc<StoredRun>), Error> {
+    ) -> Result<(WhatIfAnswer, Arc<StoredRun>, Impact), Error> {
         self.0.what_if(request, session)
     }
 }
@@ -350,7 +350,7 @@ impl Plugin for TrafficPlugin {
                 part.add_event(message, more);
                 Ok::<_, Error>(())
             };
-            changed.each_differing_event(base, iteration, note).map(|()| part)
+            changed.each_differing_event(base, iteration, |_| true, note).map(|()| part)
         };
         // Each thread takes every so many iterations, since each part has a table of all the links that differ.
         let iterations = 0..changed.iterations().max(base.iterations());

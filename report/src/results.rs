@@ -1,6 +1,6 @@
 //! A run of traffic, opened for reading.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use tidewarp_plugins::traffic::{TrafficPlugin, sort};
@@ -8,8 +8,8 @@ use tidewarp_sim_core::{Model, Simulation};
 use tidewarp_store::{History, StoredRun};
 use tidewarp_study::{ChangesFile, Error, Experiment, Plugin};
 use tidewarp_traffic::{
-    ChangeRequest, Edit, LinkChange, LinkChanges, LinkRef, LinkTable, Resolver, Scenario, Traffic,
-    TripRow, TripTable,
+    ChangeRequest, Edit, Impact, LinkChange, LinkChanges, LinkRef, LinkTable, Resolver, Scenario,
+    Traffic, TripRow, TripTable,
 };
 
 /// The model of a run or a what-if, with all that it recorded.
@@ -157,17 +157,33 @@ impl Results {
     }
 
     pub(crate) fn difference_from(&self, base: &Self) -> Result<Difference, Error> {
-        let mut links = LinkChanges::between(base.traffic(), self.traffic());
+        let (mut impact, histories) = (Impact::default(), [&self.history, &base.history]);
+        TrafficPlugin::note_history(
+            &mut impact,
+            self.traffic(),
+            histories,
+            tidewarp_system::cores(),
+        )?;
+        self.difference_by(&impact, base)
+    }
+
+    /// The same, of a what-if whose impact is still at hand. That saves a pass over both histories.
+    pub(crate) fn difference_by(&self, impact: &Impact, base: &Self) -> Result<Difference, Error> {
+        let mut links =
+            LinkChanges::between(base.traffic(), self.traffic(), impact).map_err(sort)?;
+        let shape = self.simulation.shape();
         for iteration in 0..self.iterations().max(base.iterations()) {
             let add = |emitted: &_, more| links.add_output(emitted, more);
             self.history.each_differing_output(&base.history, iteration, add)?;
-            if self.has_summaries() {
-                let sums = self.run().differing_sums(iteration)?;
-                sums.iter().try_for_each(|sum| links.add_sum(sum)).map_err(sort)?;
-            } else {
-                let add = |message: &_, more| links.add(message, more).map_err(sort);
-                self.history.each_differing_event(&base.history, iteration, add)?;
-            }
+            let watched = links.watched(shape.span_of(iteration).end.0).map_err(sort)?;
+            let shards = BTreeSet::from_iter(watched.into_iter().map(|lp| shape.shard_of(lp)));
+            let add = |message: &_, more| links.add_event(message, more).map_err(sort);
+            self.history.each_differing_event(
+                &base.history,
+                iteration,
+                |own| shards.contains(&own),
+                add,
+            )?;
         }
         let changes = self.changes(base.edits.len())?;
         Ok(Difference { changes, links: links.finish().map_err(sort)? })

@@ -115,11 +115,12 @@ impl<M: Model> History<M> {
     }
 
     /// Shows `visit` the events of one iteration of a what-if that its `base` has less or more often, and by how much.
-    /// Where the what-if is recorded in full, it shows all events of both.
+    /// Where the what-if is recorded in full, it shows all events of both. It passes over the shards that are not `wanted`.
     pub fn each_differing_event<E: From<Error>>(
         &self,
         base: &Self,
         iteration: u32,
+        wanted: impl Fn(Shard) -> bool,
         mut visit: impl FnMut(&Message<M::Event>, i64) -> Result<(), E>,
     ) -> Result<(), E> {
         let own = &self.layers[0];
@@ -128,9 +129,10 @@ impl<M: Model> History<M> {
             return step
                 .iter()
                 .flat_map(|step| &step.events)
+                .filter(|(message, _)| wanted(self.shape.shard_of(message.lp)))
                 .try_for_each(|(message, more)| visit(message, (*more).into()));
         }
-        for shard in self.shape.shards() {
+        for shard in self.shape.shards().filter(|&shard| wanted(shard)) {
             for (run, more) in [(self, 1), (base, -1)] {
                 run.block(iteration, shard)?
                     .events()

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use tidewarp_plugins::traffic::TrafficPlugin;
 use tidewarp_store::StoredRun;
 use tidewarp_study::{Error, Experiment, Subjects, SweepAnswer, WhatIfAnswer};
-use tidewarp_traffic::ChangeRequest;
+use tidewarp_traffic::{ChangeRequest, Impact};
 
 use super::atlas::{Places, Pointer};
 use super::harm::Harm;
@@ -94,9 +94,10 @@ impl Explorer {
         &self,
         what_if: &Arc<StoredRun>,
         answer: &WhatIfAnswer,
+        impact: &Impact,
     ) -> Result<Value, Error> {
         let results = Results::open(what_if)?;
-        let difference = results.difference_from(&self.results)?;
+        let difference = results.difference_by(impact, &self.results)?;
         // The run's own map does not have the links that the changes add.
         let has_more = results.scenario().outline().links > self.results.scenario().outline().links;
         let wider = has_more.then(|| self.road_map.on(results.scenario()));

@@ -88,10 +88,13 @@ fn account(report: Read, difference: &Difference) -> String {
         (entering_s, "waiting to enter them"),
         (detours_s, "on routes of another length, which the map of traffic shows"),
     ];
-    // The links also bear the trips that are added, removed or stranded, which count in no delay.
     let rest_s = all_s - on_links_s - entering_s - detours_s;
-    let rest =
-        (rest_s.abs() > 0.005 * all_s.abs()).then_some((rest_s, "that the map cannot place"));
+    let others = ["trips_added", "trips_removed", "delta_trips_stranded"];
+    let rest = match others.into_iter().any(|key| report.number(key) != 0.0) {
+        true => "to leave out the trips that are added, removed or stranded",
+        false => "that the map cannot place",
+    };
+    let rest = (rest_s.abs() > 0.005 * all_s.abs()).then_some((rest_s, rest));
     let parts = parts.into_iter().chain(rest).filter(|part| part.0.abs() >= 1.0);
     let parts = Vec::from_iter(parts.map(|(time_s, what)| format!("{} {what}", duration(time_s))));
     match parts.is_empty() {

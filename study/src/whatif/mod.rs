@@ -77,27 +77,30 @@ pub fn what_if<P: Plugin>(
     let questions = bases.zip(changed).map(|(base, changed)| Question { base, changed });
     let out = draft_for(base, request)?;
     let answered = answer((questions.collect(), remarks), (&out, request), began, session)?;
-    finish(out, answered).map(|(report, _)| report)
+    finish::<P>(out, answered).map(|(report, ..)| report)
 }
 
 fn draft_for(base: &StoredRun, request: &WhatIfRequest) -> Result<Draft, Error> {
     Ok(Draft::create(&request.out, Kind::WhatIf, request.force, &base.folders())?)
 }
 
-/// What a what-if reports, and what it has stored.
-type Outcome = (WhatIfAnswer, Arc<StoredRun>);
+/// What a what-if reports, what it has stored, and the impact of its first repeat.
+type Outcome<P> = (WhatIfAnswer, Arc<StoredRun>, <P as Plugin>::Impact);
 
-fn finish(out: Draft, (answer, stored): Outcome) -> Result<Outcome, Error> {
+fn finish<P: Plugin>(
+    out: Draft,
+    (answer, stored, impact): Outcome<P>,
+) -> Result<Outcome<P>, Error> {
     StoredRun::finish(out, &stored, serde_json::to_value(&answer)?)?;
-    Ok((answer, stored))
+    Ok((answer, stored, impact))
 }
 
 impl<P: Plugin> Baseline<P> {
-    /// Answers a what-if as [`what_if`] does, and stays open. It also returns the stored answer.
-    pub fn what_if(&self, request: &WhatIfRequest, session: Session) -> Result<Outcome, Error> {
+    /// Answers a what-if as [`what_if`] does, and stays open. It also returns the stored answer, and its impact.
+    pub fn what_if(&self, request: &WhatIfRequest, session: Session) -> Result<Outcome<P>, Error> {
         let out = draft_for(self.run(), request)?;
         let answered = self.draft_what_if((&out, request), session)?;
-        finish(out, answered)
+        finish::<P>(out, answered)
     }
 
     /// The same into a folder that has been begun, and that the caller finishes.
@@ -105,7 +108,7 @@ impl<P: Plugin> Baseline<P> {
         &self,
         (out, request): (&Draft, &WhatIfRequest),
         session: Session,
-    ) -> Result<Outcome, Error> {
+    ) -> Result<Outcome<P>, Error> {
         let (began, changed) = (Instant::now(), self.each_changed(&request.changes)?);
         let remarks = self.remarks(&changed[0], request.adapt);
         let bases = self.each().map(|own| (BaseModel::Shared(&own.experiment), &own.record));
@@ -154,7 +157,7 @@ fn answer<P: Plugin>(
     (out, request): (&Draft, &WhatIfRequest),
     began: Instant,
     session: Session,
-) -> Result<Outcome, Error> {
+) -> Result<Outcome<P>, Error> {
     let _span = tracing::info_span!("whatif", out = request.out.address).entered();
     let (record, threads) = (questions[0].base.1, threads_each(request.threads, 1));
     let base = record.history.run();
@@ -212,7 +215,7 @@ fn answer<P: Plugin>(
         (answer.verified, answer.full_run_wall_s) = (true, Some(began.elapsed().as_secs_f64()));
     }
     answer.measures = apart_from(&figures(&answer), &measures, &mut answer.warnings);
-    Ok((answer, stored))
+    Ok((answer, stored, std::mem::take(&mut repeats[0].run.impact)))
 }
 
 fn warnings<P: Plugin>(

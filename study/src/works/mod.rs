@@ -83,7 +83,7 @@ pub fn works<P: Plugin>(
         threads: options.fleet_spec.threads,
     };
     let draft = journal.into_draft();
-    let (mut what_if, stored) =
+    let (mut what_if, stored, _) =
         host.baseline.draft_what_if((&draft, &what_if), session).map_err(resumable)?;
     what_if.wall_s = began.elapsed().as_secs_f64();
     let answer =

@@ -365,6 +365,14 @@ impl TimeVariantLinks {
         self.links.values().flatten()
     }
 
+    /// Those whose speed is ever other than usual.
+    pub fn with_other_speeds(&self) -> impl Iterator<Item = LinkRef> {
+        let differs = |link: &TimeVariantLink| {
+            link.spans().any(|(_, period)| period.road.speed != link.plain.speed)
+        };
+        self.links.iter().filter(move |(_, each)| each.iter().any(differs)).map(|(&link, _)| link)
+    }
+
     /// A link for each set of classes.
     #[inline(always)]
     pub fn each_of(&self, link: LinkRef) -> &[TimeVariantLink] {

@@ -22,11 +22,13 @@ pub struct Impact {
     trips: FxHashMap<u32, TripChange>,
     ended: Sums,
     /// For each approach, the change in arrivals.
-    arrivals: FxHashMap<(Lp, u8), i64>,
+    pub(super) arrivals: FxHashMap<(Lp, u8), i64>,
     /// For each link, the change in the time that its room was held.
-    waiting_ms: FxHashMap<LinkRef, i64>,
+    pub(super) waiting_ms: FxHashMap<LinkRef, i64>,
     /// In a run that keeps a summary, those count instead: for each approach, the change in waiting and in vehicles.
-    summed: FxHashMap<(Lp, u8), [i64; 2]>,
+    pub(super) summed: FxHashMap<(Lp, u8), [i64; 2]>,
+    /// And for each link, the change in the vehicles that enter it, in their driving, and in their waits off the road for it.
+    pub(super) entered: FxHashMap<LinkRef, [i64; 3]>,
 }
 
 /// What the changes of some trips come to.
@@ -232,21 +234,27 @@ impl Impact {
 
     /// Counts what the changed run adds to a sum of its base's summary.
     pub fn add_sum(&mut self, sum: &Sum) {
-        if let TurnSum { junction, approach: Some(approach), waiting_ms, volume, .. } =
-            TurnSum::of(sum, 0)
-        {
-            self.add_summed((junction, approach), [waiting_ms, volume]);
+        let TurnSum { junction, approach, exit, volume, waiting_ms, driving_ms, .. } =
+            TurnSum::of(sum, 0);
+        if let Some(approach) = approach {
+            add_to(self.summed.entry((junction, approach)).or_default(), [waiting_ms, volume]);
         }
-    }
-
-    fn add_summed(&mut self, approach: (Lp, u8), more: [i64; 2]) {
-        let sums = self.summed.entry(approach).or_default();
-        *sums = [sums[0] + more[0], sums[1] + more[1]];
+        if let Some(link) = exit {
+            let entering_ms = if approach.is_none() { waiting_ms } else { 0 };
+            add_to(self.entered.entry(link).or_default(), [volume, driving_ms, entering_ms]);
+        }
     }
 
     /// Adds the events and sums that another has counted.
     pub fn add_links_of(&mut self, other: Self) {
-        other.summed.into_iter().for_each(|(at, more)| self.add_summed(at, more));
+        other
+            .summed
+            .into_iter()
+            .for_each(|(at, more)| add_to(self.summed.entry(at).or_default(), more));
+        other
+            .entered
+            .into_iter()
+            .for_each(|(at, more)| add_to(self.entered.entry(at).or_default(), more));
         other
             .arrivals
             .into_iter()
@@ -337,6 +345,10 @@ impl Impact {
         }
         worst(losses).map(hit).collect()
     }
+}
+
+fn add_to<const N: usize>(sums: &mut [i64; N], more: [i64; N]) {
+    sums.iter_mut().zip(more).for_each(|(sum, more)| *sum += more);
 }
 
 /// The greatest losses, if they are losses at all.

@@ -1,13 +1,13 @@
-//! How much longer vehicles take on each link after a change, worked out from what differs: the summary, or
-//! at simple junctions the events; and the outputs that tell of waits off the road.
+//! How much longer vehicles take on each link after a change, and in waiting off the road for it. A what-if's [`Impact`]
+//! has most of that. The rest is in the outputs that differ, and at simple junctions in the arrivals by a few links.
 
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
-use tidewarp_sim_core::runtime::{Message, Sum};
+use tidewarp_sim_core::runtime::Message;
 use tidewarp_sim_core::{Emitted, Lp};
 
-use super::turn_sums::TurnSum;
+use super::Impact;
 use crate::model::Source;
 use crate::{Error, Event, LinkRef, Output, Traffic};
 
@@ -36,7 +36,7 @@ enum Wait {
     ToSetOut,
 }
 
-/// Gathers the events that a changed run has more or less often than its base.
+/// Gathers what a changed run has more or less often than its base.
 pub struct LinkChanges<'a> {
     /// The base's model and the changed one, which has all the base's links and perhaps more.
     models: [&'a Traffic; 2],
@@ -48,59 +48,71 @@ pub struct LinkChanges<'a> {
 }
 
 impl<'a> LinkChanges<'a> {
-    /// With no event counted yet.
-    pub fn between(base: &'a Traffic, changed: &'a Traffic) -> Self {
-        let (links, waits_ms, openings_ms) = Default::default();
-        Self { models: [base, changed], links, waits_ms, openings_ms }
-    }
-
-    /// Counts an event that the changed run has `more` times more. The outputs before it must have been counted.
-    pub fn add(&mut self, message: &Message<Event>, more: i64) -> Result<(), Error> {
-        let (traffic, now_ms) = (self.models[usize::from(more > 0)], message.time.0 as i64);
-        let own = |exit| LinkRef { from: message.lp, exit };
-        let (link, delay_ms, volume) = match message.event {
-            Event::Held(exit) => (own(exit), -now_ms, 0),
-            Event::Room(exit) => (own(exit), now_ms, 0),
-            Event::Arrive(vehicle) if let Source::Approach(approach) = vehicle.source => {
-                let link = traffic.scenario.arms(message.lp)?.approach(approach).link();
-                let slowed = traffic.variant_links.of(link).map(|variant| {
-                    i64::from(variant.travel_ms_before(now_ms as u32))
-                        - i64::from(variant.plain.travel_ms(link.dither()))
-                });
-                // Those who have waited for a link to open then queue to get onto it, which no output tells.
-                let opening = (vehicle.trip, link.from, more > 0);
-                if let Some(&opened_ms) = self.openings_ms.get(&opening).filter(|&&ms| ms < now_ms)
-                {
-                    let travel_ms = i64::from(traffic.scenario.exit(link)?.travel_ms);
-                    let queued_ms = now_ms - travel_ms - slowed.unwrap_or(0) - opened_ms;
-                    let wait = (vehicle.trip, link.from, Wait::AtClosure);
-                    *self.waits_ms.entry(wait).or_default() += more * queued_ms;
-                    self.openings_ms.remove(&opening);
-                }
-                (link, slowed.unwrap_or(0), 1)
-            }
-            _ => return Ok(()),
+    /// With all that an impact knows.
+    pub fn between(
+        base: &'a Traffic,
+        changed: &'a Traffic,
+        impact: &Impact,
+    ) -> Result<Self, Error> {
+        let (scenario, mut links) = (&changed.scenario, FxHashMap::<_, LinkChange>::default());
+        let link_of = |(junction, approach)| {
+            Ok::<_, Error>(scenario.arms(junction)?.approach(approach).link())
         };
-        let change = self.links.entry(link).or_default();
-        change.delay_ms += more * delay_ms;
-        change.volume += more * volume;
-        Ok(())
+        if scenario.outline.slot_ms().is_some() {
+            for (&head, &[waiting_ms, _]) in &impact.summed {
+                links.entry(link_of(head)?).or_default().delay_ms = waiting_ms;
+            }
+            for (&link, &[volume, driving_ms, entering_ms]) in &impact.entered {
+                let change = links.entry(link).or_default();
+                change.delay_ms += driving_ms - volume * i64::from(scenario.exit(link)?.travel_ms);
+                (change.volume, change.entering_ms) = (volume, entering_ms);
+            }
+        } else {
+            for (&link, &waiting_ms) in &impact.waiting_ms {
+                links.entry(link).or_default().delay_ms = waiting_ms;
+            }
+            for (&head, &volume) in &impact.arrivals {
+                links.entry(link_of(head)?).or_default().volume = volume;
+            }
+        }
+        let (waits_ms, openings_ms) = Default::default();
+        Ok(Self { models: [base, changed], links, waits_ms, openings_ms })
     }
 
-    /// Counts what the changed run adds to a sum of its base's summary.
-    pub fn add_sum(&mut self, sum: &Sum) -> Result<(), Error> {
-        let (turn, scenario) = (TurnSum::of(sum, 0), &self.models[1].scenario);
-        if let Some(link) = turn.left(scenario)? {
-            self.links.entry(link).or_default().delay_ms += turn.waiting_ms;
+    /// The junctions whose events it needs up to some time, once it has the outputs up to then.
+    pub fn watched(&self, until_ms: u64) -> Result<Vec<Lp>, Error> {
+        let scenario = &self.models[1].scenario;
+        if scenario.outline.slot_ms().is_some() {
+            return Ok(Vec::new());
         }
-        if let Some(link) = turn.exit {
-            let (change, free_ms) =
-                (self.links.entry(link).or_default(), scenario.exit(link)?.travel_ms);
-            change.delay_ms += turn.driving_ms - turn.volume * i64::from(free_ms);
-            change.volume += turn.volume;
-            if turn.approach.is_none() {
-                change.entering_ms += turn.waiting_ms;
-            }
+        let mut links = Vec::from_iter(
+            self.models.iter().flat_map(|own| own.variant_links.with_other_speeds()),
+        );
+        for (&(_, junction, _), _) in self.openings_ms.iter().filter(|own| *own.1 < until_ms as i64)
+        {
+            links.extend(scenario.exits_of(junction)?);
+        }
+        links.into_iter().map(|link| Ok(scenario.exit(link)?.to)).collect()
+    }
+
+    /// Counts an event that the changed run has `more` times more.
+    pub fn add_event(&mut self, message: &Message<Event>, more: i64) -> Result<(), Error> {
+        let Event::Arrive(vehicle) = message.event else { return Ok(()) };
+        let Source::Approach(approach) = vehicle.source else { return Ok(()) };
+        let (traffic, now_ms) = (self.models[usize::from(more > 0)], message.time.0 as i64);
+        let link = traffic.scenario.arms(message.lp)?.approach(approach).link();
+        let free_ms = i64::from(traffic.scenario.exit(link)?.travel_ms);
+        let variant = traffic.variant_links.of(link);
+        let driving_ms = variant.map_or(free_ms, |own| own.travel_ms_before(now_ms as u32).into());
+        if driving_ms != free_ms {
+            self.links.entry(link).or_default().delay_ms += more * (driving_ms - free_ms);
+        }
+        // Those who have waited for a link to open then queue to get onto it, which no output tells.
+        let opening = (vehicle.trip, link.from, more > 0);
+        if let Some(&opened_ms) = self.openings_ms.get(&opening).filter(|&&ms| ms < now_ms) {
+            let wait = (vehicle.trip, link.from, Wait::AtClosure);
+            *self.waits_ms.entry(wait).or_default() += more * (now_ms - driving_ms - opened_ms);
+            self.openings_ms.remove(&opening);
         }
         Ok(())
     }

@@ -7,7 +7,7 @@
 use tidewarp_sim_core::runtime::Count;
 use tidewarp_sim_core::{Lp, Time};
 
-use crate::model::{Source, TimeVariantLink, TimeVariantLinks};
+use crate::model::{Source, TimeVariantLinks};
 use crate::scenario::ITERATION_MS;
 use crate::{Error, Event, Outline, Scenario, Usage};
 
@@ -32,12 +32,9 @@ pub(crate) fn count(event: &Event, now: Time) -> Option<Count> {
 
 /// Stored counts go by this, so it is frozen. They cannot tell how long a link takes whose speed changes.
 pub(crate) fn counting_period(outline: &Outline, variants: &TimeVariantLinks) -> Option<u32> {
-    let keeps_speed = |link: &TimeVariantLink| {
-        link.spans().all(|(_, period)| period.road.speed == link.plain.speed)
-    };
     let iterations = outline.last_departure_ms / ITERATION_MS + 1;
     let period = PERIODS.into_iter().find(|period| iterations <= MOST_PERIODS * period);
-    (outline.slot_ms().is_none() && variants.all().all(keeps_speed))
+    (outline.slot_ms().is_none() && variants.with_other_speeds().next().is_none())
         .then(|| period.unwrap_or(PERIODS[4]))
 }
 
