@@ -94,7 +94,7 @@ fn a_jam_is_warned_of_and_a_light_day_is_not() {
 #[test]
 fn tiles_need_an_address_a_credit_and_a_place_on_the_globe() {
     let sandbox = Sandbox::with_samples();
-    sandbox.json("import tntp --out town");
+    sandbox.json("import matsim/config.xml --out town");
     sandbox.json("run town --out day");
     let tiles = |address| format!("report day --tiles {address} --tiles-credit Ours");
     sandbox.refuses("report day --tiles http://127.0.0.1/{z}/{x}/{y}", &["--tiles-credit"]);

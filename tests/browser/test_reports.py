@@ -140,3 +140,10 @@ def test_a_printout_has_all_rows_a_true_map_and_its_key(visit, town, name):
     expect(canvas).to_have_attribute("width", "1750")
     box, drawn = canvas.bounding_box(), canvas.evaluate("own => own.width / own.height")
     assert box["width"] / box["height"] == pytest.approx(drawn, rel=0.01)
+
+
+def test_a_printed_ranking_has_its_headings_on_every_sheet(visit, town):
+    sheets = pypdfium2.PdfDocument(visit(town / "ranks/report.html").pdf(format="A4"))
+    texts = [sheet.get_textpage().get_text_bounded() for sheet in sheets]
+    with_rows = [text for text in texts if " km" in text]
+    assert len(with_rows) > 1 and all("Rank" in text for text in with_rows)
