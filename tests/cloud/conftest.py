@@ -53,6 +53,8 @@ class Sandbox:
         env |= tools | {
             "PROFILE": "draft",
             "CARGO_NET_OFFLINE": "true",
+            # With another setting, every crate would be built again.
+            "CARGO_INCREMENTAL": os.environ.get("CARGO_INCREMENTAL"),
             "CARGO_TARGET_DIR": str(Path(BINARY).parents[3]),
         }
         script = self.spawn(

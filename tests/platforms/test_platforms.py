@@ -86,7 +86,7 @@ def test_digests_and_routes_are_the_same(studied, platform):
     assert "通り 7" in (folder / "closed/report.html").read_text()
 
 
-@pytest.mark.parametrize(("writer", "reader"), itertools.permutations(PLATFORMS, 2))
+@pytest.mark.parametrize(("writer", "reader"), list(itertools.permutations(PLATFORMS, 2)))
 def test_folders_open_elsewhere(studied, request, tmp_path, writer, reader):
     (written, digests), program = studied(writer), request.getfixturevalue(reader)
     folder = shutil.copytree(written, tmp_path / "copy")
