@@ -86,7 +86,7 @@ def test_arrows_and_queues_are_drawn_only_where_there_are_any(visit, server, tow
         assert (pixels(page, arrow) > 100) == is_near_one_way
     page = visit(town / "jam/report.html")
     page.locator("td a").first.click()
-    # The late rush waits off the road, and only the morning's on it.
+    # It opens at the late rush, which waits off the road. Only the morning has queues on it.
     assert pixels(page, queue) == 0
     page.get_by_role("slider").fill("7")
     assert pixels(page, queue) > 0
