@@ -79,6 +79,11 @@ pub fn grouped(number: f64) -> String {
     format!("{sign}{}", indicatif::HumanCount(number.abs().round() as u64))
 }
 
+/// To a tenth, and with no sign if that is zero.
+pub fn tenths(number: f64) -> String {
+    format!("{:.1}", if number.abs() < 0.05 { 0.0 } else { number })
+}
+
 /// In the unit that suits it.
 pub fn duration(seconds: f64) -> String {
     match seconds.abs() {
@@ -137,8 +142,7 @@ pub fn fit_figures(fit: &CountFit) -> [(&'static str, String); 3] {
 
 /// For each total that two runs have: its name, the first's, the second's, and the difference.
 pub fn run_totals(difference: &RunDifference) -> impl Iterator<Item = [String; 4]> {
-    let tenths =
-        |amount: f64| if amount.abs() < 1000.0 { format!("{amount:.1}") } else { grouped(amount) };
+    let tenths = |amount: f64| if amount.abs() < 1000.0 { tenths(amount) } else { grouped(amount) };
     let totals = [
         ("trips_completed", "Trips completed", grouped as fn(f64) -> String),
         ("trips_stranded", "Trips stranded", grouped),
@@ -152,4 +156,12 @@ pub fn run_totals(difference: &RunDifference) -> impl Iterator<Item = [String; 4
             (difference.first.get(key)?.as_f64()?, difference.second.get(key)?.as_f64()?);
         Some([name.into(), words(first), words(second), words(second - first)])
     })
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_saving_too_small_to_show_has_no_sign() {
+        assert_eq!([-0.049, -0.0, -0.051, 0.26].map(super::tenths), ["0.0", "0.0", "-0.1", "0.3"]);
+    }
 }

@@ -2,7 +2,9 @@
 
 use serde_json::Value;
 use tidewarp_app::{BranchAnswer, RunAnswer, SweepAnswer, WhatIfAnswer};
-use tidewarp_report::words::{Read, bytes, duration, grouped, hours, interval, measure, origin};
+use tidewarp_report::words::{
+    Read, bytes, duration, grouped, hours, interval, measure, origin, tenths,
+};
 use tidewarp_sim_core::runtime::Matches;
 use tidewarp_study::{Breakdown, Explanation, Headline, WorstScenario};
 
@@ -111,8 +113,8 @@ fn harm(headline: Headline) -> String {
     let (changed, delay) =
         (counted(headline.trips_changed, "trip"), duration(headline.delta_travel_time_s));
     let (km, stranded) =
-        (headline.extra_distance_m / 1000.0, grouped(headline.delta_trips_stranded as f64));
-    format!("{changed} changed, {delay} of delay, {km:.1} km further, {stranded} more stranded")
+        (tenths(headline.extra_distance_m / 1000.0), grouped(headline.delta_trips_stranded as f64));
+    format!("{changed} changed, {delay} of delay, {km} km further, {stranded} more stranded")
 }
 
 /// What a delay is made of, if that is known.

@@ -6,7 +6,7 @@ use tidewarp_study::Error;
 use super::atlas::Pointer;
 use super::table::{Cell, Table, table};
 use crate::results::Difference;
-use crate::words::{Read, duration, grouped, hours, interval, origin};
+use crate::words::{Read, duration, grouped, hours, interval, origin, tenths};
 use crate::{Results, sort};
 
 const WORST_LINKS: usize = 10;
@@ -58,7 +58,10 @@ fn figures(report: Read) -> Vec<(&'static str, String)> {
             time("delta_travel_time_s"),
         )),
         Some(("More stranded", report.count("delta_trips_stranded"))),
-        Some(("Further, in all", format!("{:.1} km", report.number("extra_distance_m") / 1e3))),
+        Some((
+            "Further, in all",
+            format!("{} km", tenths(report.number("extra_distance_m") / 1e3)),
+        )),
         worst.map(|(_, loss)| ("Worst hour to leave", hours(loss.number("from_s") as u32, 3600))),
     ];
     figures.into_iter().flatten().collect()

@@ -11,7 +11,7 @@ use super::{Atlas, Page, tiles, warnings};
 use crate::Results;
 use crate::map::{Colouring, Legend, Overlay, RoadMap};
 use crate::results::links_of;
-use crate::words::{Read, duration, grouped, interval};
+use crate::words::{Read, duration, grouped, interval, tenths};
 
 /// The table has at most this many rows. `ranking.csv` has all.
 const MOST_ROWS: usize = 2000;
@@ -138,7 +138,9 @@ fn ranking(rows: &[Ranked]) -> Markup {
         ("Id", |row| text(&row.id)),
         ("Street", |row| text(&row.name)),
         ("Trips changed", |row| number(row.trips_changed.map(|count| count as f64), grouped)),
-        ("Further", |row| number(row.extra_distance_m, |metres| format!("{:.1} km", metres / 1e3))),
+        ("Further", |row| {
+            number(row.extra_distance_m, |metres| format!("{} km", tenths(metres / 1e3)))
+        }),
         ("Failure", |row| text(row.status.strip_prefix("failed: ")?)),
     ];
     let filled = |(heading, cell): Column| {

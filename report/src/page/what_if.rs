@@ -11,7 +11,7 @@ use super::harm::Harm;
 use super::{Atlas, Page, facts, name_of, table, tiles, warnings, works};
 use crate::Results;
 use crate::map::{Overlay, RoadMap};
-use crate::words::{Read, duration, grouped};
+use crate::words::{Read, duration, grouped, tenths};
 
 fn work_saved(report: Read) -> (&'static str, String) {
     let saved = 100.0 * (1.0 - report.number("reprocessing_rate")).max(0.0);
@@ -60,12 +60,9 @@ fn totals(report: Read, before: Read) -> Markup {
         ("Hours of delay", "delay_hours"),
     ];
     let total = |(name, key): (&str, &str)| {
-        [
-            name.into(),
-            before.count(key),
-            report.count(key),
-            format!("{:+.1}", report.number(key) - before.number(key)),
-        ]
+        let change = tenths(report.number(key) - before.number(key));
+        let sign = if change.starts_with('-') { "" } else { "+" };
+        [name.into(), before.count(key), report.count(key), format!("{sign}{change}")]
     };
     let totals = table(["Total", "Base", "What-if", "Change"], 1, totals.map(total));
     html! { @if report.has("vehicle_km") { (totals.titled("All traffic")) } }
