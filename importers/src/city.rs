@@ -58,7 +58,7 @@ impl Preset {
                 ..MadeUpTrips::day(5_000)
             },
             Self::TokyoCommute => {
-                MadeUpTrips { centre_m: Some(7500.0), ..MadeUpTrips::day(3_000_000) }
+                MadeUpTrips { centre_m: Some(9000.0), ..MadeUpTrips::day(3_000_000) }
             }
         }
     }
@@ -182,6 +182,11 @@ pub fn add_junction_rules(city: &mut Network) {
     };
     for link in city.links.iter().filter(|link| link.green.is_some()) {
         controls.junctions[link.to as usize] = Control::Signal;
+    }
+    // Expressways meet each other and their ramps in interchanges. If one gave way to the other, both would lock.
+    for link in city.links.iter().filter(|link| *link.kind.road_class == *Class::Expressway.name())
+    {
+        controls.junctions[link.to as usize] = Control::None;
     }
     controls.rank_by_size(city);
     let options = JunctionOptions { drive_on: Some(Side::Left), ..JunctionOptions::default() };
