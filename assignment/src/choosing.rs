@@ -64,9 +64,31 @@ pub(crate) struct Chooser {
     out: Folder,
     pub graph: Arc<TurnGraph>,
     slot_ms: u32,
-    /// A master whose workers search has no need of one.
+    /// A master whose workers search has no need of these.
     router: OnceLock<TimeDependentRouter>,
+    hasty_router: OnceLock<TimeDependentRouter>,
     pool: ThreadPool,
+}
+
+/// Which of a run's times drivers go by.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Times {
+    Measured,
+    /// With the waits for gaps in its traffic, but none of its queues.
+    Calm,
+    Empty,
+}
+
+impl Times {
+    /// On empty roads it costs nothing to cross a main road from a side street, so a reload sends too many that way.
+    /// A small day soon makes up for that, but one on which only a share look in each pass does not.
+    pub fn of(strategy: Strategy) -> Self {
+        match (strategy.reloads, strategy.is_hasty) {
+            (false, _) => Self::Measured,
+            (true, true) => Self::Calm,
+            (true, false) => Self::Empty,
+        }
+    }
 }
 
 /// One pass's drivers, with their routes and the times that those have led to.
@@ -100,6 +122,7 @@ impl Chooser {
             graph,
             slot_ms: traffic.scenario().outline().slot_for_choice_ms(),
             router: OnceLock::new(),
+            hasty_router: OnceLock::new(),
             pool: thread_pool(threads)?,
         })
     }
@@ -109,12 +132,25 @@ impl Chooser {
         self.router.get_or_init(|| TimeDependentRouter::new(&self.graph))
     }
 
+    /// The same for hasty searches.
+    pub fn hasty_router(&self) -> &TimeDependentRouter {
+        self.hasty_router.get_or_init(|| TimeDependentRouter::expecting_waits(&self.graph))
+    }
+
+    /// Begins one of those, which takes one thread and need not wait for the first run. Nobody joins that thread, so
+    /// that an assignment which is stopped ends at once.
+    pub fn contract_aside(self: &Arc<Self>, router: fn(&Self) -> &TimeDependentRouter) {
+        let chooser = Arc::clone(self);
+        // If the system has no room for a thread, whoever first needs the router makes it.
+        let _ = std::thread::Builder::new().spawn(move || _ = router(&chooser));
+    }
+
     pub fn scenario(&self, layer: &Layer) -> Result<Arc<Scenario>, Error> {
         layered(&self.source, &self.out, layer)
     }
 
     /// Reads a run's summary, unless its drivers are to fill empty roads.
-    pub fn day(&self, run: &SeriesRun, is_empty: bool) -> Result<Day, Error> {
+    pub fn day(&self, run: &SeriesRun, times: Times) -> Result<Day, Error> {
         let _span = tracing::info_span!("times").entered();
         let (scenario, records) =
             (self.scenario(&run.layer)?, Records::open(&self.out, &run.packs)?);
@@ -122,12 +158,15 @@ impl Chooser {
             records.sums(iteration, shards).map_err(|error| traffic::Error::Tables(error.into()))
         };
 
-        let table = match is_empty {
-            true => TimeTable::empty(&self.graph, self.slot_ms),
-            false => self
-                .pool
+        let measured = || {
+            self.pool
                 .install(|| TimeTable::of_run(&self.graph, self.slot_ms, 0..run.iterations, &read))
-                .map_err(sort)?,
+                .map_err(sort)
+        };
+        let table = match times {
+            Times::Measured => measured()?,
+            Times::Calm => measured()?.calm(),
+            Times::Empty => TimeTable::empty(&self.graph, self.slot_ms),
         };
         Ok(Day {
             drivers: Drivers::of(Traffic::new(scenario, &[]).map_err(sort)?, &self.graph),
@@ -196,8 +235,8 @@ impl Rounds {
     }
 
     pub fn propose(&self, chooser: &Chooser, day: &Day, part: Part) -> Vec<Proposal> {
-        let (router, round) =
-            (chooser.router(), self.listed.front().map_or(&[][..], Vec::as_slice));
+        let router = if self.strategy.is_hasty { chooser.hasty_router() } else { chooser.router() };
+        let round = self.listed.front().map_or(&[][..], Vec::as_slice);
         chooser.pool.install(|| {
             self.rerouting
                 .propose(router, (&chooser.graph, &day.table), round, |place| part.has(place))

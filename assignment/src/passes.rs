@@ -17,7 +17,7 @@ use tidewarp_traffic::choice::{NewRoutes, write_layer};
 use tidewarp_traffic::{Edit, Outline, Scenario, TableWriter, Totals};
 
 use crate::AssignAnswer;
-use crate::choosing::{Chooser, Day, Part, Rounds, Sample};
+use crate::choosing::{Chooser, Day, Part, Rounds, Sample, Times};
 use crate::policy::{Goal, Pass, Progress, Stop};
 use crate::tasks::{Task, Work};
 use crate::unfinished::{Opened, Question, Unfinished};
@@ -91,7 +91,13 @@ pub fn assign(
         None => write(&open_scenario(Arc::clone(source))?, &changes, &NewRoutes::default())?,
     };
     let threads = study::threads_each(request.workers.fleet_spec.threads, 1);
-    let chooser = Chooser::new(source, out.folder(), &layer, threads)?;
+    let chooser = Arc::new(Chooser::new(source, out.folder(), &layer, threads)?);
+    if request.workers.scaling == Scaling::Alone && threads > 1 {
+        chooser.contract_aside(Chooser::router);
+        if progress.is_none() && goal.foresees_haste(&outline) {
+            chooser.contract_aside(Chooser::hasty_router);
+        }
+    }
 
     ledger.deadline_s = request.deadline_s;
     let keep_ledger = |ledger: &_| out.ledger.keep(ledger);
@@ -115,13 +121,7 @@ pub fn assign(
     };
     let deadline =
         request.deadline_s.map(|seconds| began + std::time::Duration::from_secs_f64(seconds));
-    let outcome = std::thread::scope(|scope| {
-        // Contracting the network takes one thread, and need not wait for the first run.
-        if request.workers.scaling == Scaling::Alone && threads > 1 {
-            scope.spawn(|| chooser.router());
-        }
-        passes.go_on(progress, layer, deadline)
-    });
+    let outcome = passes.go_on(progress, layer, deadline);
     let cost = passes.shut_down();
     let (progress, stop) = outcome.map_err(|error| out.advise(error))?;
     let mut answer = AssignAnswer::of(
@@ -232,7 +232,7 @@ impl Passes<'_> {
                 (self.write)(&self.chooser.scenario(&progress.base.run.layer)?, &[], &moved)?;
             let count = moved.len() as u64;
             drop(moved);
-            progress.add(self.pass(strategy.pass, layer)?, count, self.goal);
+            progress.add(self.pass(strategy.pass, layer)?, (strategy, count), self.goal);
             self.keep(&mut progress, began)?;
         }
     }
@@ -262,7 +262,7 @@ impl Passes<'_> {
             total: 1,
             detail: &format!("pass {number}: measuring the gap"),
         });
-        let (day, sample) = (self.chooser.day(&run, false)?, self.sample);
+        let (day, sample) = (self.chooser.day(&run, Times::Measured)?, self.sample);
         let _span = tracing::info_span!("gap").entered();
         let gap = match self.share_out::<Gap>(&run, Work::Gap(sample))? {
             Some(parts) => parts.into_iter().fold(Gap::default(), Gap::and),
@@ -281,8 +281,8 @@ impl Passes<'_> {
                 .entered();
         let kept =
             self.day.take().filter(|(number, _)| *number == base.number && !strategy.reloads);
-        let day =
-            kept.map_or_else(|| self.chooser.day(&base.run, strategy.reloads), |(_, day)| Ok(day))?;
+        let day = kept
+            .map_or_else(|| self.chooser.day(&base.run, Times::of(strategy)), |(_, day)| Ok(day))?;
         let (mut rounds, mut moved, mut before) =
             (Rounds::new(self.chooser, strategy), NewRoutes::default(), Vec::new());
         let detail = &format!("pass {}: choosing routes", strategy.pass);

@@ -33,10 +33,14 @@ const WIDEST_BAND: f32 = 0.15;
 /// Queues spill back, which the prices of moves do not foresee. So each who joins a queue counts as this many.
 const CAUTION: f32 = 2.0;
 
-/// A pass may search as many nodes as a run has traversals, which takes a run's time or two, or this many in any case.
+/// A pass may search as many nodes as a run has traversals, which takes the time of a run or a few, or this many in any case.
 const LEAST_EFFORT: u64 = 40_000_000;
 /// A hasty search looks at about this many times fewer than an exact one.
-const HASTE: f64 = 6.0;
+const HASTE: f64 = 20.0;
+
+/// Near the goal fewer need look: this many times the share of the gap that must still go, but at least this share.
+const MARGIN: f64 = 2.0;
+const LEAST_NEEDED: f64 = 0.25;
 
 /// One pass, with all that another could go on from.
 #[derive(Clone, Serialize, Deserialize)]
@@ -61,6 +65,14 @@ impl Pass {
         self.gap.relative() <= target && self.stuck_share() <= NEXT_TO_NONE
     }
 
+    /// The share of its drivers who must look for the next to reach the goal.
+    fn share_needed(&self, goal: Goal) -> f64 {
+        match self.stuck_share() <= NEXT_TO_NONE {
+            true => (MARGIN * (1.0 - goal.gap / self.gap.relative())).max(LEAST_NEEDED),
+            false => 1.0,
+        }
+    }
+
     /// How far it is from equilibrium. A locked day can have a small gap, since all its routes are as bad.
     fn badness(&self) -> f64 {
         self.gap.relative() + self.stuck_share().min(1.0)
@@ -76,6 +88,13 @@ pub(crate) struct Goal {
     pub keeps_given: bool,
     /// Whether the routes at the start come from an earlier assignment.
     pub was_assigned: bool,
+}
+
+impl Goal {
+    /// Whether there will be a second pass, on a day so large that its searches will surely be hasty.
+    pub fn foresees_haste(&self, source: &Outline) -> bool {
+        !self.was_assigned && self.passes > 1 && source.traversals >= LEAST_EFFORT / 4
+    }
 }
 
 /// Why an assignment has stopped.
@@ -100,6 +119,8 @@ pub(crate) struct Progress {
     milestone: (u32, f64),
     /// The share of drivers who may move in the next.
     step: f64,
+    /// The shares who have looked in haste, added up.
+    looked: f64,
 }
 
 impl Progress {
@@ -112,14 +133,18 @@ impl Progress {
 
     pub fn after_first(pass: Pass) -> Self {
         let (by_pass, milestone) = (vec![PassAnswer::of(&pass, 0, false)], (1, pass.badness()));
-        Self { by_pass, times_s: Vec::new(), milestone, best: pass.clone(), base: pass, step: 1.0 }
+        let (times_s, best) = (Vec::new(), pass.clone());
+        Self { by_pass, times_s, milestone, best, base: pass, step: 1.0, looked: 0.0 }
     }
 
-    /// Takes in a pass for which so many trips were moved.
-    pub fn add(&mut self, pass: Pass, moved: u64, goal: Goal) {
+    /// Takes in a pass for which a strategy has moved so many trips.
+    pub fn add(&mut self, pass: Pass, (strategy, moved): (Strategy, u64), goal: Goal) {
+        self.looked += if strategy.is_hasty { strategy.share } else { 0.0 };
         let (badness, best) = (pass.badness(), self.best.badness());
         let has_locked = pass.totals.is_gridlocked() && !self.best.totals.is_gridlocked();
-        let is_undone = badness > best * UNDO_AT[usize::from(has_locked)];
+        // Where only a share look in each pass, it would take many to make up for a bad reload.
+        let is_undone = badness > best * UNDO_AT[usize::from(has_locked)]
+            || strategy.reloads && strategy.is_hasty && badness > best;
         self.by_pass.push(PassAnswer::of(&pass, moved, is_undone));
         // Steps shrink when they overshoot, and slowly grow again.
         let factor = if badness > self.base.badness() { AFTER_WORSE } else { AFTER_BETTER };
@@ -148,14 +173,20 @@ impl Progress {
             done == 1 && (base.gap.relative() > HOPELESS_GAP || base.totals.is_gridlocked());
         let affordable = base.outline.traversals.max(LEAST_EFFORT) as f64;
         let exact_share = affordable * base.sampled / base.gap.effort.max(1) as f64;
-        // Searches on empty roads are short, whatever those on a locked day were.
-        let share = if reloads { 1.0 } else { (HASTE * exact_share).min(self.step) };
+        let is_hasty = exact_share < 1.0;
+        let share = match (reloads, is_hasty) {
+            // Searches on empty roads are short, whatever those on a locked day were.
+            (true, _) => 1.0,
+            (false, false) => self.step,
+            (false, true) => (HASTE * exact_share).min(self.step).min(base.share_needed(goal)),
+        };
         Ok(Strategy {
             seed: goal.seed,
             pass: done + 1,
             keeps_given: goal.keeps_given,
             share,
-            is_hasty: exact_share < 1.0,
+            looked: self.looked,
+            is_hasty,
             caution: if reloads { 1.0 } else { CAUTION },
             // Where too few can be asked, more of those must move.
             band: base.gap.band_for((PART_OF_GAP * self.step / share).min(0.9)).min(WIDEST_BAND),

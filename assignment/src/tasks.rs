@@ -9,7 +9,7 @@ use tidewarp_routing::{Proposal, Strategy};
 use tidewarp_store::{Folder, Location, StoredScenario};
 use tidewarp_study::{Error, Job, SeriesRun};
 
-use crate::choosing::{Chooser, Day, Part, Rounds, Sample};
+use crate::choosing::{Chooser, Day, Part, Rounds, Sample, Times};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Task {
@@ -35,8 +35,8 @@ pub struct RoutingHost<H> {
     host: H,
     is_between_runs: bool,
     chooser: Option<Chooser>,
-    /// With its run, and whether it has the times of empty roads.
-    day: Option<((SeriesRun, bool), Day)>,
+    /// With what it was made from.
+    day: Option<((SeriesRun, Times), Day)>,
     rounds: Option<Rounds>,
 }
 
@@ -60,7 +60,10 @@ impl<H> RoutingHost<H> {
                 )?)
             }
         };
-        let wanted = (run, matches!(work, Work::Propose { strategy, .. } if strategy.reloads));
+        let wanted = match work {
+            Work::Gap(_) => (run, Times::Measured),
+            Work::Propose { strategy, .. } => (run, Times::of(strategy)),
+        };
         self.day.take_if(|(kept, _)| *kept != wanted);
         let (_, day) = match &mut self.day {
             Some(kept) => kept,

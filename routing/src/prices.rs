@@ -1,5 +1,6 @@
 //! What a route costs a driver: its time, its tolls, and some seconds more for what people avoid.
 
+use tidewarp_sim_core::runtime::prefetch;
 use tidewarp_traffic::choice::{Driver, GraphLink, TurnGraph};
 
 use crate::queues::Queues;
@@ -80,6 +81,17 @@ impl<'a> Prices<'a> {
     #[inline]
     pub fn turn(&self, driver: &Driver, from: Option<u32>, to: Option<u32>, now_ms: u32) -> Price {
         self.turn_after(self.added_wait_ms(from, now_ms), driver, from, to, now_ms)
+    }
+
+    /// Starts to fetch what the turns from a link are priced by, which lies in several large tables.
+    #[inline]
+    pub(crate) fn prefetch(&self, link: u32) {
+        let Self { graph, table, queues } = self;
+        let from = &graph.links[link as usize];
+        prefetch(&table.turns[from.first_turn as usize..][..from.exits.into()]);
+        prefetch(&graph.links[from.first_exit as usize..][..from.exits.into()]);
+        prefetch(graph.steps_from(link));
+        queues.inspect(|queues| queues.prefetch(link));
     }
 
     /// What the moves so far add to all turns from a link.

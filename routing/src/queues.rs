@@ -135,6 +135,11 @@ impl Queues {
         }
     }
 
+    #[inline]
+    pub fn prefetch(&self, link: u32) {
+        tidewarp_sim_core::runtime::prefetch(&self.lines[link as usize]);
+    }
+
     /// How much longer a vehicle waits that reaches a link's head at some time.
     #[inline]
     pub fn wait_ms(&self, times: (&TurnGraph, &TimeTable), link: u32, now_ms: u32) -> f32 {

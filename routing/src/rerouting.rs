@@ -29,6 +29,8 @@ pub struct Strategy {
     pub keeps_given: bool,
     /// The share of drivers who look for a better route.
     pub share: f64,
+    /// The shares of all hasty passes before, added up. Drivers take turns in those, so that none waits long.
+    pub looked: f64,
     /// Whether they may miss their best for a shorter search.
     pub is_hasty: bool,
     /// How many vehicles each who moves counts as in the queues. More makes for smaller steps.
@@ -59,7 +61,11 @@ pub struct Rerouting {
 impl Strategy {
     /// Whether a trip's driver looks for a better route.
     pub fn looks(&self, trip: u32) -> bool {
-        self.random(trip).chance(self.share)
+        if !self.is_hasty {
+            return self.random(trip).chance(self.share);
+        }
+        let turn = Self { pass: 0, ..*self }.random(trip).uniform();
+        (turn - self.looked).rem_euclid(1.0) < self.share || self.share >= 1.0
     }
 
     fn random(&self, subject: u32) -> Random {
@@ -108,7 +114,12 @@ impl Rerouting {
                 .0?;
             (route != driver.route).then_some(Proposal { place: place as u32, route })
         };
-        round.par_iter().enumerate().filter_map(propose).collect()
+        // Neighbours search the same streets, which are then in the cache.
+        let mut drivers = Vec::from_iter(round.iter().enumerate());
+        drivers.sort_unstable_by_key(|(_, driver)| driver.ends[0]);
+        let mut proposals: Vec<_> = drivers.into_par_iter().filter_map(propose).collect();
+        proposals.sort_unstable_by_key(|proposal| proposal.place);
+        proposals
     }
 
     /// Goes through all proposals for a round, in order, and shows `moved` each trip that takes its own.

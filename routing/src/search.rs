@@ -9,7 +9,7 @@ use tidewarp_traffic::choice::{Driver, TurnGraph};
 use tidewarp_traffic::input::MOST_LINKS;
 
 use crate::landmarks::{Landmarks, LeastCosts};
-use crate::potentials::{Guide, Hierarchy, Potentials, UNREACHABLE};
+use crate::potentials::{Guide, Hierarchy, Potentials, UNREACHABLE, least_cost_ms, lone_cost_ms};
 use crate::prices::Prices;
 
 /// To spread drivers over equal routes, each finds a link dearer by a whim of up to this much.
@@ -71,7 +71,15 @@ impl<'a> Query<'a> {
 impl TimeDependentRouter {
     /// Contracts a network, which takes a while.
     pub fn new(graph: &TurnGraph) -> Self {
-        Self { guide: Guide::Hierarchy(Hierarchy::of(graph)), idle: Mutex::default() }
+        let hierarchy = Hierarchy::of(graph, |link| least_cost_ms(graph, link));
+        Self { guide: Guide::Hierarchy(hierarchy), idle: Mutex::default() }
+    }
+
+    /// One for hasty searches. It expects a lone driver's waits at junctions, and so looks at far fewer nodes, but may
+    /// miss a route on which those are shorter, as in a green wave.
+    pub fn expecting_waits(graph: &TurnGraph) -> Self {
+        let hierarchy = Hierarchy::of(graph, |link| lone_cost_ms(graph, link));
+        Self { guide: Guide::Hierarchy(hierarchy), idle: Mutex::default() }
     }
 
     /// One that is ready at once, and searches more slowly. It serves any of some graphs with the same links.
@@ -141,6 +149,7 @@ impl Search<'_> {
             potentials.aim_at(
                 self.guide,
                 via.map_or(driver.ends[1], |via| graph.links[via as usize].ends[0]),
+                self.query.bound_ms,
             );
             if via.is_none() && self.query.haste > 0.0 {
                 let junction = if start.0 == NO_NODE {
@@ -262,6 +271,7 @@ impl Search<'_> {
         if least_ms < self.bound_ms().min(UNREACHABLE) {
             self.space.labels[node as usize] = label;
             self.space.touched.push(node);
+            self.query.prices.prefetch(link);
             self.space.frontier.push(Reverse(u64::from(least_ms) << 32 | u64::from(node)));
         }
     }

@@ -61,6 +61,14 @@ impl TimeTable {
         }
     }
 
+    /// The same without its queues.
+    pub fn calm(mut self) -> Self {
+        self.turns.iter_mut().for_each(|turn| turn.profile = 0);
+        self.profiles.truncate(1);
+        self.flows.fill(Profile::default());
+        self
+    }
+
     /// The same on another graph with the same links, whose signals may be timed otherwise.
     pub(crate) fn moved(&self, from: &TurnGraph, to: &TurnGraph) -> Self {
         let mut table = self.clone();
