@@ -1,7 +1,7 @@
 //! What a pass of an assignment costs, beside a plain run.
 
 use crate::lab::Bound::{AtLeast, AtMost};
-use crate::lab::{Lab, Outcome, row};
+use crate::lab::{Lab, Outcome, Timed, row, time_ratio};
 
 /// The first two passes prepare the network and route everyone, and are not typical. So this times the next few.
 pub fn passes(lab: &Lab) -> Outcome {
@@ -39,19 +39,18 @@ fn pass_s(lab: &Lab, threads: u32) -> Outcome<f64> {
 }
 
 pub fn tokyo(lab: &Lab) -> Outcome {
-    lab.tidewarp("generate city --preset tokyo", "tokyo")?;
-    let three = lab.tidewarp("assign tokyo --passes 3 --gap 0", "out")?;
-    let measured = format!(
-        "{:.0} MiB, in {:.0} s; gap {:.4}",
-        three.memory_mib(),
-        three.seconds,
-        three.figure("gap")
-    );
-    row(
-        "`tokyo`: peak memory of three passes, in GiB",
-        measured,
-        three.memory_mib() / 1024.0,
-        AtMost(8.0),
-    );
+    let [_, run] = crate::engine::tokyo_day(lab)?;
+    let assigned = lab.tidewarp("assign tokyo --threads 2", "out")?;
+    time_ratio("`tokyo`: `assign`, against a run", &assigned, run, AtMost(40.0));
+    gap_row("The same", &assigned);
+    let mib = assigned.memory_mib();
+    row("The same: peak memory, in GiB", format!("{mib:.0} MiB"), mib / 1024.0, AtMost(8.0));
     Ok(())
+}
+
+/// A row for the gap at which an assignment has stopped.
+pub fn gap_row(work: &str, assigned: &Timed) {
+    let (passes, first) = (assigned.figure("passes"), assigned.figure("by_pass/0/gap"));
+    let measured = format!("from {first:.3}, in {passes} passes and {:.0} s", assigned.seconds);
+    row(&format!("{work}: the gap"), measured, assigned.figure("gap"), AtMost(0.02));
 }

@@ -1,4 +1,4 @@
-//! What-ifs on the roads that planners ask about, and this build against an older one.
+//! What-ifs on the roads that planners ask about.
 
 use crate::lab::Bound::{self, AtLeast, AtMost};
 use crate::lab::{Lab, Outcome, Timed, median, program, row, time_ratio};
@@ -53,18 +53,21 @@ pub fn busiest(lab: &Lab, full: &Timed) -> Outcome {
 }
 
 pub fn commute(lab: &Lab) -> Outcome {
-    lab.tidewarp("generate city --preset tokyo-commute", "commute")?;
-    let gap = lab.tidewarp("assign commute --threads 2", "settled")?.figure("gap");
+    let city = lab.tidewarp("generate city --preset tokyo-commute", "commute")?;
+    let assigned = lab.tidewarp("assign commute --threads 2", "settled")?;
+    crate::assignment::gap_row("`tokyo-commute`", &assigned);
     let run = lab.tidewarp("run settled --threads 2", "day")?;
     let mut volumes = volumes(lab)?;
     volumes.sort_unstable_by(|a, b| b.cmp(a));
-    let gap = format!("at a gap of {:.1}%", 100.0 * gap);
     row(
-        "`tokyo-commute`: the volume of its hundredth busiest link",
-        gap,
+        "The same, assigned: the volume of its hundredth busiest link",
+        format!("{} on the busiest", volumes[0].0),
         volumes[99].0 as f64,
         AtLeast(25_000.0),
     );
+    let (mean_s, free_s) = (run.figure("mean_travel_time_s"), city.figure("mean_free_flow_s"));
+    let times = format!("{mean_s:.0} s / {free_s:.0} s");
+    row("The same: mean trip, against free flow", times, mean_s / free_s, Bound::None);
     let releases = run.figure("stuck_releases");
     row(
         "The same: stuck releases a trip",
@@ -83,47 +86,5 @@ pub fn wide(lab: &Lab) -> Outcome {
     let what_if = "whatif day --changes close.toml --threads";
     let [one, two] = lab.race(5, [&*format!("{what_if} 1"), &format!("{what_if} 2")])?;
     time_ratio("A wide what-if: 1 thread against 2", &one, &two, AtLeast(1.5));
-    Ok(())
-}
-
-/// Each build makes its own folders, since the older cannot read the newer's.
-pub fn against_before(lab: &Lab) -> Outcome {
-    let Ok(before) = std::env::var("TIDEWARP_BEFORE") else {
-        row("No older build is named by `TIDEWARP_BEFORE`", String::new(), f64::NAN, Bound::None);
-        return Ok(());
-    };
-    let centre = "generate city --preset tokyo-centre --trips 500000";
-    lab.tidewarp(centre, "centre")?;
-    lab.time(program(), "export centre network --out network.csv")?;
-    let mut arterials = String::new();
-    for link in lab.rows("network.csv")?.iter().filter(|link| link["road_class"] == "arterial") {
-        let (id, name) = (&link["link_id"], format!("{}.toml", link["link_id"]));
-        std::fs::write(
-            lab.path(&name),
-            format!("[[change]]\nkind = 'close'\nlink = '{id}'\nfrom = '1:00'\nuntil = '2:00'"),
-        )?;
-        arterials += &format!(" {name}");
-    }
-    let all = |program: &str| -> Outcome<[Timed; 3]> {
-        let generate = lab.command_of(program, "generate city --preset tokyo", "city")?;
-        let run = lab.command_of(program, "run city --threads 2", "day")?;
-        lab.command_of(program, centre, "city")?;
-        lab.command_of(program, "run city", "day")?;
-        Ok([
-            generate,
-            run,
-            lab.command_of(program, &format!("sweep day --threads 2 --changes{arterials}"), "out")?,
-        ])
-    };
-    let works = [
-        ("`generate --preset tokyo`", 2.5),
-        ("`tokyo` with history", 2.0),
-        ("Every arterial of `tokyo-centre` closed", 2.0),
-    ];
-    for ((work, least), (old, new)) in
-        works.into_iter().zip(all(&before)?.into_iter().zip(all(&program())?))
-    {
-        time_ratio(&format!("{work}: the older build against this"), &old, &new, AtLeast(least));
-    }
     Ok(())
 }

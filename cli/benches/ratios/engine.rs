@@ -147,11 +147,20 @@ pub fn length(lab: &Lab) -> Outcome {
     Ok(())
 }
 
+/// Generates `tokyo` and runs it into `day`, unless that has been done.
+pub fn tokyo_day(lab: &Lab) -> Outcome<&[Timed; 2]> {
+    if let Some(timed) = lab.tokyo.get() {
+        return Ok(timed);
+    }
+    let generate = lab.tidewarp("generate city --preset tokyo", "tokyo")?;
+    let run = lab.tidewarp("run tokyo --threads 2", "day")?;
+    Ok(lab.tokyo.get_or_init(|| [generate, run]))
+}
+
 pub fn tokyo(lab: &Lab) -> Outcome {
     let sumo_s = sumo(lab)?.seconds;
     let theirs = lab.tidewarp(IMPORT_GRID, "grid")?.figure("traversals") / sumo_s;
-    let generate = lab.tidewarp("generate city --preset tokyo", "tokyo")?;
-    let run = lab.tidewarp("run tokyo --threads 2", "day")?;
+    let [generate, run] = tokyo_day(lab)?;
     let (trips, traversals) = (run.figure("trips_completed"), run.figure("traversals"));
     let ours = traversals / run.seconds;
     let rates = format!("{:.2} / {:.3} million a second", ours / 1e6, theirs / 1e6);
@@ -173,7 +182,7 @@ pub fn tokyo(lab: &Lab) -> Outcome {
     let (count, checkpoint_s) = (run.figure("checkpoints"), run.figure("checkpoint_s"));
     let times = format!("{count} in {checkpoint_s:.2} s / {:.0} s", run.seconds);
     row("`tokyo`: checkpoints, against the run", times, checkpoint_s / run.seconds, AtMost(0.05));
-    time_ratio("`tokyo`: `generate` against `run`", &generate, &run, AtMost(5.0));
+    time_ratio("`tokyo`: `generate` against `run`", generate, run, AtMost(5.0));
 
     let size = format!(
         "{} junctions, {} links, {trips} trips",
@@ -191,8 +200,10 @@ pub fn tokyo(lab: &Lab) -> Outcome {
     let releases = run.figure("stuck_releases");
     row("`tokyo`: stuck releases a trip", format!("{releases}"), releases / trips, AtMost(0.01));
     let report = lab.time(program(), "report day --json")?;
-    time_ratio("`tokyo`: its report, against the run", &report, &run, AtMost(0.05));
+    time_ratio("`tokyo`: its report, against the run", &report, run, AtMost(0.05));
     row("The same: its size, in MB", String::new(), report.figure("bytes") / 1e6, AtMost(25.0));
-    crate::busy_roads::closures(lab, "`tokyo`", &run, [1000.0, 300.0])?;
-    crate::busy_roads::busiest(lab, &run)
+    let work = "`tokyo`: `serve` until its page has come, against the run";
+    time_ratio(work, &lab.first_page("day")?, run, AtMost(0.05));
+    crate::busy_roads::closures(lab, "`tokyo`", run, [1000.0, 300.0])?;
+    crate::busy_roads::busiest(lab, run)
 }

@@ -12,9 +12,6 @@ pub fn rules(lab: &Lab) -> Outcome {
     let work =
         "A day of 500,000 trips on 40,000 junctions: a traversal with rules, against without";
     row(work, format!("{with:.0} ns / {without:.0} ns"), with / without, AtMost(1.5));
-    crate::what_ifs::closures(
-        lab,
-        ("The same with rules", 100.0),
-        &lab.tidewarp("run ruled --threads 2", "day")?,
-    )
+    let run = lab.tidewarp("run ruled --threads 2", "day")?;
+    crate::busy_roads::closures(lab, "The same with rules", &run, [100.0, 1.0])
 }

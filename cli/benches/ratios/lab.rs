@@ -2,8 +2,10 @@
 
 use std::cell::OnceCell;
 use std::collections::HashMap;
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpStream;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Child, Command, Stdio};
 use std::time::Instant;
 
 use serde_json::Value;
@@ -14,6 +16,8 @@ pub struct Lab {
     scratch: tempfile::TempDir,
     /// SUMO's time on the grid, which two suites need.
     pub sumo: OnceCell<Timed>,
+    /// Those of `generate` and `run` on `tokyo`, which three do.
+    pub tokyo: OnceCell<[Timed; 2]>,
 }
 
 /// A process that has ended.
@@ -79,11 +83,22 @@ pub fn program() -> String {
     std::env::var("TIDEWARP_PROGRAM").unwrap_or(env!("CARGO_BIN_EXE_tidewarp").into())
 }
 
+fn page_of(server: &mut Child) -> Outcome<String> {
+    let (mut line, mut page) = (String::new(), String::new());
+    BufReader::new(server.stdout.as_mut().ok_or("`serve` has no output")?).read_line(&mut line)?;
+    let address = line.split('/').nth(2).ok_or("`serve` has not started")?;
+    let mut stream = TcpStream::connect(address)?;
+    write!(stream, "GET / HTTP/1.1\r\nHost: {address}\r\nConnection: close\r\n\r\n")?;
+    stream.read_to_string(&mut page)?;
+    if page.starts_with("HTTP/1.1 200") { Ok(page) } else { Err(page.into()) }
+}
+
 impl Lab {
     pub fn new() -> Outcome<Self> {
         Ok(Self {
             scratch: tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?,
             sumo: OnceCell::new(),
+            tokyo: OnceCell::new(),
         })
     }
 
@@ -130,6 +145,21 @@ impl Lab {
             std::fs::remove_dir_all(self.path(out))?;
         }
         self.time(program, &format!("{words} --out {out} --json"))
+    }
+
+    /// From the start of `serve` on a run until its whole page has come.
+    pub fn first_page(&self, run: &str) -> Outcome<Timed> {
+        let began = Instant::now();
+        let mut server = Command::new(program())
+            .current_dir(&self.scratch)
+            .args(["serve", run, "--listen", "127.0.0.1:0", "--json"])
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null())
+            .spawn()?;
+        let (page, seconds) = (page_of(&mut server), began.elapsed().as_secs_f64());
+        server.kill()?;
+        server.wait()?;
+        Ok(Timed { seconds, output: page? })
     }
 
     /// The most memory that a Tidewarp command holds, as GNU time tells it.

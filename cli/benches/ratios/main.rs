@@ -5,6 +5,7 @@
 mod adapting;
 mod assignment;
 mod baselines;
+mod before;
 mod busy_roads;
 mod elastic;
 mod engine;
@@ -43,10 +44,10 @@ const SUITES: [(&str, Suite); 23] = [
     ("adapt", adapting::collector),
     ("works", works::against_all),
     ("wide", busy_roads::wide),
-    ("before", busy_roads::against_before),
     ("commute", busy_roads::commute),
     ("tokyo", engine::tokyo),
     ("tokyo-passes", assignment::tokyo),
+    ("before", before::all),
 ];
 
 fn main() -> ExitCode {

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use crate::lab::Bound::{self, AtLeast, AtMost};
-use crate::lab::{Lab, Outcome, Timed, median, row, time_ratio};
+use crate::lab::{Lab, Outcome, Timed, row, time_ratio};
 
 fn rate_rows(work: &str, sweep: &Timed) {
     let (scenarios, unmet) = (sweep.figure("scenarios"), sweep.figure("unmet"));
@@ -98,40 +98,5 @@ pub fn worst(lab: &Lab) -> Outcome {
             AtMost(1.3),
         );
     }
-    Ok(())
-}
-
-/// Closes 100 random links of `day` that some vehicle meets, each in a process of its own.
-pub fn closures(lab: &Lab, (name, least): (&str, f64), full: &Timed) -> Outcome {
-    // With so high a bound, the sweep only predicts which links carry traffic in that hour.
-    let close = "--each link --apply close --from 8:00 --until 9:00";
-    lab.tidewarp(&format!("sweep day {close} --sample 200 --min-impact {}", u64::MAX), "met")?;
-    let met: Vec<_> = lab
-        .rows("met/ranking.csv")?
-        .into_iter()
-        .filter(|row| row["status"] == "filtered")
-        .collect();
-    let mut runs = Vec::new();
-    for link in (0..100).map(|nth| met.get(nth * met.len() / 100).ok_or("no link carries traffic"))
-    {
-        let changes = format!(
-            "[[change]]\nkind = 'close'\nlink = '{}'\nfrom = '8:00'\nuntil = '9:00'\n",
-            link?["id"]
-        );
-        std::fs::write(lab.path("close.toml"), changes)?;
-        runs.push(lab.tidewarp("whatif day --changes close.toml", "out")?);
-    }
-    let worst = runs
-        .iter()
-        .max_by(|a, b| a.seconds.total_cmp(&b.seconds))
-        .cloned()
-        .ok_or("no what-if ran")?;
-    time_ratio(
-        &format!("{name}: the full run, against the median of 100 closures"),
-        full,
-        &median(runs),
-        AtLeast(least),
-    );
-    time_ratio("The same, against the worst", full, &worst, Bound::None);
     Ok(())
 }
