@@ -139,6 +139,51 @@ fn interrupted_work_of_format_1_is_resumed_and_its_tables_are_replaced() {
 }
 
 #[test]
+fn all_of_format_2_exports_as_it_did_and_is_what_a_run_still_gives() {
+    let sandbox = Sandbox::with_copy_of("releases/format-2");
+    let tables = [
+        ("trips", "", &["day", "closed", "adapted", "programme", "job", "handover"][..]),
+        ("links", "--interval 3600", &["day", "adapted", "job"]),
+        ("skims", "", &["day"]),
+    ];
+    for (table, options, runs) in tables {
+        for run in runs {
+            assert_begins_each_line(
+                &sandbox.read(&format!("tables/{run}-{table}.csv")),
+                &sandbox.text(&format!("export {run} {table} {options}")),
+            );
+        }
+    }
+    for run in tables[0].2 {
+        sandbox.json(&format!("verify {run}"));
+    }
+    for folder in tables[0].2.iter().chain(&["settled", "built", "ranks"]) {
+        assert!(sandbox.json(&format!("report {folder}"))["bytes"].as_u64() > Some(0), "{folder}");
+    }
+    for (scenario, digest) in [("settled", "f8e34b41b2363881"), ("built", "4adb78ced56212ba")] {
+        assert_eq!(sandbox.json(&format!("run {scenario} --out again --force"))["digest"], digest);
+    }
+    assert_eq!(
+        sandbox.json("jobs status job")["result"]["digest"],
+        stored_report(&sandbox, "job")["digest"]
+    );
+}
+
+#[test]
+fn all_of_format_2_answers_and_resumes() {
+    let sandbox = Sandbox::with_copy_of("releases/format-2");
+    let anew = sandbox.json("whatif day --changes close.toml --out anew --verify");
+    assert_eq!(anew["digest"], stored_report(&sandbox, "closed")["digest"]);
+    for (base, changes) in [("adapted", "close"), ("programme", "scheme"), ("handover", "slow")] {
+        let words = format!("whatif {base} --changes {changes}.toml --out next --force --verify");
+        assert!(sandbox.json(&words)["trips_changed"].as_u64() > Some(0), "{base}");
+    }
+    let resumed = sandbox.json("assign town --gap 0 --passes 4 --out unfinished --resume");
+    assert_eq!([&resumed["passes"], &resumed["cost"]["attempts"]], [4, 2]);
+    assert_eq!(sandbox.json("run unfinished --out again")["digest"], resumed["digest"]);
+}
+
+#[test]
 fn a_newer_format_is_refused_in_every_kind_of_file() {
     let cases = [
         ("town/scenario.json", "run town --out a"),
