@@ -1,7 +1,7 @@
 //! What-ifs on the roads that planners ask about.
 
 use crate::lab::Bound::{self, AtLeast, AtMost};
-use crate::lab::{Lab, Outcome, Timed, median, program, row, time_ratio};
+use crate::lab::{Lab, Outcome, Timed, program, row, time_ratio};
 
 const CLOSURES: u64 = 50;
 const PEAK: &str = "from = '8:00'\nuntil = '9:00'\n";
@@ -23,26 +23,25 @@ fn close(lab: &Lab, link: &str, window: &str) -> Outcome {
 }
 
 /// Closes links of `day` for an hour, each in a process of its own. They are drawn evenly from all traversals.
-pub fn closures(lab: &Lab, name: &str, full: &Timed, [usual, worst]: [f64; 2]) -> Outcome {
+/// It returns the slowest what-if, whose change is then in `close.toml`.
+pub fn closures(lab: &Lab, name: &str, full: &Timed, [usual, worst]: [f64; 2]) -> Outcome<Timed> {
     let (volumes, mut runs) = (volumes(lab)?, Vec::new());
     let (total, mut passed) = (volumes.iter().map(|link| link.0).sum::<u64>(), 0);
     for (volume, link) in &volumes {
         passed += volume;
         while 2 * CLOSURES * passed > (2 * runs.len() as u64 + 1) * total {
             close(lab, link, PEAK)?;
-            runs.push(lab.tidewarp("whatif day --changes close.toml --threads 2", "out")?);
+            runs.push((lab.tidewarp("whatif day --changes close.toml --threads 2", "out")?, link));
         }
     }
-    let slowest = runs
-        .iter()
-        .max_by(|a, b| a.seconds.total_cmp(&b.seconds))
-        .cloned()
-        .ok_or("no what-if ran")?;
+    runs.sort_by(|a, b| a.0.seconds.total_cmp(&b.0.seconds));
+    let (slowest, link) = runs.last().ok_or("no what-if ran")?;
     let work =
         format!("{name}: the full run, against the median of {CLOSURES} closures drawn by volume");
-    time_ratio(&work, full, &median(runs), AtLeast(usual));
-    time_ratio("The same, against the worst", full, &slowest, AtLeast(worst));
-    Ok(())
+    time_ratio(&work, full, &runs[runs.len() / 2].0, AtLeast(usual));
+    time_ratio("The same, against the worst", full, slowest, AtLeast(worst));
+    close(lab, link, PEAK)?;
+    Ok(slowest.clone())
 }
 
 pub fn busiest(lab: &Lab, full: &Timed) -> Outcome {
@@ -75,7 +74,11 @@ pub fn commute(lab: &Lab) -> Outcome {
         releases / run.figure("trips_completed"),
         AtMost(0.01),
     );
-    closures(lab, "`tokyo-commute`", &run, [30.0, 1.0])
+    let slowest = closures(lab, "`tokyo-commute`", &run, [30.0, 1.0])?;
+    // A closure that locks the city makes a day with many more events, however it is simulated.
+    let changed = lab.tidewarp("run settled --changes close.toml --threads 2", "out")?;
+    time_ratio("A full run of that changed day, against it", &changed, &slowest, AtLeast(1.0));
+    Ok(())
 }
 
 /// A difference that spreads over a district, but not so far that it is given up.

@@ -13,5 +13,5 @@ pub fn rules(lab: &Lab) -> Outcome {
         "A day of 500,000 trips on 40,000 junctions: a traversal with rules, against without";
     row(work, format!("{with:.0} ns / {without:.0} ns"), with / without, AtMost(1.5));
     let run = lab.tidewarp("run ruled --threads 2", "day")?;
-    crate::busy_roads::closures(lab, "The same with rules", &run, [100.0, 1.0])
+    crate::busy_roads::closures(lab, "The same with rules", &run, [100.0, 1.0]).map(drop)
 }
