@@ -209,6 +209,43 @@ fn a_difference_that_spreads_falls_back_to_a_plain_run_and_can_be_built_on() {
 }
 
 #[test]
+fn a_plain_run_ends_where_it_meets_its_base_after_the_last_change() {
+    let morning = change("kind = 'close'; junction = 210; from = '1:10'; until = '1:30'");
+    let later = [
+        (String::new(), 24),
+        (change("kind = 'close'; junction = 205; from = '3:10'; until = '3:20'"), 48),
+        (change("kind = 'retime-trip'; trip = 19999; departure = '4:00'"), 0),
+    ];
+    for rules in ["", "--junction-rules"] {
+        let sandbox = Sandbox::new();
+        sandbox.json(&format!(
+            "generate city --junctions 400 --trips 20000 --hours 6 --profile flat {rules} --out city"
+        ));
+        sandbox.json("run city --out r0");
+        for (later, until) in &later {
+            sandbox.write("first.toml", morning.clone() + later);
+            let [followed, plain] = ["", "--fall-back-after 0"].map(|option| {
+                sandbox.json(&format!("whatif r0 --changes first.toml {option} --out r1 --force"))
+            });
+            for key in ["digest", "delta_travel_time_s", "trips_changed", "worst_links"] {
+                assert_eq!(plain[key], followed[key], "{key} with {later}");
+            }
+            let manifest: Value = serde_json::from_str(&sandbox.read("r1/run.json")).unwrap();
+            assert_eq!(manifest["content"]["recorded_until"].as_u64().unwrap_or(0), *until);
+            sandbox.json("verify r1");
+
+            // This one spans the iteration at which its base goes from its own history to that of the run below.
+            let across = change("kind = 'close'; junction = 190; from = '1:50'; until = '4:10'");
+            sandbox.write("next.toml", across);
+            for option in ["--check", "--fall-back-after 3000"] {
+                let next = format!("whatif r1 --changes next.toml {option} --out r2 --force");
+                sandbox.json(&format!("{next} --verify"));
+            }
+        }
+    }
+}
+
+#[test]
 fn a_baseline_made_on_changing_workers_answers_as_one_made_in_one_process() {
     let sandbox = Sandbox::with_day();
     sandbox.json("run city --out r0 --schedule 0:00=3,0:30=1,1:00=2 --sync optimistic");

@@ -6,7 +6,7 @@ use crate::history::Block;
 use crate::message::Message;
 use crate::shard::{LiveShard, decode, encode};
 use crate::units::Shard;
-use crate::{Error, Lp, Model, Shape};
+use crate::{Error, Lp, Model, Shape, Time};
 
 /// All that is needed to go on running a shard from the opening of an iteration.
 #[derive(Serialize, Deserialize)]
@@ -33,6 +33,17 @@ impl<M: Model> Snapshot<M> {
     pub fn decode(shard: Shard, bytes: &[u8]) -> Result<Self, Error> {
         let (states, in_flight) = decode(bytes)?.pop().unwrap_or_default();
         Ok(Self { shard, states, in_flight })
+    }
+
+    /// Whether a model would go on from another just as from this, at the `opening` of an iteration.
+    pub fn agrees_with(mut self, mut other: Self, model: &M, opening: Time) -> bool {
+        let blank = M::State::default();
+        for Self { states, in_flight, .. } in [&mut self, &mut other] {
+            states.iter_mut().for_each(|(_, state)| model.forget(state, opening));
+            states.retain(|(_, state)| *state != blank);
+            in_flight.sort_unstable();
+        }
+        self.in_flight == other.in_flight && self.states == other.states
     }
 }
 

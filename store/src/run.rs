@@ -49,6 +49,9 @@ pub struct RunManifest {
     pub base: Option<Base>,
     /// The iteration from which it is recorded in full. Before that it has only differences.
     pub recorded_from: Option<u32>,
+    /// The iteration from which such a what-if is the same as its base again.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub recorded_until: Option<u32>,
     /// The ids of the runs with the same result that it has replaced.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub replaces: Vec<String>,

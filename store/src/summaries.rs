@@ -49,5 +49,6 @@ impl StoredRun {
     /// Whether it has an iteration in full, and not as a difference from its base's.
     pub(crate) fn records(&self, iteration: u32) -> bool {
         self.manifest.recorded_from.is_some_and(|from| from <= iteration)
+            && self.manifest.recorded_until.is_none_or(|until| iteration < until)
     }
 }

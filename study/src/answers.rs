@@ -185,7 +185,7 @@ pub struct WhatIfAnswer {
     pub reprocessing_rate: f64,
     /// The base's events that were handled again.
     pub events_replayed: u64,
-    /// Whether the rest was run plainly from some time on.
+    /// Whether everything was run plainly from some time on, for as long as the difference lasted.
     pub fell_back: bool,
     /// How long it took, without a verification.
     pub wall_s: f64,

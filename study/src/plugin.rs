@@ -88,6 +88,11 @@ pub trait Plugin: Sized + 'static {
         Self::VERSION
     }
 
+    /// What an event of a plain run costs, in those of light handlers. The heavier, the longer a difference is followed.
+    fn event_weight(_model: &Self::Model) -> f64 {
+        1.0
+    }
+
     /// Drops the cached data that two models of one scenario share, and neither has used lately.
     fn trim_together(base: &mut Self::Model, changed: &mut Self::Model) {
         base.trim();

@@ -255,8 +255,7 @@ pub fn what_if(out: &str, what_if: &WhatIfAnswer) -> String {
     let (events, share) = (count(what_if.events_reprocessed), 100.0 * what_if.reprocessing_rate);
     lines.push(("work", format!("{events} events reprocessed, {share:.3}% of the base's")));
     if what_if.fell_back {
-        let line =
-            "the difference spread so far that the rest was run plainly; the answer is the same";
+        let line = "the difference spread so far that it was run plainly; the answer is the same";
         lines.push(("", line.into()));
     }
     if let Some(full_s) = what_if.full_run_wall_s {

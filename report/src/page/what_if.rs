@@ -24,7 +24,7 @@ fn work(run: &StoredRun, base: &StoredRun) -> Markup {
         first = earlier;
     }
     let method = if report.0["fell_back"] == true {
-        "The difference spread so far that the rest was run in full"
+        "The difference spread so far that everything was run while it lasted"
     } else {
         "Only what differs was simulated"
     };

@@ -66,6 +66,12 @@ impl<E: Copy + Ord> Change<E> {
         self.scope.iter().map(|(lp, span, _)| (*lp, span.clone()))
     }
 
+    /// The time from which the two do the same, if they are ever in the same state again.
+    pub fn end(&self) -> Time {
+        let inputs = self.inputs.iter().map(|(input, _)| input.time + Time(1));
+        self.scope().map(|(_, span)| span.end).chain(inputs).max().unwrap_or(Time::ZERO)
+    }
+
     /// The windows of an LP that end after a time.
     pub(super) fn windows(&self, lp: Lp, after: Time) -> impl Iterator<Item = &Window> {
         let first =

@@ -133,6 +133,7 @@ impl Unfinished {
             approximate: false,
             base: None,
             recorded_from: Some(0),
+            recorded_until: None,
             replaces: Vec::new(),
             packs: done.packs.clone(),
             repeats: Vec::new(),

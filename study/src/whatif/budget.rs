@@ -6,7 +6,7 @@
 use tidewarp_sim_core::runtime::{Effort, Tally};
 use tidewarp_store::CHECKPOINT_EVERY;
 
-/// Measured on the traffic model: a changed event with its place on the agenda, a replayed event,
+/// Measured with simple junctions: a changed event with its place on the agenda, a replayed event,
 /// and an event unpacked from history.
 const REPROCESSED: f64 = 4.0;
 const REPLAYED: f64 = 1.5;
@@ -32,12 +32,13 @@ const MOST_HELD: f64 = 1.5;
 pub(super) struct Budget {
     most_held: f64,
     threads: f64,
+    event_weight: f64,
     /// What a plain run costs up to each iteration, and in all.
     plain_before: Vec<f64>,
 }
 
 impl Budget {
-    pub fn new(iterations: &[Tally], threads: usize) -> Self {
+    pub fn new(iterations: &[Tally], threads: usize, event_weight: f64) -> Self {
         let mut plain_before = vec![0.0];
         for tally in iterations {
             plain_before
@@ -47,6 +48,7 @@ impl Budget {
         Self {
             plain_before,
             threads: threads as f64,
+            event_weight,
             most_held: (MOST_HELD * busiest as f64).max(TRIFLE),
         }
     }
@@ -59,7 +61,7 @@ impl Budget {
             + REPLAYED * effort.replayed as f64
             + UNPACKED * effort.unpacked as f64;
         // Part of each round falls to one thread, so more of them speed a difference up less than a run.
-        let spent = spent * self.threads.sqrt().sqrt() / self.threads;
+        let spent = spent / self.event_weight * self.threads.sqrt().sqrt() / self.threads;
         let last = self.plain_before.len() - 1;
         let checkpoint = effort.iteration - effort.iteration % CHECKPOINT_EVERY;
         let (saved, full) =
@@ -81,7 +83,7 @@ mod tests {
     fn gives_up(iteration: u32, share_of_full: f64) -> bool {
         let day = [Tally { events: 1_000_000, ..Tally::default() }; 120];
         let reprocessed = (share_of_full * 120e6 / REPROCESSED) as u64;
-        Budget::new(&day, 1).is_spent(&Effort { iteration, reprocessed, ..Effort::default() })
+        Budget::new(&day, 1, 1.0).is_spent(&Effort { iteration, reprocessed, ..Effort::default() })
     }
 
     #[test]
@@ -95,8 +97,16 @@ mod tests {
     }
 
     #[test]
+    fn a_difference_goes_further_where_a_plain_run_costs_more() {
+        let day = [Tally { events: 1_000_000, ..Tally::default() }; 120];
+        let effort = Effort { iteration: 5, reprocessed: 8_000_000, ..Effort::default() };
+        let is_spent = |weight| Budget::new(&day, 1, weight).is_spent(&effort);
+        assert_eq!([is_spent(1.0), is_spent(2.0)], [true, false]);
+    }
+
+    #[test]
     fn a_narrow_difference_may_unpack_all_history() {
-        let budget = Budget::new(&[Tally { events: 1_000_000, ..Tally::default() }; 12], 1);
+        let budget = Budget::new(&[Tally { events: 1_000_000, ..Tally::default() }; 12], 1, 1.0);
         let is_spent = |reprocessed| {
             budget.is_spent(&Effort {
                 iteration: 9,

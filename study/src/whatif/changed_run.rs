@@ -1,6 +1,7 @@
-//! Works a changed run out: by following its difference while that pays, and from then on plainly.
+//! Works a changed run out: by following its difference while that pays, and then plainly until it meets its base again.
 
 use serde::{Deserialize, Serialize};
+use tidewarp_sim_core::Time;
 use tidewarp_sim_core::runtime::{
     Change, Comparison, Effort, Found, Options, Past, Search, Step, Tally,
 };
@@ -56,6 +57,10 @@ pub(crate) struct ChangedRun<P: Plugin> {
     earlier: usize,
     /// If the difference was given up, how the opening of its last checkpoint differs.
     checkpoint: Option<Step<P::Model>>,
+    /// From when the changes themselves do nothing more.
+    changes_end: Time,
+    /// The checkpoint at which a plain run has met the base again, so that the rest is the base's.
+    pub rejoined_at: Option<u32>,
 }
 
 impl<P: Plugin> ChangedRun<P> {
@@ -70,11 +75,21 @@ impl<P: Plugin> ChangedRun<P> {
     ) -> Result<Self, Error> {
         let (past, iterations) =
             (&record.history, record.history.run().manifest.iterations.clone());
-        let (budget, totals) = (Budget::new(&iterations, threads), record.totals.clone());
+        let weight = P::event_weight(changed.simulation.model());
+        let (budget, totals) = (Budget::new(&iterations, threads, weight), record.totals.clone());
         let (impact, effort) = Default::default();
         let earlier = base.get().changes().len();
-        let mut changed_run =
-            Self { iterations, totals, impact, effort, earlier, checkpoint: None };
+        let (checkpoint, changes_end, rejoined_at) = (None, Time::NEVER, None);
+        let mut changed_run = Self {
+            iterations,
+            totals,
+            impact,
+            effort,
+            earlier,
+            checkpoint,
+            changes_end,
+            rejoined_at,
+        };
         let (was, is) = (&base.get().simulation, &changed.simulation);
         let Some(change) = Change::between((was, &record.settings), (is, &changed.settings()?))
         else {
@@ -86,6 +101,7 @@ impl<P: Plugin> ChangedRun<P> {
         };
 
         sink.begins(&change);
+        changed_run.changes_end = change.end();
         let mut looked_at = 0;
         let mut give_up = |effort: &Effort| {
             let is_forced = checks.fall_back_after.is_some_and(|visits| effort.visits >= visits);
@@ -197,7 +213,7 @@ impl<P: Plugin> ChangedRun<P> {
         }
     }
 
-    /// Runs the rest plainly if the difference was given up, and checks that nothing has been lost.
+    /// Goes on plainly if the difference was given up, and checks that nothing has been lost.
     pub fn finish(
         &mut self,
         base: &History<P::Model>,
@@ -250,10 +266,24 @@ impl<P: Plugin> ChangedRun<P> {
             self.iterations.push(done.commit.tally());
             self.effort.reprocessed += done.commit.tally().events;
             sink.holds(iteration, done.commit.records)?;
+            if self.may_have_met(base, &run) && run.has_met(base)? {
+                self.rejoined_at = Some(iteration + 1);
+                self.iterations.extend(&base.run().manifest.iterations[iteration as usize + 1..]);
+                break;
+            }
             let (done, total) = (iteration.into(), base.iterations().into());
             let activity = "the difference is wide; running plainly";
             (session.show)(Progress { activity, done, total, detail: "" });
         }
         Ok(())
+    }
+
+    /// Whether the changes are over, the last iteration had the base's events, and the next has a checkpoint to compare.
+    fn may_have_met(&self, base: &History<P::Model>, run: &PlainRun<P::Model>) -> bool {
+        let next = self.iterations.len() as u32;
+        next < base.iterations()
+            && base.is_checkpoint(next)
+            && self.changes_end <= run.shape().span_of(next).start
+            && self.iterations.last() == base.run().manifest.iterations.get(next as usize - 1)
     }
 }

@@ -1,7 +1,8 @@
 //! A run on this process's threads, one iteration at a time, from the start or from a checkpoint.
 
 use tidewarp_sim_core::runtime::{Commit, Engine, Executor, Options, Snapshot, decode};
-use tidewarp_sim_core::{Emitted, Error, Model, Simulation};
+use tidewarp_sim_core::{Emitted, Error, Model, Shape, Simulation};
+use tidewarp_store::History;
 
 pub(crate) struct PlainRun<'a, M: Model> {
     simulation: &'a mut Simulation<M>,
@@ -32,6 +33,23 @@ impl<'a, M: Model> PlainRun<'a, M> {
 
     pub fn model(&self) -> &M {
         self.simulation.model()
+    }
+
+    pub fn shape(&self) -> &Shape {
+        self.simulation.shape()
+    }
+
+    /// Whether its next iteration opens just as another run's does, which must have a checkpoint there.
+    pub fn has_met(&self, other: &History<M>) -> Result<bool, Error> {
+        let Some(iteration) = self.next else { return Ok(false) };
+        let opening = self.shape().span_of(iteration).start;
+        for (shard, saved) in self.engine.save()? {
+            let theirs = other.snapshot(iteration, shard, None)?;
+            if !Snapshot::decode(shard, &saved)?.agrees_with(theirs, self.model(), opening) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// Runs the next iteration, unless the run is over.

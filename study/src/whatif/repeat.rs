@@ -55,6 +55,7 @@ impl<P: Plugin> Question<'_, P> {
             approximate: false,
             base: None,
             recorded_from: run.fell_back_to(),
+            recorded_until: run.rejoined_at,
             replaces: Vec::new(),
             packs: packs?,
             repeats: Vec::new(),
