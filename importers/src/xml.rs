@@ -8,7 +8,9 @@ use std::str::FromStr;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use quick_xml::Reader;
+use quick_xml::events::attributes::Attribute;
 use quick_xml::events::{BytesStart, Event};
+use smallvec::SmallVec;
 
 use super::source;
 use super::text::composed;
@@ -16,6 +18,9 @@ use crate::Error;
 use crate::crs::sane;
 use crate::error::Problems;
 use crate::limits::{LINE_BYTES, MIB, STREAM_BYTES, XML_DEPTH};
+
+/// A tag can have millions of attributes, whose list would take ten times its size.
+const MOST_LISTED: usize = 100;
 
 /// An element's opening, or its closing with its name and its last text. Empty elements give both.
 pub(super) enum Tag<'a> {
@@ -25,6 +30,8 @@ pub(super) enum Tag<'a> {
 
 pub(super) struct Element<'a> {
     start: &'a BytesStart<'a>,
+    /// Readers ask for many attributes, so they are found once. Without this list each question parses the tag again.
+    attributes: Option<&'a [Attribute<'a>]>,
     pub line: u64,
     /// The root's is 0.
     pub depth: u32,
@@ -36,15 +43,15 @@ impl Element<'_> {
     }
 
     pub fn optional(&self, key: &str) -> Result<Option<Cow<'_, str>>, String> {
-        let Some(attribute) =
-            self.start.try_get_attribute(key).map_err(|error| error.to_string())?
-        else {
-            return Ok(None);
+        let value = match self.attributes {
+            Some(all) => all.iter().find(|own| own.key.0 == key).map(|own| Cow::from(&*own.value)),
+            None => {
+                let found = self.start.try_get_attribute(key);
+                found.map_err(|error| error.to_string())?.map(|own| own.value)
+            }
         };
-        let text = match attribute.value.contains('&') {
-            true => unescape(&attribute.value)?.into(),
-            false => attribute.value,
-        };
+        let Some(value) = value else { return Ok(None) };
+        let text = if value.contains('&') { unescape(&value)?.into() } else { value };
         Ok(Some(composed(text)))
     }
 
@@ -94,6 +101,14 @@ impl Element<'_> {
     }
 }
 
+/// Shows `visit` an element's opening. Its attributes are listed unless one is malformed, or there are very many.
+fn open<T>(start: &BytesStart, (line, depth): (u64, u32), visit: impl FnOnce(Tag) -> T) -> T {
+    let listed: Result<SmallVec<[_; 12]>, _> =
+        start.attributes().with_checks(false).take(MOST_LISTED + 1).collect();
+    let attributes = listed.as_deref().ok().filter(|all| all.len() <= MOST_LISTED);
+    visit(Tag::Open(Element { start, attributes, line, depth }))
+}
+
 fn unescape(text: &str) -> Result<String, String> {
     let refusal =
         |_| format!("`{text}` has an entity, and only XML's own, such as &amp;, are read");
@@ -137,11 +152,11 @@ pub(super) fn read(
             Ok(Event::Start(start)) => {
                 text.clear();
                 depth += 1;
-                visit(Tag::Open(Element { start: &start, line, depth: depth - 1 }))
+                open(&start, (line, depth - 1), &mut visit)
             }
             Ok(Event::Empty(start)) => {
                 text.clear();
-                let opened = visit(Tag::Open(Element { start: &start, line, depth }));
+                let opened = open(&start, (line, depth), &mut visit);
                 opened.and(visit(Tag::Close(start.name().0, "")))
             }
             Ok(Event::End(end)) => {
@@ -205,4 +220,26 @@ fn declared(beginning: &[u8]) -> Option<&'static Encoding> {
     let declaration = beginning.strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
     let (_, rest) = std::str::from_utf8(declaration).ok()?.split_once("encoding")?;
     Encoding::for_label(rest.split(['"', '\'']).nth(1)?.as_bytes())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn value_of(key: &str, tag: &str) -> Result<Option<String>, String> {
+        open(&BytesStart::from_content(tag, 1), (1, 0), |tag| match tag {
+            Tag::Open(element) => Ok(element.optional(key)?.map(String::from)),
+            Tag::Close(..) => unreachable!(),
+        })
+    }
+
+    #[test]
+    fn an_attribute_is_found_among_few_or_many_and_before_a_malformed_one() {
+        let many = String::from_iter((0..2 * MOST_LISTED).map(|n| format!(" k{n}=''")));
+        for tag in ["a id='x&amp;y' id='z'", &format!("a{many} id='x&amp;y'"), "a id='x&amp;y' z"] {
+            assert_eq!(value_of("id", tag), Ok(Some("x&y".into())));
+        }
+        assert_eq!(value_of("id", &format!("a{many}")), Ok(None));
+        assert!(value_of("id", "a z id='x'").is_err());
+    }
 }

@@ -129,7 +129,7 @@ impl Turns {
 }
 
 impl Network {
-    fn barred_links(&self) -> impl Iterator<Item = (u32, Classes)> {
+    pub(crate) fn barred_links(&self) -> impl Iterator<Item = (u32, Classes)> {
         (0..)
             .zip(self.links.iter().map(|link| link.access.barred))
             .filter(|(_, barred)| *barred != Classes::NONE)

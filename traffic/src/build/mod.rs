@@ -1,5 +1,6 @@
 //! Turns a network and its demand into the tables of a scenario.
 
+mod given_routes;
 mod hops;
 mod layout;
 mod load;

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 use tidewarp_sim_core::Lp;
 
 use super::Router;
+use super::given_routes::BanFinder;
 use super::hops::Hops;
 use super::layout::Layout;
 use super::load::{HOUR_MS, Load};
@@ -14,8 +15,7 @@ use crate::scenario::trips::{
     Itinerary, MOST_LINKS, PAGE_TRIPS, StoredStop, StoredTrips, StoredVehicles, TripRequest,
 };
 use crate::scenario::{ITERATION_MS, ITINERARIES, TRIP_IDS, TRIPS, VEHICLES, write_page};
-use crate::turns::Vertex;
-use crate::{Demand, Error, TableWriter, VehicleClass, Warnings};
+use crate::{Demand, Error, TableWriter, Warnings};
 
 /// Trips are routed this many at a time, so that only so many routes are ever unpacked.
 const BATCH: usize = 1 << 19;
@@ -67,6 +67,7 @@ pub(super) fn write(
     let mut order: Vec<_> =
         (0..demand.trips.len() as u32).map(|place| (request(place).key(), place)).collect();
     order.par_sort_unstable();
+    let bans = BanFinder::of(layout);
     let route = |place: u32, hops: &Hops| {
         let (trip, class) = (demand.trips[place as usize], demand.class_of(place));
         let exits: Vec<u8> = match demand.route(place) {
@@ -75,7 +76,7 @@ pub(super) fn write(
             Route::Fastest => router.route(trip, class, &[])?,
         };
         let is_banned =
-            matches!(demand.route(place), Route::Given(links) if holds_ban(layout, links, class));
+            matches!(demand.route(place), Route::Given(links) if bans.is_in(links, class));
         let (free_flow_ms, extent) = hops.drive(trip.origin, &exits);
         Some(Routed { exits, free_flow_ms, extent, is_banned })
     };
@@ -122,13 +123,6 @@ pub(super) fn write(
     load.judge(pages.written.free_flow_ms, demand.scale.unwrap_or(1.0), warnings);
     pages.flush()?;
     Ok(Written { peak_volumes: load.peaks, ..pages.written })
-}
-
-fn holds_ban(layout: &Layout, links: &[u32], class: VehicleClass) -> bool {
-    links.first().is_some_and(|&first| {
-        let origin = Vertex(layout.link_ref(first).from.0);
-        links.iter().try_fold(origin, |vertex, &link| layout.step(vertex, link, class)).is_none()
-    })
 }
 
 /// Fills pages of trips, and writes each when it is full.
@@ -180,7 +174,10 @@ impl<'a> Pages<'a> {
     /// Notes what any other route for that trip must keep: the links that it names, and those that it halts on.
     fn add_itinerary(&mut self, (layout, demand): (&Layout, &Demand), place: u32, route: &[u8]) {
         let Some(itineraries) = &mut self.itineraries else { return };
-        let links = Vec::from_iter(layout.follow(demand.trips[place as usize].origin, route));
+        let links = match demand.route(place) {
+            Route::Given(links) => links.to_vec(),
+            _ => layout.follow(demand.trips[place as usize].origin, route).collect(),
+        };
         let (mut steps, mut next) = (Vec::new(), 0);
         match demand.route(place) {
             Route::Fastest => {}
