@@ -66,7 +66,7 @@ pub(crate) struct Chooser {
     slot_ms: u32,
     /// A master whose workers search has no need of these.
     router: OnceLock<TimeDependentRouter>,
-    hasty_router: OnceLock<TimeDependentRouter>,
+    rough_router: OnceLock<TimeDependentRouter>,
     pool: ThreadPool,
 }
 
@@ -83,10 +83,10 @@ impl Times {
     /// On empty roads it costs nothing to cross a main road from a side street, so a reload sends too many that way.
     /// A small day soon makes up for that, but one on which only a share look in each pass does not.
     pub fn of(strategy: Strategy) -> Self {
-        match (strategy.reloads, strategy.is_hasty) {
+        match (strategy.reloads, strategy.turns_taken) {
             (false, _) => Self::Measured,
-            (true, true) => Self::Calm,
-            (true, false) => Self::Empty,
+            (true, Some(_)) => Self::Calm,
+            (true, None) => Self::Empty,
         }
     }
 }
@@ -122,7 +122,7 @@ impl Chooser {
             graph,
             slot_ms: traffic.scenario().outline().slot_for_choice_ms(),
             router: OnceLock::new(),
-            hasty_router: OnceLock::new(),
+            rough_router: OnceLock::new(),
             pool: thread_pool(threads)?,
         })
     }
@@ -132,9 +132,9 @@ impl Chooser {
         self.router.get_or_init(|| TimeDependentRouter::new(&self.graph))
     }
 
-    /// The same for hasty searches.
-    pub fn hasty_router(&self) -> &TimeDependentRouter {
-        self.hasty_router.get_or_init(|| TimeDependentRouter::expecting_waits(&self.graph))
+    /// The same for drivers who take turns. It misses some routes in every pass, so no smaller day uses it.
+    pub fn rough_router(&self) -> &TimeDependentRouter {
+        self.rough_router.get_or_init(|| TimeDependentRouter::expecting_waits(&self.graph))
     }
 
     /// Begins one of those, which takes one thread and need not wait for the first run. Nobody joins that thread, so
@@ -235,7 +235,10 @@ impl Rounds {
     }
 
     pub fn propose(&self, chooser: &Chooser, day: &Day, part: Part) -> Vec<Proposal> {
-        let router = if self.strategy.is_hasty { chooser.hasty_router() } else { chooser.router() };
+        let router = match self.strategy.turns_taken {
+            Some(_) => chooser.rough_router(),
+            None => chooser.router(),
+        };
         let round = self.listed.front().map_or(&[][..], Vec::as_slice);
         chooser.pool.install(|| {
             self.rerouting

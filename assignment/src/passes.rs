@@ -94,8 +94,8 @@ pub fn assign(
     let chooser = Arc::new(Chooser::new(source, out.folder(), &layer, threads)?);
     if request.workers.scaling == Scaling::Alone && threads > 1 {
         chooser.contract_aside(Chooser::router);
-        if progress.is_none() && goal.foresees_haste(&outline) {
-            chooser.contract_aside(Chooser::hasty_router);
+        if progress.is_none() && goal.foresees_turns(&outline) {
+            chooser.contract_aside(Chooser::rough_router);
         }
     }
 

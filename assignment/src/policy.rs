@@ -35,8 +35,9 @@ const CAUTION: f32 = 2.0;
 
 /// A pass may search as many nodes as a run has traversals, which takes the time of a run or a few, or this many in any case.
 const LEAST_EFFORT: u64 = 40_000_000;
-/// A hasty search looks at about this many times fewer than an exact one.
-const HASTE: f64 = 20.0;
+/// A hasty search looks at about this many times fewer than an exact one, and with the rough router this many.
+const HASTE: f64 = 6.0;
+const ROUGH_HASTE: f64 = 20.0;
 
 /// Near the goal fewer need look: this many times the share of the gap that must still go, but at least this share.
 const MARGIN: f64 = 2.0;
@@ -91,8 +92,8 @@ pub(crate) struct Goal {
 }
 
 impl Goal {
-    /// Whether there will be a second pass, on a day so large that its searches will surely be hasty.
-    pub fn foresees_haste(&self, source: &Outline) -> bool {
+    /// Whether there will be a second pass, on a day so large that its drivers will surely take turns.
+    pub fn foresees_turns(&self, source: &Outline) -> bool {
         !self.was_assigned && self.passes > 1 && source.traversals >= LEAST_EFFORT / 4
     }
 }
@@ -119,7 +120,7 @@ pub(crate) struct Progress {
     milestone: (u32, f64),
     /// The share of drivers who may move in the next.
     step: f64,
-    /// The shares who have looked in haste, added up.
+    /// The shares who have looked in turn, added up.
     looked: f64,
 }
 
@@ -139,12 +140,13 @@ impl Progress {
 
     /// Takes in a pass for which a strategy has moved so many trips.
     pub fn add(&mut self, pass: Pass, (strategy, moved): (Strategy, u64), goal: Goal) {
-        self.looked += if strategy.is_hasty { strategy.share } else { 0.0 };
+        let takes_turns = strategy.turns_taken.is_some();
+        self.looked += if takes_turns { strategy.share } else { 0.0 };
         let (badness, best) = (pass.badness(), self.best.badness());
         let has_locked = pass.totals.is_gridlocked() && !self.best.totals.is_gridlocked();
         // Where only a share look in each pass, it would take many to make up for a bad reload.
         let is_undone = badness > best * UNDO_AT[usize::from(has_locked)]
-            || strategy.reloads && strategy.is_hasty && badness > best;
+            || strategy.reloads && takes_turns && badness > best;
         self.by_pass.push(PassAnswer::of(&pass, moved, is_undone));
         // Steps shrink when they overshoot, and slowly grow again.
         let factor = if badness > self.base.badness() { AFTER_WORSE } else { AFTER_BETTER };
@@ -173,20 +175,22 @@ impl Progress {
             done == 1 && (base.gap.relative() > HOPELESS_GAP || base.totals.is_gridlocked());
         let affordable = base.outline.traversals.max(LEAST_EFFORT) as f64;
         let exact_share = affordable * base.sampled / base.gap.effort.max(1) as f64;
-        let is_hasty = exact_share < 1.0;
-        let share = match (reloads, is_hasty) {
+        let takes_turns = HASTE * exact_share < 1.0;
+        let share = match (reloads, takes_turns) {
             // Searches on empty roads are short, whatever those on a locked day were.
             (true, _) => 1.0,
             (false, false) => self.step,
-            (false, true) => (HASTE * exact_share).min(self.step).min(base.share_needed(goal)),
+            (false, true) => {
+                (ROUGH_HASTE * exact_share).min(self.step).min(base.share_needed(goal))
+            }
         };
         Ok(Strategy {
             seed: goal.seed,
             pass: done + 1,
             keeps_given: goal.keeps_given,
             share,
-            looked: self.looked,
-            is_hasty,
+            turns_taken: takes_turns.then_some(self.looked),
+            is_hasty: exact_share < 1.0,
             caution: if reloads { 1.0 } else { CAUTION },
             // Where too few can be asked, more of those must move.
             band: base.gap.band_for((PART_OF_GAP * self.step / share).min(0.9)).min(WIDEST_BAND),

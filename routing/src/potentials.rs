@@ -2,7 +2,7 @@
 //! landmarks.
 //!
 //! The former are exact at free flow, and so hold for any slower times. Each is worked out only when a search asks for
-//! it (Strasser and Zeitz, "A Fast and Tight Heuristic for A* in Road Networks"). For hasty searches a hierarchy has the
+//! it (Strasser and Zeitz, "A Fast and Tight Heuristic for A* in Road Networks"). For large days a second hierarchy has the
 //! mean waits at junctions too, and gives estimates that are no bounds.
 
 use std::cmp::Reverse;

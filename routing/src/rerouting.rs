@@ -29,8 +29,8 @@ pub struct Strategy {
     pub keeps_given: bool,
     /// The share of drivers who look for a better route.
     pub share: f64,
-    /// The shares of all hasty passes before, added up. Drivers take turns in those, so that none waits long.
-    pub looked: f64,
+    /// If they are too many to all look in one pass, and so take turns: the shares of such passes before, added up.
+    pub turns_taken: Option<f64>,
     /// Whether they may miss their best for a shorter search.
     pub is_hasty: bool,
     /// How many vehicles each who moves counts as in the queues. More makes for smaller steps.
@@ -61,11 +61,9 @@ pub struct Rerouting {
 impl Strategy {
     /// Whether a trip's driver looks for a better route.
     pub fn looks(&self, trip: u32) -> bool {
-        if !self.is_hasty {
-            return self.random(trip).chance(self.share);
-        }
+        let Some(taken) = self.turns_taken else { return self.random(trip).chance(self.share) };
         let turn = Self { pass: 0, ..*self }.random(trip).uniform();
-        (turn - self.looked).rem_euclid(1.0) < self.share || self.share >= 1.0
+        (turn - taken).rem_euclid(1.0) < self.share || self.share >= 1.0
     }
 
     fn random(&self, subject: u32) -> Random {

@@ -18,7 +18,7 @@ const HASTY: Strategy = Strategy {
     pass: 2,
     keeps_given: false,
     share: 1.0,
-    looked: 0.0,
+    turns_taken: Some(0.0),
     is_hasty: true,
     caution: 1.0,
     band: 0.0,
@@ -96,7 +96,7 @@ fn one_that_expects_the_usual_waits_finds_nearly_all_among_far_fewer_nodes() {
 #[test]
 fn drivers_take_turns_to_look_in_haste() {
     let passes = [(2, 0.75, 0.5), (3, 1.25, 0.125), (4, 1.375, 0.375)]
-        .map(|(pass, looked, share)| Strategy { pass, looked, share, ..HASTY });
+        .map(|(pass, taken, share)| Strategy { pass, turns_taken: Some(taken), share, ..HASTY });
     for trip in 0..TRIPS {
         assert_eq!(passes.iter().filter(|pass| pass.looks(trip)).count(), 1, "trip {trip}");
     }
