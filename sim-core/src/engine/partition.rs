@@ -220,6 +220,9 @@ impl<M: Model> Partition<M> {
                 neighbours = (neighbours + 1).min(3 * PREFETCH) * usize::from(is_same);
                 self.shards.of(lp).prefetch(lp, neighbours);
                 self.shards.prefetch_next(lp);
+                if self.past.len() > 0 {
+                    self.past.prefetch(lp);
+                }
             }
             if let Some(Message { lp, event, .. }) = messages.get(next + 2 * PREFETCH) {
                 model.prefetch(*lp, self.shards.of(*lp).state(*lp), event);

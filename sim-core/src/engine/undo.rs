@@ -5,13 +5,14 @@ use std::ops::Range;
 
 use crate::context::Effects;
 use crate::message::Message;
-use crate::{Error, Lp, Model, Time};
+use crate::{Digest, Error, Lp, Model, Tally, Time, prefetch};
 
 type Sent<M> = Message<<M as Model>::Event>;
 
 /// One speculative execution.
 struct Entry<M: Model> {
     message: Sent<M>,
+    digest: Digest,
     /// The LP's state before it, or nothing once it has been undone.
     saved: Option<M::State>,
     /// The number of the LP's entry before this one.
@@ -49,6 +50,12 @@ impl<M: Model> UndoLog<M> {
         self.entries.len()
     }
 
+    /// Starts to fetch what [`Self::latest`] reads first.
+    #[inline(always)]
+    pub fn prefetch(&self, lp: Lp) {
+        prefetch(&self.latest[lp.0 as usize]);
+    }
+
     /// The place in `entries` of an LP's latest event, unless that has been committed.
     #[inline]
     fn place_of_latest(&self, lp: Lp) -> Option<usize> {
@@ -61,25 +68,26 @@ impl<M: Model> UndoLog<M> {
     }
 
     /// Logs an execution, and takes its outputs.
-    #[inline]
+    #[inline(always)]
     pub fn push(
         &mut self,
         message: Sent<M>,
         saved: M::State,
         effects: &mut Effects<M>,
-        outcome: Result<(), Error>,
+        outcome: Result<Tally, Error>,
     ) {
         let number = self.first_entry + self.entries.len() as u64;
         let first_send = self.first_send + self.sends.len() as u64;
-        self.sends.extend(&effects.sends);
+        effects.sends.iter().for_each(|&send| self.sends.push_back(send));
         let has_results = outcome.is_err() || !effects.outputs.is_empty();
         self.entries.push_back(Entry {
             message,
+            digest: outcome.as_ref().map_or(Digest::default(), |tally| tally.digest),
             saved: Some(saved),
             previous: std::mem::replace(&mut self.latest[message.lp.0 as usize], number),
             sends: first_send..first_send + effects.sends.len() as u64,
             results: has_results
-                .then(|| Box::new(outcome.map(|()| std::mem::take(&mut effects.outputs)))),
+                .then(|| Box::new(outcome.map(|_| std::mem::take(&mut effects.outputs)))),
         });
     }
 
@@ -99,8 +107,8 @@ impl<M: Model> UndoLog<M> {
     }
 
     /// Fossil collection: removes the oldest entry that `gvt` has passed, for committing.
-    #[inline]
-    pub fn collect(&mut self, gvt: Time) -> Option<(Sent<M>, Results<M>)> {
+    #[inline(always)]
+    pub fn collect(&mut self, gvt: Time) -> Option<(Sent<M>, Tally, Results<M>)> {
         loop {
             // Entries are in order of execution, not of time, so an old one may wait behind a newer one. Each
             // LP's own are in order, which is all that committing needs.
@@ -108,10 +116,11 @@ impl<M: Model> UndoLog<M> {
                 .entries
                 .pop_front_if(|entry| entry.saved.is_none() || entry.message.time < gvt)?;
             self.first_entry += 1;
-            self.sends.drain(..(entry.sends.end - self.first_send) as usize);
             self.first_send = entry.sends.end;
+            entry.sends.for_each(|_| _ = self.sends.pop_front());
             if entry.saved.is_some() {
-                return Some((entry.message, entry.results));
+                let tally = Tally { events: 1, digest: entry.digest };
+                return Some((entry.message, tally, entry.results));
             }
         }
     }

@@ -6,7 +6,7 @@
 use super::partition::Partition;
 use crate::message::Message;
 use crate::panics::speculatively;
-use crate::{Error, Model, Simulation, Tally, Time};
+use crate::{Error, Model, Simulation, Time};
 
 impl<M: Model> Partition<M> {
     /// Handles an event so that it can be undone, unless it comes before `safe`.
@@ -33,7 +33,7 @@ impl<M: Model> Partition<M> {
 
         let state = self.shards.of(lp).state(lp);
         let saved = state.clone();
-        let outcome = speculatively(|| sim.execute(state, message, &mut self.effects)).map(drop);
+        let outcome = speculatively(|| sim.execute(state, message, &mut self.effects));
         if outcome.is_err() {
             // Speculation can reach states that the model never does. The error counts on commit.
             *state = saved.clone();
@@ -102,9 +102,9 @@ impl<M: Model> Partition<M> {
 
     /// Commits the events before GVT, and frees what was saved for them.
     pub fn commit_before(&mut self, gvt: Time) -> Result<(), Error> {
-        while let Some((message, results)) = self.past.collect(gvt) {
+        while let Some((message, tally, results)) = self.past.collect(gvt) {
             let shard = self.shards.of(message.lp);
-            shard.commit(&message, Tally::of(&message));
+            shard.commit(&message, tally);
             if let Some(results) = results {
                 shard.release(message.time, message.lp, (*results)?.into_iter());
             }
