@@ -74,6 +74,7 @@ mod oracle;
 mod panics;
 mod prefetch;
 mod random;
+mod scatter;
 mod settings;
 mod shard;
 mod simulation;

@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 use crate::context::Effects;
 use crate::executor::{Commit, Executor, Options, Statistics};
 use crate::fields::check_flat;
-use crate::history::Packer;
+use crate::history::{Journal, Packer};
 use crate::message::Message;
 use crate::shard::{LiveShard, decode, encode};
 use crate::snapshot::{Snapshot, save};
@@ -58,7 +58,7 @@ impl<M: Model> Executor<M> for Oracle<M> {
         options: Options,
     ) -> Result<Commit, Error> {
         let (shape, span) = (&sim.shape, sim.shape.span_of(iteration));
-        let mut effects = Effects::default();
+        let (mut effects, mut journal) = (Effects::default(), Journal::new(shape));
         if options.checkpoint {
             for &Reverse(message) in &self.future {
                 self.shards[shape.shard_of(message.lp).index()].note_in_flight(message);
@@ -79,14 +79,14 @@ impl<M: Model> Executor<M> for Oracle<M> {
             let shard = &mut self.shards[shape.shard_of(message.lp).index()];
             let execute = if self.checks { execute_twice } else { Simulation::execute };
             let tally = execute(sim, shard.state(message.lp), &message, &mut effects)?;
-            shard.commit(&message, tally);
+            shard.commit(&message, tally, &mut journal);
             shard.release(message.time, message.lp, effects.outputs.drain(..));
             self.future.extend(effects.sends.drain(..).map(Reverse));
         }
 
         let (mut records, mut packer) = (Vec::new(), Packer::default());
         for shard in &mut self.shards {
-            records.extend(shard.close(shape, iteration, &mut packer)?);
+            records.extend(shard.close(shape, iteration, &mut journal, &mut packer)?);
         }
         Ok(Commit { records, next: self.next_time(), statistics: Statistics::default() })
     }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::context::Effects;
 use crate::executor::{Options, ShardRecord};
-use crate::history::Packer;
+use crate::history::{Journal, Packer};
 use crate::message::Message;
 use crate::snapshot::Snapshot;
 use crate::summary::Observation;
@@ -24,11 +24,10 @@ pub struct Emitted<O> {
     pub output: O,
 }
 
-/// What every event needs comes first, and fills one cache line.
+/// What every event needs comes first, in one cache line.
 #[repr(C, align(64))]
 pub(crate) struct LiveShard<M: Model> {
     states: Box<[M::State]>,
-    events: Vec<Message<M::Event>>,
     tally: Tally,
     first_lp: u32,
     keeps_history: bool,
@@ -53,7 +52,6 @@ impl<M: Model> LiveShard<M> {
             tally: Tally::default(),
             keeps_history: false,
             keeps_counts: false,
-            events: Vec::new(),
             outputs: Vec::new(),
             observations: Vec::new(),
             opening: Vec::new(),
@@ -88,13 +86,12 @@ impl<M: Model> LiveShard<M> {
         prefetch(&self.tally);
     }
 
-    /// Starts to fetch an LP's state, and the `place` after the end of the list of events.
+    /// Starts to fetch an LP's state.
     #[inline(always)]
-    pub fn prefetch(&mut self, lp: Lp, place: usize) {
+    pub fn prefetch(&mut self, lp: Lp) {
         if size_of::<M::State>() > 0 {
             prefetch(self.state(lp));
         }
-        self.events.spare_capacity_mut().get(place).inspect(|&place| prefetch(place));
     }
 
     /// Starts every LP, and appends their first events to `effects`.
@@ -133,14 +130,15 @@ impl<M: Model> LiveShard<M> {
 
     /// Records an event that can no longer be undone. Each LP's must come in order.
     #[inline(always)]
-    pub fn commit(&mut self, message: &Message<M::Event>, tally: Tally) {
+    pub fn commit(
+        &mut self,
+        message: &Message<M::Event>,
+        tally: Tally,
+        journal: &mut Journal<M::Event>,
+    ) {
         self.tally += tally;
         if self.keeps_history {
-            // These lists are most of a run's memory, so they do not double.
-            if self.events.len() == self.events.capacity() {
-                self.events.reserve_exact(self.events.len() / 4 + 16);
-            }
-            self.events.push(*message);
+            journal.push(message);
         }
     }
 
@@ -154,30 +152,31 @@ impl<M: Model> LiveShard<M> {
         }
     }
 
-    /// Hands over what the iteration committed, if there is anything.
+    /// Hands over what the iteration committed, if there is anything. A journal's shards must close in order.
     pub fn close(
         &mut self,
         shape: &Shape,
         iteration: u32,
+        journal: &mut Journal<M::Event>,
         packer: &mut Packer,
     ) -> Result<Option<ShardRecord>, Error> {
         self.outputs.sort_by_key(|emitted| (emitted.time, emitted.lp));
         self.in_flight.sort_unstable();
         let (lps, span) = (shape.lps_of(self.id), shape.span_of(iteration));
+        let events = journal.take(lps.clone());
         if self.keeps_counts {
-            packer.counter.add_events::<M>(shape, &self.events);
+            packer.counter.add_events::<M>(shape, events);
         }
         let record = ShardRecord {
             shard: self.id,
             tally: std::mem::take(&mut self.tally),
-            history: packer.pack(lps, span, &self.opening, &self.events),
+            history: packer.pack(lps, span, &self.opening, events),
             outputs: encode(&std::mem::take(&mut self.outputs))?,
             summary: packer.summary.pack(&mut self.observations)?,
             counts: packer.counter.take()?,
             in_flight: encode(&std::mem::take(&mut self.in_flight))?,
         };
         self.opening_holds &= record.tally.events == 0;
-        self.events.clear();
         let bytes = record.history.len() + record.outputs.len() + record.in_flight.len();
         Ok((record.tally.events > 0 || bytes > 0).then_some(record))
     }

@@ -15,17 +15,20 @@ pub fn phold(lab: &Lab) -> Outcome {
             output: format!("{{\"events\": {events}}}"),
         }
     };
-    let ceiling = median((0..9).map(ceiling).collect());
+    let large = "run large --no-history --sync optimistic --threads 1";
+    let turns = (0..9).map(|turn| Ok((lab.tidewarp(large, "out")?, ceiling(turn))));
+    let (engine, ceiling) = turns.collect::<Outcome<(Vec<_>, Vec<_>)>>()?;
+    let (engine, ceiling) = (median(engine), median(ceiling));
     let [one, two, small_one, small_four] = lab.race(
         9,
         [
-            "run large --no-history --sync optimistic --threads 1",
+            large,
             "run large --no-history --sync optimistic --threads 2",
             "run small --no-history --sync optimistic --threads 1",
             "run small --no-history --sync optimistic --threads 4",
         ],
     )?;
-    let [ours, theirs] = [&one, &ceiling].map(|run| run.figure("events") / run.seconds / 1e6);
+    let [ours, theirs] = [&engine, &ceiling].map(|run| run.figure("events") / run.seconds / 1e6);
     let rates = format!("{ours:.1} / {theirs:.1} million events a second");
     row("Large PHOLD on 1 thread, against the ceiling kernel", rates, ours / theirs, AtLeast(0.65));
     time_ratio("Large PHOLD, optimistic: 1 thread against 2", &one, &two, AtLeast(1.6));

@@ -8,7 +8,7 @@ use super::sorter::{Grouping, Sorter};
 use super::undo::UndoLog;
 use crate::context::Effects;
 use crate::executor::{Options, ShardRecord, Statistics};
-use crate::history::Packer;
+use crate::history::{Journal, Packer};
 use crate::message::Message;
 use crate::shard::LiveShard;
 use crate::snapshot::{Snapshot, save};
@@ -38,6 +38,7 @@ pub(super) struct Partition<M: Model> {
     sorter: Sorter<M::Event>,
     /// Room for the bucket that is being handled.
     sorted: Vec<Message<M::Event>>,
+    pub journal: Journal<M::Event>,
     packer: Packer,
 }
 
@@ -83,6 +84,7 @@ impl<M: Model> Partition<M> {
             handling: None,
             sorter: Sorter::new(),
             sorted: Vec::new(),
+            journal: Journal::new(shape),
             packer: Packer::default(),
         }
     }
@@ -154,8 +156,8 @@ impl<M: Model> Partition<M> {
     /// Closes an iteration, once GVT has reached its end.
     pub fn close(&mut self, iteration: u32) -> Result<Vec<ShardRecord>, Error> {
         self.annihilate_pending();
-        let records =
-            self.shards.owned().map(|s| s.close(&self.shape, iteration, &mut self.packer));
+        let Self { shape, shards, journal, packer, .. } = self;
+        let records = shards.owned().map(|shard| shard.close(shape, iteration, journal, packer));
         records.filter_map(Result::transpose).collect()
     }
 
@@ -211,14 +213,10 @@ impl<M: Model> Partition<M> {
         let mut buffer = std::mem::take(&mut self.sorted);
         let messages = self.sorter.sort(bucket, &span, (grouping, groups), &mut buffer);
         self.future.enter_bucket(span.end, grouping);
-        // Of the events that lie between the next and the one that is fetched, those of that one's shard.
-        let (mut next, mut neighbours, mut last_shard) = (0, 0, None);
+        let mut next = 0;
         loop {
             if let Some(&Message { lp, .. }) = messages.get(next + 3 * PREFETCH) {
-                let shard = Some(self.shape.shard_of(lp));
-                let is_same = std::mem::replace(&mut last_shard, shard) == shard;
-                neighbours = (neighbours + 1).min(3 * PREFETCH) * usize::from(is_same);
-                self.shards.of(lp).prefetch(lp, neighbours);
+                self.shards.of(lp).prefetch(lp);
                 self.shards.prefetch_next(lp);
                 if self.past.len() > 0 {
                     self.past.prefetch(lp);
@@ -253,7 +251,7 @@ impl<M: Model> Partition<M> {
         self.handling = Some((message.lp, message.time));
         let tally = sim.execute_unguarded(shard.state(message.lp), message, &mut self.effects)?;
         self.handling = None;
-        shard.commit(message, tally);
+        shard.commit(message, tally, &mut self.journal);
         if !self.effects.outputs.is_empty() {
             shard.release(message.time, message.lp, self.effects.outputs.drain(..));
         }

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::bucket::Bucket;
 use crate::message::Message;
+use crate::scatter::scatter;
 use crate::{Shape, Time};
 
 /// Up to this many messages, counting them costs more than comparing them.
@@ -94,32 +95,6 @@ fn sort_group<E: Copy + Ord>(
     } else {
         to.sort_unstable();
     }
-}
-
-/// Copies messages in the order of their bins, leaves in `ends` where each bin ends, and returns
-/// the size of the fullest.
-#[inline(always)]
-fn scatter<'a, E: Copy + 'a>(
-    from: impl Iterator<Item = &'a Message<E>> + Clone,
-    to: &mut [Message<E>],
-    ends: &mut Vec<u32>,
-    bins: usize,
-    bin: impl Fn(&Message<E>) -> usize,
-) -> usize {
-    ends.clear();
-    ends.resize(bins, 0);
-    from.clone().for_each(|message| ends[bin(message)] += 1);
-    let (mut start, mut fullest) = (0, 0);
-    for count in ends.iter_mut() {
-        fullest = fullest.max(*count);
-        start += std::mem::replace(count, start);
-    }
-    from.for_each(|message| {
-        let end = &mut ends[bin(message)];
-        to[*end as usize] = *message;
-        *end += 1;
-    });
-    fullest as usize
 }
 
 /// Linear on messages that are nearly in order.

@@ -104,7 +104,7 @@ impl<M: Model> Partition<M> {
     pub fn commit_before(&mut self, gvt: Time) -> Result<(), Error> {
         while let Some((message, tally, results)) = self.past.collect(gvt) {
             let shard = self.shards.of(message.lp);
-            shard.commit(&message, tally);
+            shard.commit(&message, tally, &mut self.journal);
             if let Some(results) = results {
                 shard.release(message.time, message.lp, (*results)?.into_iter());
             }

@@ -12,9 +12,11 @@
 mod bits;
 mod block;
 mod columns;
+mod journal;
 mod packer;
 
 pub use block::Block;
+pub(crate) use journal::Journal;
 pub(crate) use packer::Packer;
 
 /// The bits that a gap between events keeps in binary, if `count` of them fall in `span` ticks.

@@ -16,18 +16,13 @@ use crate::summary::Summary;
 /// Scratch space that one thread reuses for all its blocks.
 #[derive(Default)]
 pub(crate) struct Packer {
-    /// For each LP of the shard, where its events end in `by_lp`.
-    ends: Vec<u32>,
-    /// The places of the events, grouped by LP.
-    by_lp: Vec<u32>,
     buffer: Vec<u8>,
     pub summary: Summary,
     pub counter: Counter,
 }
 
 impl Packer {
-    /// Packs encoded `states` and `events`, of which each LP's must be in order. The block is empty
-    /// if both are.
+    /// Packs encoded `states` and `events`, which go by LP and then in order. The block is empty if both are.
     pub fn pack<E: Serialize>(
         &mut self,
         lps: Range<u32>,
@@ -38,42 +33,24 @@ impl Packer {
         if states.is_empty() && events.is_empty() {
             return Vec::new();
         }
-        let mut ranges = Ranges::default();
-        self.ends.clear();
-        self.ends.resize(lps.len(), 0);
+        let (mut ranges, mut busy_lps, mut last_lp) = (Ranges::default(), 0, None);
         for message in events {
-            self.ends[(message.lp.0 - lps.start) as usize] += 1;
+            busy_lps += u64::from(last_lp.replace(message.lp) != Some(message.lp));
             ranges.field(DEPTH, message.depth.into());
             flatten(&message.event, &mut ranges);
         }
         let mut bits = BitWriter::new(std::mem::take(&mut self.buffer));
-        bits.number(self.ends.iter().filter(|&&count| count > 0).count() as u64);
+        bits.number(busy_lps);
         let frames = Frames::write(&mut bits, &ranges);
 
-        let mut start = 0;
-        for count in &mut self.ends {
-            start += std::mem::replace(count, start);
-        }
-        self.by_lp.resize(events.len(), 0);
-        for (place, message) in events.iter().enumerate() {
-            let end = &mut self.ends[(message.lp.0 - lps.start) as usize];
-            self.by_lp[*end as usize] = place as u32;
-            *end += 1;
-        }
-
-        let (mut start, mut skipped) = (0, 0);
-        for &end in &self.ends {
-            let places = &self.by_lp[std::mem::replace(&mut start, end as usize)..end as usize];
-            if places.is_empty() {
-                skipped += 1;
-                continue;
-            }
-            bits.number(std::mem::take(&mut skipped));
-            bits.number(places.len() as u64 - 1);
-            let width = rice_bits((span.end - span.start).0, places.len() as u64);
+        let mut next_lp = lps.start;
+        for own in events.chunk_by(|a, b| a.lp == b.lp) {
+            let lp = own[0].lp.0;
+            bits.number((lp - std::mem::replace(&mut next_lp, lp + 1)).into());
+            bits.number(own.len() as u64 - 1);
+            let width = rice_bits((span.end - span.start).0, own.len() as u64);
             let mut last = span.start;
-            for &place in places {
-                let message = &events[place as usize];
+            for message in own {
                 bits.rice(message.time.0 - last.0, width);
                 last = message.time;
                 frames.put(&mut bits, message);

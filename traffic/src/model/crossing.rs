@@ -77,6 +77,7 @@ impl<'a, 'b, const TIMED: bool> Crossing<'a, 'b, TIMED> {
 
     #[inline(always)]
     fn arrive(&mut self, mut vehicle: Vehicle) -> Result<(), Error> {
+        self.view.look_ahead(&mut vehicle)?;
         let source = vehicle.source;
         let place = match self.queues.find(source) {
             Ok(place) => {
@@ -95,7 +96,7 @@ impl<'a, 'b, const TIMED: bool> Crossing<'a, 'b, TIMED> {
                     return Ok(());
                 }
                 attempt => {
-                    self.queues.waiting.insert(place, Queue::new(vehicle));
+                    self.queues.open(place, vehicle);
                     self.hold(place, attempt);
                     place
                 }
@@ -161,7 +162,7 @@ impl<'a, 'b, const TIMED: bool> Crossing<'a, 'b, TIMED> {
             self.tell_upstream(source, Event::Room);
             let queue = &mut self.queues.waiting[place];
             let Some(next) = queue.behind.pop_front() else {
-                self.queues.waiting.remove(place);
+                self.queues.close(place);
                 return Ok(());
             };
             (queue.first, queue.blocked_since_ms) = (next, None);
@@ -257,8 +258,7 @@ impl<'a, 'b, const TIMED: bool> Crossing<'a, 'b, TIMED> {
         let travel_ms = self.view.travel_ms(exit, VehicleClass::CAR, road.travel_ms);
         // The room is due back when the vehicle has left the link, and the gap has travelled to its tail.
         self.queues.take_room(exit, self.now_ms + travel_ms + road.wave_ms, self.now_ms);
-        let onward =
-            Vehicle { source: Source::Approach(road.approach), step: vehicle.step + 1, ..*vehicle };
+        let onward = vehicle.onward(road.approach);
         self.cx.send(road.to, Time(travel_ms.into()), Event::Arrive(onward));
         travel_ms
     }

@@ -2,9 +2,10 @@
 
 use std::num::NonZeroU32;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 use crate::road::Extent;
+use crate::scenario::next_turns::NextTurns;
 use crate::turns::Vertex;
 
 /// Something that happens at a junction. At one instant, room is settled before it is asked for,
@@ -46,8 +47,60 @@ pub struct Vehicle {
     pub(crate) trip: u32,
     /// The links that it has entered on its present route.
     pub(crate) step: u16,
+    #[serde(rename = "detour")]
+    pub(crate) way: Way,
+}
+
+/// A vehicle's present route. It is hashed and stored as its detour, if it has one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[serde(from = "Option<Detour>")]
+pub(crate) enum Way {
+    /// The one that the scenario has for its trip.
+    Stored(NextTurns),
+    Detour(Detour),
+}
+
+impl Vehicle {
     /// Its present route, if that is not the one stored in the scenario.
-    pub(crate) detour: Option<Detour>,
+    #[inline(always)]
+    pub(crate) fn detour(&self) -> Option<Detour> {
+        self.way.detour()
+    }
+
+    /// Its next exit, if it carries that.
+    #[inline(always)]
+    pub(super) fn known_turn(&self) -> Option<u8> {
+        if let Way::Stored(turns) = self.way { turns.first() } else { None }
+    }
+
+    /// As it comes to the next junction, by an approach of that.
+    #[inline(always)]
+    pub(super) fn onward(&self, approach: u8) -> Self {
+        let way =
+            if let Way::Stored(turns) = self.way { Way::Stored(turns.rest()) } else { self.way };
+        Self { source: Source::Approach(approach), trip: self.trip, step: self.step + 1, way }
+    }
+}
+
+impl Way {
+    #[inline(always)]
+    fn detour(self) -> Option<Detour> {
+        if let Self::Detour(detour) = self { Some(detour) } else { None }
+    }
+}
+
+impl From<Option<Detour>> for Way {
+    #[inline(always)]
+    fn from(detour: Option<Detour>) -> Self {
+        detour.map_or(Self::Stored(NextTurns::default()), Self::Detour)
+    }
+}
+
+impl Serialize for Way {
+    #[inline(always)]
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.detour().serialize(serializer)
+    }
 }
 
 /// Names a route to a trip's destination by what decides it, so that the name means the same in

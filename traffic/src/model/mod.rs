@@ -35,7 +35,6 @@ use tidewarp_sim_core::{Cause, Context, Inputs, Lp, Model, Outlook, Shape, Time}
 pub(crate) use self::bans::Bans;
 use self::crossing::Crossing;
 use self::epochs::Epochs;
-use self::events::Vehicle;
 use self::keys::Keys;
 use self::lanes::Junction;
 use self::routes::Routes;
@@ -211,13 +210,20 @@ impl Model for Traffic {
             State::Simple(queues) => queues.prefetch(),
             State::Lanes(lanes) => lanes.prefetch(),
         }
-        let source = match *event {
-            Event::Arrive(Vehicle { source, trip, .. }) => {
-                self.scenario.prefetch_route(trip);
-                source
+        let (source, exit) = match *event {
+            Event::Arrive(vehicle) => {
+                let exit = vehicle.known_turn();
+                if exit.is_none() || self.scenario.outline.has_vehicles() {
+                    self.scenario.prefetch_route(vehicle.trip);
+                }
+                (vehicle.source, exit)
             }
-            Event::Wake(source) => source,
-            Event::Room(exit) => Source::Insertion(exit),
+            Event::Depart(trip) => {
+                self.scenario.prefetch_route(trip);
+                (Source::Insertion(0), None)
+            }
+            Event::Wake(source) => (source, None),
+            Event::Room(exit) => (Source::Insertion(exit), Some(exit)),
             _ => return,
         };
         let (Source::Approach(port) | Source::Insertion(port)) = source;
@@ -225,19 +231,19 @@ impl Model for Traffic {
             true => self
                 .scenario
                 .prefetch_rules(junction, (source == Source::Approach(port)).then_some(port)),
-            false => self.scenario.prefetch_arms(junction, port),
+            false => self.scenario.prefetch_arms(junction, port, exit),
         }
     }
 
     #[inline(always)]
     fn prefetch_further(&self, state: &State, event: &Event) {
         match (event, state) {
-            (Event::Arrive(vehicle), _) => self.scenario.prefetch_turn(vehicle.trip, vehicle.step),
+            (Event::Arrive(vehicle), _) if vehicle.known_turn().is_none() => {
+                self.scenario.prefetch_turn(vehicle.trip, vehicle.step);
+            }
+            (&Event::Depart(trip), _) => self.scenario.prefetch_turn(trip, 0),
             (Event::Wake(_) | Event::Room(_), State::Simple(queues)) => {
-                for queue in &queues.waiting {
-                    self.scenario.prefetch_route(queue.first.trip);
-                    queue.behind.front().inspect(|&next| prefetch(next));
-                }
+                queues.waiting.iter().filter_map(|queue| queue.behind.front()).for_each(prefetch);
             }
             _ => {}
         }

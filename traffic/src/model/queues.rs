@@ -63,7 +63,7 @@ impl Due {
 }
 
 impl Queue {
-    pub fn new(first: Vehicle) -> Self {
+    fn new(first: Vehicle) -> Self {
         Self {
             first,
             behind: VecDeque::new(),
@@ -89,6 +89,23 @@ impl Queues {
     #[inline(always)]
     pub(super) fn find(&self, source: Source) -> Result<usize, usize> {
         self.waiting.binary_search_by_key(&source, |queue| queue.first.source)
+    }
+
+    /// Starts a queue at its place in `waiting`.
+    #[inline(always)]
+    pub(super) fn open(&mut self, place: usize, first: Vehicle) {
+        self.waiting.reserve_exact(1);
+        self.waiting.insert(place, Queue::new(first));
+    }
+
+    /// Most junctions have a queue at some time, but few at once. Memory that passes from one to the next stays in cache.
+    #[inline(always)]
+    pub(super) fn close(&mut self, place: usize) {
+        if self.waiting.len() == 1 {
+            self.waiting = Vec::new();
+        } else {
+            self.waiting.remove(place);
+        }
     }
 
     /// Takes room on an exit until `due_ms`.
@@ -168,6 +185,9 @@ impl Queues {
     pub(super) fn forget(&mut self, now_ms: u32) {
         self.drop_past_dues(now_ms);
         self.due.sort_unstable_by_key(Due::key);
+        if 2 * self.due.len() < self.due.inline_size() {
+            self.due.shrink_to_fit();
+        }
         for port in self.ports.iter_mut().filter(|port| port.free_at_ms <= now_ms) {
             port.free_at_ms = 0;
         }

@@ -11,7 +11,7 @@ use tidewarp_system::{lock, unpoisoned};
 use super::Traffic;
 use super::access::Permits;
 use super::detour::Search;
-use super::events::{Detour, Output, Vehicle};
+use super::events::{Detour, Output, Vehicle, Way};
 use super::keys::Keys;
 use crate::changes::{NewTrip, TripCopy};
 use crate::road::Extent;
@@ -322,7 +322,12 @@ impl Traffic {
     /// The exit that a vehicle takes next, or nothing at its destination.
     #[inline(always)]
     pub(super) fn turn(&self, vehicle: &Vehicle) -> Result<Option<u8>, Error> {
-        match vehicle.detour {
+        vehicle.known_turn().map_or_else(|| self.look_turn_up(vehicle), |exit| Ok(Some(exit)))
+    }
+
+    #[inline(never)]
+    fn look_turn_up(&self, vehicle: &Vehicle) -> Result<Option<u8>, Error> {
+        match vehicle.detour() {
             None => Ok(self.scenario.plan(vehicle.trip)?.turn(vehicle.step)),
             Some(detour) => {
                 let route = self.route(vehicle.trip, detour)?.ok_or_else(|| lost(vehicle.trip))?;
@@ -333,7 +338,7 @@ impl Traffic {
 
     /// How many links a vehicle has yet to enter.
     pub(super) fn links_ahead(&self, vehicle: &Vehicle) -> Result<usize, Error> {
-        let links = match vehicle.detour {
+        let links = match vehicle.detour() {
             None => self.scenario.plan(vehicle.trip)?.turns().count(),
             Some(detour) => self.route(vehicle.trip, detour)?.map_or(0, |route| route.len()),
         };
@@ -360,7 +365,7 @@ impl Traffic {
 
     /// What is left of a vehicle's route.
     pub(super) fn extent_ahead(&self, vehicle: &Vehicle) -> Result<Extent, Error> {
-        let links = self.links_of(vehicle.trip, vehicle.detour)?;
+        let links = self.links_of(vehicle.trip, vehicle.detour())?;
         self.scenario.extent(links.get(vehicle.step.into()..).unwrap_or_default())
     }
 
@@ -372,7 +377,7 @@ impl Traffic {
         report: &mut impl FnMut(Output),
     ) -> Result<(), Error> {
         let (Vehicle { trip, step, .. }, old) = (*vehicle, self.extent_ahead(vehicle)?);
-        (vehicle.step, vehicle.detour) = (0, Some(detour));
+        (vehicle.step, vehicle.way) = (0, Way::Detour(detour));
         let new = self.extent_ahead(vehicle)?;
         report(Output::Diverted { trip, links: step, detour, extra_mm: new.mm - old.mm });
         if self.scenario.outline.planned.is_some() {
@@ -388,7 +393,7 @@ impl Traffic {
         (vehicle, came_by): (&Vehicle, Option<LinkRef>),
         at_ms: u32,
     ) -> Result<Option<Detour>, Error> {
-        let Vehicle { trip, step, detour, .. } = *vehicle;
+        let (Vehicle { trip, step, .. }, detour) = (*vehicle, vehicle.detour());
         let (turns, class) = (self.scenario.turns()?, self.type_of(trip)?.class);
         let mut from = detour.map_or(Vertex(self.request(trip)?.origin.0), |detour| detour.from);
         for link in self.links_of(trip, detour)?.into_iter().take(step.into()) {
@@ -437,7 +442,7 @@ impl Traffic {
 
     /// The way round that a vehicle takes from its origin, if it would meet a planned closure.
     pub(super) fn planned_detour(&self, vehicle: &Vehicle) -> Result<Option<Detour>, Error> {
-        let met_ms = self.meets_planned_closure(vehicle.trip, vehicle.detour)?;
+        let met_ms = self.meets_planned_closure(vehicle.trip, vehicle.detour())?;
         met_ms.map_or(Ok(None), |ms| self.open_detour((vehicle, None), ms))
     }
 

@@ -23,8 +23,9 @@ pub(super) fn depart(
     cx: &mut Context<Traffic>,
     trip: u32,
 ) -> Result<Vehicle, Error> {
-    let mut vehicle = Vehicle { source: Source::Insertion(0), trip, step: 0, detour: None };
+    let mut vehicle = Vehicle { source: Source::Insertion(0), trip, step: 0, way: None.into() };
     view.set_out(&mut vehicle, |diverted| cx.output(diverted))?;
+    view.look_ahead(&mut vehicle)?;
     vehicle.source = Source::Insertion(view.turn(&vehicle)?.unwrap_or(u8::MAX));
     Ok(vehicle)
 }

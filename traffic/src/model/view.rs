@@ -8,7 +8,7 @@ use tidewarp_sim_core::Lp;
 use tidewarp_sim_core::runtime::Topics;
 
 use super::Traffic;
-use super::events::{Output, Source, Vehicle};
+use super::events::{Output, Source, Vehicle, Way};
 use super::time_variant::TimeVariantLink;
 use crate::road::{Extent, scaled_ms};
 use crate::scenario::roads::{Arms, LinkRef};
@@ -122,7 +122,7 @@ impl<'a> View<'a> {
         match (vehicle.source, usize::from(vehicle.step).checked_sub(1)) {
             (Source::Approach(approach), _) => Ok(Some(self.arms.approach(approach).link())),
             (_, Some(last)) => {
-                Ok(self.traffic.links_of(vehicle.trip, vehicle.detour)?.get(last).copied())
+                Ok(self.traffic.links_of(vehicle.trip, vehicle.detour())?.get(last).copied())
             }
             (_, None) => Ok(None),
         }
@@ -234,7 +234,7 @@ impl<'a> View<'a> {
         } else {
             &[]
         };
-        let step = Some(vehicle.step).filter(|_| vehicle.detour.is_none());
+        let step = Some(vehicle.step).filter(|_| vehicle.detour().is_none());
         let here = all.iter().filter(move |stored| {
             step.map_or(stored.stop.link == link, |step| stored.step == step)
         });
@@ -334,5 +334,16 @@ impl<'a> View<'a> {
     #[inline(always)]
     pub fn turn(&self, vehicle: &Vehicle) -> Result<Option<u8>, Error> {
         self.traffic.turn(vehicle)
+    }
+
+    /// Gives a vehicle the next turns of its stored route, if it has used up those that it had.
+    #[inline(always)]
+    pub fn look_ahead(&self, vehicle: &mut Vehicle) -> Result<(), Error> {
+        if let Way::Stored(turns) = &mut vehicle.way
+            && turns.first().is_none()
+        {
+            *turns = self.traffic.scenario.plan(vehicle.trip)?.next_turns(vehicle.step);
+        }
+        Ok(())
     }
 }

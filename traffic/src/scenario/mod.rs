@@ -20,6 +20,7 @@ pub(crate) mod ids;
 pub(crate) mod input;
 pub(crate) mod labels;
 pub(crate) mod layer;
+pub(crate) mod next_turns;
 mod outline;
 mod paged;
 mod places;
@@ -154,11 +155,11 @@ impl Scenario {
         Ok(self.roads.get(shard, load)?.arms(place))
     }
 
-    /// Starts to fetch a junction's exits, and one of its approaches.
+    /// Starts to fetch one of a junction's approaches, and an exit or else the first few.
     #[inline(always)]
-    pub(crate) fn prefetch_arms(&self, junction: Lp, approach: u8) {
+    pub(crate) fn prefetch_arms(&self, junction: Lp, approach: u8, exit: Option<u8>) {
         let (shard, place) = self.locate(junction);
-        self.roads.peek(shard).inspect(|page| page.arms(place).prefetch(approach));
+        self.roads.peek(shard).inspect(|page| page.arms(place).prefetch(approach, exit));
     }
 
     /// Those of one junction. The scenario must have some.
@@ -210,14 +211,11 @@ impl Scenario {
         self.trips.peek(trip / PAGE_TRIPS).inspect(|page| page.prefetch(trip % PAGE_TRIPS));
     }
 
-    /// Starts to fetch a turn that [`Self::prefetch_route`] has left out, as it lies too far along the route.
+    /// Starts to fetch a route's turns from some step on, once [`Self::prefetch_route`] has found where they are.
     #[inline(always)]
     pub(crate) fn prefetch_turn(&self, trip: u32, step: u16) {
-        if usize::from(step) >= trips::HEAD_BYTES {
-            self.trips
-                .peek(trip / PAGE_TRIPS)
-                .inspect(|page| page.prefetch_turn(trip % PAGE_TRIPS, step));
-        }
+        let page = self.trips.peek(trip / PAGE_TRIPS);
+        page.inspect(|page| page.prefetch_turn(trip % PAGE_TRIPS, step));
     }
 
     pub(crate) fn exit(&self, link: LinkRef) -> Result<&Exit, Error> {

@@ -65,6 +65,12 @@ pub(super) struct RoadPage {
     stride: usize,
     exits: Box<[Exit]>,
     approaches: Box<[Approach]>,
+    /// Apart, so that the page itself fits in a cache line.
+    rest: Box<Rest>,
+}
+
+/// What few crossings need.
+struct Rest {
     /// For each junction: its number of exits and of approaches, and where its roads begin.
     degrees: Box<[(u8, u8, u16)]>,
     roads: Box<[Road]>,
@@ -96,21 +102,25 @@ impl<'a> Arms<'a> {
     }
 
     pub fn exits(self) -> &'a [Exit] {
-        &self.page.exits[self.index(0)..self.index(self.page.degrees[self.place].0)]
+        &self.page.exits[self.index(0)..self.index(self.page.rest.degrees[self.place].0)]
     }
 
     pub fn approaches(self) -> &'a [Approach] {
-        &self.page.approaches[self.index(0)..self.index(self.page.degrees[self.place].1)]
+        &self.page.approaches[self.index(0)..self.index(self.page.rest.degrees[self.place].1)]
     }
 
     pub fn road(self, exit: u8) -> Option<Road> {
-        let (exits, _, first) = self.page.degrees[self.place];
-        (exit < exits).then(|| self.page.roads[usize::from(first) + usize::from(exit)])
+        let (exits, _, first) = self.page.rest.degrees[self.place];
+        (exit < exits).then(|| self.page.rest.roads[usize::from(first) + usize::from(exit)])
     }
 
     #[inline(always)]
-    pub fn prefetch(self, approach: u8) {
-        self.page.exits.get(self.index(0)..self.index(4)).inspect(|&exits| prefetch(exits));
+    pub fn prefetch(self, approach: u8, exit: Option<u8>) {
+        let (first, last) = exit.map_or((0, 3), |exit| (exit, exit));
+        self.page
+            .exits
+            .get(self.index(first)..self.index(last) + 1)
+            .inspect(|&exits| prefetch(exits));
         self.page.approaches.get(self.index(approach)).inspect(|&approach| prefetch(approach));
     }
 }
@@ -124,12 +134,14 @@ impl RoadPage {
             stride,
             exits: vec![Exit::default(); stride * junctions].into(),
             approaches: vec![Approach::default(); stride * junctions].into(),
-            degrees: vec![(0, 0, 0); junctions].into(),
-            roads: stored.exits.iter().map(|&(.., road)| road).collect(),
+            rest: Box::new(Rest {
+                degrees: vec![(0, 0, 0); junctions].into(),
+                roads: stored.exits.iter().map(|&(.., road)| road).collect(),
+            }),
         };
         let (mut exits, mut approaches) = (stored.exits.iter(), stored.approaches.iter());
         for (place, &(exit_count, approach_count)) in stored.degrees.iter().enumerate() {
-            page.degrees[place] =
+            page.rest.degrees[place] =
                 (exit_count, approach_count, (stored.exits.len() - exits.len()) as u16);
             for (exit, &(to, approach, road)) in (0..exit_count).zip(&mut exits) {
                 let dither = LinkRef { from: Lp(first.0 + place as u32), exit }.dither();

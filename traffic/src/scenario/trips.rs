@@ -5,13 +5,11 @@ use tidewarp_sim_core::Lp;
 use tidewarp_sim_core::runtime::prefetch;
 
 use super::ITERATION_MS;
+use super::next_turns::NextTurns;
 use super::roads::LinkRef;
 use crate::Stop;
 
 pub(crate) const PAGE_TRIPS: u32 = 256;
-
-/// The room for turns in a route's head, which fills a cache line.
-pub(super) const HEAD_BYTES: usize = 56;
 
 /// A vehicle counts the links that it has driven in 16 bits.
 pub const MOST_LINKS: usize = u16::MAX as usize;
@@ -73,37 +71,25 @@ pub(crate) struct StoredStop {
     pub stop: Stop<LinkRef>,
 }
 
-/// A page as it is used. Where a stored route begins is known only after one cache miss, and its
-/// turns after a second, so each route's head also has a place that can be worked out.
+/// A page as it is used.
 pub(crate) struct TripPage {
     heads: Box<[Head]>,
     turn_bits: u8,
     turns: Box<[u8]>,
     /// Apart, so that the page itself fits in a cache line.
-    rest: Box<Rest>,
+    stops: Box<Stops>,
 }
 
-/// What few crossings need.
-struct Rest {
-    requests: Box<[TripRequest]>,
-    stops: Box<[StoredStop]>,
-}
+struct Stops(Box<[StoredStop]>);
 
-/// A route's length, its vehicle's type, and as many of its turns as fit.
-#[repr(align(64))]
+/// All of a trip but its turns and stops.
+#[derive(Clone, Copy)]
 struct Head {
+    request: TripRequest,
     links: u16,
     type_number: u16,
     /// Where it begins among the turns of its page.
     start: u32,
-    turns: [u8; HEAD_BYTES],
-}
-
-/// The `index`th of some packed turns, if they go so far.
-#[inline(always)]
-fn unpack(turns: &[u8], index: usize, turn_bits: u8) -> Option<u8> {
-    let bit = index * usize::from(turn_bits);
-    Some(turns.get(bit / 8)? >> (bit % 8) & u8::MAX >> (8 - turn_bits))
 }
 
 /// One trip of a page.
@@ -137,44 +123,33 @@ impl StoredRoutes {
 
 impl TripPage {
     pub fn new(stored: StoredTrips, vehicles: StoredVehicles) -> Self {
-        let head = |(span, type_number): (&[u32], u16)| {
-            let bit = span[0] as usize * usize::from(stored.routes.turn_bits);
-            let (rest, mut bytes) = (&stored.routes.turns[bit / 8..], [0; HEAD_BYTES + 1]);
-            let length = rest.len().min(bytes.len());
-            bytes[..length].copy_from_slice(&rest[..length]);
-            let shifted =
-                |at: usize| (u16::from_le_bytes([bytes[at], bytes[at + 1]]) >> (bit % 8)) as u8;
-            Head {
-                links: (span[1] - span[0]) as u16,
-                type_number,
-                start: span[0],
-                turns: std::array::from_fn(shifted),
-            }
+        let head = |((span, type_number), request): ((&[u32], u16), TripRequest)| Head {
+            request,
+            links: (span[1] - span[0]) as u16,
+            type_number,
+            start: span[0],
         };
         let types = vehicles.types.into_iter().chain(std::iter::repeat(0));
-        let heads = stored.routes.starts.windows(2).zip(types).map(head).collect();
+        let heads =
+            stored.routes.starts.windows(2).zip(types).zip(stored.requests).map(head).collect();
         Self {
             heads,
             turn_bits: stored.routes.turn_bits,
             turns: stored.routes.turns,
-            rest: Box::new(Rest { requests: stored.requests, stops: vehicles.stops.into() }),
+            stops: Box::new(Stops(vehicles.stops.into())),
         }
     }
 
     #[inline(always)]
     pub fn prefetch(&self, place: u32) {
-        self.heads.get(place as usize).inspect(|head| prefetch(&head.links));
+        self.heads.get(place as usize).inspect(|&head| prefetch(head));
     }
 
     #[inline(always)]
     pub fn prefetch_turn(&self, place: u32, step: u16) {
-        let byte = |turn: usize| turn * usize::from(self.turn_bits) / 8;
-        if let Some(head) =
-            self.heads.get(place as usize).filter(|_| byte(step.into()) >= HEAD_BYTES)
-        {
-            self.turns
-                .get(byte(head.start as usize + usize::from(step)))
-                .inspect(|&far| prefetch(far));
+        if let Some(head) = self.heads.get(place as usize) {
+            let bit = (head.start as usize + usize::from(step)) * usize::from(self.turn_bits);
+            self.turns.get(bit / 8..bit / 8 + 4).inspect(|&turns| prefetch(turns));
         }
     }
 
@@ -188,14 +163,14 @@ impl TripPage {
     }
 
     pub fn count_before(&self, window: u32, origin: Lp) -> u32 {
-        self.rest.requests.partition_point(|request| request.key() < (window, origin)) as u32
+        self.heads.partition_point(|head| head.request.key() < (window, origin)) as u32
     }
 }
 
 impl<'a> Plan<'a> {
     #[inline(always)]
     pub fn request(self) -> TripRequest {
-        self.page.rest.requests[self.place]
+        self.page.heads[self.place].request
     }
 
     pub fn links(self) -> u16 {
@@ -209,7 +184,7 @@ impl<'a> Plan<'a> {
 
     #[inline(always)]
     pub fn stops(self) -> &'a [StoredStop] {
-        let stops = &self.page.rest.stops;
+        let stops = &self.page.stops.0;
         let first = |place| stops.partition_point(|stop| usize::from(stop.trip) < place);
         &stops[first(self.place)..first(self.place + 1)]
     }
@@ -217,13 +192,56 @@ impl<'a> Plan<'a> {
     /// The exit to take after `step` links, or nothing at the destination.
     #[inline(always)]
     pub fn turn(self, step: u16) -> Option<u8> {
+        self.next_turns(step).first()
+    }
+
+    /// The first few of the exits to take after `step` links.
+    #[inline(always)]
+    pub fn next_turns(self, step: u16) -> NextTurns {
         let TripPage { heads, turn_bits, turns, .. } = self.page;
-        let head = Some(&heads[self.place]).filter(|head| step < head.links)?;
-        let far = || unpack(turns, head.start as usize + usize::from(step), *turn_bits);
-        unpack(&head.turns, step.into(), *turn_bits).or_else(far)
+        let Head { links, start, .. } = heads[self.place];
+        let bit = (start as usize + usize::from(step)) * usize::from(*turn_bits);
+        let rest = turns.get(bit / 8..).unwrap_or_default();
+        let word = match rest.first_chunk() {
+            Some(&word) => u64::from_le_bytes(word),
+            None => rest.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)),
+        };
+        NextTurns::new(word >> (bit % 8), *turn_bits, links.saturating_sub(step))
     }
 
     pub fn turns(self) -> impl Iterator<Item = u8> + 'a {
-        (0..=u16::MAX).map_while(move |step| self.turn(step))
+        let TripPage { heads, turn_bits, turns, .. } = self.page;
+        let (Head { links, start, .. }, width) = (&heads[self.place], usize::from(*turn_bits));
+        let bits = (0..usize::from(*links)).map(move |step| (*start as usize + step) * width);
+        bits.map_while(move |bit| Some(turns.get(bit / 8)? >> (bit % 8) & u8::MAX >> (8 - width)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_turns_that_a_vehicle_carries_are_those_of_its_route() {
+        let request = TripRequest { origin: Lp(0), destination: Lp(1), departure_ms: 0 };
+        for (exits, most_carried) in [(2, 29), (4, 14), (13, 7), (255, 3)] {
+            let route =
+                |links: u32| (0..links).map(move |step| ((links + step).pow(3) / 5 % exits) as u8);
+            let trips = Vec::from_iter((0..70).map(|links| (request, route(links).collect())));
+            let page = TripPage::new(StoredTrips::new(&trips), StoredVehicles::default());
+            for ((_, route), place) in trips.iter().zip(0..) {
+                assert_eq!(Vec::from_iter(page.plan(place).turns()), *route);
+                for step in 0..route.len() + 2 {
+                    let next = page.plan(place).next_turns(step as u16);
+                    let carried = std::iter::successors(Some(next), |turns| Some(turns.rest()));
+                    let expected = route.iter().skip(step).take(most_carried).copied().map(Some);
+                    let expected = expected.chain(std::iter::repeat(None)).take(40);
+                    assert!(
+                        carried.map(NextTurns::first).take(40).eq(expected),
+                        "{route:?} from {step}"
+                    );
+                }
+            }
+        }
     }
 }

@@ -5,7 +5,7 @@ use tidewarp_sim_core::Time;
 use super::state::Timer;
 use super::{Head, Junction, size};
 use crate::Error;
-use crate::model::events::{Event, Source, Vehicle};
+use crate::model::events::Event;
 use crate::road::{LONGEST_MS, scaled_ms};
 use crate::scenario::rules::{Exit, Movement};
 
@@ -38,8 +38,7 @@ impl Junction<'_, '_> {
             let due_ms = self.now_ms + away_ms.min(LONGEST_MS as u32) + road.wave_ms + 1;
             self.state.take_room(exit, size(head.kind), due_ms, self.now_ms);
         }
-        let onward =
-            Vehicle { source: Source::Approach(road.approach), step: vehicle.step + 1, ..*vehicle };
+        let onward = vehicle.onward(road.approach);
         self.cx.send(road.to, Time(driving_ms.into()), Event::Arrive(onward));
         Ok(driving_ms)
     }

@@ -94,7 +94,8 @@ impl<'a, 'b> Junction<'a, 'b> {
     }
 
     #[inline(always)]
-    fn arrive(&mut self, vehicle: Vehicle) -> Result<(), Error> {
+    fn arrive(&mut self, mut vehicle: Vehicle) -> Result<(), Error> {
+        self.view.look_ahead(&mut vehicle)?;
         let (kind, turn) = (self.view.type_of(vehicle.trip)?, self.view.turn(&vehicle)?);
         let waiting = Waiting { vehicle, arrived_ms: self.now_ms };
         let (line, movement) = match vehicle.source {
