@@ -70,6 +70,17 @@ fn stranding_ranks_above_any_delay_and_workers_give_the_same_ranking() {
 }
 
 #[test]
+fn plain_runs_that_take_over_idle_threads_rank_as_on_one_thread() {
+    let sandbox = Sandbox::with_day();
+    let sweep = "sweep day --each junction --apply speed=0.5 --sample 12 --fall-back-after 0";
+    for threads in [1, 4] {
+        let report = sandbox.json(&format!("{sweep} --threads {threads} --out on-{threads}"));
+        assert!(report["fell_back"].as_u64() > Some(4), "{report}");
+    }
+    assert_eq!(ranking(&sandbox, "on-1"), ranking(&sandbox, "on-4"));
+}
+
+#[test]
 fn filtered_rows_say_so_and_the_rest_are_as_without_a_filter() {
     let sandbox = Sandbox::with_day();
     let sweep = "sweep day --each link --apply close --from 0:10 --until 0:15 --sample 200";

@@ -38,14 +38,14 @@ pub(crate) struct SweepHost<P: Plugin> {
     pub(super) manner: Manner,
     /// Held for a plain run. That needs the whole model's state, so they take turns.
     turn: Mutex<()>,
-    /// The threads that hold the turn or wait for it, all of whose cores a plain run may use.
-    queued: AtomicUsize,
+    /// The threads that hold the turn, wait for it or have no scenario left. A plain run may use all their cores.
+    spare: AtomicUsize,
 }
 
 impl<P: Plugin> SweepHost<P> {
     pub fn new(baseline: Baseline<P>, threads: usize, manner: Manner) -> Self {
-        let (turn, queued) = Default::default();
-        Self { baseline, threads, manner, turn, queued }
+        let (turn, spare) = Default::default();
+        Self { baseline, threads, manner, turn, spare }
     }
 
     /// Answers scenarios side by side, and hands each row to `keep` as it comes.
@@ -58,6 +58,7 @@ impl<P: Plugin> SweepHost<P> {
         let files = Mutex::new(files);
         let next = || files.lock().ok()?.next();
         let quiet = Session { show: &|_| {}, ..session };
+        self.spare.store(0, Relaxed);
         std::thread::scope(|scope| {
             let (sender, rows) = mpsc::channel();
             for sender in vec![sender; self.threads] {
@@ -66,6 +67,7 @@ impl<P: Plugin> SweepHost<P> {
                     while next().is_some_and(|file| send(self.answer(&file, quiet)))
                         && quiet.check().is_ok()
                     {}
+                    self.spare.fetch_add(1, Relaxed);
                 });
             }
             rows.into_iter().try_for_each(|row| keep(row?))
@@ -147,16 +149,16 @@ impl<P: Plugin> SweepHost<P> {
         let mut changed_run =
             ChangedRun::follow(base, &mut changed, (1, self.manner.checks), sink, session)?;
         let fell_back = changed_run.fell_back_to().is_some();
-        self.queued.fetch_add(fell_back.into(), Relaxed);
+        self.spare.fetch_add(fell_back.into(), Relaxed);
         let turn = fell_back.then(|| self.turn.lock());
         let outcome = changed_run.finish(
             &record.history,
             &mut changed,
-            self.queued.load(Relaxed),
+            &|| self.spare.load(Relaxed),
             sink,
             session,
         );
-        self.queued.fetch_sub(fell_back.into(), Relaxed);
+        self.spare.fetch_sub(fell_back.into(), Relaxed);
         drop(turn);
         outcome?;
         remarks.extend(changed_run.idle(&changed, record));

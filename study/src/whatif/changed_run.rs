@@ -195,7 +195,8 @@ impl<P: Plugin> ChangedRun<P> {
     ) -> Result<Self, Error> {
         let mut changed_run =
             Self::follow((base, record), changed, (threads, checks), sink, session)?;
-        changed_run.finish(&record.history, changed, threads, sink, session).map(|()| changed_run)
+        changed_run.finish(&record.history, changed, &|| threads, sink, session)?;
+        Ok(changed_run)
     }
 
     /// A warning if its own changes are made at a time when neither it nor its base has any event.
@@ -213,12 +214,13 @@ impl<P: Plugin> ChangedRun<P> {
         }
     }
 
-    /// Goes on plainly if the difference was given up, and checks that nothing has been lost.
+    /// Goes on plainly if the difference was given up, and checks that nothing has been lost. Before each
+    /// iteration it asks how many `threads` it may use.
     pub fn finish(
         &mut self,
         base: &History<P::Model>,
         changed: &mut Experiment<P>,
-        threads: usize,
+        threads: &dyn Fn() -> usize,
         sink: &mut dyn Sink<P::Model>,
         session: Session,
     ) -> Result<(), Error> {
@@ -226,8 +228,8 @@ impl<P: Plugin> ChangedRun<P> {
             let (first, shards) = (checkpoint.iteration, changed.simulation.shape().shards());
             let shards = shards.map(|shard| base.snapshot(first, shard, Some(checkpoint)));
             let shards = shards.collect::<Result<Vec<_>, _>>()?;
-            let run = PlainRun::new(&mut changed.simulation, threads, first, shards)?;
-            self.run_plainly(base, run, sink, session)?;
+            let run = PlainRun::new(&mut changed.simulation, threads(), first, shards)?;
+            self.run_plainly(base, run, threads, sink, session)?;
         }
         if sink.end() < u32::MAX {
             return Ok(());
@@ -246,12 +248,14 @@ impl<P: Plugin> ChangedRun<P> {
         &mut self,
         base: &History<P::Model>,
         mut run: PlainRun<P::Model>,
+        threads: &dyn Fn() -> usize,
         sink: &mut dyn Sink<P::Model>,
         session: Session,
     ) -> Result<(), Error> {
         let history = sink.needs_history();
         for iteration in self.iterations.len() as u32..sink.end() {
             session.check()?;
+            run.set_threads(threads());
             let checkpoint = history && base.is_checkpoint(iteration);
             let done = run.advance(Options { history, checkpoint, midway: false })?;
             if done.is_none() && iteration >= base.iterations() {

@@ -39,6 +39,10 @@ impl<'a, M: Model> PlainRun<'a, M> {
         self.simulation.shape()
     }
 
+    pub fn set_threads(&mut self, threads: usize) {
+        self.engine.set_threads(threads);
+    }
+
     /// Whether its next iteration opens just as another run's does, which must have a checkpoint there.
     pub fn has_met(&self, other: &History<M>) -> Result<bool, Error> {
         let Some(iteration) = self.next else { return Ok(false) };

@@ -166,10 +166,26 @@ impl Queues {
     fn drop_past_dues(&mut self, now_ms: u32) {
         let (due, mut kept) = (&mut self.due[..], 0);
         for place in 0..due.len() {
-            due[kept] = due[place];
-            kept += usize::from(due[place].ms > now_ms);
+            // Reading it again after the write would make each step wait for the last.
+            let next = due[place];
+            due[kept] = next;
+            kept += usize::from(next.ms > now_ms);
         }
         self.due.truncate(kept);
+    }
+
+    /// An insertion sort, since a what-if forgets after every event, when only the last due can be out of place.
+    #[inline]
+    fn sort_dues(&mut self) {
+        let due = &mut self.due[..];
+        for mut place in 1..due.len() {
+            let next = due[place];
+            while place > 0 && due[place - 1].key() > next.key() {
+                due[place] = due[place - 1];
+                place -= 1;
+            }
+            due[place] = next;
+        }
     }
 
     /// Starts to fetch what it keeps on the heap.
@@ -184,7 +200,7 @@ impl Queues {
     #[inline]
     pub(super) fn forget(&mut self, now_ms: u32) {
         self.drop_past_dues(now_ms);
-        self.due.sort_unstable_by_key(Due::key);
+        self.sort_dues();
         if 2 * self.due.len() < self.due.inline_size() {
             self.due.shrink_to_fit();
         }
