@@ -12,9 +12,10 @@ const REPROCESSED: f64 = 4.0;
 const REPLAYED: f64 = 1.5;
 const UNPACKED: f64 = 0.3;
 
-/// A difference that is then given up may have cost this share of the part of the run that it has spared, so that the
-/// two together beat a full run. Early on it has spared little, and may cost this share of the whole.
-const SPARED_WASTE: f64 = 0.7;
+/// A difference may cost this share of the part of the run that it has followed, so that with a plain run of the rest it
+/// beats a full run. Early on it has followed little, and may cost this share of the whole. Giving up loses what it has
+/// followed since the last checkpoint, but the two together still exceed a full run by no more than that share.
+const FOLLOWED_WASTE: f64 = 0.7;
 const MOST_WASTE: f64 = 0.15;
 
 /// A difference is narrow while it has reprocessed less than this share of the events so far. Its cost is then mostly that
@@ -66,10 +67,11 @@ impl Budget {
         let checkpoint = effort.iteration - effort.iteration % CHECKPOINT_EVERY;
         let (saved, full) =
             (self.plain_before[last.min(checkpoint as usize)], self.plain_before[last]);
+        let followed = self.plain_before[last.min(effort.iteration as usize)];
         let so_far = self.plain_before[last.min(effort.iteration as usize + 1)];
         let is_narrow = (effort.reprocessed as f64) < NARROW * so_far * self.threads;
-        let allowed = (SPARED_WASTE * saved)
-            .max(MOST_WASTE * full)
+        let allowed = (FOLLOWED_WASTE * followed)
+            .clamp(MOST_WASTE * full, saved + MOST_WASTE * full)
             .min(full - saved)
             .max(if is_narrow { NARROW_WASTE * so_far } else { 0.0 });
         spent > allowed.max(TRIFLE) || effort.held as f64 > self.most_held
@@ -94,6 +96,16 @@ mod tests {
     #[test]
     fn by_noon_it_has_cost_less_than_the_morning_that_it_has_spared() {
         assert_eq!([gives_up(60, 0.34), gives_up(60, 0.36)], [false, true]);
+    }
+
+    #[test]
+    fn it_goes_further_as_a_checkpoint_nears_but_never_wastes_more() {
+        assert_eq!([gives_up(71, 0.40), gives_up(71, 0.42)], [false, true]);
+        let hour = Budget::new(&[Tally { events: 1_000_000, ..Tally::default() }; 12], 1, 1.0);
+        let is_spent = |reprocessed| {
+            hour.is_spent(&Effort { iteration: 11, reprocessed, ..Effort::default() })
+        };
+        assert_eq!([is_spent(440_000), is_spent(460_000)], [false, true]);
     }
 
     #[test]
